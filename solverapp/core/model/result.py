@@ -1,0 +1,91 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any, Self
+
+from solverapp.core.model.linear import Sense
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    ESTIMATE = "estimate"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    CANCELLED = "cancelled"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+def finite_or_none(value: float | None) -> float | None:
+    """JSON has no infinity, and no use for a negative zero."""
+    return float(value) + 0.0 if value is not None and math.isfinite(value) else None
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return finite_or_none(abs(objective - bound) / max(abs(objective), 1.0))
+
+
+@dataclass(frozen=True)
+class TracePoint:
+    """The optimal value lies between `lower` and `upper`; None is no bound yet."""
+
+    seconds: float
+    iteration: int
+    lower: float | None
+    upper: float | None
+
+    def gap(self, sense: Sense) -> float | None:
+        if sense is Sense.MINIMIZE:
+            return relative_gap(self.upper, self.lower)
+        return relative_gap(self.lower, self.upper)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The end of a solve, in the problem's own sense."""
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    interval: tuple[float, float] | None = None
+    sense: Sense
+    algorithm: str
+    # Empty when no plan was found.
+    first_stage: dict[str, float] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+    trace: tuple[TracePoint, ...] = ()
+    counters: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # Why `auto` chose the algorithm.
+    choice: str | None = None
+    # Why the problem is infeasible or unbounded.
+    explanation: str | None = None
+    # The size, method and seed, when a sample was solved.
+    sample: dict[str, Any] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return asdict(self) | {
+            "status": self.status.value,
+            "sense": self.sense.value,
+            "interval": self.interval and list(self.interval),
+            "trace": [asdict(point) for point in self.trace],
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        typed = {
+            "status": Status(data["status"]),
+            "sense": Sense(data["sense"]),
+            "interval": data["interval"] and tuple(data["interval"]),
+            "trace": tuple(TracePoint(**point) for point in data["trace"]),
+            "warnings": tuple(data["warnings"]),
+        }
+        return cls(**(data | typed))
