@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -16,10 +17,8 @@ def memory_budget() -> int:
     limits = [int(psutil.virtual_memory().available)]
     if (megabytes := os.environ.get("SMIPWEB_MEMORY_MB", "")).isdecimal():
         limits.append(int(megabytes) * 10**6)
-    try:
+    with suppress(OSError, ValueError):  # no container, or one without a limit
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        pass  # no container, or one without a limit
     return min(limits)
 
 

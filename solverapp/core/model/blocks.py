@@ -179,7 +179,7 @@ class IndependentBlocks:
         rest = np.arange(start, stop)
         variables = np.empty((len(rest), offsets[-1]))
         probabilities = np.ones(len(rest))
-        for index in reversed(sorted(range(len(blocks)), key=lambda index: blocks[index].stage)):
+        for index in np.argsort([block.stage for block in blocks], kind="stable")[::-1]:
             block = blocks[index]
             rest, outcome = np.divmod(rest, len(block.probabilities))
             variables[:, offsets[index] : offsets[index + 1]] = block.values[outcome]

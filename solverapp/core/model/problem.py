@@ -147,14 +147,14 @@ class Problem:
         distribution = self.distribution
         if distribution.entry_count != len(self.entries):
             raise InputError(
-                f"the distribution has {distribution.entry_count} values for {len(self.entries)} random entries"
+                f"the distribution has {distribution.entry_count} values for {len(self.entries)} entries"
             )
         extremes = distribution.support() if self.scenarios else (distribution.mean(),)
         if (bad := self.unusable(np.array(extremes)).any(axis=0)).any():
             raise InputError(f"{self.entry_names[int(np.argmax(bad))]} takes a value that is not finite")
 
     def _check_information(self) -> None:
-        """A row or bound can hold only with data known in its stage. Costs are averaged, so may come later."""
+        """A row or bound can hold only with data known in its stage. Costs count by their mean."""
         distribution, stage = self.distribution, self.entry_stage
         binding = ~self.entries.in_objective & ~np.isin(self.entries.row, self.soft_rows)
         unknown = np.zeros(len(stage), dtype=bool)
