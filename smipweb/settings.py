@@ -1,0 +1,130 @@
+"""Django's settings. All that can be changed comes from the environment; docs/web.md lists it."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import dj_database_url
+from django.core.exceptions import ImproperlyConfigured
+
+from smipweb.data_folder import data_folder, secret_key
+
+
+def _whole_number(name: str, default: int, minimum: int = 1) -> int:
+    text = os.environ.get(name, "").strip() or str(default)
+    if not text.isdecimal() or int(text) < minimum:
+        raise ImproperlyConfigured(f"{name} must be a whole number, at least {minimum}; got {text!r}")
+    return int(text)
+
+
+def _package_folder(name: str) -> Path:
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        raise ImproperlyConfigured(f"the package {name} is not installed")
+    return Path(spec.origin).parent
+
+
+DATA_DIR = data_folder()
+# A wheel carries templates/ and static/ inside the package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+DEBUG = False
+SECRET_KEY = os.environ.get("SMIPWEB_SECRET_KEY") or secret_key(DATA_DIR)
+ALLOWED_HOSTS = [
+    "127.0.0.1",
+    "localhost",
+    *os.environ.get("SMIPWEB_ALLOWED_HOSTS", "").replace(",", " ").split(),
+]
+ROOT_URLCONF = "smipweb.urls"
+USE_I18N = False
+TIME_ZONE = "UTC"
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_htmx",
+    "solverapp",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "solverapp.middleware.content_security_policy",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "solverapp.middleware.upload_limit",
+    "solverapp.middleware.api_method_errors",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.messages.context_processors.messages",
+            ],
+            "builtins": ["django.templatetags.static", "solverapp.templatetags.display"],
+        },
+    }
+]
+
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "smipweb.sqlite3"}
+if _url := os.environ.get("DATABASE_URL"):
+    _database = dict(dj_database_url.parse(_url))
+if _database["ENGINE"].endswith("sqlite3"):
+    # Web and worker write at once. A transaction that takes its lock late fails instead of waiting.
+    _database["OPTIONS"] = {
+        "init_command": "PRAGMA journal_mode=WAL",
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 30,
+    }
+DATABASES = {"default": _database | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
+
+AUTH_USER_MODEL = "solverapp.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
+LOGIN_REDIRECT_URL = "home"
+# Cookies ignore the port, so the default names would clash with any other Django site on this host.
+SESSION_COOKIE_NAME = "smipweb_session"
+CSRF_COOKIE_NAME = "smipweb_csrf"
+CSRF_FAILURE_VIEW = "solverapp.views.errors.stale_form"
+
+MEDIA_ROOT = DATA_DIR / "files"
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static", ("plotly", _package_folder("plotly") / "package_data")]
+WHITENOISE_USE_FINDERS = True
+
+MAX_UPLOAD_BYTES = _whole_number("SMIPWEB_MAX_UPLOAD_MB", 1000) * 10**6
+INLINE_READ_BYTES = _whole_number("SMIPWEB_INLINE_READ_MB", 4, minimum=0) * 10**6
+# A lookup has one field for each random entry.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 10**6
+
+BROKER_URL = os.environ.get("REDIS_URL", "")
+# At least two, so that one long run does not hold up every other job.
+JOB_SLOTS = _whole_number("SMIPWEB_SLOTS", max(2, (os.cpu_count() or 1) // 4))
+JOB_LEASE_SECONDS = _whole_number("SMIPWEB_LEASE_SECONDS", 30)
+JOB_MEMORY_BYTES = _whole_number("SMIPWEB_MEMORY_MB", 0, minimum=0) * 10**6
+JOB_CANCEL_GRACE_SECONDS = 10.0
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django.request": {"level": "ERROR"}, "solverapp": {"level": "INFO"}},
+}

@@ -1,0 +1,79 @@
+"""The commands that need Django: `up`, `token` and `django`."""
+
+import argparse
+import os
+import sys
+
+import django
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command, execute_from_command_line
+from django.db import DatabaseError
+
+from smipweb.data_folder import locked
+from smipweb.launcher.services import LaunchError
+from smipweb.launcher.up import require_free_port, serve
+from solverapp.core.errors import InputError
+
+
+def main(argv: list[str]) -> int:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "smipweb.settings"
+    if argv[:1] == ["django"]:
+        execute_from_command_line(["smipweb django", *argv[1:]])
+        return 0
+    arguments = _parser().parse_args(argv)
+    try:
+        if arguments.command == "token":
+            _open_installation(arguments.data_dir)
+            _print_token(arguments.user, arguments.team)
+        else:
+            require_free_port(arguments.port)
+            _open_installation(arguments.data_dir)
+            serve(arguments.port)
+    except (InputError, ImproperlyConfigured, LaunchError) as error:
+        print(f"smipweb: {error}", file=sys.stderr)
+        return 1 if isinstance(error, LaunchError) else 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="smipweb")
+    commands = parser.add_subparsers(dest="command", required=True)
+    up = commands.add_parser("up", description="Run the broker, the worker and the web server until Ctrl-C.")
+    up.add_argument("--port", type=_port, default=8000, metavar="N", help="port on 127.0.0.1 (default 8000)")
+    token = commands.add_parser("token", description="Print a new API token; make the user and team if new.")
+    token.add_argument("user", metavar="USER")
+    token.add_argument("--team", required=True)
+    for command in (up, token):
+        command.add_argument("--data-dir", metavar="D", help="folder of the database and the stored files")
+    return parser
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 65535:
+        raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535; got {text!r}")
+    return int(text)
+
+
+def _open_installation(data_dir: str | None) -> None:
+    """Start Django on this folder, with its database migrated."""
+    if data_dir:
+        os.environ["SMIPWEB_DATA_DIR"] = data_dir
+    try:
+        django.setup()
+        with locked(settings.DATA_DIR):
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    except OSError as error:
+        raise InputError(f"cannot use the data folder: {error}") from error
+    except DatabaseError as error:
+        raise InputError(f"cannot open the database: {error}") from error
+    # The services run in another working folder.
+    os.environ["SMIPWEB_DATA_DIR"] = str(settings.DATA_DIR)
+
+
+def _print_token(username: str, team_name: str) -> None:
+    from solverapp.actions.accounts import enrol, issue_token
+
+    print(issue_token(enrol(username, team_name)))

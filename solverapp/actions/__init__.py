@@ -1,0 +1,1 @@
+"""What users can do, shared by the pages, the API and the command line."""

@@ -1,0 +1,106 @@
+"""Starting runs, and the analyses and policies made from them."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from django.conf import settings
+from django.db import transaction
+
+from solverapp import core
+from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.errors import NotApplicableError
+from solverapp.core.model.options import Settings, describe
+from solverapp.core.model.problem import Problem
+from solverapp.core.solving import check_request
+from solverapp.jobs import queue
+from solverapp.jobs.kinds import unreadable
+from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
+from solverapp.storage import local_path
+
+_SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
+_FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
+
+
+def start_run(member: Membership, instance: Instance, algorithm: str, options: Mapping[str, object]) -> Run:
+    require_writer(member)
+    if instance.state in _FRUITLESS:
+        raise unreadable(instance)
+    check_request(algorithm, options, _problem_if_small(instance))
+    parsed = _typed(algorithm, options)
+    with transaction.atomic():
+        job = queue.submit(JobKind.SOLVE, member, waits_for=instance.job)
+        return Run.objects.create(
+            team=job.team,
+            created_by=member.user,
+            job=job,
+            instance=instance,
+            algorithm=algorithm,
+            options=parsed,
+        )
+
+
+@transaction.atomic
+def start_analysis(member: Membership, run: Run, reference: str = "mean") -> Analysis:
+    """Analyse the run's plan, unless the same analysis is there or under way."""
+    require_writer(member)
+    _require_plan(run)
+    options = {"reference": reference}
+    options |= {name: run.options[name] for name in _SETTINGS_FOR_ANALYSIS if name in run.options}
+    _lock(run)
+    latest = run.analyses.select_related("job").order_by("id").last()
+    if latest and latest.options == options and latest.job.state not in _FRUITLESS:
+        return latest
+    job = queue.submit(JobKind.ANALYZE, member)
+    return Analysis.objects.create(team=job.team, created_by=member.user, job=job, run=run, options=options)
+
+
+@transaction.atomic
+def start_policy(member: Membership, run: Run) -> Policy:
+    """Build the run's policy, unless it is there or under way."""
+    require_writer(member)
+    _require_plan(run)
+    if reason := why_no_policy(run.instance):
+        raise NotApplicableError(reason)
+    _lock(run)
+    if policy := run.policies.exclude(job__state__in=_FRUITLESS).first():
+        return policy
+    job = queue.submit(JobKind.POLICY, member)
+    return Policy.objects.create(team=job.team, created_by=member.user, job=job, run=run)
+
+
+def why_no_policy(instance: Instance) -> str | None:
+    stages = instance.summary["stages"]
+    return f"a policy needs a two-stage problem; this one has {stages} stages" if stages > 2 else None
+
+
+def cancel(member: Membership, job: Job) -> None:
+    require_writer(member)
+    queue.cancel(job)
+
+
+def _typed(algorithm: str, options: Mapping[str, object]) -> dict[str, object]:
+    """Checked options with their text parsed. `auto` takes the options of every algorithm."""
+    specs = describe(Settings)
+    for name in ALGORITHMS if algorithm == "auto" else [algorithm]:
+        specs = specs | describe(ALGORITHMS[name].options)
+    return {name: specs[name].parse(value) for name, value in options.items()}
+
+
+def _lock(run: Run) -> None:
+    """Make a double click wait for the first one's transaction."""
+    Run.objects.select_for_update().only("id").get(pk=run.pk)
+
+
+def _require_plan(run: Run) -> None:
+    if not run.has_plan:
+        raise NotReadyError(f"run {run.pk} has no plan: it is {run.status or run.job.state}")
+
+
+def _problem_if_small(instance: Instance) -> Problem | None:
+    """Whether an algorithm applies to a large problem is left for the worker to find."""
+    if not instance.archive or instance.archive.size > settings.INLINE_READ_BYTES:
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        return core.read(local_path(instance.archive.name, Path(scratch)))

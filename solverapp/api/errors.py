@@ -1,0 +1,21 @@
+"""The one shape of every API error: {"error": {"code", "message"}}."""
+
+from django.http import JsonResponse
+
+_CODES = {
+    400: "invalid_input",
+    401: "unauthorized",
+    403: "forbidden",
+    404: "not_found",
+    405: "method_not_allowed",
+    409: "not_ready",
+    413: "too_large",
+    500: "internal_error",
+}
+
+
+def api_error(status: int, message: str, code: str | None = None) -> JsonResponse:
+    response = JsonResponse({"error": {"code": code or _CODES[status], "message": message}}, status=status)
+    if status == 401:
+        response["WWW-Authenticate"] = "Bearer"
+    return response

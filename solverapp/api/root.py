@@ -1,0 +1,52 @@
+"""The routes under /api/v1, and how their exceptions become answers."""
+
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.errors import AuthenticationError, HttpError, ValidationError
+
+from solverapp.actions.errors import NotReadyError
+from solverapp.api import instances, policies, runs
+from solverapp.api.access import TokenAuth
+from solverapp.api.errors import api_error
+from solverapp.core.errors import InputError, NotApplicableError
+
+_MOST_FAULTS_SHOWN = 5
+
+api = NinjaAPI(title="smipweb", version="1", auth=TokenAuth(), docs_url=None, openapi_url=None)
+for module in (instances, runs, policies):
+    api.add_router("", module.router)
+
+
+def _refuse(request: HttpRequest, error: Any) -> HttpResponse:
+    match error:
+        case NotReadyError():
+            return api_error(409, str(error))
+        case NotApplicableError():
+            return api_error(400, str(error), "not_applicable")
+        case InputError():
+            return api_error(400, str(error))
+        case ValidationError():
+            return api_error(400, "; ".join(_fault(fault) for fault in error.errors[:_MOST_FAULTS_SHOWN]))
+        case AuthenticationError():
+            return api_error(401, "send a valid token as 'Authorization: Bearer TOKEN'")
+        case PermissionDenied():
+            return api_error(403, str(error))
+        case Http404():
+            return api_error(404, str(error))
+        case HttpError(status_code=400):
+            return api_error(400, f"the body cannot be read as JSON: {error.__cause__ or error}")
+    raise error
+
+
+def _fault(fault: dict[str, Any]) -> str:
+    # The path starts with where the value came from, and for a JSON body with our parameter's name.
+    source, *path = fault["loc"]
+    field = ".".join(str(part) for part in (path[1:] if source == "body" else path))
+    return f"{field or 'body'}: {fault['msg']}"
+
+
+for kind in (InputError, ValidationError, AuthenticationError, PermissionDenied, Http404, HttpError):
+    api.add_exception_handler(kind, _refuse)

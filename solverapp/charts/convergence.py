@@ -1,0 +1,66 @@
+"""The bounds and the gap against time, as a Plotly figure in plain data."""
+
+from statistics import median
+from typing import Any
+
+from solverapp.charts.thinning import thin
+from solverapp.core.model.linear import Sense
+from solverapp.core.model.result import TracePoint
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _GREEN = "#0f84c4", "#d55e00", "#009e73"
+_MOST_POINTS = 1000
+_FAR = 20
+
+
+def convergence_figure(trace: list[dict[str, Any]], sense: Sense) -> dict[str, Any]:
+    points = [TracePoint(**point) for point in thin(trace, _MOST_POINTS)]
+    gaps = [point.gap(sense) for point in points]
+    line = {
+        "x": [point.seconds for point in points],
+        "mode": "lines+markers" if len(points) < 60 else "lines",
+        "marker": {"size": 5},
+    }
+
+    def series(name: str, values: list[float | None], colour: str, axis: str, digits: str) -> dict[str, Any]:
+        style = {"line": {"shape": "hv", "color": colour}, "hovertemplate": f"%{{y:{digits}}}"}
+        return line | style | {"name": name, "y": values, "yaxis": axis}
+
+    return {
+        "data": [
+            series("Upper bound", [point.upper for point in points], _ORANGE, "y", ",.8~r"),
+            series("Lower bound", [point.lower for point in points], _BLUE, "y", ",.8~r"),
+            series("Gap", gaps, _GREEN, "y2", ".3~%"),
+        ],
+        "layout": {
+            "xaxis": {"title": {"text": "Seconds"}, "anchor": "y2", "rangemode": "tozero"},
+            "yaxis": {"title": {"text": "Objective"}, "domain": [0.34, 1], **_bounds_range(points)},
+            "yaxis2": {"title": {"text": "Gap"}, "domain": [0, 0.26], "tickformat": "~%", **_gap_range(gaps)},
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "hovermode": "x unified",
+        },
+    }
+
+
+def _bounds_range(points: list[TracePoint]) -> dict[str, Any]:
+    """Leave huge early bounds off the axis, or they would flatten all the rest."""
+    values = [value for point in points for value in (point.lower, point.upper) if value is not None]
+    latest = [value for point in points[-1:] for value in (point.lower, point.upper) if value is not None]
+    if not latest:
+        return {}
+    centre = min(latest, key=abs)
+    typical = median(abs(value - centre) for value in values)
+    reach = (
+        min(_FAR * typical or 2 * abs(centre), 2 * abs(centre)) if abs(centre) > 1 else _FAR * max(typical, 1)
+    )
+    near = [value for value in values if abs(value - centre) <= reach] + latest
+    if min(near) == min(values) and max(near) == max(values):
+        return {}
+    margin = 0.08 * (max(near) - min(near)) or 0.05 * max(abs(centre), 1)
+    return {"range": [min(near) - margin, max(near) + margin]}
+
+
+def _gap_range(gaps: list[float | None]) -> dict[str, Any]:
+    known = [gap for gap in gaps if gap is not None]
+    top = max(min(max(known), 1.0), known[-1], 1e-4) if known else 1.0
+    return {"range": [-0.06 * top, 1.06 * top]}

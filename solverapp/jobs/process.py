@@ -1,0 +1,77 @@
+"""The worker's handle on a solver process. The two exchange lines of JSON over pipes."""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import psutil
+
+Message = dict[str, Any]
+
+_IMPORT_ROOT = Path(__file__).resolve().parents[2]
+
+
+class SolverProcess:
+    """Kept between jobs, since starting one takes longer than many solves do."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    def ensure_started(self) -> None:
+        if self._process and self._process.poll() is None:
+            return
+        self.kill()
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "solverapp.jobs.solver"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            cwd=_IMPORT_ROOT,
+        )
+        self._inbox = queue.SimpleQueue()
+        threading.Thread(target=_relay, args=(self._process.stdout, self._inbox), daemon=True).start()
+
+    def send(self, message: Message) -> None:
+        assert self._process and self._process.stdin
+        with suppress(BrokenPipeError):  # `receive` reports the death
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
+
+    def receive(self, timeout: float) -> Message | None:
+        try:
+            return self._inbox.get(timeout=timeout)
+        except queue.Empty:
+            return None
+
+    def memory(self) -> int:
+        try:
+            return int(psutil.Process(self.pid).memory_info().rss) if self._process else 0
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> int | None:
+        """End the process, and give its exit status."""
+        if (process := self._process) is None:
+            return None
+        self._process = None
+        process.kill()
+        assert process.stdin
+        with suppress(BrokenPipeError):
+            process.stdin.close()
+        return process.wait()
+
+
+def _relay(lines: IO[bytes], inbox: queue.SimpleQueue[Message]) -> None:
+    with lines, suppress(ValueError):  # a killed process may leave half a line
+        for line in lines:
+            inbox.put(json.loads(line))
+    inbox.put({"type": "died"})

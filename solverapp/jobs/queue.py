@@ -1,0 +1,132 @@
+"""Every change of a job's state. Each is one conditional UPDATE, so racing processes cannot both win."""
+
+import logging
+import os
+import socket
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, QuerySet, Value
+from django.db.models.functions import Concat
+from django.utils import timezone
+
+from solverapp.models import Job, JobKind, JobState, Membership
+from solverapp.models.jobs import ACTIVE_STATES
+
+logger = logging.getLogger(__name__)
+
+WORK_TASK = "smipweb.work"
+MOST_FAILURES = 3
+
+
+class LeaseLostError(Exception):
+    """The job was given to another attempt, so this one must write nothing more."""
+
+
+def submit(kind: JobKind, member: Membership, waits_for: Job | None = None) -> Job:
+    """Queue a job. Call it in the transaction that stores the job's subject."""
+    job = Job.objects.create(kind=kind, team=member.team, created_by=member.user, waits_for=waits_for)
+    transaction.on_commit(wake_worker)
+    return job
+
+
+def wake_worker() -> None:
+    """A lost message only delays a job, as workers also look at the queue every few seconds."""
+    from smipweb.celery import app
+
+    if not settings.BROKER_URL:
+        return
+    impatient = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 1}
+    try:
+        with app.connection_for_write(transport_options=impatient) as broker:
+            app.send_task(WORK_TASK, connection=broker, retry=False, ignore_result=True)
+    except Exception as error:
+        logger.warning("Could not reach the broker; jobs stay queued: %s", error)
+
+
+def claimable() -> QuerySet[Job]:
+    return Job.objects.filter(state=JobState.QUEUED).exclude(waits_for__state__in=ACTIVE_STATES)
+
+
+def claim_next() -> Job | None:
+    while job := claimable().order_by("id").first():
+        claim = {
+            "state": JobState.RUNNING,
+            "attempt": job.attempt + 1,
+            "lease_expires_at": _lease_end(),
+            "worker": f"{socket.gethostname()}:{os.getpid()}",
+            "started_at": timezone.now(),
+        }
+        if Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempt=job.attempt).update(**claim):
+            for name, value in claim.items():
+                setattr(job, name, value)
+            return job
+    return None
+
+
+def renew(job: Job, **progress: Any) -> None:
+    if not _held(job).update(lease_expires_at=_lease_end(), **progress):
+        raise LeaseLostError
+
+
+def cancel_is_requested(job: Job) -> bool:
+    return Job.objects.filter(pk=job.pk, cancel_requested=True).exists()
+
+
+def end(job: Job, state: JobState, **fields: Any) -> None:
+    if not _held(job).update(state=state, ended_at=timezone.now(), lease_expires_at=None, **fields):
+        raise LeaseLostError
+
+
+def cancel(job: Job) -> None:
+    """End a queued job now, or ask a running one to stop. A job that has ended stays as it is."""
+    same = Job.objects.filter(pk=job.pk)
+    with transaction.atomic():
+        same.filter(state__in=ACTIVE_STATES).update(cancel_requested=True)
+        same.filter(state=JobState.QUEUED).update(state=JobState.CANCELLED, ended_at=timezone.now())
+    job.refresh_from_db()
+
+
+def hand_back(job: Job) -> None:
+    _requeue(_held(job), "The worker was stopped")
+
+
+def retry_or_fail(job: Job, cause: str) -> None:
+    _count_failure(_held(job), cause)
+
+
+def reap_expired() -> None:
+    expired = Job.objects.filter(state=JobState.RUNNING, lease_expires_at__lt=timezone.now())
+    if expired.exists():
+        _count_failure(expired, "The worker stopped answering")
+
+
+@transaction.atomic
+def _count_failure(running: QuerySet[Job], cause: str) -> None:
+    running.filter(failures__gte=MOST_FAILURES - 1, cancel_requested=False).update(
+        state=JobState.FAILED,
+        failures=F("failures") + 1,
+        ended_at=timezone.now(),
+        lease_expires_at=None,
+        error=f"{cause}; gave up after {MOST_FAILURES} failed attempts.",
+    )
+    _requeue(running, cause, failures=F("failures") + 1)
+
+
+@transaction.atomic
+def _requeue(running: QuerySet[Job], cause: str, **fields: Any) -> None:
+    running.filter(cancel_requested=True).update(
+        state=JobState.CANCELLED, ended_at=timezone.now(), lease_expires_at=None
+    )
+    note = Concat("log", Value(f"{cause}; queued again.\n"), output_field=Job._meta.get_field("log"))
+    running.update(state=JobState.QUEUED, lease_expires_at=None, trace=[], log=note, **fields)
+
+
+def _held(job: Job) -> QuerySet[Job]:
+    return Job.objects.filter(pk=job.pk, state=JobState.RUNNING, attempt=job.attempt)
+
+
+def _lease_end() -> datetime:
+    return timezone.now() + timedelta(seconds=settings.JOB_LEASE_SECONDS)

@@ -1,0 +1,1 @@
+"""The solver process. Nothing here imports Django, so it starts quickly and holds no database."""

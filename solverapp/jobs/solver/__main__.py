@@ -1,0 +1,76 @@
+"""Do jobs one after another, and exit as soon as standard input closes.
+
+In:  {"type": "work", "kind", "arguments"} and {"type": "cancel"}.
+Out: any number of "progress" and "message", then one of "done", "cancelled" and "failed". That one has
+"spent" set if a stopped solve is still running in a thread, so that the process must be replaced.
+"""
+
+import json
+import os
+import queue
+import sys
+import threading
+import traceback
+from typing import Any
+
+from solverapp.core.engines.kernels import prepare
+from solverapp.core.engines.supervisor import has_abandoned_work
+from solverapp.core.errors import Cancelled, InputError, NumericalError
+from solverapp.jobs.solver.work import WORK, Reporter
+
+Message = dict[str, Any]
+
+
+def main() -> None:
+    # Whatever a library prints must not get into the protocol.
+    pipe = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    lock = threading.Lock()
+
+    def send(message: Message) -> None:
+        line = json.dumps(message, allow_nan=False)
+        with lock:
+            print(line, file=pipe, flush=True)
+
+    requests: queue.SimpleQueue[tuple[Message, threading.Event]] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    prepare(on_message=lambda text: send({"type": "message", "text": text}))
+    while True:
+        request, cancel = requests.get()
+        send(_do(request, Reporter(send, cancel)) | {"spent": has_abandoned_work()})
+
+
+def _do(request: Message, reporter: Reporter) -> Message:
+    try:
+        answer = WORK[request["kind"]](reporter, **request["arguments"])
+        json.dumps(answer, allow_nan=False)  # so that an unsendable answer fails the job, not the process
+    except Cancelled:
+        return {"type": "cancelled"}
+    except InputError as error:
+        return {"type": "failed", "error": str(error)}
+    except NumericalError as error:
+        return {"type": "failed", "error": f"Numerical trouble: {error}"}
+    except MemoryError:
+        return {"type": "failed", "error": "The machine ran out of memory."}
+    except Exception as error:
+        traceback.print_exc()
+        return {"type": "failed", "error": f"Internal error: {type(error).__name__}: {error}"}
+    return {"type": "done", "answer": answer}
+
+
+def _listen(requests: queue.SimpleQueue[tuple[Message, threading.Event]]) -> None:
+    # Each job has an event of its own, so a late cancellation cannot hit the next one.
+    cancel = threading.Event()
+    try:
+        for line in sys.stdin:
+            if (message := json.loads(line))["type"] == "cancel":
+                cancel.set()
+            else:
+                requests.put((message, cancel := threading.Event()))
+    finally:
+        # The worker is gone, and the main thread may be deep inside a solve.
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""What the solver process does for each kind of job. Arguments and answers are plain JSON."""
+
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib import metadata
+from threading import Event
+from typing import Any
+
+from solverapp import core
+from solverapp.core.inspection import inspect
+from solverapp.core.machine import core_count
+from solverapp.core.model.result import Result, Status, TracePoint
+
+Data = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Reporter:
+    send: Callable[[Data], None]
+    cancel: Event
+
+    def progress(self, point: TracePoint) -> None:
+        self.send({"type": "progress", "point": asdict(point)})
+
+    def message(self, text: str) -> None:
+        self.send({"type": "message", "text": text})
+
+
+def read(reporter: Reporter, paths: list[str], options: Data, out: str) -> Data:
+    reporter.message("Reading the files.")
+    problem = core.read(*paths, **options)
+    core.write(problem, out, format="archive")
+    return {"path": out, "summary": inspect(problem)}
+
+
+def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Data:
+    result = core.solve(
+        core.read(archive),
+        algorithm,
+        on_progress=reporter.progress,
+        on_message=reporter.message,
+        cancel=reporter.cancel,
+        **options,
+    )
+    cancelled = result.status is Status.CANCELLED
+    return {"result": result.to_dict(), "environment": _environment(), "cancelled": cancelled}
+
+
+def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Data:
+    analysis = core.analyze(
+        core.read(archive),
+        result=Result.from_dict(result),
+        on_message=reporter.message,
+        cancel=reporter.cancel,
+        **options,
+    ).to_dict()
+    return {"result": analysis, "cancelled": analysis["cancelled"]}
+
+
+def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | None, out: str) -> Data:
+    reporter.message("Solving the recourse of each scenario.")
+    problem = core.read(archive)
+    policy = core.build_policy(problem, Result.from_dict(result), threads=threads, cancel=reporter.cancel)
+    policy.save(out)
+    return {"path": out, "rows": len(policy)}
+
+
+WORK: dict[str, Callable[..., Data]] = {
+    "read": read,
+    "solve": solve,
+    "analyze": analyze,
+    "policy": build_policy,
+}
+
+
+@cache
+def _environment() -> Data:
+    versions = {"python": platform.python_version()}
+    for package in ("smipweb", "highspy", "numba", "numpy", "scipy"):
+        # A checkout is not an installed package.
+        for installed in metadata.distributions(name=package):
+            versions[package] = installed.version
+    return {"versions": versions, "machine": platform.platform(), "cores": core_count()}

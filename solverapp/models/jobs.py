@@ -1,0 +1,58 @@
+"""The queue. Every kind of background work is a job, and only jobs/queue.py changes its state."""
+
+from django.db import models
+
+from solverapp.models.accounts import TeamOwned
+from solverapp.models.fields import DocumentField
+
+
+class JobKind(models.TextChoices):
+    READ = "read"
+    SOLVE = "solve"
+    ANALYZE = "analyze"
+    POLICY = "policy"
+
+
+class JobState(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    FINISHED = "finished"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE_STATES = (JobState.QUEUED, JobState.RUNNING)
+
+
+class Job(TeamOwned):
+    kind = models.CharField(max_length=32, choices=JobKind)
+    state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
+    waits_for = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
+    cancel_requested = models.BooleanField(default=False)
+    # Rises with each claim. A worker's writes count only while its number is the latest.
+    attempt = models.PositiveIntegerField(default=0)
+    # Attempts that were lost with their process; one handed back at shutdown is not among them.
+    failures = models.PositiveIntegerField(default=0)
+    lease_expires_at = models.DateTimeField(null=True)
+    worker = models.CharField(max_length=300, blank=True)
+    started_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(null=True)
+    peak_memory = models.BigIntegerField(null=True, help_text="Bytes, sampled")
+    error = models.TextField(blank=True)
+    log = models.TextField(blank=True)
+    # The bounds so far, thinned. A run's result has them all.
+    trace = DocumentField(default=list)
+
+    class Meta:
+        indexes = (models.Index(fields=["state", "id"], name="job_queue"),)
+
+    def __str__(self) -> str:
+        return f"job {self.pk} ({self.kind})"
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ACTIVE_STATES
+
+    @property
+    def last_message(self) -> str:
+        return self.log.rstrip("\n").rpartition("\n")[2]

@@ -1,0 +1,68 @@
+"""A solve, and what is made from its plan."""
+
+from django.db import models
+from django.urls import reverse
+
+from solverapp.models.accounts import TeamOwned
+from solverapp.models.fields import DocumentField
+from solverapp.models.instances import Instance
+from solverapp.models.jobs import Job
+
+
+class Run(TeamOwned):
+    instance = models.ForeignKey(Instance, models.CASCADE, related_name="runs")
+    job = models.OneToOneField(Job, models.RESTRICT, related_name="run")
+    algorithm = models.CharField(max_length=100)
+    options = DocumentField(default=dict)
+    result = DocumentField(null=True)
+    # The versions, machine and cores that produced the result.
+    environment = DocumentField(null=True)
+    # Copied from the result, so that lists can show and sort them without loading it.
+    status = models.CharField(max_length=32, blank=True)
+    algorithm_used = models.CharField(max_length=100, blank=True)
+    objective = models.FloatField(null=True)
+    bound = models.FloatField(null=True)
+    gap = models.FloatField(null=True)
+    seconds = models.FloatField(null=True)
+
+    class Meta:
+        indexes = (models.Index(fields=["team", "-id"], name="run_history"),)
+
+    def __str__(self) -> str:
+        return f"Run {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("run", args=[self.pk])
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.result and self.result["first_stage"])
+
+
+class Analysis(TeamOwned):
+    run = models.ForeignKey(Run, models.CASCADE, related_name="analyses")
+    job = models.OneToOneField(Job, models.RESTRICT, related_name="analysis")
+    # The keywords of `analyze`.
+    options = DocumentField(default=dict)
+    result = DocumentField(null=True)
+
+    def __str__(self) -> str:
+        return f"Analysis {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("run", args=[self.run_id]) + "#value"
+
+
+class Policy(TeamOwned):
+    """A plan with its recourse table. Its file never changes once it is there."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="policies")
+    job = models.OneToOneField(Job, models.RESTRICT, related_name="policy")
+    file = models.FileField(max_length=200, blank=True)
+    rows = models.BigIntegerField(null=True)
+
+    def __str__(self) -> str:
+        return f"Policy {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("policy", args=[self.pk])

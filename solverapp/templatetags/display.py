@@ -1,0 +1,55 @@
+"""Numbers and states as people read them."""
+
+import math
+
+from django import template
+
+from solverapp.core.machine import count_text
+
+register = template.Library()
+
+_MISSING = "–"
+
+
+@register.filter
+def number(value: float | str | None, digits: int = 7) -> str:
+    if value is None or isinstance(value, str):
+        return _MISSING
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.4g}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+@register.filter
+def percent(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return _MISSING
+    return "<0.0001%" if 1e-12 < value < 1e-6 else f"{number(round(100 * value, 9), 3)}%"
+
+
+@register.filter
+def count(value: int | None) -> str:
+    return count_text(value) if isinstance(value, int) else "continuous"
+
+
+@register.filter
+def duration(seconds: float | str | None) -> str:
+    if seconds is None or isinstance(seconds, str):
+        return _MISSING
+    if seconds < 120:
+        return f"{number(round(seconds, 3), 3)} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+@register.filter
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@register.filter
+def sentence(text: str) -> str:
+    """The solver's messages are clauses. They may start with a name, so their case is kept."""
+    return text if not text or text[-1] in ".?!" else f"{text}."

@@ -1,0 +1,96 @@
+from typing import Any
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from solverapp.actions import runs
+from solverapp.charts.convergence import convergence_figure
+from solverapp.core.errors import InputError
+from solverapp.core.model.linear import Sense
+from solverapp.core.model.result import relative_gap
+from solverapp.models import Run
+from solverapp.views.access import MemberRequest, for_members, owned
+from solverapp.views.listings import PAGE_SIZE, runs_of
+from solverapp.views.measures import measures
+
+_MOST_PLAN_ROWS = 2000
+
+
+@for_members
+def history(request: MemberRequest) -> HttpResponse:
+    page = Paginator(runs_of(request.member.team_id), PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "runs/history.html", {"page": page})
+
+
+@for_members
+def detail(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "job", "instance")
+    context = _progress(run)
+    if run.has_plan:
+        plan = [(column, value) for column, value in run.result["first_stage"].items() if value]
+        analysis = run.analyses.select_related("job").order_by("id").last()
+        context |= {
+            "plan": plan[:_MOST_PLAN_ROWS],
+            "plan_hidden": max(len(plan) - _MOST_PLAN_ROWS, 0),
+            "plan_zeros": len(run.result["first_stage"]) - len(plan),
+            "analysis": analysis,
+            "measures": analysis and analysis.result and measures(analysis.result),
+            "policy": run.policies.select_related("job").order_by("id").last(),
+            "why_no_policy": runs.why_no_policy(run.instance),
+        }
+    return render(request, "runs/detail.html", context)
+
+
+@for_members
+def live(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "job", "instance")
+    if not run.job.is_active:
+        return HttpResponseClientRefresh()
+    return render(request, "runs/progress.html", _progress(run))
+
+
+@require_POST
+@for_members
+def start_analysis(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "job")
+    try:
+        return redirect(runs.start_analysis(request.member, run, request.POST.get("reference") or "mean"))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(run)
+
+
+@require_POST
+@for_members
+def start_policy(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "job", "instance")
+    try:
+        return redirect(runs.start_policy(request.member, run))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(run)
+
+
+def _progress(run: Run) -> dict[str, Any]:
+    """The headline figures and the chart: from the result, or else from the bounds so far."""
+    job, summary = run.job, run.instance.summary
+    sense = Sense(summary["sense"]) if summary else Sense.MINIMIZE
+    trace = run.result["trace"] if run.result else job.trace
+    objective, bound, gap, seconds = run.objective, run.bound, run.gap, run.seconds
+    if not run.result and trace:
+        lower, upper = trace[-1]["lower"], trace[-1]["upper"]
+        objective, bound = (upper, lower) if sense is Sense.MINIMIZE else (lower, upper)
+        gap = relative_gap(objective, bound)
+    if not run.result and job.started_at:
+        seconds = ((job.ended_at or timezone.now()) - job.started_at).total_seconds()
+    has_bounds = any(point["lower"] is not None or point["upper"] is not None for point in trace)
+    return {
+        "run": run,
+        "headline": {"objective": objective, "bound": bound, "gap": gap, "seconds": seconds},
+        "figure": convergence_figure(trace, sense) if has_bounds or job.is_active else None,
+    }

@@ -1,0 +1,82 @@
+"""Attempts with a real solver process. Each fault is set off by the attempt's first progress write."""
+
+import signal
+import threading
+
+import psutil
+import pytest
+
+from solverapp.jobs import queue
+from solverapp.jobs.attempt import Attempt
+from solverapp.models import Job, Run
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture
+def interrupted(people, slow_files, solver_process, monkeypatch):
+    def attempt(fault):
+        people.owner.start_run(
+            slow_files, algorithm="extensive-form", options={"threads": 1, "time_limit": 60}
+        )
+        renew, stopping = queue.renew, threading.Event()
+
+        def renew_then_fault(job, **progress):
+            renew(job, **progress)
+            if progress["trace"]:
+                monkeypatch.setattr(queue, "renew", renew)
+                fault(job, stopping)
+
+        monkeypatch.setattr(queue, "renew", renew_then_fault)
+        Attempt(queue.claim_next(), solver_process, stopping).run()
+        return Run.objects.get()
+
+    return attempt
+
+
+def test_cancelling_keeps_the_result_and_spares_the_next_job(interrupted, people, farmer_files, work_off):
+    run = interrupted(lambda job, _: queue.cancel(job))
+    assert (run.job.state, run.result["status"]) == ("cancelled", "cancelled")
+    following = people.owner.start_run(farmer_files)
+    work_off()
+    assert Run.objects.get(pk=following).status == "optimal"
+
+
+def test_a_solver_that_ignores_cancelling_is_killed(interrupted, solver_process, settings):
+    settings.JOB_CANCEL_GRACE_SECONDS = 0.1
+
+    def freeze(job, _):
+        psutil.Process(solver_process.pid).send_signal(signal.SIGSTOP)
+        queue.cancel(job)
+
+    assert interrupted(freeze).job.state == "cancelled"
+    assert solver_process.pid is None
+
+
+def test_a_killed_solver_is_retried(interrupted, solver_process):
+    job = interrupted(lambda *_: psutil.Process(solver_process.pid).kill()).job
+    assert (job.state, job.failures) == ("queued", 1)
+    assert "process died" in job.log
+
+
+def test_a_job_past_its_memory_fails(interrupted, settings):
+    job = interrupted(lambda *_: setattr(settings, "JOB_MEMORY_BYTES", 10**6)).job
+    assert job.state == "failed" and "1 MB of memory" in job.error
+
+
+def test_an_attempt_that_was_taken_over_stores_nothing(people, farmer_files, solver_process):
+    people.owner.start_run(farmer_files)
+    job = queue.claim_next()
+    Job.objects.update(attempt=2)
+    Attempt(job, solver_process, threading.Event()).run()
+    run = Run.objects.get()
+    assert (run.job.state, run.result) == ("running", None)
+
+
+def test_the_process_is_kept_between_jobs(people, farmer_files, solver_process, work_off):
+    pids = set()
+    for _ in range(2):
+        people.owner.start_run(farmer_files)
+        work_off()
+        pids.add(solver_process.pid)
+    assert len(pids) == 1 and None not in pids

@@ -1,0 +1,40 @@
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+
+from solverapp.actions import accounts
+from solverapp.models import Role
+
+
+def as_uploads(paths):
+    return [SimpleUploadedFile(path.name, path.read_bytes()) for path in paths]
+
+
+class Person:
+    def __init__(self, name, team, role):
+        self.member = accounts.enrol(name, team)
+        self.member.role = role
+        self.member.save()
+        self.token = accounts.issue_token(self.member)
+        self.api = Client(headers={"Authorization": f"Bearer {self.token}"}, enforce_csrf_checks=True)
+        self.pages = Client()
+        self.pages.force_login(self.member.user)
+
+    def get(self, route):
+        return self.api.get(f"/api/v1/{route}")
+
+    def post(self, route, **body):
+        return self.api.post(f"/api/v1/{route}", body, content_type="application/json")
+
+    def upload(self, paths, **fields):
+        return self.api.post("/api/v1/instances", {"files": as_uploads(paths), **fields})
+
+    def start_run(self, paths, **body):
+        return self.post("runs", instance=self.upload(paths).json()["id"], **body).json()["id"]
+
+
+class People:
+    def __init__(self):
+        self.owner = Person("olga", "planning", Role.OWNER)
+        self.teammate = Person("tom", "planning", Role.MEMBER)
+        self.viewer = Person("vera", "planning", Role.VIEWER)
+        self.outsider = Person("otto", "elsewhere", Role.OWNER)

@@ -1,0 +1,69 @@
+"""Fixtures of the web and job tests. pytest loads this before Django, so imports wait until they are used."""
+
+import threading
+
+import pytest
+
+
+@pytest.fixture
+def stored_files(settings, tmp_path):
+    """A function that lists the stored files."""
+    settings.MEDIA_ROOT = root = tmp_path / "stored"
+    return lambda: sorted(path for path in root.rglob("*") if path.is_file())
+
+
+@pytest.fixture
+def people(db, stored_files):
+    from tests.support.people import People
+
+    return People()
+
+
+@pytest.fixture(scope="session")
+def solver_process():
+    from solverapp.jobs.process import SolverProcess
+
+    solver = SolverProcess()
+    yield solver
+    solver.kill()
+
+
+@pytest.fixture
+def work_off(solver_process):
+    """A function that does every queued job, in a real solver process."""
+    from solverapp.jobs import queue
+    from solverapp.jobs.attempt import Attempt
+
+    def work():
+        while job := queue.claim_next():
+            Attempt(job, solver_process, threading.Event()).run()
+
+    return work
+
+
+@pytest.fixture(scope="session")
+def farmer_files(tmp_path_factory):
+    from solverapp import core
+
+    folder = tmp_path_factory.mktemp("farmer")
+    core.write(core.generate("farmer"), folder, format="smps")
+    return sorted(folder.iterdir())
+
+
+@pytest.fixture(scope="session")
+def slow_files(tmp_path_factory):
+    """An instance whose extensive form takes HiGHS far longer than any test waits."""
+    from solverapp import core
+
+    folder = tmp_path_factory.mktemp("slow")
+    core.write(core.generate("sslp", servers=10, clients=30, scenarios=60), folder, format="smps")
+    return sorted(folder.iterdir())
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """A real `up`, shared by the tests that leave it running."""
+    from tests.support.live_site import LiveSite
+
+    with LiveSite(tmp_path_factory.mktemp("site")) as running:
+        yield running

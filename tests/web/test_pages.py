@@ -1,0 +1,109 @@
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from solverapp.charts.convergence import convergence_figure
+from solverapp.core.model.linear import Sense
+from solverapp.models import Analysis, Instance, Run
+from solverapp.templatetags import display
+from tests.support.people import as_uploads
+
+
+def test_the_farmer_example_gives_the_textbook_values(people, work_off):
+    pages = people.owner.pages
+    run_url = pages.post(pages.post("/examples/farmer").url, {"algorithm": "auto"}).url
+    work_off()
+    for _ in range(2):
+        pages.post(f"{run_url}/analysis")
+    work_off()
+    assert Analysis.objects.count() == 1
+    page = pages.get(run_url).text
+    for key, text in {"rp": "-108,390", "eev": "-107,240", "vss": "1,150", "evpi": "7,015.556"}.items():
+        assert f'id="{key}">{text}<' in page
+
+    pages.post(f"{run_url}/analysis", {"reference": "nowhere"})
+    work_off()
+    assert "nowhere" in pages.get(run_url).text
+
+
+def test_the_run_form_keeps_what_was_typed_and_ignores_hidden_fields(people):
+    pages = people.owner.pages
+    url = pages.post("/examples/farmer").url
+    page = pages.post(url, {"algorithm": "auto", "time_limit": "soon", "seed": "17"}).text
+    assert "time_limit must be" in page and 'value="soon"' in page and 'value="17"' in page
+    pages.post(url, {"algorithm": "extensive-form", "time_limit": "5", "integer-l-shaped.classic": "maybe"})
+    assert Run.objects.get().options == {"time_limit": 5}
+
+
+def test_names_stay_text(people, farmer_files):
+    pages, name = people.owner.pages, "<script>alert(1)</script>"
+    files = as_uploads(farmer_files)
+    files[0].name = '<b>"é' + farmer_files[0].suffix
+    url = pages.post("/instances/upload", {"files": files, "name": name}).url
+    run_url = pages.post(url, {"algorithm": "auto"}).url
+    for path in ("/", "/instances", "/runs", url, run_url):
+        response = pages.get(path)
+        assert name not in response.text and '<b>"' not in response.text and "&lt;script&gt;" in response.text
+        assert "script-src 'self';" in response["Content-Security-Policy"]
+    download = pages.get(f"{url}/files/{Instance.objects.get().originals.first().pk}")
+    assert download["Content-Disposition"].startswith("attachment")
+    assert download.getvalue() == farmer_files[0].read_bytes()
+
+
+def test_a_refused_upload_says_why(people, farmer_files):
+    page = people.owner.pages.post(
+        "/instances/upload", {"files": as_uploads(farmer_files[1:]), "name": "mine"}
+    ).text
+    assert "Nothing was saved" in page and 'value="mine"' in page
+
+
+def test_history_takes_the_same_queries_for_any_number_of_runs(people, farmer_files):
+    counts = []
+    for more in (1, 5):
+        for _ in range(more):
+            people.owner.start_run(farmer_files)
+        with CaptureQueriesContext(connection) as queries:
+            people.owner.pages.get("/runs")
+        counts.append(len(queries))
+    assert counts[0] == counts[1]
+
+
+def test_cancel_returns_to_our_own_pages_only(people, farmer_files):
+    run = Run.objects.get(pk=people.owner.start_run(farmer_files))
+    for given, expected in {"/runs": "/runs", "//example.invalid": "/", "runs": "/"}.items():
+        assert people.owner.pages.post(f"/jobs/{run.job_id}/cancel", {"next": given}).url == expected
+
+
+def trace_of(*bounds):
+    return [
+        {"seconds": at, "iteration": at, "lower": low, "upper": up} for at, (low, up) in enumerate(bounds)
+    ]
+
+
+def test_a_huge_early_bound_is_left_off_the_axis():
+    figure = convergence_figure(
+        trace_of((None, 1e9), (-150, 1e7), (-140, -100), (-120, -120)), Sense.MINIMIZE
+    )
+    low, high = figure["layout"]["yaxis"]["range"]
+    assert -200 < low < -150 and -100 < high < 0
+    assert figure["data"][2]["y"][2:] == pytest.approx([0.4, 0])
+
+
+def test_a_long_trace_is_thinned_to_its_ends():
+    figure = convergence_figure(trace_of(*((step, 10**5) for step in range(5000))), Sense.MAXIMIZE)
+    lower = figure["data"][1]["y"]
+    assert (len(lower), lower[0], lower[-1]) == (1000, 0, 4999)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (None, "–"),
+        (-0.0, "0"),
+        (-121.60000000001, "-121.6"),
+        (12345678900, "12,345,678,900"),
+        (2e-9, "2e-09"),
+    ],
+)
+def test_numbers_have_sensible_digits(value, text):
+    assert display.number(value) == text
