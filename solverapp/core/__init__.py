@@ -1,0 +1,72 @@
+"""The solver. The names in `__all__` are its public surface; everything else is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solverapp.core.analysis.value import Analysis, analyze
+    from solverapp.core.errors import Cancelled, InputError, NotApplicableError, NumericalError
+    from solverapp.core.families.registry import generate
+    from solverapp.core.formats.reading import read
+    from solverapp.core.formats.writing import write
+    from solverapp.core.model.builder import build_tree, build_two_stage
+    from solverapp.core.model.linear import Sense
+    from solverapp.core.model.problem import Problem
+    from solverapp.core.model.result import Result, Status, TracePoint
+    from solverapp.core.policy.building import build_policy
+    from solverapp.core.policy.policy import Policy, Recourse, load_policy
+    from solverapp.core.solving import solve
+    from solverapp.core.transforms.sampling import sample
+
+__all__ = [
+    "Analysis",
+    "Cancelled",
+    "InputError",
+    "NotApplicableError",
+    "NumericalError",
+    "Policy",
+    "Problem",
+    "Recourse",
+    "Result",
+    "Sense",
+    "Status",
+    "TracePoint",
+    "analyze",
+    "build_policy",
+    "build_tree",
+    "build_two_stage",
+    "generate",
+    "load_policy",
+    "read",
+    "sample",
+    "solve",
+    "write",
+]
+
+# Each name is imported on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "analysis.value": ("Analysis", "analyze"),
+    "errors": ("Cancelled", "InputError", "NotApplicableError", "NumericalError"),
+    "families.registry": ("generate",),
+    "formats.reading": ("read",),
+    "formats.writing": ("write",),
+    "model.builder": ("build_tree", "build_two_stage"),
+    "model.linear": ("Sense",),
+    "model.problem": ("Problem",),
+    "model.result": ("Result", "Status", "TracePoint"),
+    "policy.building": ("build_policy",),
+    "policy.policy": ("Policy", "Recourse", "load_policy"),
+    "solving": ("solve",),
+    "transforms.sampling": ("sample",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,4 +1,4 @@
-"""The errors that are the user's to fix. Any other exception is our own fault."""
+"""The errors of the solver. An InputError is the user's to fix; the rest are not."""
 
 
 class InputError(ValueError):
@@ -14,3 +14,11 @@ class InputError(ValueError):
 
 class NotApplicableError(InputError):
     """The input is sound, but the chosen method cannot take it."""
+
+
+class Cancelled(Exception):
+    """The caller's `cancel` event was set before the work had anything to return."""
+
+
+class NumericalError(RuntimeError):
+    """Floating-point arithmetic gave no answer that passes our checks."""

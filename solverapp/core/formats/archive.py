@@ -41,13 +41,17 @@ def write_archive(problem: Problem, target: Place) -> None:
             return write_archive(problem, stream)
     manifest, arrays = _describe(problem)
     with zipfile.ZipFile(target, "w") as archive:
-        _store(archive, MANIFEST, json.dumps(manifest, allow_nan=False, separators=(",", ":")).encode())
+        store_member(archive, MANIFEST, json.dumps(manifest, allow_nan=False, separators=(",", ":")).encode())
         for name, array in arrays.items():
-            kind = "f8" if array.dtype.kind == "f" else "i8"
-            _store(archive, f"{name}.{kind}", np.ascontiguousarray(array, dtype=f"<{kind}").tobytes())
+            store_array(archive, name, array)
 
 
-def _store(archive: zipfile.ZipFile, name: str, data: bytes) -> None:
+def store_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+    kind = "f8" if array.dtype.kind == "f" else "i8"
+    store_member(archive, f"{name}.{kind}", np.ascontiguousarray(array, dtype=f"<{kind}").tobytes())
+
+
+def store_member(archive: zipfile.ZipFile, name: str, data: bytes) -> None:
     member = zipfile.ZipInfo(name, date_time=(1980, 1, 1, 0, 0, 0))
     member.create_system, member.external_attr = 3, 0o644 << 16
     archive.writestr(member, data, zipfile.ZIP_DEFLATED, compresslevel=1)

@@ -1,0 +1,3 @@
+from smipweb.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The solver commands. Each module has `add_arguments(parser)` and `run(arguments)`."""

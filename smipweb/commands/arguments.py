@@ -1,0 +1,91 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+
+from solverapp.core.errors import InputError
+from solverapp.core.formats.reading import read
+from solverapp.core.model.options import Settings, describe, parse_options
+from solverapp.core.model.problem import Problem
+
+SAMPLING = ("sample", "sampling", "seed")
+
+
+def add_input(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="SMPS files, their stem, a folder or an archive; or an MPS or LP model and a CSV or XLSX table",
+    )
+    group = parser.add_argument_group("reading")
+    group.add_argument("--maximize", action="store_true", help="maximise, whatever the files say")
+    group.add_argument(
+        "--first-stage",
+        action="append",
+        metavar="PATTERN",
+        help="with a table: the first-stage columns, such as 'open_*'; may be repeated",
+    )
+    group.add_argument("--encoding", help="the text files' encoding, where it cannot be told")
+
+
+def read_problem(arguments: Namespace) -> Problem:
+    return read(
+        *arguments.paths,
+        maximize=arguments.maximize,
+        first_stage=arguments.first_stage,
+        encoding=arguments.encoding,
+    )
+
+
+def add_settings(parser: ArgumentParser, names: Iterable[str] | None = None) -> None:
+    specs = describe(Settings)
+    for name in names or specs:
+        spec = specs[name]
+        default = "" if spec.default is None else f" Default: {spec.default}."
+        metavar = "|".join(spec.choices) or ("N" if spec.type is int else "X")
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=spec.help + default)
+
+
+def given_settings(arguments: Namespace) -> dict[str, str]:
+    given = {name: getattr(arguments, name, None) for name in describe(Settings)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def read_sampled(arguments: Namespace) -> Problem:
+    settings = parse_options(Settings, given_settings(arguments))
+    problem = read_problem(arguments)
+    if not settings.sample:
+        return problem
+    from solverapp.core.transforms.sampling import sample
+
+    return sample(problem, settings.sample, settings.sampling, settings.seed)
+
+
+def add_assignments(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help=f"{what}; may be repeated"
+    )
+
+
+def assignments(arguments: Namespace) -> dict[str, str]:
+    values = {}
+    for assignment in arguments.set:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE; got {assignment!r}")
+        values[key.strip().replace("-", "_")] = value
+    return values
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def options_help(title: str, groups: Iterable[tuple[str, str, type]]) -> str:
+    """A list of algorithms or families, each with its summary and the options of its dataclass."""
+    lines = [f"{title}:"]
+    for name, summary, options in groups:
+        lines.append(f"  {name}: {summary}")
+        lines += [f"      {key}={spec.default}  {spec.help}" for key, spec in describe(options).items()]
+    return "\n".join(lines)

@@ -1,0 +1,87 @@
+"""Solve a problem. Ctrl-C stops and prints the best plan so far."""
+
+import time
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from smipweb.commands import arguments as shared
+from smipweb.commands import terminal
+from smipweb.commands.terminal import number, percent
+from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result, Status
+from solverapp.core.solving import check_request, solve
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_input(parser)
+    parser.add_argument(
+        "--algorithm", default="auto", metavar="NAME", help="one of those below. Default: auto."
+    )
+    shared.add_settings(parser)
+    shared.add_assignments(parser, "an option of the algorithm")
+    parser.add_argument("--policy", type=Path, metavar="FILE", help="write the plan's policy, for `lookup`")
+    shared.add_json(parser)
+    parser.formatter_class = RawDescriptionHelpFormatter
+    listed = ((each.name, each.summary, each.options) for each in ALGORITHMS.values())
+    parser.epilog = shared.options_help("algorithms, and their options for --set", listed)
+
+
+def run(arguments: Namespace) -> None:
+    options: dict[str, Any] = shared.assignments(arguments) | shared.given_settings(arguments)
+    check_request(arguments.algorithm, options)
+    started = time.perf_counter()
+    problem = shared.read_problem(arguments)
+    reading = time.perf_counter() - started
+    if arguments.policy and problem.stages != 2:
+        raise NotApplicableError(f"a policy takes two stages, and the problem has {problem.stages}")
+    if arguments.policy and arguments.policy.is_dir():
+        raise InputError("--policy needs a file's name, and this is a folder", file=str(arguments.policy))
+    with terminal.cancel_on_interrupt() as cancel, terminal.Progress(problem.sense) as progress:
+        result = solve(
+            problem,
+            arguments.algorithm,
+            on_progress=progress.on_progress,
+            on_message=progress.on_message,
+            cancel=cancel,
+            **options,
+        )
+    result = replace(result, seconds=result.seconds | {"read": reading})
+    # The result comes first, so that trouble with the policy cannot lose it.
+    if arguments.json:
+        terminal.show_json(result.to_dict())
+    else:
+        _show(result)
+    if arguments.policy:
+        _write_policy(problem, result, arguments.policy, options)
+
+
+def _write_policy(problem: Problem, result: Result, path: Path, options: dict[str, Any]) -> None:
+    from solverapp.core.model.options import Settings, describe
+    from solverapp.core.policy.building import build_policy
+
+    if result.objective is None or result.status is Status.CANCELLED:
+        terminal.tell(f"No policy was written: the result is {result.status}.")
+        return
+    limits = {name: describe(Settings)[name].parse(options.get(name)) for name in ("threads", "time_limit")}
+    policy = build_policy(problem, result, **limits)
+    policy.save(path)
+    terminal.tell(f"Wrote the policy for {len(policy):,} scenarios to {path}.")
+
+
+def _show(result: Result) -> None:
+    rows = [("status", result.status.value), ("objective", f"{number(result.objective)} ({result.sense})")]
+    if result.interval:
+        rows.append(("95% interval", " to ".join(map(number, result.interval))))
+    else:
+        rows += [("bound", number(result.bound)), ("gap", percent(result.gap))]
+    seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
+    terminal.show_table([*rows, ("algorithm", result.algorithm), ("seconds", seconds)])
+    if result.explanation:
+        terminal.show(f"\n{result.explanation}")
+    if result.first_stage:
+        terminal.show_decisions("First stage", result.first_stage)
+    terminal.show_warnings(result.warnings)

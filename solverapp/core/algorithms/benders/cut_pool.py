@@ -1,0 +1,40 @@
+"""The optimality cuts of each scenario, from which the master's summed cuts are made."""
+
+import numpy as np
+
+from solverapp.core.engines.kernels.pools import find_highest
+from solverapp.core.model.arrays import Floats, Ints
+
+_POOL_BYTES = 100_000_000
+_MOST_CUTS = 128
+
+
+class CutPool:
+    """Keeps the most recently useful cuts. A cut is its slopes on the linking columns, then its intercept."""
+
+    def __init__(self, scenarios: int, linking: int) -> None:
+        capacity = min(max(_POOL_BYTES // (8 * scenarios * (linking + 2)), 1), _MOST_CUTS)
+        self._cuts = np.zeros((scenarios, capacity, linking + 1))
+        self._last_used = np.zeros((scenarios, capacity), dtype=np.int64)
+        self._counts = np.zeros(scenarios, dtype=np.int64)
+        self._everyone = np.arange(scenarios)
+        self._clock = 0
+
+    @property
+    def complete(self) -> bool:
+        """Whether every scenario has a cut."""
+        return bool(self._counts.all())
+
+    def add(self, scenarios: Ints, cuts: Floats) -> None:
+        self._clock += 1
+        slots = np.argmin(self._last_used[scenarios], axis=1)
+        self._cuts[scenarios, slots], self._last_used[scenarios, slots] = cuts, self._clock
+        self._counts[scenarios] = np.maximum(self._counts[scenarios], slots + 1)
+
+    def highest(self, point: Floats) -> tuple[Floats, Floats]:
+        """Each scenario's highest cut at the point, and its height: -inf where there is none."""
+        chosen, heights = np.empty_like(self._counts), np.empty(len(self._counts))
+        find_highest(self._cuts, self._counts, point, chosen, heights)
+        self._clock += 1
+        self._last_used[self._everyone, chosen] = np.where(self._counts > 0, self._clock, 0)
+        return self._cuts[self._everyone, chosen], heights

@@ -1,0 +1,165 @@
+"""Cuts for the master from the scenarios' LPs, solving as few of them as will do."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.cut_pool import CutPool
+from solverapp.core.algorithms.benders.master import Master, MasterPoint
+from solverapp.core.algorithms.benders.unbounded import UnboundedRelaxation
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.engine import Answers, RecourseEngine
+from solverapp.core.recourse.executor import Threads
+from solverapp.core.recourse.two_stage import TwoStage
+
+_FEASIBILITY_CUTS_PER_ROUND = 20
+_SMALLEST_WAVE = 64
+_WAVES = 12
+
+
+def waves(scenarios: Ints, smallest: int = _SMALLEST_WAVE) -> Iterator[Ints]:
+    """Runs of scenarios between looks at the bound. They must not depend on the thread count."""
+    size = max(smallest, -(-len(scenarios) // _WAVES))
+    return (scenarios[start : start + size] for start in range(0, len(scenarios), size))
+
+
+class Scenarios:
+    """A two-stage problem's scenarios, with the engine that solves them."""
+
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.split = TwoStage(problem)
+        self.tree = problem.distribution.listed(2)
+        self.probabilities = self.tree.probabilities
+        self.everyone = np.arange(self.tree.count)
+        self.engine = RecourseEngine(
+            self.split, self.tree.values, Threads(monitor.threads), monitor.stop, monitor.counters
+        )
+        self._monitor = monitor
+
+    def screen(self, scenarios: Ints, answers: Answers) -> Ints:
+        """The rows that are infeasible. Scenarios that cannot happen are given no cost."""
+        self._monitor.stop.check()
+        infeasible = np.flatnonzero(answers.outcome == Outcome.INFEASIBLE)
+        weightless = (self.probabilities[scenarios] == 0) & (answers.outcome != Outcome.INFEASIBLE)
+        if weightless.any():
+            answers.cuts[weightless], answers.bound[weightless] = 0.0, 0.0
+            answers.cost[weightless & (answers.cost < np.inf)] = 0.0
+        if (unbounded := (answers.outcome == Outcome.UNBOUNDED) & ~weightless).any():
+            name = self.tree.name(scenarios[np.argmax(unbounded)])
+            raise UnboundedRelaxation(f"The recourse of scenario {name} improves without end.")
+        return infeasible
+
+    def expected(self, costs: Floats) -> float:
+        return float(np.sum(self.probabilities * costs)) if np.isfinite(costs).all() else float(np.sum(costs))
+
+
+@dataclass
+class Relaxation:
+    """What the scenarios' LPs have shown of one plan."""
+
+    # Lower bounds on each scenario's recourse, and the LP's checked cost where it was solved.
+    bound: Floats
+    cost: Floats
+    feasible: bool = True
+
+    @property
+    def complete(self) -> bool:
+        return bool((self.cost < np.inf).all())
+
+
+class Separator:
+    def __init__(self, scenarios: Scenarios, groups: int, monitor: Monitor) -> None:
+        self.scenarios, self._monitor = scenarios, monitor
+        split, count = scenarios.split, scenarios.tree.count
+        groups = min(groups, count)
+        self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
+        self._pool = CutPool(count, len(split.linking))
+        self._group_starts = np.arange(groups) * count // groups
+
+    def _by_group(self, cuts: Floats) -> Floats:
+        return np.add.reduceat(cuts * self.scenarios.probabilities[:, None], self._group_starts)
+
+    def total_cut(self, plan: Floats) -> Floats:
+        """The pool's best cut on the whole expected recourse at this plan."""
+        return self._by_group(self._pool.highest(plan[self.scenarios.split.linking])[0]).sum(axis=0)
+
+    def cut_from_pool(self, point: MasterPoint, least_gain: float) -> bool:
+        """Add the pool's cuts if together they raise the master's estimate at the point by `least_gain`."""
+        if not self._pool.complete:
+            return False
+        linking = point.plan[self.scenarios.split.linking]
+        cuts = self._by_group(self._pool.highest(linking)[0])
+        gains = cuts[:, :-1] @ linking + cuts[:, -1] - point.estimates
+        if not self.master.priced:
+            self.master.start_pricing()
+            groups = np.arange(len(cuts))
+        elif gains.clip(min=0).sum() > least_gain:
+            groups = np.flatnonzero(gains > max(least_gain / len(cuts), 0.02 * gains.max()))
+        else:
+            return False
+        self.master.add_group_cuts(groups, cuts[groups])
+        self._monitor.counters["optimality_cuts"] += len(groups)
+        return True
+
+    def relax(self, plan: Floats, enough: float, known: Relaxation | None = None) -> Relaxation:
+        """Solve scenario LPs into the pool until the plan is infeasible or its bound reaches `enough`."""
+        scenarios = self.scenarios
+        heights = self._pool.highest(plan[scenarios.split.linking])[1]
+        found = known or Relaxation(heights, np.full(len(heights), np.inf))
+        found.bound = np.minimum(np.maximum(found.bound, heights), found.cost)
+        own_cost = scenarios.split.first.value(plan)
+        for wave in waves(np.flatnonzero(found.cost == np.inf)):
+            answers = scenarios.engine.relax(plan, wave)
+            if self._take(plan, wave, answers):
+                found.feasible = False
+                break
+            found.bound[wave], found.cost[wave] = answers.bound, answers.cost
+            if own_cost + scenarios.expected(found.bound) >= enough:
+                break
+        return found
+
+    def _take(self, plan: Floats, wave: Ints, answers: Answers, *, along_ray: bool = False) -> bool:
+        """Store the cuts; True if some were feasibility cuts."""
+        infeasible = self.scenarios.screen(wave, answers)
+        feasible = answers.outcome != Outcome.INFEASIBLE
+        self._pool.add(wave[feasible], answers.cuts[feasible])
+        if not len(infeasible):
+            return False
+        cuts = answers.cuts[infeasible]
+        slopes = cuts[:, :-1]
+        sizes = np.maximum(np.abs(slopes).max(axis=1, initial=0.0), 1e-12)
+        depth = (slopes @ plan[self.scenarios.split.linking] + (0.0 if along_ray else cuts[:, -1])) / sizes
+        # Of parallel cuts only the deepest matters.
+        order = np.argsort(-depth, kind="stable")
+        distinct = np.unique(np.round(slopes / sizes[:, None], 9)[order], axis=0, return_index=True)[1]
+        chosen = order[np.sort(distinct)[:_FEASIBILITY_CUTS_PER_ROUND]]
+        self.master.add_feasibility_cuts(cuts[chosen])
+        self._monitor.counters["feasibility_cuts"] += len(chosen)
+        self._monitor.blocking_scenarios.update(wave[infeasible[chosen]].tolist())
+        return True
+
+    def cut_ray(self) -> None:
+        """Cut off the direction in which the master is unbounded, or raise UnboundedRelaxation."""
+        scenarios, split = self.scenarios, self.scenarios.split
+        ray = self.master.descent_ray()
+        slope, size = float(split.first.cost @ ray), float(np.abs(split.first.cost) @ np.abs(ray))
+        if ray[split.linking].any():
+            answers = scenarios.engine.follow_ray(ray, scenarios.everyone)
+            if self._take(ray, scenarios.everyone, answers, along_ray=True):
+                return
+            cuts = self._by_group(answers.cuts)
+            if not np.isfinite(cuts).all():
+                raise NumericalError("a scenario's multipliers along a ray give no cut")
+            slope += float((cuts[:, :-1] @ ray[split.linking]).sum())
+            size += float((np.abs(cuts[:, :-1]) @ np.abs(ray[split.linking])).sum())
+            if slope >= -1e-9 * size:
+                self.master.add_group_cuts(np.arange(len(cuts)), cuts)
+                return
+        names = split.problem.core.column_names
+        column = names[split.problem.columns_of(0)[np.argmax(np.abs(ray))]]
+        raise UnboundedRelaxation(f"The objective improves without end as {column} moves.")

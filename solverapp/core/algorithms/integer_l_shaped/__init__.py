@@ -1,0 +1,49 @@
+"""The integer L-shaped method of Laporte and Louveaux (1993)."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from solverapp.core.algorithms.benders.unbounded import settling_unboundedness
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.options import option
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import structure_of, why_not_two_stage
+
+
+@dataclass(frozen=True)
+class Options:
+    classic: bool = option(
+        False, "Run the plain L² loop: a master MIP, every scenario's MIP and one integer cut per iteration."
+    )
+    groups: int = option(
+        16, "Groups of scenarios, each with its own cuts in the master.", minimum=1, maximum=10_000
+    )
+
+
+def why_not(problem: Problem, options: Options) -> str | None:
+    if reason := why_not_two_stage(problem):
+        return reason
+    structure = structure_of(problem)
+    if structure.linking_columns in ("binary", "none"):
+        return None
+    need = f"binary first-stage columns in the recourse rows, and these are {structure.linking_columns}"
+    if options.classic:
+        return f"the classic loop needs {need}"
+    return f"integer recourse needs {need}" if structure.integer_recourse else None
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    from solverapp.core.algorithms.integer_l_shaped import branch_and_cut, classic  # loads the kernels
+
+    search = classic.search if options.classic else partial(branch_and_cut.search, groups=options.groups)
+    settling_unboundedness(search, problem, monitor)
+
+
+ALGORITHM = Algorithm(
+    name="integer-l-shaped",
+    summary="Branch and cut on the first stage, for binary decisions with any recourse, or any with continuous.",
+    options=Options,
+    why_not=why_not,
+    solve=solve,
+)

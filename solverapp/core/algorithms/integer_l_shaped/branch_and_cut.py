@@ -1,0 +1,188 @@
+"""One branch-and-cut tree over the first stage. Cheap cuts come before dear ones, and only for the best node."""
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.master import MasterPoint
+from solverapp.core.algorithms.benders.separation import Scenarios, Separator
+from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
+from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.search_tree import Node, Pseudocosts, SearchTree
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
+
+_STUDY_BYTES = 200_000_000
+# Cutting at the root's fractional points ends when this many rounds gain less than this share.
+_TAILING_ROUNDS, _TAILING_SHARE = 5, 0.01
+_POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
+_STALLED_ROUNDS = 30
+
+
+def search(problem: Problem, monitor: Monitor, groups: int) -> None:
+    scenarios = Scenarios(problem, monitor)
+    if scenarios.split.first.has_empty_bounds():
+        monitor.raise_bound(np.inf)
+        return
+    BranchAndCut(Separator(scenarios, groups, monitor), monitor).run()
+
+
+class BranchAndCut:
+    def __init__(self, separator: Separator, monitor: Monitor) -> None:
+        self.separator, self.master, self.monitor = separator, separator.master, monitor
+        self.first, self.linking = separator.scenarios.split.first, separator.scenarios.split.linking
+        self.integers = np.flatnonzero(self.first.integer)
+        self.tree = SearchTree(monitor)
+        self.pseudocosts = Pseudocosts(len(self.integers))
+        self.studies: dict[bytes, PlanStudy] = {}
+        self.most_studies = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
+        self.root_bounds: list[float] = []
+
+    def run(self) -> None:
+        lower, upper = whole_bounds(self.first.lower, self.first.upper, self.first.integer)
+        node: Node | None = Node(-np.inf, lower[self.integers], upper[self.integers])
+        try:
+            while node and not self.monitor.gap_closed:
+                self.monitor.counters["nodes"] += 1
+                node = self._process(node) or self.tree.pop()
+        finally:
+            self.monitor.counters["master_lps"] += self.master.solves
+        self.tree.report(node)
+
+    def _process(self, node: Node) -> Node | None:
+        """Cut until the node is closed, put back or split. Returns a child to go on with."""
+        self.master.restrict(self.integers, node.lower, node.upper)
+        pool_rounds, stalled, last = 0, 0, None
+        while True:
+            self.monitor.stop.check()
+            point = self.master.solve()
+            if point is Outcome.UNBOUNDED:
+                self.monitor.next_iteration()
+                self.separator.cut_ray()
+                continue
+            if not isinstance(point, MasterPoint):
+                return None
+            self.pseudocosts.learn(node, point.objective)
+            node.bound = max(node.bound, point.objective)
+            self.tree.report(node)
+            if node.bound >= self.monitor.cutoff:
+                return self.tree.close(node)
+            # Cuts that the master's tolerances swallow would come back for ever.
+            stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+            last = point.plan
+            if stalled > _STALLED_ROUNDS:
+                return self._branch_as_last_resort(node, point)
+            values = point.plan[self.integers]
+            fractional = np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY)
+            if not len(fractional):
+                if self.separator.cut_from_pool(point, self._least_gain(point)):
+                    continue
+                if self._waits(node, point):
+                    return self.tree.push(node)
+                if not self._study(node, point):
+                    return self._branch_as_last_resort(node, point)
+            elif not self.master.priced or (node.depth == 0 and not self._root_tails_off(node)):
+                self.monitor.next_iteration()
+                if self.separator.relax(point.plan, self.monitor.cutoff).feasible:
+                    self.separator.cut_from_pool(point, self._least_gain(point))
+            elif pool_rounds < _POOL_ROUNDS_AT_A_FRACTIONAL_NODE and self.separator.cut_from_pool(
+                point, self._worthwhile_gain(point)
+            ):
+                pool_rounds += 1
+            else:
+                return self._branch(node, point, self.pseudocosts.choose(fractional, values[fractional]))
+
+    def _least_gain(self, point: MasterPoint) -> float:
+        return 0.02 * self.monitor.gap * max(abs(point.objective), 1.0) if self.master.priced else 0.0
+
+    def _worthwhile_gain(self, point: MasterPoint) -> float:
+        room = min(self.monitor.cutoff - point.objective, 0.1 * max(abs(point.objective), 1.0))
+        return max(0.2 * room, self._least_gain(point))
+
+    def _root_tails_off(self, node: Node) -> bool:
+        bounds = self.root_bounds
+        bounds.append(node.bound)
+        if len(bounds) <= _TAILING_ROUNDS:
+            return False
+        scale = min(bounds[-1] - bounds[0], max(abs(bounds[-1]), 1.0))
+        return bounds[-1] - bounds[-1 - _TAILING_ROUNDS] <= _TAILING_SHARE * scale
+
+    def _waits(self, node: Node, point: MasterPoint) -> bool:
+        """Scenario MIPs are dear, so once there is a plan they are solved for the best node only."""
+        study = self.studies.get(self.first.snapped(point.plan)[self.linking].tobytes())
+        return bool(study and study.relaxed and self.monitor.plan is not None and self.tree.has_better(node))
+
+    def _study(self, node: Node, point: MasterPoint) -> bool:
+        """Learn more of a whole-numbered point, or cut it off with what is known; False if neither is possible."""
+        plan = self.first.snapped(point.plan)
+        if not self.first.accepts(plan):
+            return False
+        key = plan[self.linking].tobytes()
+        study = self.studies.pop(key, None) or PlanStudy(self.separator, self.monitor)
+        self.studies[key] = study
+        if len(self.studies) > self.most_studies:
+            del self.studies[next(iter(self.studies))]
+        self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
+        if self._cut_with(study, plan, point):
+            return True
+        if study.finished:
+            return False
+        self.monitor.next_iteration()
+        study.refine(plan, self.monitor.cutoff)
+        if study.feasible:
+            self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
+            if not study.has_integer_bound:
+                self.separator.cut_from_pool(point, self._least_gain(point))
+        elif not study.relaxed:
+            # The LPs have given feasibility cuts, and will again if the master should drop them.
+            del self.studies[key]
+        return True
+
+    def _cut_with(self, study: PlanStudy, plan: Floats, point: MasterPoint) -> bool:
+        if not study.has_integer_bound:
+            return False
+        if not study.feasible:
+            self.master.add_feasibility_cuts(no_good_cut(plan[self.linking])[None])
+            self.monitor.counters["feasibility_cuts"] += 1
+            return True
+        if study.low - point.estimates.sum() <= self._least_gain(point):
+            return False
+        self.master.add_total_cut(integer_cut(plan[self.linking], study.low, self.separator.total_cut(plan)))
+        self.monitor.counters["integer_cuts"] += 1
+        return True
+
+    def _branch(self, node: Node, point: MasterPoint, index: int) -> Node | None:
+        self._fix_by_reduced_cost(node, point)
+        value = point.plan[self.integers[index]]
+        near, far = node.children(index, value, point.objective)
+        self.tree.push(far)
+        # Dive while there is no plan, and afterwards while the child is nearly as good as any node.
+        return near if self.tree.is_promising(near) else self.tree.push(near)
+
+    def _fix_by_reduced_cost(self, node: Node, point: MasterPoint) -> None:
+        room = self.monitor.objective - point.objective
+        if not np.isfinite(room):
+            return
+        rates = point.reduced_costs[self.integers]
+        steps = np.floor(max(room, 0.0) / np.maximum(np.abs(rates), 1e-12) + 1e-6)
+        values = point.plan[self.integers]
+        node.upper = np.where(
+            (rates > 1e-7) & (values == node.lower), np.minimum(node.upper, values + steps), node.upper
+        )
+        node.lower = np.where(
+            (rates < -1e-7) & (values == node.upper), np.maximum(node.lower, values - steps), node.lower
+        )
+
+    def _branch_as_last_resort(self, node: Node, point: MasterPoint) -> Node | None:
+        """No cut moves a point that is whole within tolerance. Under a big M its last digits may matter."""
+        values = np.clip(point.plan[self.integers], node.lower, node.upper)
+        fractions = np.abs(values - np.round(values))
+        if fractions.any():
+            index = int(np.argmax(fractions))
+            for child in node.children(index, values[index], point.objective):
+                self.tree.push(child)
+            return None
+        if not self.master.priced:
+            raise NumericalError("the feasibility cuts are too weak to move the master's plan")
+        return self.tree.close(node)

@@ -1,0 +1,86 @@
+"""What is known of one whole-numbered plan, refined in steps that each cost more than the last."""
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.separation import Relaxation, Separator, waves
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Outcome
+
+# The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
+_NODE_LIMITS = (40, 1500, None)
+# The share of the gap that a plan's own bounds may use up.
+_GAP_SHARE = 0.9
+
+
+class PlanStudy:
+    """The recourse depends on the linking columns alone, so plans that agree on them share a study."""
+
+    def __init__(self, separator: Separator, monitor: Monitor) -> None:
+        self._separator, self._scenarios, self._monitor = separator, separator.scenarios, monitor
+        self._relaxation: Relaxation | None = None
+        self._cost = np.full(len(self._scenarios.everyone), np.inf)
+        self._solved = np.zeros(len(self._cost), dtype=bool)
+        self._step = 0
+        self.feasible = True
+        # Bounds on the expected recourse.
+        self.low, self.high = -np.inf, np.inf
+
+    @property
+    def relaxed(self) -> bool:
+        """Whether every scenario's LP is solved."""
+        return self._relaxation is not None and self._relaxation.complete
+
+    @property
+    def has_integer_bound(self) -> bool:
+        """Whether `low` may exceed what LP cuts can show."""
+        return self.relaxed and self._scenarios.engine.has_integers
+
+    @property
+    def finished(self) -> bool:
+        if not self._scenarios.engine.has_integers:
+            return self.relaxed
+        return self._step == len(_NODE_LIMITS) or bool(self._solved.all())
+
+    def refine(self, plan: Floats, enough: float) -> None:
+        """Take the next step, or as much of it as lifts the plan's bound to `enough`."""
+        if self._relaxation is not None and self._relaxation.complete:
+            self._solve_mips(plan, enough, self._relaxation.bound)
+        else:
+            self._relaxation = self._separator.relax(plan, enough, self._relaxation)
+            self.feasible = self._relaxation.feasible
+            if not self._scenarios.engine.has_integers:
+                self._cost = self._relaxation.cost
+        self.low = self._scenarios.expected(self._relaxation.bound)
+        self.high = self._scenarios.expected(self._cost)
+
+    def _solve_mips(self, plan: Floats, enough: float, bound: Floats) -> None:
+        scenarios = self._scenarios
+        if not scenarios.engine.uses_kernels:
+            self._step = len(_NODE_LIMITS) - 1
+        own_cost = scenarios.split.first.value(plan)
+        pending = np.flatnonzero(~self._solved)
+        # The widest gaps first, since the narrow ones may then fit in what is allowed.
+        widths = scenarios.probabilities[pending] * np.minimum(self._cost[pending] - bound[pending], 1e30)
+        for wave in waves(pending[np.argsort(-widths, kind="stable")], smallest=8 if self._step else 64):
+            allowed = _GAP_SHARE * self._monitor.gap * self._least_size(own_cost, bound)
+            answers = scenarios.engine.solve(
+                plan, wave, allowed_gap=0.5 * allowed, node_limit=_NODE_LIMITS[self._step]
+            )
+            if len(infeasible := scenarios.screen(wave, answers)):
+                self._monitor.blocking_scenarios.add(int(wave[infeasible[0]]))
+                self.feasible = False
+                return
+            self._cost[wave] = np.minimum(self._cost[wave], answers.cost)
+            bound[wave] = np.minimum(np.maximum(bound[wave], answers.bound), self._cost[wave])
+            self._solved[wave] = answers.outcome != Outcome.OPEN
+            low, high = scenarios.expected(bound), scenarios.expected(self._cost)
+            if own_cost + low >= enough or high - low <= allowed:
+                return
+        self._step += 1
+
+    def _least_size(self, own_cost: float, bound: Floats) -> float:
+        """The least that max(|objective|, 1) can be in the end, which the gap is a share of."""
+        low = min(own_cost + self._scenarios.expected(bound), self._monitor.objective)
+        high = min(own_cost + self._scenarios.expected(self._cost), self._monitor.objective)
+        return max(low, -high, 1.0)

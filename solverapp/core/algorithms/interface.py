@@ -1,0 +1,22 @@
+"""What an algorithm is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm:
+    name: str
+    summary: str
+    # A dataclass of `option` fields, beyond the common settings.
+    options: type
+    # The reason that it cannot take the problem with these options, or None.
+    why_not: Callable[[Problem, Any], str | None]
+    # Gets a minimising problem, and reports all that it finds to the monitor.
+    solve: Callable[[Problem, Any, Monitor], None]
+    # Compiled kernels are loaded before the clock starts, and only for those that use them.
+    uses_kernels: bool = True

@@ -1,0 +1,144 @@
+"""The one object that an algorithm reports to. It owns the clock, limits, incumbent, bound and trace."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from solverapp.core.engines.stop import Stopped, StopSignal
+from solverapp.core.machine import core_count
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.linear import Sense
+from solverapp.core.model.options import Settings
+from solverapp.core.model.result import Status, TracePoint, finite_or_none
+
+# A smaller gap is lost in the solvers' own tolerances.
+SMALLEST_GAP = 1e-9
+# A plan may undercut a bound by this share through tolerances alone.
+_ROUNDING = 1e-5
+_LONGEST_TRACE = 2000
+
+
+class IterationLimit(Stopped):
+    pass
+
+
+class Monitor:
+    """Values are those of the minimising problem; the trace is in the user's `sense`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        stop: StopSignal,
+        sense: Sense = Sense.MINIMIZE,
+        on_progress: Callable[[TracePoint], None] | None = None,
+        on_message: Callable[[str], None] | None = None,
+    ) -> None:
+        self.settings = settings
+        self.stop = stop
+        self.gap = max(settings.gap, SMALLEST_GAP)
+        self.threads = settings.threads or core_count()
+        self.iteration = 0
+        self.plan: Floats | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.explanation: str | None = None
+        # Scenarios that ruled out plans; together they explain an infeasible problem.
+        self.blocking_scenarios: set[int] = set()
+        self.counters: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        self.trace: list[TracePoint] = []
+        self._sense = sense
+        self._on_progress, self._on_message = on_progress, on_message
+        self._started = time.perf_counter()
+        self._lock = threading.RLock()
+        self._finished = False
+
+    def aside(self) -> "Monitor":
+        """A monitor for a helping problem: the same limits and counters, its own plan and bound."""
+        monitor = Monitor(self.settings, self.stop)
+        monitor.counters = self.counters
+        return monitor
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def cutoff(self) -> float:
+        """A region whose bound reaches this can be left: it cannot beat the plan by more than the gap."""
+        if not math.isfinite(self.objective):
+            return self.objective
+        # A little short of the gap, so that rounding cannot leave the final gap just outside it.
+        return self.objective - 0.99 * self.gap * max(abs(self.objective), 1.0)
+
+    @property
+    def gap_closed(self) -> bool:
+        return self.plan is not None and (
+            self.objective - self.bound <= self.gap * max(abs(self.objective), 1.0)
+        )
+
+    def next_iteration(self) -> None:
+        """Start an iteration, or raise Stopped at a limit."""
+        self.stop.check()
+        if self.iteration == self.settings.iteration_limit:
+            raise IterationLimit
+        self.iteration += 1
+
+    def offer_plan(self, plan: Floats, objective: float) -> None:
+        """A first stage whose recourse was found and checked in every scenario, with its expected cost."""
+        with self._lock:
+            if self._finished or objective >= self.objective:
+                return
+            if objective < self.bound - _ROUNDING * max(abs(objective), 1.0):
+                self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
+                self.bound, self.trace = -math.inf, []
+            self.plan, self.objective = plan.copy(), float(objective)
+            self.bound = min(self.bound, self.objective)
+            self._record()
+
+    def raise_bound(self, bound: float) -> None:
+        """No plan costs less than this, or than the incumbent; infinity proves that there is no other."""
+        with self._lock:
+            if not self._finished and (bound := min(float(bound), self.objective)) > self.bound:
+                self.bound = bound
+                self._record()
+
+    def declare_unbounded(self, explanation: str | None = None) -> None:
+        with self._lock:
+            self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
+            self.explanation = explanation
+
+    def log(self, message: str) -> None:
+        if self._on_message and not self._finished:
+            self._on_message(message)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self.log(warning)
+
+    def finish(self, limit: Status | None) -> Status | None:
+        """Take no more reports. The status follows from what was proved, never from an algorithm's word."""
+        with self._lock:
+            self._record()
+            self._finished = True
+        if self.objective == -math.inf:
+            return Status.UNBOUNDED
+        if self.bound == math.inf:
+            return Status.INFEASIBLE
+        if self.gap_closed:
+            return Status.OPTIMAL
+        return limit or (None if self.plan is None else Status.FEASIBLE)
+
+    def _record(self) -> None:
+        ends = (self.bound, self.objective)
+        lower, upper = map(finite_or_none, ends if self._sense is Sense.MINIMIZE else (-ends[1], -ends[0]))
+        if lower is None and upper is None:
+            return
+        if len(self.trace) >= _LONGEST_TRACE:
+            del self.trace[1::2]
+        self.trace.append(TracePoint(self.seconds, self.iteration, lower, upper))
+        if self._on_progress:
+            self._on_progress(self.trace[-1])

@@ -1,0 +1,24 @@
+"""Every algorithm, by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from solverapp.core.algorithms import extensive_form, integer_l_shaped
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.model.options import NoOptions
+
+METHODS: Mapping[str, Algorithm] = {
+    module.ALGORITHM.name: module.ALGORITHM for module in (extensive_form, integer_l_shaped)
+}
+
+
+@dataclass(frozen=True)
+class Auto:
+    """Not a method: it stands for the one that `auto.choose` picks."""
+
+    name: str = "auto"
+    summary: str = "Picks a method from the problem's structure and size, and says why."
+    options: type = NoOptions
+
+
+ALGORITHMS: Mapping[str, Algorithm | Auto] = {"auto": Auto(), **METHODS}

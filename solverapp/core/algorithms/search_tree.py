@@ -1,0 +1,94 @@
+"""The open nodes of a branch and bound over first-stage columns, and the bound that they prove together."""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.arrays import Floats, Ints
+
+
+@dataclass
+class Node:
+    bound: float
+    lower: Floats
+    upper: Floats
+    depth: int = 0
+    # The column that made this node, how far it had to move, and the parent's value: until learnt from.
+    origin: tuple[int, float, float] | None = None
+
+    def split(self, index: int, below: float, above: float) -> tuple["Node", "Node"]:
+        """The children in which the column is at most `below`, and at least `above`."""
+        upper, lower = self.upper.copy(), self.lower.copy()
+        upper[index], lower[index] = below, above
+        return Node(self.bound, self.lower, upper, self.depth + 1), Node(
+            self.bound, lower, self.upper, self.depth + 1
+        )
+
+    def children(self, index: int, value: float, objective: float) -> tuple["Node", "Node"]:
+        """The children for an integer column at a fractional value, the nearer one first."""
+        floor = math.floor(value)
+        down, up = self.split(index, floor, floor + 1)
+        down.origin, up.origin = (index, floor - value, objective), (index, floor + 1 - value, objective)
+        return (up, down) if value - floor >= 0.5 else (down, up)
+
+
+class SearchTree:
+    """Best bound first, and the newest among equals."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._heap: list[tuple[float, int, Node]] = []
+        self._order = itertools.count(0, -1)
+        self._least_closed = math.inf
+
+    @property
+    def _least_open(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    def push(self, node: Node) -> None:
+        heapq.heappush(self._heap, (node.bound, next(self._order), node))
+
+    def pop(self) -> Node | None:
+        return heapq.heappop(self._heap)[2] if self._heap else None
+
+    def close(self, node: Node) -> None:
+        """Leave a node that may hold plans; its bound stays part of the proof."""
+        self._least_closed = min(self._least_closed, node.bound)
+
+    def has_better(self, node: Node) -> bool:
+        return self._least_open < node.bound
+
+    def is_promising(self, node: Node) -> bool:
+        cutoff, least = self._monitor.cutoff, self._least_open
+        return cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least)
+
+    def report(self, current: Node | None) -> None:
+        """Raise the monitor's bound, given the one node that is neither in the tree nor closed."""
+        held = math.inf if current is None else current.bound
+        self._monitor.raise_bound(min(held, self._least_open, self._least_closed))
+
+
+class Pseudocosts:
+    """The gain in bound per unit that branching on each column has brought, down and up."""
+
+    def __init__(self, columns: int) -> None:
+        self._gains, self._trials = np.zeros((2, columns)), np.zeros((2, columns))
+
+    def learn(self, node: Node, objective: float) -> None:
+        if node.origin is not None:
+            (index, distance, before), node.origin = node.origin, None
+            if math.isfinite(before):
+                self._gains[int(distance > 0), index] += max(objective - before, 0.0) / max(
+                    abs(distance), 1e-3
+                )
+                self._trials[int(distance > 0), index] += 1
+
+    def choose(self, candidates: Ints, values: Floats) -> int:
+        usual = (self._gains.sum() + 1e-9) / (self._trials.sum() + 1)
+        rates = (self._gains[:, candidates] + 0.5 * usual) / (self._trials[:, candidates] + 0.5)
+        down = values - np.floor(values)
+        return int(candidates[np.argmax(rates[0] * down * rates[1] * (1 - down))])

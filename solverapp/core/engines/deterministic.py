@@ -1,0 +1,142 @@
+"""Solve one deterministic program by HiGHS, and believe only what passes our own checks."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.scaling import cost_scale, row_scales, scaled
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Outcome, Program, Solution
+
+_STRICT = {
+    "primal_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+}
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Hears checked points with their values, and bounds with the nodes searched."""
+
+    on_point: Callable[[Floats, float], None]
+    on_bound: Callable[[float, int], None]
+    counters: Counter[str]
+
+
+def solve_program(
+    program: Program,
+    stop: StopSignal,
+    *,
+    gap: float = 0.0,
+    absolute_gap: float = 0.0,
+    start: Floats | None = None,
+    listener: Listener | None = None,
+    **highs_options: Any,
+) -> Solution:
+    """Stops at either gap; `gap` is relative to max(|objective|, 1)."""
+    if program.has_empty_bounds():
+        return Solution(Outcome.INFEASIBLE, bound=np.inf)
+    if not len(program.cost):
+        if program.accepts(np.empty(0)):
+            return Solution(Outcome.OPTIMAL, np.empty(0), program.constant, program.constant)
+        return Solution(Outcome.INFEASIBLE, bound=np.inf)
+    for tolerances in ({}, _STRICT, _STRICT | {"presolve": "off"}):
+        solution = _attempt(program, stop, (gap, absolute_gap), start, listener, highs_options | tolerances)
+        if solution.outcome is Outcome.UNBOUNDED:
+            return _unbounded_if_feasible(program, stop)
+        if solution.outcome is not Outcome.OPTIMAL:
+            return solution
+        # Rounding the point may have cost its feasibility or its claim to the gap.
+        allowed = max((gap + 1e-9) * max(abs(solution.objective), 1.0), absolute_gap)
+        if solution.x is not None and solution.objective - solution.bound <= allowed:
+            return solution
+    if solution.x is None:
+        raise NumericalError("HiGHS found no point that meets the rows; the model may be badly scaled")
+    return solution
+
+
+def _attempt(
+    program: Program,
+    stop: StopSignal,
+    gaps: tuple[float, float],
+    start: Floats | None,
+    listener: Listener | None,
+    options: dict[str, Any],
+) -> Solution:
+    factor, rows = cost_scale(program.cost), row_scales(program.matrix)
+    model = HighsModel(
+        replace(
+            program,
+            cost=program.cost * factor,
+            constant=program.constant * factor,
+            matrix=scaled(program.matrix, rows, np.ones_like(program.cost)),
+            row_lower=program.row_lower * rows,
+            row_upper=program.row_upper * rows,
+        ),
+        stop,
+        mip_rel_gap=0.999 * gaps[0],
+        mip_abs_gap=0.999 * max(*gaps, 1e-10) * factor,
+        **options,
+    )
+    if model.is_mip and start is not None:
+        model.suggest(start)
+    if model.is_mip and listener:
+        _relay(model, program, factor, listener)
+    outcome = model.solve()
+    if listener:
+        listener.counters.update(model.work())
+    if outcome is Outcome.INFEASIBLE:
+        return Solution(outcome, bound=np.inf)
+    if outcome is Outcome.UNBOUNDED:
+        return Solution(outcome)
+    if model.is_mip:
+        bound = model.mip_bound() / factor
+    else:
+        bound = model.objective() / factor if outcome is Outcome.OPTIMAL else -np.inf
+    has_point = outcome is Outcome.OPTIMAL or model.has_point()
+    x = _cleaned(program, model.point(), stop) if has_point else None
+    objective = np.inf if x is None else program.value(x)
+    return Solution(outcome, x, objective, min(bound, objective) if bound < np.inf else -np.inf)
+
+
+def _relay(model: HighsModel, program: Program, factor: float, listener: Listener) -> None:
+    def on_solution(raw: Floats) -> None:
+        if len(raw) == len(program.cost) and program.accepts(x := program.snapped(raw)):
+            listener.on_point(x, program.value(x))
+
+    def on_bound(bound: float, nodes: int) -> None:
+        # An infinite bound is a claim of infeasibility that has not been confirmed yet.
+        listener.on_bound(bound / factor if bound < np.inf else -np.inf, nodes)
+
+    model.watch(on_solution, on_bound)
+
+
+def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:
+    """The point with whole integers, and continuous columns that fit them; None if there is none."""
+    x = program.snapped(raw)
+    if program.accepts(x):
+        return x
+    if not program.integer.any():
+        return None
+    fixed = replace(
+        program.relaxed(),
+        lower=np.where(program.integer, x, program.lower),
+        upper=np.where(program.integer, x, program.upper),
+    )
+    return solve_program(fixed, stop).x
+
+
+def _unbounded_if_feasible(program: Program, stop: StopSignal) -> Solution:
+    """With rational data, a feasible program whose relaxation has no finite optimum is unbounded."""
+    if not program.cost.any():
+        return Solution(Outcome.INFEASIBLE, bound=np.inf)
+    witness = solve_program(program.costless(), stop)
+    if witness.x is not None:
+        return Solution(Outcome.UNBOUNDED, objective=-np.inf)
+    return witness if witness.outcome is Outcome.INFEASIBLE else Solution(Outcome.OPEN)

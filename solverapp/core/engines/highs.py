@@ -1,0 +1,211 @@
+"""A thin, checked wrapper of one HiGHS model that can be edited and solved again."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from highspy import _core as highs
+
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.program import Outcome, Program, whole_bounds
+
+_Status = highs.HighsModelStatus
+_Callback = highs.cb.HighsCallbackType
+_LIMITS = (
+    _Status.kTimeLimit,
+    _Status.kInterrupt,
+    _Status.kSolutionLimit,
+    _Status.kObjectiveBound,
+)
+# Below this many nonzeros an LP ends before a callback would pay for itself.
+_INTERRUPTIBLE_NONZEROS = 20_000
+_DEFAULTS = {
+    "output_flag": False,
+    # Parallel work is ours to share out, and one thread keeps answers repeatable.
+    "threads": 1,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e20,
+}
+# Tried in turn when a solve ends without a verdict.
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_strategy": 4},
+    {"presolve": "on"},
+    {"presolve": "off", "solver": "ipm"},
+)
+
+
+class HighsModel:
+    """Use from one thread at a time."""
+
+    def __init__(self, program: Program, stop: StopSignal, **options: Any) -> None:
+        self._highs = highs._Highs()
+        self._stop = stop
+        self._seconds = options.pop("time_limit", np.inf)
+        self.is_mip = bool(program.integer.any())
+        self.set_options(**(_DEFAULTS | options))
+        matrix = program.matrix
+        lower, upper = whole_bounds(program.lower, program.upper, program.integer)
+        _checked(
+            self._highs.passModel(
+                matrix.shape[1],
+                matrix.shape[0],
+                matrix.nnz,
+                int(highs.MatrixFormat.kRowwise),
+                int(highs.ObjSense.kMinimize),
+                program.constant,
+                program.cost,
+                lower,
+                upper,
+                program.row_lower,
+                program.row_upper,
+                matrix.indptr,
+                matrix.indices,
+                matrix.data,
+                program.integer.astype(np.int32),
+            )
+        )
+        if self.is_mip or matrix.nnz > _INTERRUPTIBLE_NONZEROS:
+            self.watch()
+
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            _checked(self._highs.setOptionValue(name, value))
+
+    def watch(
+        self,
+        on_solution: Callable[[Floats], None] | None = None,
+        on_bound: Callable[[float, int], None] | None = None,
+    ) -> None:
+        """Obey the stop signal while solving, and report a MIP's incumbents, and its bound with its nodes."""
+        stop = self._stop
+
+        def callback(kind: int, _message: str, state: Any, reply: Any, _data: object) -> None:
+            if kind == int(_Callback.kCallbackMipImprovingSolution):
+                if on_solution:
+                    on_solution(np.array(state.mip_solution))
+                return
+            if on_bound and kind == int(_Callback.kCallbackMipInterrupt):
+                on_bound(state.mip_dual_bound, state.mip_node_count)
+            reply.user_interrupt = stop.is_set()
+
+        _checked(self._highs.setCallback(callback, None))
+        kinds = [_Callback.kCallbackSimplexInterrupt, _Callback.kCallbackIpmInterrupt]
+        if self.is_mip:
+            kinds = [_Callback.kCallbackMipInterrupt]
+            kinds += [_Callback.kCallbackMipImprovingSolution] if on_solution else []
+        for kind in kinds:
+            _checked(self._highs.startCallback(kind))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _checked(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        _checked(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        _checked(self._highs.changeColsCost(len(columns), columns, costs))
+
+    def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        for cell in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            _checked(self._highs.changeCoeff(*cell))
+
+    def add_rows(self, dense: Floats, lower: Floats, upper: Floats) -> None:
+        rows, columns = np.nonzero(dense)
+        starts = np.searchsorted(rows, np.arange(len(dense)))
+        _checked(
+            self._highs.addRows(len(dense), lower, upper, len(rows), starts, columns, dense[rows, columns])
+        )
+
+    def delete_rows(self, rows: Ints) -> None:
+        _checked(self._highs.deleteRows(len(rows), rows))
+
+    def suggest(self, x: Floats) -> None:
+        """A starting point for a MIP."""
+        _checked(self._highs.setSolution(len(x), np.arange(len(x)), x))
+
+    def basis(self) -> Any:
+        basis = self._highs.getBasis()
+        return basis if basis.valid else None
+
+    def start_from(self, basis: Any) -> None:
+        if basis is not None:
+            _checked(self._highs.setBasis(basis))
+
+    def solve(self) -> Outcome:
+        """UNBOUNDED means that there is no finite optimum: the model may yet be infeasible."""
+        status = self._run()
+        # Presolve has called feasible models infeasible, so the verdict needs a run without it.
+        doubtful = status == _Status.kInfeasible and self._option("presolve") != "off"
+        for retry in _RETRIES:
+            if not doubtful and (outcome := self._outcome(status)) is not None:
+                return outcome
+            doubtful = False
+            before = {name: self._option(name) for name in retry}
+            self.set_options(**retry)
+            _checked(self._highs.clearSolver())
+            status = self._run()
+            self.set_options(**before)
+        if (outcome := self._outcome(status)) is None:
+            verdict = self._highs.modelStatusToString(status)
+            raise NumericalError(f"HiGHS ended with '{verdict}'; the model may be badly scaled")
+        return outcome
+
+    def _option(self, name: str) -> Any:
+        return self._highs.getOptionValue(name)[1]
+
+    def _run(self) -> Any:
+        if (left := min(self._stop.seconds_left(), self._seconds)) < np.inf:
+            # An LP's limit counts over the object's life, a MIP's over this run.
+            spent = 0.0 if self.is_mip else self._highs.getRunTime()
+            self.set_options(time_limit=spent + max(left, 0.0) + 1e-3)
+        failed = self._highs.run() == highs.HighsStatus.kError
+        if failed and self._highs.getModelStatus() == _Status.kNotset:
+            # The caller has run HiGHS in this thread with another thread count, which then stays.
+            self.set_options(threads=0)
+            self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _outcome(self, status: Any) -> Outcome | None:
+        if status == _Status.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory")
+        if status == _Status.kOptimal:
+            return Outcome.OPTIMAL
+        if status == _Status.kInfeasible:
+            return Outcome.INFEASIBLE
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            return Outcome.UNBOUNDED
+        return Outcome.OPEN if status in _LIMITS else None
+
+    def point(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def has_point(self) -> bool:
+        return bool(self._highs.getInfo().primal_solution_status == int(highs.kSolutionStatusFeasible))
+
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def point_and_reduced_costs(self) -> tuple[Floats, Floats]:
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.col_dual)
+
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
+    def mip_bound(self) -> float:
+        return float(self._highs.getInfo().mip_dual_bound)
+
+    def work(self) -> dict[str, int]:
+        info = self._highs.getInfo()
+        return {
+            "nodes": max(int(info.mip_node_count), 0),
+            "simplex_iterations": max(int(info.simplex_iteration_count), 0),
+        }
+
+
+def _checked(status: Any) -> None:
+    if status == highs.HighsStatus.kError:
+        raise NumericalError("HiGHS refused the model's data; it may hold numbers that are too large")

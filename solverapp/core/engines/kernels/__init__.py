@@ -1,0 +1,46 @@
+"""Compiled kernels. Importing this package is cheap: numba loads with the modules inside it."""
+
+import hashlib
+import importlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+_ENTRY_MODULES = ("batches", "pools")
+_lock = threading.Lock()
+
+
+@cache
+def cache_folder() -> Path:
+    """One folder for each state of the sources, since numba misses a change in a called function's file."""
+    digest = hashlib.sha256(f"{sys.version}{Path(__file__).parent}".encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    name = f"kernels-{digest.hexdigest()[:16]}"
+    with suppress(OSError, RuntimeError):
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "smipweb"
+        folder = Path(os.environ.get("SMIPWEB_CACHE_DIR") or home) / name
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    # The cache holds code, so a folder that others can write to will not do.
+    return Path(tempfile.mkdtemp(prefix="smipweb-kernels-"))
+
+
+def prepare(on_message: Callable[[str], None] | None = None) -> None:
+    """Load the kernels, compiling them first if this machine has not done so yet."""
+    with _lock:
+        missing = [name for name in _ENTRY_MODULES if f"{__name__}.{name}" not in sys.modules]
+        if not missing:
+            return
+        ready = cache_folder() / "ready"
+        if on_message and not ready.exists():
+            on_message("Compiling the solver's kernels. This happens once and takes about a minute.")
+        for name in missing:
+            importlib.import_module(f"{__name__}.{name}")
+        ready.touch()

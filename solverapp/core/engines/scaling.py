@@ -1,0 +1,50 @@
+"""Scale factors. All are powers of two, so scaling loses no digit."""
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.program import row_extremes
+
+# A continuous column keeps its unit unless it is off by more than this factor.
+_HARMLESS_COLUMN_FACTOR = 64.0
+
+
+def power_of_two(values: Floats | float) -> Floats:
+    return np.exp2(np.round(np.log2(values)))
+
+
+def cost_scale(cost: Floats) -> float:
+    """The factor that lifts small costs clear of the solvers' absolute tolerances."""
+    sizes = np.abs(cost[cost != 0])
+    if not len(sizes):
+        return 1.0
+    small = np.partition(sizes, len(sizes) // 10)[len(sizes) // 10]
+    # Large costs lose digits in the duals, so they limit the lift; but never push the small ones down.
+    return float(power_of_two(max(min(1 / small, 1e7 / sizes.max()), min(1.0, 1 / small))))
+
+
+def row_scales(matrix: sparse.csr_array) -> Floats:
+    """Factors that bring 1 within the range of each row's coefficients."""
+    least, most = row_extremes(matrix)
+    return power_of_two(1 / np.clip(1.0, least, most))
+
+
+def scaled(matrix: sparse.csr_array, rows: Floats, columns: Floats) -> sparse.csr_array:
+    data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def equilibrate(matrix: sparse.csr_array, integer: Flags) -> tuple[Floats, Floats]:
+    """Row and column factors for the matrix. Integer columns keep their unit."""
+    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    least, most = np.abs(matrix.data).min(initial=1, where=matrix.data != 0), abs(matrix.data).max(initial=1)
+    if not integer.all() and most / least > _HARMLESS_COLUMN_FACTOR**2:
+        transposed = sparse.csr_array(matrix.T)
+        for _ in range(3):
+            rows = 1 / np.sqrt(np.prod(row_extremes(scaled(matrix, np.ones_like(rows), columns)), axis=0))
+            sizes = np.sqrt(np.prod(row_extremes(scaled(transposed, np.ones_like(columns), rows)), axis=0))
+            columns = np.where(integer, 1.0, 1 / sizes)
+        harmless = np.abs(np.log2(columns)) <= np.log2(_HARMLESS_COLUMN_FACTOR)
+        columns = np.where(harmless, 1.0, power_of_two(columns))
+    return row_scales(scaled(matrix, np.ones_like(rows), columns)), columns

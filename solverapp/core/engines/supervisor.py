@@ -1,0 +1,48 @@
+"""Run work in a thread of its own, so that the caller can always stop waiting for it."""
+
+import threading
+from collections.abc import Callable
+
+from solverapp.core.engines.stop import Stopped, StopSignal
+
+_POLL_SECONDS = 0.01
+# HiGHS looks at no signal during presolve or a MIP's first LP, which can take minutes.
+_GRACE_SECONDS = 2.0
+
+_abandoned: list[threading.Thread] = []
+
+
+def supervise(
+    work: Callable[[], None], stop: StopSignal, cancel: threading.Event | None, grace: float = _GRACE_SECONDS
+) -> None:
+    """Run `work`, and set `stop` at its deadline or on `cancel`. Raises Stopped if it then does not end."""
+    errors: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+
+    if cancel and cancel.is_set():
+        stop.set()
+    thread = threading.Thread(target=guarded, name="smipweb-solve", daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive() and not stop.is_set() and not (cancel and cancel.is_set()):
+            thread.join(min(_POLL_SECONDS, max(stop.seconds_left(), 0.0)))
+    finally:
+        if thread.is_alive():
+            stop.set()
+            thread.join(grace)
+    if thread.is_alive():
+        _abandoned.append(thread)
+        raise Stopped
+    if errors:
+        raise errors[0]
+
+
+def has_abandoned_work() -> bool:
+    """Whether a stopped solve still runs inside HiGHS. Such a process should leave by `os._exit`."""
+    _abandoned[:] = [thread for thread in _abandoned if thread.is_alive()]
+    return bool(_abandoned)

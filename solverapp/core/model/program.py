@@ -1,0 +1,131 @@
+"""A deterministic program as bare arrays, and the answer to one."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.linear import LinearModel
+
+# A row or bound holds when it is missed by at most this share of its own size.
+FEASIBILITY = 1e-6
+INTEGRALITY = 1e-6
+
+
+def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+    """The bounds, with those of integer columns rounded inwards."""
+    return (
+        np.where(integer, np.ceil(lower - 1e-9), lower),
+        np.where(integer, np.floor(upper + 1e-9), upper),
+    )
+
+
+def recession_limits(limits: Floats) -> Floats:
+    """The limits on a direction in which a feasible point can move for ever."""
+    return np.where(np.isfinite(limits), 0.0, limits)
+
+
+def row_extremes(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
+    """The least and the greatest size of a nonzero in each row; 1 for an empty row."""
+    least, most = np.ones(matrix.shape[0]), np.ones(matrix.shape[0])
+    filled = np.diff(matrix.indptr) > 0
+    if filled.any():
+        sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][filled]
+        least[filled] = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
+        most[filled] = np.maximum.reduceat(sizes, starts)
+    return np.where(most > 0, least, 1.0), np.where(most > 0, most, 1.0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Program:
+    """Minimise `cost @ x + constant` with `row_lower <= matrix @ x <= row_upper`."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    constant: float = 0.0
+
+    @classmethod
+    def of(cls, model: LinearModel) -> Self:
+        """The model, turned to minimise."""
+        row_lower, row_upper = model.row_bounds()
+        return cls(
+            cost=model.sense.sign * model.cost,
+            matrix=model.matrix,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            lower=model.lower,
+            upper=model.upper,
+            integer=model.integer,
+            constant=model.sense.sign * model.constant,
+        )
+
+    def relaxed(self) -> Self:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def costless(self) -> Self:
+        return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
+
+    def elastic(self) -> Self:
+        """The program that minimises the rows' total violation; the original columns come first."""
+        slacks = 2 * self.matrix.shape[0]
+        identity = sparse.eye_array(self.matrix.shape[0], format="csr")
+        return replace(
+            self,
+            cost=np.concatenate([np.zeros_like(self.cost), np.ones(slacks)]),
+            matrix=sparse.hstack([self.matrix, identity, -identity], format="csr"),
+            lower=np.concatenate([self.lower, np.zeros(slacks)]),
+            upper=np.concatenate([self.upper, np.full(slacks, np.inf)]),
+            integer=np.concatenate([self.integer, np.zeros(slacks, dtype=bool)]),
+            constant=0.0,
+        )
+
+    def has_empty_bounds(self) -> bool:
+        lower, upper = whole_bounds(self.lower, self.upper, self.integer)
+        return bool((lower > upper).any())
+
+    def value(self, x: Floats) -> float:
+        return float(self.cost @ x) + self.constant
+
+    def snapped(self, x: Floats) -> Floats:
+        """The point within its bounds, with whole integer columns."""
+        lower, upper = whole_bounds(self.lower, self.upper, self.integer)
+        return np.clip(np.where(self.integer, np.round(x), x), lower, upper) + 0.0
+
+    def violated_rows(self, x: Floats) -> Flags:
+        activity = self.matrix @ x
+        missed = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        # A row of tiny numbers gets no free pass, and a sum of huge terms no blame for rounding.
+        size = np.minimum(row_extremes(self.matrix)[1], 1.0) + 1e-3 * (abs(self.matrix) @ np.abs(x))
+        return ~(missed <= FEASIBILITY * size)
+
+    def accepts(self, x: Floats) -> bool:
+        """Whether the point meets every row, bound and integrality."""
+        return not (self.has_empty_bounds() or (self.snapped(x) != x).any() or self.violated_rows(x).any())
+
+
+class Outcome(IntEnum):
+    """How a deterministic solve ended. The kernels write these numbers."""
+
+    # A limit came first, or the method was not sure; the bounds still hold.
+    OPEN = 0
+    OPTIMAL = 1
+    INFEASIBLE = 2
+    UNBOUNDED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`objective` is the value of `x`, and `bound` is proved."""
+
+    outcome: Outcome
+    x: Floats | None = None
+    objective: float = np.inf
+    bound: float = -np.inf

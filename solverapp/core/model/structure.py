@@ -1,0 +1,98 @@
+"""What the data, and never a name, tell about a problem."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from solverapp.core.machine import count_text, memory_shortfall
+from solverapp.core.model.arrays import Flags, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import whole_bounds
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Stages after the first count together as the recourse."""
+
+    # Each is none, binary, integer, continuous, mixed-binary or mixed-integer.
+    first_stage: str
+    linking_columns: str
+    recourse: str
+    fixed_recourse_matrix: bool
+    fixed_technology_matrix: bool
+    fixed_recourse_costs: bool
+    chance_constraints: bool
+
+    @property
+    def integer_recourse(self) -> bool:
+        return self.recourse not in ("none", "continuous")
+
+
+_structures: WeakKeyDictionary[Problem, Structure] = WeakKeyDictionary()
+
+
+def structure_of(problem: Problem) -> Structure:
+    if problem not in _structures:
+        _structures[problem] = _detect(problem)
+    return _structures[problem]
+
+
+def _detect(problem: Problem) -> Structure:
+    entries, binary = problem.entries, binary_columns(problem)
+    coefficients = entries.where(EntryKind.COEFFICIENT)
+    coefficients = coefficients[problem.entry_stage[coefficients] > 0]
+    on_first_stage = problem.column_stage[entries.column[coefficients]] == 0
+
+    def kind(columns: Ints) -> str:
+        integer = problem.core.integer[columns]
+        if not integer.any():
+            return "continuous" if len(columns) else "none"
+        whole = "binary" if binary[columns][integer].all() else "integer"
+        return whole if integer.all() else f"mixed-{whole}"
+
+    return Structure(
+        first_stage=kind(problem.columns_of(0)),
+        linking_columns=kind(linking_columns(problem)),
+        recourse=kind(np.flatnonzero(problem.column_stage > 0)),
+        fixed_recourse_matrix=bool(on_first_stage.all()),
+        fixed_technology_matrix=not on_first_stage.any(),
+        fixed_recourse_costs=not problem.entry_stage[entries.where(EntryKind.COST)].any(),
+        chance_constraints=bool(len(problem.soft_rows)),
+    )
+
+
+def binary_columns(problem: Problem) -> Flags:
+    """Integer columns that lie within 0 and 1 in every scenario."""
+    core, entries = problem.core, problem.entries
+    lower, upper = core.lower.copy(), core.upper.copy()
+    for kind, bounds, end in ((EntryKind.LOWER, lower, 0), (EntryKind.UPPER, upper, 1)):
+        if len(chosen := entries.where(kind)):
+            bounds[entries.column[chosen]] = problem.distribution.support()[end][chosen]
+    lower, upper = whole_bounds(lower, upper, core.integer)
+    return core.integer & (lower >= 0) & (upper <= 1)
+
+
+def linking_columns(problem: Problem) -> Ints:
+    """The first-stage columns that later rows use."""
+    rows, columns = problem.cells()
+    return np.unique(columns[(problem.row_stage[rows] > 0) & (problem.column_stage[columns] == 0)])
+
+
+def why_not_listable(problem: Problem, *, check_memory: bool = True) -> str | None:
+    """Why no method can work through the scenarios one by one, with every row holding in each."""
+    if len(problem.soft_rows):
+        return "it does not take chance constraints or limits on expected violation"
+    if (count := problem.scenarios) is None:
+        return "the distribution is continuous; solve a sample of it (the option `sample`)"
+    if not check_memory:
+        return None
+    size = 8 * count * (4 * len(problem.entries) + problem.stages + 8)
+    return memory_shortfall(f"the list of {count_text(count)} scenarios", size)
+
+
+def why_not_two_stage(problem: Problem) -> str | None:
+    if problem.stages != 2:
+        return f"it takes two stages, and the problem has {problem.stages}"
+    return why_not_listable(problem)

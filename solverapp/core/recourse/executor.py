@@ -1,0 +1,45 @@
+"""Who works through the parts of a batch."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Protocol, TypeVar
+
+Part = TypeVar("Part")
+
+
+class Executor(Protocol):
+    def run(self, work: Callable[[Part], None], parts: Sequence[Part]) -> None:
+        """Do every part, in any order. A part's answer must not depend on who does it."""
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """Threads start on demand and are kept. A forked child has none of them, so it gets its own pool."""
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix="smipweb-recourse")
+
+
+class Threads:
+    """The caller and `count - 1` more threads, each taking the next part that is left."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def run(self, work: Callable[[Part], None], parts: Sequence[Part]) -> None:
+        left = iter(list(parts))
+
+        def drain() -> None:
+            for part in left:
+                work(part)
+
+        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(self.count, len(parts)) - 1)]
+        try:
+            drain()
+        finally:
+            for _ in left:
+                pass  # after an error, leave the others nothing more to start
+            started = [helper for helper in helpers if not helper.cancel()]
+            wait(started)
+        for helper in started:
+            helper.result()

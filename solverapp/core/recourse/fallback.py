@@ -1,0 +1,124 @@
+"""HiGHS on the scenarios that are too large, too long or too doubtful for the kernels."""
+
+from typing import Any
+
+import numpy as np
+
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.kernels.batches import Batch, adopt_answer, adopt_duals
+from solverapp.core.engines.kernels.layout import Scenario
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.program import Outcome, Program
+from solverapp.core.recourse.two_stage import TwoStage
+
+# Each later attempt starts afresh. The last is for a first stage on the very edge of feasibility.
+_LP_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"presolve": "off"},
+    {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10},
+    {"presolve": "on", "simplex_strategy": 4, "dual_feasibility_tolerance": 1e-9},
+    {"presolve": "off", "primal_feasibility_tolerance": 4e-7},
+)
+
+
+class Fallback:
+    """Works on one part of a batch, with a model of its own so that no other part affects its answers."""
+
+    def __init__(
+        self, split: TwoStage, scenario: Scenario, work: Floats, batch: Batch, stop: StopSignal
+    ) -> None:
+        self._split, self._scenario, self._work, self._batch, self._stop = split, scenario, work, batch, stop
+
+    def _program(self, k: int) -> Program:
+        return self._split.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
+
+    def relax(self, pending: Ints, basis: Any) -> Any:
+        """Solve these members' LPs, the first from `basis`. Returns the basis that the first ended with."""
+        model, before, first_basis = None, None, None
+        for k in pending.tolist():
+            program = self._program(k).relaxed()
+            for attempt, options in enumerate(_LP_ATTEMPTS):
+                if self._stop.is_set():
+                    return first_basis
+                if attempt or model is None or before is None:
+                    model = HighsModel(program, self._stop, **options)
+                    model.start_from(None if attempt else basis)
+                else:
+                    _edit(model, before, program)
+                if self._settle(k, program, model):
+                    break
+            else:
+                self._stop.check()
+                raise NumericalError("a scenario's LP has no answer that passes the checks")
+            first_basis = first_basis or model.basis()
+            before = None if attempt else program
+        return first_basis
+
+    def _settle(self, k: int, program: Program, model: HighsModel) -> bool:
+        try:
+            outcome = model.solve()
+        except NumericalError:
+            return False
+        if outcome is Outcome.OPEN:
+            return False
+        if outcome is not Outcome.OPTIMAL and not program.has_empty_bounds():
+            # The multipliers of the least total violation are a ray, if there is any violation.
+            model = HighsModel(program.elastic(), self._stop, presolve="off")
+            if model.solve() is not Outcome.OPTIMAL:
+                return False
+            if outcome is Outcome.UNBOUNDED and model.objective() <= 1e-7:
+                self._batch.outcome[k], self._batch.cost[k] = outcome, -np.inf
+                return True
+        if not program.has_empty_bounds():
+            self._scenario.dual[:] = model.row_duals()
+            self._scenario.point[:] = model.point()[: len(program.cost)]
+        verdict = int(outcome if outcome is Outcome.OPTIMAL else Outcome.INFEASIBLE)
+        return adopt_answer(self._split.pattern, self._scenario, self._batch, k, verdict, self._work)
+
+    def solve(self, pending: Ints, allowed_gap: float) -> None:
+        """Finish these members' MIPs."""
+        batch = self._batch
+        for k in pending.tolist():
+            if self._stop.is_set():
+                return
+            start = batch.points[k] if batch.cost[k] < np.inf else None
+            solution = solve_program(self._program(k), self._stop, absolute_gap=allowed_gap, start=start)
+            if solution.outcome is Outcome.INFEASIBLE and start is not None:
+                raise NumericalError("HiGHS calls a scenario infeasible that has a checked recourse")
+            batch.outcome[k] = solution.outcome
+            if solution.objective < batch.cost[k]:
+                batch.cost[k] = solution.objective
+                batch.points[k] = 0.0 if solution.x is None else solution.x
+            batch.bound[k] = min(max(batch.bound[k], solution.bound), batch.cost[k])
+
+    def follow_ray(self) -> None:
+        """Cut with the multipliers that are best far out along the batch's `first_stage`, a direction."""
+        batch = self._batch
+        for k, member in enumerate(batch.members.tolist()):
+            cone = self._split.program(batch.patches[member], batch.first_stage, far_out=True).relaxed()
+            model = HighsModel(cone, self._stop, presolve="off")
+            outcome = model.solve()
+            if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+                model = HighsModel(cone.elastic(), self._stop, presolve="off")
+                model.solve()
+                outcome = Outcome.INFEASIBLE if model.objective() > 1e-9 else Outcome.UNBOUNDED
+            self._stop.check()
+            batch.outcome[k] = outcome
+            if outcome is not Outcome.UNBOUNDED:
+                self._scenario.dual[:] = model.row_duals()
+                adopt_duals(self._split.pattern, self._scenario, batch, k, float(outcome is Outcome.OPTIMAL))
+
+
+def _edit(model: HighsModel, before: Program, after: Program) -> None:
+    """Turn the model of one scenario into that of another, which keeps its basis."""
+    rows = np.flatnonzero((before.row_lower != after.row_lower) | (before.row_upper != after.row_upper))
+    model.set_row_bounds(rows, after.row_lower[rows], after.row_upper[rows])
+    if len(columns := np.flatnonzero((before.lower != after.lower) | (before.upper != after.upper))):
+        model.set_bounds(columns, after.lower[columns], after.upper[columns])
+    if len(columns := np.flatnonzero(before.cost != after.cost)):
+        model.set_costs(columns, after.cost[columns])
+    if len(cells := np.flatnonzero(before.matrix.data != after.matrix.data)):
+        rows = np.searchsorted(after.matrix.indptr, cells, side="right") - 1
+        model.set_coefficients(rows, after.matrix.indices[cells], after.matrix.data[cells])

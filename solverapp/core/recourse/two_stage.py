@@ -1,0 +1,184 @@
+"""A two-stage problem split into its first stage and a scaled template of its recourse."""
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.engines.kernels.layout import Pattern
+from solverapp.core.engines.scaling import cost_scale, equilibrate, row_scales, scaled
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
+from solverapp.core.model.linear import row_bounds, with_infinities
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Program, recession_limits, whole_bounds
+from solverapp.core.model.structure import binary_columns, linking_columns
+
+
+class TwoStage:
+    """Everything here minimises, whatever the problem's sense.
+
+    The recourse is `min q y` with `row_lower <= T x + W y <= row_upper`, where x holds the linking
+    columns only. `numbers` is the template in the kernels' layout; a scenario's `patches` overwrite
+    its random places.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.columns, self.rows = problem.columns_of(1), problem.rows_of(1)
+        first_columns, linking = problem.columns_of(0), linking_columns(problem)
+        # Where the linking columns lie in a first-stage plan.
+        self.linking = np.searchsorted(first_columns, linking)
+        mean = problem.distribution.mean()
+        whole = Program.of(problem.model_at(mean))
+        self.first = _part(whole, problem.rows_of(0), first_columns)
+        self.integer = problem.core.integer[self.columns]
+
+        recourse, recourse_entries, recourse_places = self._matrix(self.columns, mean)
+        technology, technology_entries, technology_places = self._matrix(linking, mean)
+        row_scale, self.column_scale = equilibrate(recourse, self.integer)
+        self.row_scale = np.where(np.diff(recourse.indptr) > 0, row_scale, row_scales(technology))
+        self.cost_scale = cost_scale(whole.cost[self.columns] * self.column_scale)
+        self.recourse = scaled(recourse, self.row_scale, self.column_scale)
+        self.technology = scaled(technology, self.row_scale, np.ones(len(linking)))
+
+        entries = problem.entries
+        self._coefficient_entries = np.concatenate([recourse_entries, technology_entries])
+        self._coefficient_scale = self.row_scale[
+            np.searchsorted(self.rows, entries.row[self._coefficient_entries])
+        ] * np.concatenate(
+            [self.column_scale[recourse.indices[recourse_places]], np.ones(len(technology_entries))]
+        )
+        self._random_costs = self._touched(self.columns, EntryKind.COST)
+        self._random_columns = self._touched(self.columns, EntryKind.LOWER, EntryKind.UPPER)
+        self._random_rows = self._touched(self.rows, EntryKind.RHS, EntryKind.RANGE)
+
+        n, m = len(self.columns), len(self.rows)
+        vectors = self._vectors(mean[None], np.arange(n), np.arange(n), np.arange(m))
+        self.numbers = np.concatenate([vectors[0], self.recourse.data, self.technology.data])
+        limits = np.concatenate([self._random_columns, n + self._random_rows])
+        cells = np.concatenate([recourse_places, recourse.nnz + technology_places])
+        places = np.concatenate([self._random_costs, n + limits, 2 * n + m + limits, 3 * n + 2 * m + cells])
+        switch_rows = self._switch_rows(binary_columns(problem)[linking])
+        self.pattern = Pattern.of(self.recourse, self.technology, self.integer, switch_rows, places)
+
+    def patches(self, values: Floats) -> Floats:
+        """For each row of random entries, the numbers that go to `pattern.patch_place`."""
+        vectors = self._vectors(values, self._random_costs, self._random_columns, self._random_rows)
+        coefficients = values[:, self._coefficient_entries] * self._coefficient_scale
+        return np.ascontiguousarray(np.hstack([vectors, coefficients]))
+
+    def program(self, patches: Floats, linking_values: Floats, *, far_out: bool = False) -> Program:
+        """One scenario's scaled recourse at this first stage, or in the limit along this direction."""
+        n, m = len(self.columns), len(self.rows)
+        numbers = self.numbers.copy()
+        numbers[self.pattern.patch_place] = patches
+        cost, lower, upper, recourse, technology = np.split(
+            numbers, np.cumsum([n, n + m, n + m, self.recourse.nnz])
+        )
+        if far_out:
+            lower, upper = recession_limits(lower), recession_limits(upper)
+        used = _with_data(self.technology, technology) @ linking_values
+        return Program(
+            cost=cost,
+            matrix=_with_data(self.recourse, recourse),
+            row_lower=lower[n:] - used,
+            row_upper=upper[n:] - used,
+            lower=lower[:n],
+            upper=upper[:n],
+            integer=self.integer,
+        )
+
+    def first_stage_costs(self, plan: Floats, values: Floats) -> Floats:
+        """The plan's own cost with the objective's constant, in each scenario; either may be random."""
+        problem = self.problem
+        first = problem.columns_of(0)
+        own = self._vector(EntryKind.COST, first, values) @ plan
+        constants = problem.entries.where(EntryKind.OBJECTIVE_RHS)
+        return problem.sense.sign * (
+            own + (-values[:, constants[0]] if len(constants) else problem.core.constant)
+        )
+
+    def _matrix(self, columns: Ints, mean: Floats) -> tuple[sparse.csr_array, Ints, Ints]:
+        """The recourse rows on these columns, its random entries, and their places in its data."""
+        problem, entries = self.problem, self.problem.entries
+        fixed = sparse.coo_array(sparse.csr_array(entries.fixed_matrix(problem.core))[self.rows][:, columns])
+        chosen = np.flatnonzero(
+            (entries.kind == EntryKind.COEFFICIENT)
+            & (problem.entry_stage == 1)
+            & np.isin(entries.column, columns)
+        )
+        rows = np.concatenate([fixed.row, np.searchsorted(self.rows, entries.row[chosen])])
+        cells = np.concatenate([fixed.col, np.searchsorted(columns, entries.column[chosen])])
+        # A random coefficient needs its place, and a fair size for scaling, even where its mean cancels.
+        typical = np.abs(mean[chosen])
+        if len(chosen):
+            ends = np.abs(np.array(problem.distribution.support())[:, chosen])
+            typical = np.maximum(typical, np.where(np.isfinite(ends), ends, 0.0).max(axis=0))
+        order = np.lexsort((cells, rows))
+        starts = np.searchsorted(rows[order], np.arange(len(self.rows) + 1))
+        data = np.concatenate([fixed.data, typical])[order]
+        matrix = sparse.csr_array((data, cells[order], starts), shape=(len(self.rows), len(columns)))
+        return matrix, chosen, np.argsort(order)[fixed.nnz :]
+
+    def _touched(self, members: Ints, *kinds: EntryKind) -> Ints:
+        entries = self.problem.entries
+        return np.flatnonzero(np.isin(members, entries.vector_index[np.isin(entries.kind, kinds)]))
+
+    def _vector(self, kind: EntryKind, members: Ints, values: Floats) -> Floats:
+        """A vector of the core at these rows or columns, once for each row of values."""
+        entries = self.problem.entries
+        vector = np.tile(getattr(self.problem.core, VECTOR_OF_KIND[kind])[members], (len(values), 1))
+        chosen = np.flatnonzero((entries.kind == kind) & np.isin(entries.vector_index, members))
+        vector[:, np.searchsorted(members, entries.vector_index[chosen])] = values[:, chosen]
+        return vector
+
+    def _vectors(self, values: Floats, costs: Ints, columns: Ints, rows: Ints) -> Floats:
+        """Scaled costs, lower limits and upper limits at these places of the recourse, side by side."""
+        cost = self._vector(EntryKind.COST, self.columns[costs], values)
+        lower, upper = whole_bounds(
+            with_infinities(self._vector(EntryKind.LOWER, self.columns[columns], values)),
+            with_infinities(self._vector(EntryKind.UPPER, self.columns[columns], values)),
+            self.integer[columns],
+        )
+        row_lower, row_upper = row_bounds(
+            self.problem.core.row_kind[self.rows[rows]],
+            self._vector(EntryKind.RHS, self.rows[rows], values),
+            self._vector(EntryKind.RANGE, self.rows[rows], values),
+        )
+        column_scale, row_scale = self.column_scale[columns], self.row_scale[rows]
+        return np.hstack(
+            [
+                cost * (self.problem.sense.sign * self.cost_scale * self.column_scale[costs]),
+                *(lower / column_scale, row_lower * row_scale),
+                *(upper / column_scale, row_upper * row_scale),
+            ]
+        )
+
+    def _switch_rows(self, binary: Flags) -> Ints:
+        """Rows that one binary column enters, longest first, leaving out any that overlap."""
+        recourse, technology = self.recourse, self.technology
+        single = np.flatnonzero(np.diff(technology.indptr) == 1)
+        single = single[binary[technology.indices[technology.indptr[single]]]]
+        taken, rows = np.zeros(len(self.columns), dtype=bool), []
+        for row in single[np.argsort(-np.diff(recourse.indptr)[single], kind="stable")]:
+            columns = recourse.indices[recourse.indptr[row] : recourse.indptr[row + 1]]
+            if not taken[columns].any():
+                taken[columns] = True
+                rows.append(row)
+        return np.array(rows, dtype=np.int64)
+
+
+def _with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _part(program: Program, rows: Ints, columns: Ints) -> Program:
+    return Program(
+        cost=program.cost[columns],
+        matrix=program.matrix[rows][:, columns],
+        row_lower=program.row_lower[rows],
+        row_upper=program.row_upper[rows],
+        lower=program.lower[columns],
+        upper=program.upper[columns],
+        integer=program.integer[columns],
+        constant=program.constant,
+    )

@@ -1,0 +1,154 @@
+"""From a problem and a request to a result."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from solverapp.core.algorithms import auto
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import IterationLimit, Monitor
+from solverapp.core.algorithms.registry import ALGORITHMS, METHODS
+from solverapp.core.engines import kernels
+from solverapp.core.engines.stop import Stopped, StopSignal
+from solverapp.core.engines.supervisor import supervise
+from solverapp.core.errors import NotApplicableError, NumericalError
+from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none, relative_gap
+from solverapp.core.recourse.estimation import as_estimate
+from solverapp.core.recourse.explanation import explain_infeasibility
+from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.variants import minimizing
+
+
+@dataclass(frozen=True)
+class _Request:
+    algorithm: str
+    settings: Settings
+    own_options: Mapping[str, object]
+
+    @classmethod
+    def parse(cls, algorithm: str, options: Mapping[str, object]) -> "_Request":
+        if algorithm not in ALGORITHMS:
+            raise unknown_name("algorithm", str(algorithm), ALGORITHMS)
+        common = describe(Settings)
+        methods = METHODS.values() if algorithm == "auto" else [METHODS[algorithm]]
+        specs = {name: spec for method in methods for name, spec in describe(method.options).items()}
+        for name in options:
+            if name not in common and name not in specs:
+                raise unknown_name(f"option of {algorithm}", name, [*specs, *common])
+        return cls(
+            algorithm,
+            parse_options(Settings, {name: value for name, value in options.items() if name in common}),
+            {name: specs[name].parse(value) for name, value in options.items() if name not in common},
+        )
+
+    def sampled(self, problem: Problem) -> Problem:
+        settings = self.settings
+        return (
+            sample(problem, settings.sample, settings.sampling, settings.seed) if settings.sample else problem
+        )
+
+    def method_for(self, problem: Problem) -> tuple[Algorithm, str | None]:
+        if self.algorithm == "auto":
+            return auto.choose(problem, self.own_options)
+        method = METHODS[self.algorithm]
+        if reason := method.why_not(problem, parse_options(method.options, self.own_options)):
+            others = [name for name, other in METHODS.items() if not other.why_not(problem, other.options())]
+            advice = f"These apply: {', '.join(others)}" if others else "No other algorithm applies either"
+            raise NotApplicableError(f"{method.name} does not apply: {reason}. {advice}.")
+        return method, None
+
+
+def check_request(algorithm: str, options: Mapping[str, object], problem: Problem | None = None) -> None:
+    """Raise the InputError that `solve` would start with."""
+    request = _Request.parse(algorithm, options)
+    # Whether a method takes a sample shows only once that is drawn, which may take long.
+    if problem is not None and not request.settings.sample:
+        request.method_for(problem)
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    *,
+    on_progress: Callable[[TracePoint], None] | None = None,
+    on_message: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> Result:
+    """Solve the problem.
+
+    `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
+    `sample`, `sampling`) and the algorithm's own. The callbacks may be called from other threads.
+    Setting `cancel` ends the solve with the best plan so far.
+    """
+    request = _Request.parse(algorithm, options)
+    settings, solved = request.settings, request.sampled(problem)
+    method, choice = request.method_for(solved)
+    if choice and on_message:
+        on_message(choice)
+    if method.uses_kernels or settings.sample:
+        kernels.prepare(on_message)
+    stop = StopSignal(settings.time_limit)
+    monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
+    own_options = parse_options(method.options, request.own_options)
+
+    def work() -> None:
+        inside = minimizing(solved)
+        method.solve(inside, own_options, monitor)
+        if monitor.bound == float("inf") and not monitor.explanation:
+            monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
+
+    status = _run(work, monitor, cancel)
+    result = _result(solved, monitor, status, method.name, choice)
+    if not settings.sample:
+        return result
+
+    def replicate(seed: int) -> float | None:
+        again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
+        aside = monitor.aside()
+        method.solve(minimizing(again), own_options, aside)
+        return finite_or_none(problem.sense.sign * aside.objective)
+
+    return as_estimate(result, problem, solved, settings, replicate, stop, cancel)
+
+
+def _run(work: Callable[[], None], monitor: Monitor, cancel: threading.Event | None) -> Status:
+    limit = None
+    try:
+        supervise(work, monitor.stop, cancel)
+    except IterationLimit:
+        limit = Status.ITERATION_LIMIT
+    except Stopped:
+        limit = Status.CANCELLED if cancel and cancel.is_set() else Status.TIME_LIMIT
+    except NumericalError as error:
+        if monitor.plan is None:
+            raise
+        monitor.warn(f"The search ended early: {error}.")
+    status = monitor.finish(limit)
+    if status is None:
+        raise NumericalError("the search ended with neither a plan nor a proof that there is none")
+    return status
+
+
+def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, choice: str | None) -> Result:
+    objective = finite_or_none(problem.sense.sign * monitor.objective)
+    bound = finite_or_none(problem.sense.sign * monitor.bound)
+    names = [problem.core.column_names[column] for column in problem.columns_of(0)]
+    return Result(
+        status=status,
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        sense=problem.sense,
+        algorithm=algorithm,
+        first_stage={} if monitor.plan is None else dict(zip(names, monitor.plan.tolist(), strict=True)),
+        seconds={"read": 0.0, "solve": monitor.seconds},
+        trace=tuple(monitor.trace),
+        counters={"iterations": monitor.iteration} | {name: int(n) for name, n in monitor.counters.items()},
+        warnings=(*problem.warnings, *monitor.warnings),
+        choice=choice,
+        explanation=monitor.explanation,
+    )
