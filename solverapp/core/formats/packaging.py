@@ -1,50 +1,18 @@
-"""Finds a problem's files in whatever users hand over, and tells which is which."""
+"""Finds a problem's files in whatever users hand over."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path, PureWindowsPath
 
 from solverapp.core.errors import InputError
-from solverapp.core.formats.archive import MANIFEST
-from solverapp.core.formats.sources import Allowance, Source, is_litter, members, open_zip
-from solverapp.core.formats.text import decode, marked_encoding, quoted, some
+from solverapp.core.formats.roles import ROLE_OF_SUFFIX, SMPS_ROLES, SUFFIXES, Role, role_of, role_of_text
+from solverapp.core.formats.sources import Allowance, Source, is_litter, members
+from solverapp.core.formats.text import decode, quoted, some
 
 PathLike = str | os.PathLike[str]
 
 
-class Role(StrEnum):
-    MODEL = "core"
-    TIME = "time"
-    STOCH = "stoch"
-    TABLE = "table"
-    ARCHIVE = "archive"
-    LISTING = "listing"
-    BUNDLE = "bundle"
-
-
-SMPS_ROLES = (Role.MODEL, Role.TIME, Role.STOCH)
-_SUFFIXES = {
-    Role.MODEL: (".cor", ".core", ".mps", ".lp"),
-    Role.TIME: (".tim", ".time"),
-    Role.STOCH: (".sto", ".stoch", ".stoc", ".sce"),
-    Role.TABLE: (".csv", ".tsv", ".xlsx", ".xlsm"),
-    Role.ARCHIVE: (".smipz",),
-    Role.LISTING: (".smps",),
-    Role.BUNDLE: (".zip", ".tar", ".tgz"),
-}
-_ROLE_OF_SUFFIX = {suffix: role for role, suffixes in _SUFFIXES.items() for suffix in suffixes}
-_ROLE_OF_WORD = {
-    **dict.fromkeys(("ROWS", "OBJSENSE", "OBJSENS", "OBJNAME"), Role.MODEL),
-    **dict.fromkeys(("TIME", "PERIODS"), Role.TIME),
-    **dict.fromkeys(
-        ("STOCH", "SCENARIOS", "INDEP", "BLOCKS", "DISTRIB", "CHANCE", "ICC", "NODES"), Role.STOCH
-    ),
-}
-_LP_START = re.compile(r"(min|max)(imi[sz]e|imum)?\b", re.IGNORECASE)
-_HEAD_BYTES = 2**18
 _DEEPEST_NESTING = 3
 
 
@@ -54,43 +22,6 @@ class Package:
 
     files: dict[Role, Source]
     warnings: list[str] = field(default_factory=list)
-
-
-def _first_lines(source: Source) -> list[str]:
-    """The first two lines that are not comments."""
-    head = source.data[:_HEAD_BYTES]
-    text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
-    text = re.sub(r"(?s)\\\*.*?(\*\\|\Z)", "", text) if text.lstrip().startswith("\\") else text
-    lines = (match[0].strip() for match in re.finditer(r"[^\r\n]+", text))
-    significant = (line for line in lines if line and line[0] not in "*\\")
-    return [line for line, _ in zip(significant, range(2), strict=False)]
-
-
-def is_lp(source: Source) -> bool:
-    lines = _first_lines(source)
-    return bool(lines and _LP_START.match(lines[0])) or (source.suffix == ".lp" and not _role_of_text(source))
-
-
-def _role_of_text(source: Source) -> Role | None:
-    words = [line.split()[0].upper() for line in _first_lines(source)]
-    if words[:1] == ["NAME"]:
-        return _ROLE_OF_WORD.get(words[-1])
-    return _ROLE_OF_WORD.get(words[0]) if words else None
-
-
-def _role(source: Source) -> Role | None:
-    """By the ending where that is plain, and else by the content."""
-    role = _ROLE_OF_SUFFIX.get(source.suffix)
-    if role is not None and source.suffix not in (".mps", ".smps", ".zip"):
-        return role
-    if source.is_zip:
-        names = open_zip(source.data, source.name).namelist()
-        return (
-            Role.ARCHIVE if MANIFEST in names else Role.TABLE if "xl/workbook.xml" in names else Role.BUNDLE
-        )
-    if source.is_tar:
-        return Role.BUNDLE
-    return Role.MODEL if is_lp(source) else _role_of_text(source) or role
 
 
 def _folder_files(folder: Path, allowance: Allowance) -> list[Source]:
@@ -108,12 +39,10 @@ def _choose(
     sources: Sequence[Source], place: str, wants_table: bool, depth: int
 ) -> list[tuple[Role, Source]]:
     """The files of one problem in a folder or an archive, which may hold other things too."""
-    named = [
-        (_ROLE_OF_SUFFIX[source.suffix], source) for source in sources if source.suffix in _ROLE_OF_SUFFIX
-    ]
+    named = [(ROLE_OF_SUFFIX[source.suffix], source) for source in sources if source.suffix in ROLE_OF_SUFFIX]
     if sorted(role for role, _ in named if role in SMPS_ROLES) == sorted(SMPS_ROLES) and not wants_table:
         return [(role, source) for role, source in named if role in SMPS_ROLES]
-    found = [(role, source) for source in sources if (role := _role(source))]
+    found = [(role, source) for source in sources if (role := role_of(source))]
     roles = {role for role, _ in found}
     if Role.TABLE in roles and Role.MODEL in roles and (wants_table or Role.STOCH not in roles):
         return [(role, source) for role, source in found if role in (Role.MODEL, Role.TABLE)]
@@ -147,7 +76,7 @@ def _listed(listing: Source, neighbours: Sequence[Source]) -> list[tuple[Role, S
             if (source := _below(listing, name)) is None:
                 base = PureWindowsPath(name).name
                 source = by_name.get(base) or by_name.get(base.lower())
-            if source is None or (role := _role(source)) not in SMPS_ROLES:
+            if source is None or (role := role_of(source)) not in SMPS_ROLES:
                 cause = f"{quoted(name)} is not a core, time or stoch file next to this list"
                 raise InputError(cause, file=listing.name, line=number)
             found.append((role, source))
@@ -184,7 +113,7 @@ def _from_path(path: Path, allowance: Allowance, wants_table: bool, alone: bool)
         return _choose(_folder_files(path, allowance), path.name, wants_table, 0)
     if os.path.exists(path):
         source = Source.on_disk(path, allowance)
-        if (role := _role(source)) is None:
+        if (role := role_of(source)) is None:
             role = _unknown_role(source, alone)
         return _open(role, source, wants_table, 0)
     beside = _folder_files(path.parent, allowance) if os.path.isdir(path.parent) else []
@@ -239,13 +168,13 @@ def _add_neighbours(package: Package, given: list[Path]) -> None:
     beside = _folder_files(known[0].path.parent, known[0].allowance)
     stems = [source.stem for source in known]
     missing = [role for role in SMPS_ROLES if role not in package.files]
-    candidates = {role: [source for source in beside if source.suffix in _SUFFIXES[role]] for role in missing}
+    candidates = {role: [source for source in beside if source.suffix in SUFFIXES[role]] for role in missing}
     for role in missing:
         exact = [source for source in candidates[role] if source.stem in stems]
         loose = [source for source in candidates[role] if source.stem.lower() in map(str.lower, stems)]
         if same := exact or loose:
             package.files[role] = min(
-                same, key=lambda source: (_SUFFIXES[role].index(source.suffix), source.name)
+                same, key=lambda source: (SUFFIXES[role].index(source.suffix), source.name)
             )
             if len(same) > 1:
                 package.warnings.append(
@@ -254,9 +183,7 @@ def _add_neighbours(package: Package, given: list[Path]) -> None:
     missing = [role for role in missing if role not in package.files]
     only = [candidates[role][0] for role in missing if len(candidates[role]) == 1]
     # A file with the stem of another candidate for a role that is filled belongs to that other problem.
-    rivals = {
-        s.stem for s in beside if _ROLE_OF_SUFFIX.get(s.suffix) in package.files and s.stem not in stems
-    }
+    rivals = {s.stem for s in beside if ROLE_OF_SUFFIX.get(s.suffix) in package.files and s.stem not in stems}
     if only and len(only) == len(missing) and not any(source.stem in rivals for source in only):
         package.files |= zip(missing, only, strict=True)
         package.warnings.append(f"taken from the same folder: {some(source.name for source in only)}")
@@ -264,7 +191,7 @@ def _add_neighbours(package: Package, given: list[Path]) -> None:
 
 def _check_not_swapped(package: Package) -> None:
     for role in SMPS_ROLES:
-        if (source := package.files.get(role)) and (content := _role_of_text(source)) not in (None, role):
+        if (source := package.files.get(role)) and (content := role_of_text(source)) not in (None, role):
             cause = f"it is named as a {role} file but holds a {content} file; are the files swapped?"
             raise InputError(cause, file=source.name)
 
@@ -278,7 +205,7 @@ def missing_files(package: Package) -> InputError:
         table = package.files[Role.TABLE].name
         return InputError("this is not a time or stoch file, and a table goes with a model alone", file=table)
     missing = [role for role in SMPS_ROLES if role not in package.files]
-    wanted = " and ".join(f"the {role} file ({_SUFFIXES[role][0]})" for role in missing)
+    wanted = " and ".join(f"the {role} file ({SUFFIXES[role][0]})" for role in missing)
     cause = f"{wanted} {'is' if len(missing) == 1 else 'are'} missing"
     if missing == [Role.TIME, Role.STOCH]:
         cause += "; or give a scenario table (.csv or .xlsx) with the model"

@@ -4,13 +4,17 @@ import io
 from collections.abc import Iterable
 from dataclasses import replace
 
+from solverapp.core.errors import InputError
 from solverapp.core.formats.archive import read_archive
+from solverapp.core.formats.lp import read_lp
 from solverapp.core.formats.model_file import ModelFile
 from solverapp.core.formats.mps import read_mps
-from solverapp.core.formats.packaging import SMPS_ROLES, Package, PathLike, Role, find_package, missing_files
+from solverapp.core.formats.packaging import Package, PathLike, find_package, missing_files
+from solverapp.core.formats.roles import SMPS_ROLES, Role, is_lp
 from solverapp.core.formats.smps.periods import read_periods
 from solverapp.core.formats.smps.stoch import read_stoch
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance, Source
+from solverapp.core.formats.table.reader import TableOptions, read_table
 from solverapp.core.formats.text import decode
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
@@ -20,25 +24,45 @@ def read(
     *paths: PathLike,
     maximize: bool = False,
     first_stage: str | Iterable[str] | None = None,
+    decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
     max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES,
 ) -> Problem:
+    """Reads SMPS files, a .smipz archive, or an LP or MPS model with a table of scenarios.
+
+    `paths` are files, folders, zip or tar archives, or the stem of SMPS files. `maximize` overrides
+    the sense in the files. `first_stage` gives name patterns, with * and ?, of the first-stage
+    variables of a model that comes with a table. `decimal` ("." or ",") and `sheet` settle what a
+    table leaves ambiguous, and `encoding` is that of the table or else of the SMPS files.
+
+    Raises InputError, with the file and the line where there is one.
+    """
+    options = TableOptions(decimal, encoding, sheet)
     package = find_package(paths, Allowance(max_unpacked_bytes), wants_table=bool(first_stage))
-    if archive := package.files.get(Role.ARCHIVE):
+    files = package.files
+    if files.keys() == {Role.MODEL, Role.TABLE}:
+        problem = read_table(read_model_file(files[Role.MODEL]), files[Role.TABLE], first_stage, options)
+    elif Role.ARCHIVE not in files and files.keys() != set(SMPS_ROLES):
+        raise missing_files(package)
+    elif first_stage:
+        raise InputError(
+            "these files state their own stages; first-stage patterns go with a model and a table"
+        )
+    elif archive := files.get(Role.ARCHIVE):
         problem = read_archive(
             io.BytesIO(archive.data), name=archive.name, max_unpacked_bytes=max_unpacked_bytes
         )
-    elif package.files.keys() == set(SMPS_ROLES):
-        problem = _read_smps(package, encoding)
     else:
-        raise missing_files(package)
+        problem = _read_smps(package, encoding)
     if maximize:
         problem = replace(problem, core=replace(problem.core, sense=Sense.MAXIMIZE))
     return problem
 
 
 def read_model_file(source: Source, encoding: str | None = None) -> ModelFile:
-    found = read_mps(decode(source.data, source.name, encoding), source.name)
+    parse = read_lp if is_lp(source) else read_mps
+    found = parse(decode(source.data, source.name, encoding), source.name)
     return replace(found, name=found.name or source.stem)
 
 

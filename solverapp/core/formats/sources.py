@@ -195,8 +195,6 @@ def _tar_members(source: Source) -> Iterator[_Member]:
                 raise _link_refusal(member.name, source)
             # A tar archive packs nothing itself, and any compression around it has been paid for.
             yield member.name, 0, partial(cut_out, member) if member.isfile() else None
-    if source.path and not source.path.name.lower().endswith((".tgz", *COMPRESSED_SUFFIXES)):
-        source.allowance.spend(len(source.data), source.name)
 
 
 def _link_refusal(name: str, source: Source) -> InputError:
