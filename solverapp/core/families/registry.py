@@ -5,13 +5,37 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.errors import InputError
-from solverapp.core.families import farmer, sslp
+from solverapp.core.families import (
+    complete_recourse,
+    dcap,
+    farmer,
+    joint_chance,
+    matching,
+    scap,
+    semi,
+    simple_recourse,
+    sizes,
+    sslp,
+    supply_chain,
+)
 from solverapp.core.families.family import Family
 from solverapp.core.machine import memory_shortfall
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 
-_MODULES = (farmer, sslp)
+_MODULES = (
+    farmer,
+    sslp,
+    matching,
+    supply_chain,
+    dcap,
+    sizes,
+    scap,
+    semi,
+    complete_recourse,
+    simple_recourse,
+    joint_chance,
+)
 FAMILIES: dict[str, Family[Any]] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
 
 
