@@ -1,6 +1,7 @@
 """The Celery app. The database holds the queue; a message only wakes a worker."""
 
 import os
+import warnings
 
 from celery import Celery
 from django.conf import settings
@@ -8,6 +9,8 @@ from django.conf import settings
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smipweb.settings")
 # Celery would run Django's checks, which import every view and the solver with them.
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+# Root is usual in a container, and this advice names a flag that `up` does not have. No pickle is accepted.
+warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 
 app = Celery("smipweb", include=["solverapp.jobs.worker"])
 app.conf.update(

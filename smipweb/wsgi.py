@@ -1,10 +1,14 @@
 import os
+import threading
 from importlib import import_module
 
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
+from solverapp.jobs.solver.warm_up import warm_up
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smipweb.settings")
 application = get_wsgi_application()
-# The views import the solver; the first request should not wait for that.
+# No request should wait for the views to import the solver, and no lookup's deadline for the kernels.
 import_module(settings.ROOT_URLCONF)
+threading.Thread(target=warm_up, daemon=True).start()

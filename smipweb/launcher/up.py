@@ -15,6 +15,7 @@ from django.db import connection
 
 from smipweb.launcher import services
 from smipweb.launcher.services import HOST, LaunchError, Service
+from solverapp.core.engines.kernels import cache_folder
 from solverapp.core.errors import InputError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -60,6 +61,8 @@ def _interrupt_once(*_: object) -> None:
 
 
 def _compile_kernels() -> None:
+    if (cache_folder() / "ready").exists():
+        return
     with services.kernel_compiler() as compiler:
         while compiler.exit_status is None:
             time.sleep(0.05)

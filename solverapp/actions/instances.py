@@ -19,7 +19,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.jobs import queue
 from solverapp.jobs.kinds import archive_fields
 from solverapp.models import Instance, JobKind, Membership, Original
-from solverapp.storage import NewFiles, copy_to, new_files
+from solverapp.storage import NewFiles, copy_to, local_path, new_files
 
 NAME_LENGTH = 200
 
@@ -80,6 +80,20 @@ def add_example(member: Membership, example: Example) -> Instance:
         _attach(instance, core.generate(**example.keywords), files)
         instance.save()
     return instance
+
+
+def problem_if_small(instance: Instance) -> Problem | None:
+    """The problem, if it can be opened within a request."""
+    if not instance.archive or instance.archive.size > settings.INLINE_READ_BYTES:
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        return core.read(local_path(instance.archive.name, Path(scratch)))
+
+
+def current_summary(instance: Instance) -> dict[str, Any] | None:
+    """Afresh where that is quick, as which algorithms apply changes with the release and the free memory."""
+    problem = problem_if_small(instance)
+    return instance.summary if problem is None else inspect(problem)
 
 
 def _new_instance(member: Membership, name: str) -> Instance:

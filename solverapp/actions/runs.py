@@ -1,23 +1,18 @@
 """Starting runs, and the analyses and policies made from them."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 
-from django.conf import settings
 from django.db import transaction
 
-from solverapp import core
 from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.actions.instances import problem_if_small
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.options import Settings, describe
-from solverapp.core.model.problem import Problem
 from solverapp.core.solving import check_request
 from solverapp.jobs import queue
 from solverapp.jobs.kinds import unreadable
 from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
-from solverapp.storage import local_path
 
 _SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
 _FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
@@ -27,7 +22,8 @@ def start_run(member: Membership, instance: Instance, algorithm: str, options: M
     require_writer(member)
     if instance.state in _FRUITLESS:
         raise unreadable(instance)
-    check_request(algorithm, options, _problem_if_small(instance))
+    # Whether the algorithm applies to a large problem is left for the worker to find.
+    check_request(algorithm, options, problem_if_small(instance))
     parsed = _typed(algorithm, options)
     with transaction.atomic():
         job = queue.submit(JobKind.SOLVE, member, waits_for=instance.job)
@@ -72,7 +68,7 @@ def start_policy(member: Membership, run: Run) -> Policy:
 
 def why_no_policy(instance: Instance) -> str | None:
     stages = instance.summary["stages"]
-    return f"a policy needs a two-stage problem; this one has {stages} stages" if stages > 2 else None
+    return f"a policy needs a two-stage problem; this one has {stages}" if stages != 2 else None
 
 
 def cancel(member: Membership, job: Job) -> None:
@@ -96,11 +92,3 @@ def _lock(run: Run) -> None:
 def _require_plan(run: Run) -> None:
     if not run.has_plan:
         raise NotReadyError(f"run {run.pk} has no plan: it is {run.status or run.job.state}")
-
-
-def _problem_if_small(instance: Instance) -> Problem | None:
-    """Whether an algorithm applies to a large problem is left for the worker to find."""
-    if not instance.archive or instance.archive.size > settings.INLINE_READ_BYTES:
-        return None
-    with tempfile.TemporaryDirectory() as scratch:
-        return core.read(local_path(instance.archive.name, Path(scratch)))

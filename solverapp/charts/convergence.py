@@ -36,7 +36,7 @@ def convergence_figure(trace: list[dict[str, Any]], sense: Sense) -> dict[str, A
             "xaxis": {"title": {"text": "Seconds"}, "anchor": "y2", "rangemode": "tozero"},
             "yaxis": {"title": {"text": "Objective"}, "domain": [0.34, 1], **_bounds_range(points)},
             "yaxis2": {"title": {"text": "Gap"}, "domain": [0, 0.26], "tickformat": "~%", **_gap_range(gaps)},
-            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"},
             "hovermode": "x unified",
         },
     }
@@ -49,14 +49,13 @@ def _bounds_range(points: list[TracePoint]) -> dict[str, Any]:
     if not latest:
         return {}
     centre = min(latest, key=abs)
+    scale = max(abs(centre), 1)
     typical = median(abs(value - centre) for value in values)
-    reach = (
-        min(_FAR * typical or 2 * abs(centre), 2 * abs(centre)) if abs(centre) > 1 else _FAR * max(typical, 1)
-    )
+    # Far from the usual distance, or from the optimum's own size; but the last 5% are always shown.
+    reach = max(min(_FAR * typical, 2 * scale), 0.05 * scale)
     near = [value for value in values if abs(value - centre) <= reach] + latest
-    if min(near) == min(values) and max(near) == max(values):
-        return {}
-    margin = 0.08 * (max(near) - min(near)) or 0.05 * max(abs(centre), 1)
+    # The least margin keeps rounding noise from filling the axis.
+    margin = max(0.08 * (max(near) - min(near)), 1e-4 * scale)
     return {"range": [min(near) - margin, max(near) + margin]}
 
 

@@ -50,6 +50,13 @@ def words(name: str) -> str:
 
 
 @register.filter
+def statement(text: str) -> str:
+    """A message that stands alone. It gets a capital unless it may start with a name."""
+    is_prose = text.partition(" ")[0] in ("a", "an", "it", "no", "the", "there", "this")
+    return sentence(text[0].upper() + text[1:] if is_prose else text)
+
+
+@register.filter
 def sentence(text: str) -> str:
     """The solver's messages are clauses. They may start with a name, so their case is kept."""
     return text if not text or text[-1] in ".?!" else f"{text}."

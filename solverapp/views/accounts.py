@@ -15,7 +15,9 @@ from solverapp.views.errors import error_response
 
 
 class SignInForm(AuthenticationForm):
-    username = UsernameField(label="User name", widget=forms.TextInput({"autofocus": True}))
+    username = UsernameField(
+        label="User name", widget=forms.TextInput({"autofocus": True, "autocomplete": "username"})
+    )
 
 
 class SignIn(LoginView):
@@ -27,7 +29,9 @@ class SignIn(LoginView):
 
 
 class FirstAccountForm(forms.Form):
-    username = forms.CharField(label="User name", max_length=150)
+    username = forms.CharField(
+        label="User name", max_length=150, widget=forms.TextInput({"autocomplete": "username"})
+    )
     team = forms.CharField(
         label="Team name", max_length=100, help_text="Instances, runs and policies belong to a team."
     )

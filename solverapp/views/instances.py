@@ -58,10 +58,11 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             )
         except InputError as error:
             form.add_error(None, str(error))
-    verdicts = instance.summary["algorithms"] if instance.summary else {}
+    summary = instances.current_summary(instance)
+    verdicts = summary["algorithms"] if summary else {}
     context = {
         "instance": instance,
-        "summary": instance.summary,
+        "summary": summary,
         "form": form,
         "algorithms": [(algorithm, verdicts.get(name)) for name, algorithm in ALGORITHMS.items()],
         "runs": runs_of(instance.team_id).filter(instance=instance)[:RECENT],

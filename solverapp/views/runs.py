@@ -39,10 +39,12 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             "plan_hidden": max(len(plan) - _MOST_PLAN_ROWS, 0),
             "plan_zeros": len(run.result["first_stage"]) - len(plan),
             "analysis": analysis,
-            "measures": analysis and analysis.result and measures(analysis.result),
             "policy": run.policies.select_related("job").order_by("id").last(),
             "why_no_policy": runs.why_no_policy(run.instance),
         }
+        if analysis and analysis.result:
+            news = [text for text in analysis.result["warnings"] if text not in run.result["warnings"]]
+            context |= {"measures": measures(analysis.result), "analysis_warnings": news}
     return render(request, "runs/detail.html", context)
 
 

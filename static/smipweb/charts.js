@@ -14,7 +14,7 @@ function themed(layout) {
   const colour = (name) => style.getPropertyValue(name).trim();
   for (const [name, axis] of Object.entries(layout)) {
     if (/^[xy]axis/.test(name)) {
-      Object.assign(axis, { gridcolor: colour("--line"), zeroline: false, automargin: true });
+      Object.assign(axis, { gridcolor: colour("--line"), zeroline: false, automargin: true, exponentformat: "none" });
       axis.title.standoff = 10;
     }
   }

@@ -66,6 +66,8 @@ def test_the_chart_moves_until_the_run_is_cancelled(page, screenshot):
     screenshot(page, "run-form")
     page.get_by_role("button", name="Start run").click()
     expect(page.locator("#convergence .point").first).to_be_attached()
+    drawn = page.locator("#convergence .js-line").first
+    expect(drawn).not_to_have_attribute("d", drawn.get_attribute("d"))
     expect(page.locator("#status")).to_have_text("running")
     screenshot(page, "running")
     page.get_by_role("button", name="Cancel").click()

@@ -22,7 +22,7 @@ def test_an_unusable_data_folder_gets_a_clear_message(tmp_path):
 
 
 def test_stopping_leaves_no_process_and_loses_no_run(tmp_path, slow_files):
-    site = LiveSite(tmp_path)
+    site = LiveSite(tmp_path, slots=1)
     api = Api(site, site.token("ada", "planning"))  # before `up` has ever run
     assert (site.data_dir / "secret-key").stat().st_mode & 0o077 == 0
     with site:

@@ -47,10 +47,11 @@ def smipweb(*arguments):
 
 
 class LiveSite:
-    def __init__(self, folder, port=None):
+    def __init__(self, folder, slots=2):
         self.data_dir = folder / "data"
         self._log = folder / "up.log"
-        self.port = port or free_port()
+        self._settings = {"SMIPWEB_LEASE_SECONDS": "3", "SMIPWEB_SLOTS": str(slots)}
+        self.port = free_port()
         self.address = f"http://127.0.0.1:{self.port}"
 
     def __enter__(self):
@@ -58,7 +59,7 @@ class LiveSite:
             self.process = subprocess.Popen(
                 [*SMIPWEB, "up", "--port", str(self.port), "--data-dir", self.data_dir],
                 cwd=ROOT,
-                env=os.environ | {"SMIPWEB_LEASE_SECONDS": "3"},
+                env=os.environ | self._settings,
                 stdout=log,
                 stderr=log,
                 start_new_session=True,

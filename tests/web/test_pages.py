@@ -89,6 +89,12 @@ def test_a_huge_early_bound_is_left_off_the_axis():
     assert figure["data"][2]["y"][2:] == pytest.approx([0.4, 0])
 
 
+def test_rounding_noise_does_not_fill_the_axis():
+    figure = convergence_figure(trace_of((None, 2613 + 2e-12), (2613, 2613 + 2e-12)), Sense.MINIMIZE)
+    low, high = figure["layout"]["yaxis"]["range"]
+    assert high - low > 0.1
+
+
 def test_a_long_trace_is_thinned_to_its_ends():
     figure = convergence_figure(trace_of(*((step, 10**5) for step in range(5000))), Sense.MAXIMIZE)
     lower = figure["data"][1]["y"]

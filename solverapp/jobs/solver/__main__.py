@@ -13,9 +13,9 @@ import threading
 import traceback
 from typing import Any
 
-from solverapp.core.engines.kernels import prepare
 from solverapp.core.engines.supervisor import has_abandoned_work
 from solverapp.core.errors import Cancelled, InputError, NumericalError
+from solverapp.jobs.solver.warm_up import warm_up
 from solverapp.jobs.solver.work import WORK, Reporter
 
 Message = dict[str, Any]
@@ -34,7 +34,7 @@ def main() -> None:
 
     requests: queue.SimpleQueue[tuple[Message, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    prepare(on_message=lambda text: send({"type": "message", "text": text}))
+    warm_up(lambda text: send({"type": "message", "text": text}))
     while True:
         request, cancel = requests.get()
         send(_do(request, Reporter(send, cancel)) | {"spent": has_abandoned_work()})

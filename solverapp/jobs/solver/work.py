@@ -1,8 +1,9 @@
 """What the solver process does for each kind of job. Arguments and answers are plain JSON."""
 
 import platform
+import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib import metadata
 from threading import Event
@@ -36,14 +37,18 @@ def read(reporter: Reporter, paths: list[str], options: Data, out: str) -> Data:
 
 
 def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Data:
+    start = time.perf_counter()
+    problem = core.read(archive)
+    read_seconds = time.perf_counter() - start
     result = core.solve(
-        core.read(archive),
+        problem,
         algorithm,
         on_progress=reporter.progress,
         on_message=reporter.message,
         cancel=reporter.cancel,
         **options,
     )
+    result = replace(result, seconds=result.seconds | {"read": read_seconds})
     cancelled = result.status is Status.CANCELLED
     return {"result": result.to_dict(), "environment": _environment(), "cancelled": cancelled}
 
