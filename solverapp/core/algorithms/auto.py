@@ -31,7 +31,7 @@ def _preferences(problem: Problem) -> Iterator[tuple[str, str]]:
 
 
 def choose(problem: Problem, options: Mapping[str, object]) -> tuple[Algorithm, str]:
-    """The method and the reason for it. Options of a method's own narrow the choice to those that have them."""
+    """The method and the reason for it. A method's own options narrow the choice to those that have them."""
     refusals = {}
     for name, reason in _preferences(problem):
         method = METHODS.get(name)

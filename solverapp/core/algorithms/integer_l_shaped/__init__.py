@@ -42,7 +42,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 ALGORITHM = Algorithm(
     name="integer-l-shaped",
-    summary="Branch and cut on the first stage, for binary decisions with any recourse, or any with continuous.",
+    summary="Branch and cut, for a binary first stage with any recourse, or any with continuous recourse.",
     options=Options,
     why_not=why_not,
     solve=solve,

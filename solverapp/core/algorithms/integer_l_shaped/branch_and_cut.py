@@ -1,4 +1,4 @@
-"""One branch-and-cut tree over the first stage. Cheap cuts come before dear ones, and only for the best node."""
+"""One branch-and-cut tree over the first stage. Cheap cuts come before dear ones."""
 
 import numpy as np
 
@@ -49,6 +49,10 @@ class BranchAndCut:
         finally:
             self.monitor.counters["master_lps"] += self.master.solves
         self.tree.report(node)
+        plan = self.monitor.plan
+        if plan is not None and (winner := self.studies.get(plan[self.linking].tobytes())):
+            winner.polish(plan)
+            self.monitor.offer_plan(plan, self.first.value(plan) + winner.high)
 
     def _process(self, node: Node) -> Node | None:
         """Cut until the node is closed, put back or split. Returns a child to go on with."""
@@ -114,7 +118,7 @@ class BranchAndCut:
         return bool(study and study.relaxed and self.monitor.plan is not None and self.tree.has_better(node))
 
     def _study(self, node: Node, point: MasterPoint) -> bool:
-        """Learn more of a whole-numbered point, or cut it off with what is known; False if neither is possible."""
+        """Cut off a whole-numbered point, or learn more of it; False if neither is possible."""
         plan = self.first.snapped(point.plan)
         if not self.first.accepts(plan):
             return False

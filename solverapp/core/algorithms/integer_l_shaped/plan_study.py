@@ -9,6 +9,7 @@ from solverapp.core.model.program import Outcome
 
 # The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
 _NODE_LIMITS = (40, 1500, None)
+_POLISHING_NODES = 20_000
 # The share of the gap that a plan's own bounds may use up.
 _GAP_SHARE = 0.9
 
@@ -78,6 +79,21 @@ class PlanStudy:
             if own_cost + low >= enough or high - low <= allowed:
                 return
         self._step += 1
+
+    def polish(self, plan: Floats) -> None:
+        """Spend as many nodes again on the winner's open scenarios, so that its value is most often exact."""
+        engine = self._scenarios.engine
+        if not (engine.has_integers and engine.uses_kernels) or self._relaxation is None:
+            return
+        budget = 2 * engine.counters["kernel_nodes"]
+        pending = np.flatnonzero(~self._solved | (self._cost - self._relaxation.bound > 1e-9))
+        for wave in waves(pending, smallest=4):
+            if engine.counters["kernel_nodes"] > budget:
+                break
+            answers = engine.solve(plan, wave, node_limit=_POLISHING_NODES)
+            self._scenarios.screen(wave, answers)
+            self._cost[wave] = np.minimum(self._cost[wave], answers.cost)
+        self.high = self._scenarios.expected(self._cost)
 
     def _least_size(self, own_cost: float, bound: Floats) -> float:
         """The least that max(|objective|, 1) can be in the end, which the gap is a share of."""

@@ -21,6 +21,10 @@ AT_LOWER, AT_UPPER, BASIC, FREE = 0, 1, 2, 3
 # Places in `Lp.sizes`.
 COLUMNS, ROWS, UPDATES, PIVOTS, NODES = range(5)
 
+# Places in `Search.values`. LEFT_BEHIND is the least bound of all that was pruned or fixed away; the
+# search looks no higher than TARGET, which lies the share REACH above the root's bound.
+INCUMBENT, LEFT_BEHIND, STEP, ALLOWED_GAP, ROOT_BOUND, TARGET, REACH, ALL_GAINS, ALL_TRIALS = range(9)
+
 _NODE_STATE_BYTES = 1 << 25
 _MOST_OPEN_NODES = 1 << 17
 _MOST_CHANGES = 1 << 21
@@ -182,6 +186,10 @@ class Search(NamedTuple):
     values: Floats
     # Columns that are integer, or that the rows make integer.
     whole: Flags
+    heft: Floats
+    # Bounds by scenario column, as they were before any restart.
+    first_lower: Floats
+    first_upper: Floats
     root_lower: Floats
     root_upper: Floats
     root_proof: Floats
@@ -212,7 +220,10 @@ class Search(NamedTuple):
         nodes = min(_MOST_OPEN_NODES, _NODE_STATE_BYTES // max(n + m, 1))
         return cls(
             counts=_ints(8),
-            values=_floats(8),
+            values=_floats(9),
+            heft=_floats(n),
+            first_lower=_floats(n),
+            first_upper=_floats(n),
             whole=np.zeros(n, dtype=bool),
             root_lower=_floats(n),
             root_upper=_floats(n),

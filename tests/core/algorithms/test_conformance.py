@@ -1,0 +1,103 @@
+"""The suite that every algorithm passes. A new one joins by being in the registry."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from solverapp.core import NotApplicableError, Status, generate
+from tests.support.conformance import VARIANTS, check_claims, check_solves, hard_problems
+from tests.support.oracle import brute_force, true_value
+from tests.support.random_problems import random_case, random_recipe
+
+pytestmark = pytest.mark.parametrize("variant", VARIANTS, ids=str)
+
+FEATURES = {
+    "minimize": {"maximize": False, "complete": True},
+    "maximize": {"maximize": True, "complete": True},
+    "free variables": {"free": True},
+    "incomplete recourse": {"complete": False},
+    "duplicated scenarios": {"duplicated": True, "scenarios": 4},
+    "zero probability": {"zero_probability": True, "scenarios": 4},
+    "fractional data": {"whole_data": False},
+    "badly scaled": {"scaling": 3},
+}
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_agrees_with_an_independent_extensive_form(variant, feature):
+    cases = variant.cases(4, start=1000 * list(FEATURES).index(feature), **FEATURES[feature])
+    assert len(cases) == 4
+    for case in cases:
+        check_solves(variant, case)
+
+
+def test_trees_and_single_stages_are_solved_or_refused(variant):
+    for seed, stages in enumerate([1, 1, 3, 3, 3, 4]):
+        case = random_case(seed, random_recipe(seed, stages=stages))
+        if variant.takes(case.problem):
+            check_solves(variant, case)
+        else:
+            with pytest.raises(NotApplicableError, match=r"does not apply: .*These apply: extensive-form"):
+                variant.solve(case.problem)
+
+
+def test_agrees_with_brute_force(variant):
+    cases = variant.cases(5, first="binary", recourse="integer", complete=False, size=2)
+    for case in cases:
+        check_claims(case, check_solves(variant, case), brute_force(case), 1e-6)
+
+
+@pytest.mark.parametrize(("value", "status"), [(np.inf, Status.INFEASIBLE), (-np.inf, Status.UNBOUNDED)])
+def test_problems_without_an_optimum(variant, value, status):
+    candidates = variant.cases(60, complete=False, free=True, maximize=False)
+    chosen = (case for case in candidates if true_value(case) == value)
+    results = [check_solves(variant, case) for _, case in zip(range(3), chosen, strict=False)]
+    assert results
+    for result in results:
+        assert result.status is status or not variant.exact
+        assert result.objective is None or not variant.exact
+
+
+@pytest.fixture
+def hard(variant):
+    """A problem that takes the variant more than a moment."""
+    for problem in hard_problems():
+        if variant.takes(problem):
+            return problem
+    raise AssertionError(f"{variant} takes none of the hard problems")
+
+
+def test_time_limit(variant, hard):
+    result = variant.solve(hard, time_limit=0.05, gap=0)
+    assert result.status is Status.TIME_LIMIT
+    assert (result.objective is None) == (not result.first_stage)
+
+
+def test_cancel_before_the_start(variant, hard):
+    cancel = threading.Event()
+    cancel.set()
+    assert variant.solve(hard, cancel=cancel).status is Status.CANCELLED
+
+
+def test_cancel_keeps_the_best_plan(variant, hard):
+    cancel, seen = threading.Event(), []
+
+    def on_progress(point):
+        if point.upper is not None:
+            seen.append(point.upper)
+            cancel.set()
+
+    result = variant.solve(hard, cancel=cancel, on_progress=on_progress, gap=0, time_limit=60)
+    assert result.status is Status.CANCELLED
+    assert result.objective == min(seen)
+    assert len(result.first_stage) == len(hard.columns_of(0))
+
+
+def test_the_answer_does_not_depend_on_threads(variant):
+    problem = generate("sslp", servers=4, clients=8, scenarios=24)
+    if not variant.takes(problem):
+        problem = variant.cases(1, complete=True, free=False, scenarios=40)[0].problem
+    one, three = (variant.solve(problem, threads=threads) for threads in (1, 3))
+    assert one.objective is not None
+    assert (one.objective, one.bound, one.first_stage) == (three.objective, three.bound, three.first_stage)

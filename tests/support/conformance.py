@@ -1,0 +1,89 @@
+"""What every algorithm's result must satisfy."""
+
+import json
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solverapp.core import Status, generate, solve
+from solverapp.core.algorithms.registry import METHODS
+from solverapp.core.model.options import parse_options
+from tests.support.oracle import true_value
+from tests.support.random_problems import random_case, random_recipe
+
+
+@dataclass(frozen=True)
+class Variant:
+    algorithm: str
+    options: dict = field(default_factory=dict)
+    # A heuristic may end as `feasible`, or without a plan; what it does claim must still be true.
+    exact: bool = True
+
+    def __str__(self):
+        return "-".join([self.algorithm, *(f"{key}={value}" for key, value in self.options.items())])
+
+    def takes(self, problem):
+        method = METHODS.get(self.algorithm)
+        return not (method and method.why_not(problem, parse_options(method.options, self.options)))
+
+    def solve(self, problem, **settings):
+        return solve(problem, self.algorithm, **self.options, **settings)
+
+    def cases(self, count, start=0, **features):
+        """The first `count` seeded cases with these features that the variant takes."""
+        found = []
+        for seed in range(start, start + 200 * count):
+            case = random_case(seed, random_recipe(seed, **features))
+            if self.takes(case.problem):
+                found.append(case)
+            if len(found) == count:
+                break
+        return found
+
+
+VARIANTS = [
+    Variant("auto"),
+    *(Variant(name) for name in METHODS),
+    Variant("integer-l-shaped", {"classic": True}),
+    Variant("integer-l-shaped", {"groups": 1}),
+]
+
+
+def hard_problems():
+    yield generate("sslp", servers=18, clients=40, scenarios=20)
+
+
+def check_claims(case, result, value, gap):
+    """Whatever the status, nothing that the result says may be false."""
+    sign, name = case.problem.sense.sign, case.problem.name
+    tolerance = 1e-5 * max(abs(value), case.cost_factor, 1.0) if np.isfinite(value) else 0.0
+    json.dumps(result.to_dict(), allow_nan=False)
+    for point in result.trace:
+        assert point.lower is None or point.lower <= value + tolerance, (name, point, value)
+        assert point.upper is None or point.upper >= value - tolerance, (name, point, value)
+    if result.status is Status.INFEASIBLE:
+        assert sign * value == np.inf, (name, value)
+        assert result.explanation
+    if result.status is Status.UNBOUNDED:
+        assert sign * value == -np.inf, (name, value)
+    if result.bound is not None:
+        assert sign * result.bound <= sign * value + tolerance, (name, result.bound, value)
+    if result.objective is not None:
+        assert sign * result.objective >= sign * value - tolerance, (name, result.objective, value)
+        plan_value = true_value(case, list(result.first_stage.values()))
+        assert sign * plan_value <= sign * result.objective + tolerance, (name, plan_value, result.objective)
+    if result.status is Status.OPTIMAL:
+        assert result.gap <= max(gap, 1e-9)
+        assert abs(result.objective - value) <= gap * max(abs(result.objective), 1) + tolerance, name
+
+
+def check_solves(variant, case, gap=1e-6):
+    value = true_value(case)
+    result = variant.solve(case.problem, gap=gap, threads=1, time_limit=30)
+    check_claims(case, result, value, gap)
+    if variant.exact:
+        expected = {np.inf: Status.INFEASIBLE, -np.inf: Status.UNBOUNDED}
+        assert result.status is expected.get(case.problem.sense.sign * value, Status.OPTIMAL), (
+            case.problem.name
+        )
+    return result
