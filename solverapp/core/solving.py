@@ -93,7 +93,7 @@ def solve(
         kernels.prepare(on_message)
     stop = StopSignal(settings.time_limit)
     monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
-    own_options = parse_options(method.options, request.own_options)
+    own_options: Any = parse_options(method.options, request.own_options)
 
     def work() -> None:
         inside = minimizing(solved)

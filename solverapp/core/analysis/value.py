@@ -177,7 +177,8 @@ class _Study:
         problem, plan = self.problem, np.array(list(self.ev_plan.values()))
         if problem.stages != 2:
             self.ranges["eev"] = self._range(self._solve(with_plan(problem, plan)))
-            self.warnings.append("EEV fixes the first stage only; later stages adapt to the tree.")
+            if problem.stages > 2:
+                self.warnings.append("EEV fixes the first stage only; later stages adapt to the tree.")
             if self.ranges["eev"][0] == math.inf:
                 self.warnings.append("The reference plan has no feasible continuation, so VSS is infinite.")
             return

@@ -12,8 +12,9 @@ from solverapp.core.engines.scaling import cost_scale, row_scales, scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import Outcome, Program, Solution
+from solverapp.core.model.program import FEASIBILITY, Outcome, Program, Solution
 
+_MIXED_FEASIBILITY = 1e-9
 _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
@@ -87,7 +88,7 @@ def _attempt(
     if model.is_mip and start is not None:
         model.suggest(start)
     if model.is_mip and listener:
-        _relay(model, program, factor, listener)
+        _relay(model, program, factor, listener, stop)
     outcome = model.solve()
     if listener:
         listener.counters.update(model.work())
@@ -105,9 +106,9 @@ def _attempt(
     return Solution(outcome, x, objective, min(bound, objective) if bound < np.inf else -np.inf)
 
 
-def _relay(model: HighsModel, program: Program, factor: float, listener: Listener) -> None:
+def _relay(model: HighsModel, program: Program, factor: float, listener: Listener, stop: StopSignal) -> None:
     def on_solution(raw: Floats) -> None:
-        if len(raw) == len(program.cost) and program.accepts(x := program.snapped(raw)):
+        if len(raw) == len(program.cost) and (x := _cleaned(program, raw, stop)) is not None:
             listener.on_point(x, program.value(x))
 
     def on_bound(bound: float, nodes: int) -> None:
@@ -120,16 +121,19 @@ def _relay(model: HighsModel, program: Program, factor: float, listener: Listene
 def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:
     """The point with whole integers, and continuous columns that fit them; None if there is none."""
     x = program.snapped(raw)
-    if program.accepts(x):
+    mixed = program.integer.any() and not program.integer.all()
+    # HiGHS spends its tolerance on continuous columns. Where integers hang on them, as when a capacity is a
+    # hair short of a demand, a later solve with the plan fixed would find another value.
+    if not program.violated_rows(x, _MIXED_FEASIBILITY if mixed else FEASIBILITY).any():
         return x
-    if not program.integer.any():
+    if not mixed:
         return None
     fixed = replace(
         program.relaxed(),
         lower=np.where(program.integer, x, program.lower),
         upper=np.where(program.integer, x, program.upper),
     )
-    return solve_program(fixed, stop).x
+    return solve_program(fixed, stop, primal_feasibility_tolerance=_MIXED_FEASIBILITY).x
 
 
 def _unbounded_if_feasible(program: Program, stop: StopSignal) -> Solution:

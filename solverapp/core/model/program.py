@@ -99,12 +99,12 @@ class Program:
         lower, upper = whole_bounds(self.lower, self.upper, self.integer)
         return np.clip(np.where(self.integer, np.round(x), x), lower, upper) + 0.0
 
-    def violated_rows(self, x: Floats) -> Flags:
+    def violated_rows(self, x: Floats, tolerance: float = FEASIBILITY) -> Flags:
         activity = self.matrix @ x
         missed = np.maximum(self.row_lower - activity, activity - self.row_upper)
         # A row of tiny numbers gets no free pass, and a sum of huge terms no blame for rounding.
         size = np.minimum(row_extremes(self.matrix)[1], 1.0) + 1e-3 * (abs(self.matrix) @ np.abs(x))
-        return ~(missed <= FEASIBILITY * size)
+        return ~(missed <= tolerance * size)
 
     def accepts(self, x: Floats) -> bool:
         """Whether the point meets every row, bound and integrality."""

@@ -81,7 +81,7 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        typed = {
+        typed: dict[str, Any] = {
             "status": Status(data["status"]),
             "sense": Sense(data["sense"]),
             "interval": data["interval"] and tuple(data["interval"]),

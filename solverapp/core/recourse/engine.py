@@ -187,23 +187,24 @@ class RecourseEngine:
     ) -> Answers:
         split, count = self.split, len(scenarios)
         members, linking = np.ascontiguousarray(scenarios, dtype=np.int64), plan[split.linking].astype(float)
-        outputs = (
+        outcome, bound, cost = (
             np.zeros(count, dtype=np.int64),
             np.full(count, -np.inf),
             np.full(count, np.inf),
-            np.zeros((count, len(linking) + 1 if cuts else 0)),
-            self._points(count, decisions),
         )
+        cut_table, points = np.zeros((count, len(linking) + 1 if cuts else 0)), self._points(count, decisions)
 
         def work_on(part: slice) -> None:
-            shared = (linking, self._patches, self._bases, self.stop.flag)
+            inputs = (members[part], linking, self._patches, self._bases, self.stop.flag)
             with self._workspaces.borrow() as space:
-                work(space, Batch(members[part], *shared, *(output[part] for output in outputs)))
+                work(
+                    space,
+                    Batch(*inputs, outcome[part], bound[part], cost[part], cut_table[part], points[part]),
+                )
 
         # Parts follow from the batch alone, never from the thread count, as warm starts run along them.
         size = min(max(count // 8, 8 if cuts else 1), largest_part)
         self._executor.run(work_on, [slice(start, start + size) for start in range(0, count, size)])
-        outcome, bound, cost, cut_table, points = outputs
         cut_table[outcome != Outcome.INFEASIBLE] /= split.cost_scale
         if decisions:
             points *= split.column_scale

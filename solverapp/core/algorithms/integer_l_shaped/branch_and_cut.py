@@ -71,7 +71,8 @@ class BranchAndCut:
             node.bound = max(node.bound, point.objective)
             self.tree.report(node)
             if node.bound >= self.monitor.cutoff:
-                return self.tree.close(node)
+                self.tree.close(node)
+                return None
             # Cuts that the master's tolerances swallow would come back for ever.
             stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
             last = point.plan
@@ -83,7 +84,8 @@ class BranchAndCut:
                 if self.separator.cut_from_pool(point, self._least_gain(point)):
                     continue
                 if self._waits(node, point):
-                    return self.tree.push(node)
+                    self.tree.push(node)
+                    return None
                 if not self._study(node, point):
                     return self._branch_as_last_resort(node, point)
             elif not self.master.priced or (node.depth == 0 and not self._root_tails_off(node)):
@@ -162,7 +164,10 @@ class BranchAndCut:
         near, far = node.children(index, value, point.objective)
         self.tree.push(far)
         # Dive while there is no plan, and afterwards while the child is nearly as good as any node.
-        return near if self.tree.is_promising(near) else self.tree.push(near)
+        if self.tree.is_promising(near):
+            return near
+        self.tree.push(near)
+        return None
 
     def _fix_by_reduced_cost(self, node: Node, point: MasterPoint) -> None:
         room = self.monitor.objective - point.objective
@@ -189,4 +194,5 @@ class BranchAndCut:
             return None
         if not self.master.priced:
             raise NumericalError("the feasibility cuts are too weak to move the master's plan")
-        return self.tree.close(node)
+        self.tree.close(node)
+        return None
