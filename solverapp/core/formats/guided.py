@@ -39,7 +39,7 @@ class StagePreview:
 
 @dataclass(frozen=True)
 class ColumnPreview:
-    """`meaning` is "scenario", "probability" or an entry's name; it is None when there is an error."""
+    """`meaning` is "scenario", "probability", "ignored" or an entry's name; None after an error."""
 
     cell: str
     heading: str

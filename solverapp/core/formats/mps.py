@@ -10,10 +10,9 @@ from scipy import sparse
 from solverapp.core.errors import InputError
 from solverapp.core.formats.model_file import ModelFile, dense
 from solverapp.core.formats.names import unused_name
-from solverapp.core.formats.sections import Handler, Passage, located, split_sections
+from solverapp.core.formats.sections import Handler, Passage, UnknownName, located, split_sections
 from solverapp.core.formats.text import number_or_none, parse_number, quoted, some
 from solverapp.core.model.linear import INFINITE, LinearModel, Sense
-from solverapp.core.model.options import unknown_name
 
 HEADERS = dict.fromkeys(("ROWS", "LAZYCONS", "COLUMNS"), 1)
 HEADERS |= dict.fromkeys(("RHS", "RANGES", "BOUNDS", "OBJSENSE", "OBJSENS", "OBJNAME"), 2)
@@ -117,7 +116,7 @@ class _Reader:
         pairs = []
         for at in range(0, len(fields), 2):
             if (row := self.rows.get(fields[at])) is None:
-                raise unknown_name("row", fields[at], self.rows)
+                raise UnknownName("row", fields[at], self.rows)
             pairs.append((row, parse_number(fields[at + 1])))
         return pairs
 
@@ -171,7 +170,7 @@ class _Reader:
                 raise InputError(f"a bound of type {kind} needs a column and a value")
             value = parse_number(rest.pop())
         elif kind not in _BOUNDS_WITHOUT_VALUE:
-            raise unknown_name("bound type", kind, _BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT_VALUE)
+            raise UnknownName("bound type", kind, _BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT_VALUE)
         elif len(rest) == 3 or (len(rest) == 2 and rest[1] not in self.columns):
             # These types ignore a value, but some files give one.
             rest = rest if number_or_none(rest[-1]) is None else rest[:-1]
@@ -180,7 +179,7 @@ class _Reader:
                 f"expected a bound's type, set, column and value; got {quoted(' '.join(fields))}"
             )
         if (column := self.columns.get(rest[-1])) is None:
-            raise unknown_name("column", rest[-1], self.columns)
+            raise UnknownName("column", rest[-1], self.columns)
         if not self._counts("BOUNDS", rest[0] if len(rest) == 2 else ""):
             return
         if kind in ("BV", "LI", "UI"):

@@ -24,11 +24,12 @@ class Package:
     warnings: list[str] = field(default_factory=list)
 
 
-def _folder_files(folder: Path, allowance: Allowance) -> list[Source]:
+def _folder_files(folder: Path, allowance: Allowance, prefix: str = "") -> list[Source]:
     try:
-        paths = sorted(path for path in folder.iterdir() if not is_litter(path.name))
+        names = sorted(name for name in os.listdir(folder) if name.lower().startswith(prefix.lower()))
+        paths = [folder / name for name in names if not is_litter(name)]
         files = [Source.on_disk(path, allowance) for path in paths if path.is_file()]
-        if not files and len(paths) == 1 and paths[0].is_dir() and not paths[0].is_symlink():
+        if not (files or prefix) and len(paths) == 1 and paths[0].is_dir() and not paths[0].is_symlink():
             return _folder_files(paths[0], allowance)
     except OSError as error:
         raise InputError(f"the folder cannot be read: {error.strerror}", file=folder.name) from None
@@ -116,7 +117,7 @@ def _from_path(path: Path, allowance: Allowance, wants_table: bool, alone: bool)
         if (role := role_of(source)) is None:
             role = _unknown_role(source, alone)
         return _open(role, source, wants_table, 0)
-    beside = _folder_files(path.parent, allowance) if os.path.isdir(path.parent) else []
+    beside = _folder_files(path.parent, allowance, path.name) if os.path.isdir(path.parent) else []
     if same_stem := [source for source in beside if source.stem.lower() == path.name.lower()]:
         return _choose(same_stem, path.name, wants_table, 0)
     raise InputError("there is no such file or folder", file=path.name or str(path))

@@ -1,12 +1,13 @@
 """The layout that MPS, time and stoch files share: header lines, each with lines of fields below it."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.text import number_or_none, quoted
+from solverapp.core.model.options import unknown_name
 
 # Takes a line's fields and number. It changes nothing before it raises, so that another layout can be tried.
 Handler = Callable[[list[str], int], None]
@@ -15,6 +16,14 @@ _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
 _FIRST_LINE = re.compile(r"^[^\S\n]*+[^\s*].*", re.MULTILINE)
 _TITLES = ("NAME", "TIME", "STOCH")
+
+
+class UnknownName(InputError):
+    """For handlers. The search for near names is slow, so it waits until every layout has failed."""
+
+    def __init__(self, what: str, name: str, known: Iterable[str]) -> None:
+        super().__init__(f"unknown {what} {quoted(name)}")
+        self.explained = lambda: unknown_name(what, name, known)
 
 
 @contextmanager
@@ -41,7 +50,10 @@ class Passage:
         return self.lead.upper().split()
 
     def handle_lead(self, handle: Handler) -> None:
-        Passage("", self.line, self.lead).handle_lines(handle)
+        try:
+            handle(self.lead.split(), self.line)
+        except InputError as error:
+            _retry(handle, self.lead, self.line, error)
 
     def handle_lines(self, handle: Handler) -> None:
         for number, line in enumerate(self.text.split("\n"), self.line):
@@ -52,11 +64,12 @@ class Passage:
                 except InputError as error:
                     _retry(handle, line, number, error)
 
-    def split(self, leads: re.Pattern[str], accept: Callable[[str], bool]) -> Iterator["Passage"]:
+    def split(self, leads: re.Pattern[bytes], accept: Callable[[str], bool]) -> Iterator["Passage"]:
         """The part before the first accepted leading line, then the passage under each."""
         lead, line, start = self.lead, self.line, 0
-        for match in leads.finditer(self.text):
-            if accept(found := match[0][1:]):
+        # One byte for each character; a search that ignores case would take three times as long.
+        for match in leads.finditer(self.text.encode("ascii", "replace").upper()):
+            if accept(found := self.text[match.start() + 1 : match.end()]):
                 text = self.text[start : match.start()]
                 yield Passage(lead, line, text)
                 lead, line, start = found, line + text.count("\n") + 1, match.end()
@@ -69,8 +82,8 @@ class Passage:
         self.handle_lines(refuse)
 
 
-def lines_led_by(*words: str) -> re.Pattern[str]:
-    return re.compile(rf"\n[^\S\n]*+(?i:{'|'.join(words)})(?!\S).*")
+def lines_led_by(*words: str) -> re.Pattern[bytes]:
+    return re.compile(rf"\n[ \t]*+(?:{'|'.join(words)})(?!\S).*".encode())
 
 
 def _retry(handle: Handler, line: str, number: int, error: InputError) -> None:
@@ -81,7 +94,7 @@ def _retry(handle: Handler, line: str, number: int, error: InputError) -> None:
                 return handle(other, number)
     if len(fields) <= 2 and re.fullmatch(r"[A-Z]{4,}( +[A-Z]+)?\s*", line):
         raise InputError(f"the section {fields[0]} is unknown or out of place", line=number)
-    raise InputError(error.cause, line=number)
+    raise InputError((error.explained() if isinstance(error, UnknownName) else error).cause, line=number)
 
 
 def _fixed_fields(line: str) -> list[str]:

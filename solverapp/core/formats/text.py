@@ -15,6 +15,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_BYTES_AS_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _FORTRAN_EXPONENT = str.maketrans("Dd−", "ee-")
 
 
@@ -53,16 +57,23 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
         raise InputError("the file holds binary data, not text", file=file)
     if not text or text.isspace():
         raise InputError("the file is empty", file=file)
+    # Text pasted from a page or a document is often indented with no-break spaces.
+    text = text.replace("\xa0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def is_mostly_utf8(data: bytes) -> bool:
+    """Whether bytes that are not UTF-8 are the exception, as after an edit in another program."""
+    text = data.decode(errors="surrogateescape")
+    return 2 * len(_STRAY_BYTE.findall(text)) < len(text) - len(text.encode("ascii", "ignore"))
+
+
 def _decode_unmarked(data: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        codec = "utf-8" if is_mostly_utf8(data) else "ascii"
+        return data.decode(codec, errors="surrogateescape").translate(_STRAY_BYTES_AS_WESTERN)
 
 
 def number_or_none(token: str) -> float | None:

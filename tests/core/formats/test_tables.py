@@ -125,6 +125,17 @@ def test_a_comma_between_commas_is_taken_for_thousands_with_a_warning(table):
     assert "cell B2" in problem.warnings[0]
 
 
+def test_a_column_of_remarks_is_ignored_with_a_warning(table):
+    problem = table("Demand,Remarks\n1,as in 2029\n2,\n")
+    assert outcomes(problem) == {"rhs[Demand]": [1, 2]}
+    assert "ignored: 'Remarks'" in problem.warnings[0]
+
+
+def test_a_stray_byte_does_not_spoil_the_other_names(table):
+    problem = table("name,Demand\nZürich,1\nGenève,2\n".encode() + b"Ni\xe9ce,3")
+    assert problem.distribution.names == ("Zürich", "Genève", "Niéce")
+
+
 def test_a_single_column_of_decimal_commas(table):
     assert outcomes(table("Demand\n1,5\n2,25\n")) == {"rhs[Demand]": [1.5, 2.25]}
 

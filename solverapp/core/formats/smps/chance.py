@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from solverapp.core.errors import InputError
-from solverapp.core.formats.sections import Passage
+from solverapp.core.formats.sections import Passage, UnknownName
 from solverapp.core.formats.smps.elements import Elements
 from solverapp.core.formats.text import parse_number, quoted
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
-from solverapp.core.model.options import unknown_name
 
 
 class SoftRows:
@@ -19,7 +18,7 @@ class SoftRows:
 
     def _row(self, name: str) -> int:
         if (row := self.elements.rows.get(name)) is None:
-            raise unknown_name("row", name, self.elements.rows)
+            raise UnknownName("row", name, self.elements.rows)
         if row < 0:
             raise InputError("a chance constraint on the objective row is not supported")
         return row
@@ -42,7 +41,7 @@ class SoftRows:
                 found[-1][3].extend([self._row(name) for name in fields])
                 return
             if joint and len(fields) == 1:
-                raise unknown_name("row", fields[0], self.elements.rows)
+                raise UnknownName("row", fields[0], self.elements.rows)
             kind, set_name, name, level = _four_fields(fields, "CHANCE", ("G", "JG"))
             rows = [self._row(name)] if kind == "G" else []
             found.append((ChanceConstraint(name, (0,), level), set_name, line, rows))

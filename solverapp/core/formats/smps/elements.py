@@ -6,15 +6,15 @@ import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.model_file import ModelFile
-from solverapp.core.formats.sections import Passage
+from solverapp.core.formats.sections import Passage, UnknownName
 from solverapp.core.formats.smps.periods import Periods
 from solverapp.core.formats.text import parse_number, quoted
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import INFINITE
-from solverapp.core.model.options import unknown_name
 
 MODIFIERS = ("REPLACE", "ADD", "MULTIPLY")
+_REMEMBERED_NUMBERS = 10_000
 _BOUND_KINDS = {"UP": (EntryKind.UPPER,), "LO": (EntryKind.LOWER,), "FX": (EntryKind.LOWER, EntryKind.UPPER)}
 
 
@@ -34,7 +34,10 @@ class Assignment:
     modifier: str
 
     def apply(self, target: Floats, core: Floats) -> None:
-        target[self.entries] = modified(self.values, core[self.entries], self.modifier)
+        replaces = self.modifier == "REPLACE"
+        target[self.entries] = (
+            self.values if replaces else modified(self.values, core[self.entries], self.modifier)
+        )
 
 
 class Elements:
@@ -52,6 +55,7 @@ class Elements:
         self._numbers: dict[tuple[int, int, int], int] = {}
         self._places: list[tuple[int, int, int]] = []
         self._by_names: dict[tuple[str, str], int] = {}
+        self._values: dict[str, float] = {}
         # The names and entries of the last passage that had one plain element on each line.
         self._pattern: tuple[list[str], Ints] = ([], np.empty(0, dtype=np.int64))
 
@@ -71,7 +75,7 @@ class Elements:
         if self.is_period(period):
             return self._stages[period if period in self._stages else period.upper()]
         if len(self.periods.names) > 2:
-            raise unknown_name("period", period, self.periods.names)
+            raise UnknownName("period", period, self.periods.names)
         self.warn(f"period {period} is not in the time file, and was taken as {self.periods.names[-1]}")
         return len(self.periods.names) - 1
 
@@ -96,7 +100,7 @@ class Elements:
         if (entry := self._by_names.get((first, row_name))) is not None:
             return entry
         if (row := self.rows.get(row_name)) is None:
-            raise unknown_name("row", row_name, self.rows)
+            raise UnknownName("row", row_name, self.rows)
         if (column := self.columns.get(first)) is not None:
             if first == self.core.rhs_set:
                 self.warn(f"{first} names both a column and the right-hand side, and was taken as the column")
@@ -130,7 +134,7 @@ class Elements:
             return (self._entry(fields[0], fields[1]),), fields[2:]
         at = 2 if len(fields) > 3 and (fields[2] in self.columns or fields[1] not in self.columns) else 1
         if (column := self.columns.get(fields[at])) is None:
-            raise unknown_name("column", fields[at], self.columns)
+            raise UnknownName("column", fields[at], self.columns)
         parse_number(fields[at + 1])
         kinds = _BOUND_KINDS[fields[0].upper()]
         return tuple(self._number(kind, -1, column) for kind in kinds), fields[at + 1 :]
@@ -142,19 +146,30 @@ class Elements:
         numbers = names[2::3]
         del names[2::3]
         known_names, known_entries = self._pattern
-        if names == known_names and len(numbers) == len(known_entries) and "_" not in "".join(numbers):
-            try:
-                values = np.fromiter(map(float, numbers), float, len(numbers))
-            except ValueError:
-                pass
-            else:
-                if np.abs(values).sum() < INFINITE:
-                    return Assignment(known_entries, values, modifier)
+        repeats = names == known_names and len(numbers) == len(known_entries)
+        if repeats and (values := self._plain_values(numbers)) is not None:
+            return Assignment(known_entries, values, modifier)
         given = self._read_lines(passage)
         entries = np.fromiter(given, np.int64, len(given))
         if [self._by_names.get(pair) for pair in zip(names[::2], names[1::2], strict=False)] == list(given):
             self._pattern = (names, entries)
         return Assignment(entries, np.fromiter(given.values(), float, len(given)), modifier)
+
+    def _plain_values(self, numbers: list[str]) -> Floats | None:
+        """None unless all are plain and finite. Counts and flags repeat, and a look-up beats converting."""
+        try:
+            return np.fromiter(map(self._values.__getitem__, numbers), float, len(numbers))
+        except KeyError:
+            pass
+        try:
+            values = list(map(float, numbers))
+        except ValueError:
+            return None
+        if not sum(map(abs, values)) < INFINITE or "_" in "".join(numbers):
+            return None
+        if len(self._values) < _REMEMBERED_NUMBERS:
+            self._values.update(zip(numbers, values, strict=True))
+        return np.array(values)
 
     def _read_lines(self, passage: Passage) -> dict[int, float]:
         given: dict[int, float] = {}

@@ -6,11 +6,10 @@ import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.probabilities import Rescaler, parse_probability
-from solverapp.core.formats.sections import Passage, lines_led_by
+from solverapp.core.formats.sections import Passage, UnknownName, lines_led_by
 from solverapp.core.formats.smps.elements import Assignment, Elements
 from solverapp.core.formats.text import parse_number, quoted
 from solverapp.core.model.blocks import Block, ContinuousBlock, DiscreteBlock, Law
-from solverapp.core.model.options import unknown_name
 
 LAWS = {
     "UNIFORM": Law.UNIFORM,
@@ -171,7 +170,7 @@ class Independent:
             raise InputError("an RV line needs the name of a random variable")
         if len(fields) == 2:
             if fields[1] not in self.variables:
-                raise unknown_name("random variable", fields[1], self.variables)
+                raise UnknownName("random variable", fields[1], self.variables)
             return self.variables[fields[1]]
         if (distribution := fields[2].upper()) == "CONSTANT" and len(fields) == 3:
             return None

@@ -6,10 +6,9 @@ import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.model_file import ModelFile
-from solverapp.core.formats.sections import Passage, located, split_sections
+from solverapp.core.formats.sections import Passage, UnknownName, located, split_sections
 from solverapp.core.formats.text import quoted
 from solverapp.core.model.arrays import Ints
-from solverapp.core.model.options import unknown_name
 
 HEADERS = {"PERIODS": 3, "ROWS": 1, "COLUMNS": 1}
 
@@ -64,9 +63,9 @@ class _Reader:
             if len(fields) < 3:
                 raise InputError(f"expected a column, a row and a period; got {quoted(' '.join(fields))}")
             if (column := self.columns.get(fields[0])) is None:
-                raise unknown_name("column", fields[0], self.columns)
+                raise UnknownName("column", fields[0], self.columns)
             if len(fields) > 3 and fields[1] not in self.rows and fields[1] != self.model.objective_name:
-                raise unknown_name("row", fields[1], self.rows)
+                raise UnknownName("row", fields[1], self.rows)
             if first_columns and column < first_columns[-1]:
                 raise InputError(f"column {fields[0]} stands before the previous period's in the core file")
             self._add_period(fields[2:], line)
@@ -128,9 +127,9 @@ class _Reader:
             if what == "row" and name == self.model.objective_name:
                 return
             if name not in known:
-                raise unknown_name(what, name, known)
+                raise UnknownName(what, name, known)
             if period not in self.periods:
-                raise unknown_name("period", period, self.periods)
+                raise UnknownName("period", period, self.periods)
             if 0 <= stages[known[name]] != self.periods[period]:
                 raise InputError(f"{what} {name} is given two periods")
             stages[known[name]] = self.periods[period]

@@ -20,6 +20,7 @@ class Purpose(StrEnum):
     NAME = "scenario"
     PROBABILITY = "probability"
     ENTRY = "entry"
+    NOTE = "ignored"
 
 
 _NAME_WORDS = "scenario scenarios scenarioname scenarioid scen name id label case szenario escenario cenario"

@@ -7,7 +7,7 @@ from solverapp.core.formats.sources import Source, check_fits
 from solverapp.core.formats.table.grid import Cell, Grid, Row, csv_grid, delimiters_of, workbook_grids
 from solverapp.core.formats.table.headings import Headings, bracket_depth
 from solverapp.core.formats.table.numbers import MARKS, number_of
-from solverapp.core.formats.text import decode, is_utf8, marked_encoding, number_text, some
+from solverapp.core.formats.text import decode, is_mostly_utf8, is_utf8, marked_encoding, number_text, some
 
 _ROWS_SEARCHED = 40
 _CODE_PAGES = (
@@ -97,7 +97,9 @@ def _decoded(source: Source, matcher: Headings, encoding: str | None) -> tuple[s
     data = source.data
     if encoding or marked_encoding(data) or is_utf8(data):
         return decode(data, source.name, encoding), []
-    decode(data, source.name)
+    text = decode(data, source.name)
+    if is_mostly_utf8(data):
+        return text, ["some bytes are not UTF-8 and were read as cp1252; if names look wrong, set encoding"]
 
     def known_headings(code_page: str) -> int:
         try:

@@ -57,6 +57,9 @@ def match_columns(layout: Layout, matcher: Headings) -> list[Column]:
         cell = cell_name(layout.heading_row, index)
         if heading in ("", "Unnamed: 0"):
             continue
+        if not matcher.knows(heading) and _holds_only_words(layout, index):
+            columns.append(Column(index, cell, heading, Match(Purpose.NOTE)))
+            continue
         try:
             match = matcher.match(heading)
             if first_use.setdefault(match, cell) != cell:
@@ -69,6 +72,11 @@ def match_columns(layout: Layout, matcher: Headings) -> list[Column]:
             ):  # each costs a search for near names
                 break
     return columns
+
+
+def _holds_only_words(layout: Layout, index: int) -> bool:
+    cells = (row.cells[index] for row in layout.rows if index < len(row.cells))
+    return not any(re.match(r"\W*\d", text_of(cell)) for cell in cells)
 
 
 def read_table(
@@ -143,6 +151,9 @@ class _Table:
             raise InputError("no heading names a row or another place in the model", line=layout.heading_row)
         if not layout.rows:
             raise InputError("the table has headings but no scenarios")
+        if notes := by_purpose[Purpose.NOTE]:
+            headings = some(quoted(column.heading) for column in notes)
+            self.warnings.append(f"columns that hold no numbers and match nothing were ignored: {headings}")
         self.name_index = next((column.index for column in by_purpose[Purpose.NAME]), None)
         self._check_unheaded({column.index for column in columns})
         self.mark = decimal or self._find_mark()
