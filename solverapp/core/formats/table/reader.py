@@ -67,9 +67,8 @@ def match_columns(layout: Layout, matcher: Headings) -> list[Column]:
             columns.append(Column(index, cell, heading, match))
         except InputError as error:
             columns.append(Column(index, cell, heading, None, error.cause))
-            if (
-                sum(column.error is not None for column in columns) >= 20
-            ):  # each costs a search for near names
+            # Each error costs a search for near names.
+            if sum(column.error is not None for column in columns) >= 20:
                 break
     return columns
 
