@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run any smipweb command from a checkout, or `test`. Makes .venv on first use.
+"""Run any smipweb command from a checkout, or `test` or `benchmark`. Makes .venv on first use.
 
 Only the standard library may be imported here: nothing else is installed yet.
 """
@@ -78,10 +78,10 @@ def ensure_environment(*extras: str) -> None:
 
 def main(arguments: list[str]) -> None:
     check_platform()
-    if arguments[:1] == ["test"]:
+    if arguments[:1] in (["test"], ["benchmark"]):
         ensure_environment("test")
         os.chdir(ROOT)
-        command = ["pytest", *arguments[1:]]
+        command = ["pytest" if arguments[0] == "test" else "benchmarks", *arguments[1:]]
     else:
         ensure_environment()
         command = ["smipweb", *arguments]
