@@ -27,6 +27,10 @@ def add_input(parser: ArgumentParser) -> None:
         help="with a table: the first-stage columns, such as 'open_*'; may be repeated",
     )
     group.add_argument("--encoding", help="the text files' encoding, where it cannot be told")
+    group.add_argument(
+        "--decimal", metavar="MARK", help="a table's decimal mark, . or , where it cannot be told"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet that holds the table")
 
 
 def read_problem(arguments: Namespace) -> Problem:
@@ -35,6 +39,8 @@ def read_problem(arguments: Namespace) -> Problem:
         maximize=arguments.maximize,
         first_stage=arguments.first_stage,
         encoding=arguments.encoding,
+        decimal=arguments.decimal,
+        sheet=arguments.sheet,
     )
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from solverapp.core.families.registry import generate
     from solverapp.core.formats.reading import read
     from solverapp.core.formats.writing import write
-    from solverapp.core.model.builder import build_tree, build_two_stage
+    from solverapp.core.model.builder import Stage, build_tree, build_two_stage
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
@@ -29,6 +29,7 @@ __all__ = [
     "Recourse",
     "Result",
     "Sense",
+    "Stage",
     "Status",
     "TracePoint",
     "analyze",
@@ -50,7 +51,7 @@ _HOMES = {
     "families.registry": ("generate",),
     "formats.reading": ("read",),
     "formats.writing": ("write",),
-    "model.builder": ("build_tree", "build_two_stage"),
+    "model.builder": ("Stage", "build_tree", "build_two_stage"),
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),

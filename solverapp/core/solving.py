@@ -123,10 +123,10 @@ def _run(work: Callable[[], None], monitor: Monitor, cancel: threading.Event | N
         limit = Status.ITERATION_LIMIT
     except Stopped:
         limit = Status.CANCELLED if cancel and cancel.is_set() else Status.TIME_LIMIT
-    except NumericalError as error:
+    except (NumericalError, MemoryError) as error:
         if monitor.plan is None:
             raise
-        monitor.warn(f"The search ended early: {error}.")
+        monitor.warn(f"The search ended early: {str(error) or 'out of memory'}.")
     status = monitor.finish(limit)
     if status is None:
         raise NumericalError("the search ended with neither a plan nor a proof that there is none")

@@ -18,6 +18,9 @@ class Variant:
     options: dict = field(default_factory=dict)
     # A heuristic may end as `feasible`, or without a plan; what it does claim must still be true.
     exact: bool = True
+    # Features that the random cases must have, such as a small size for a slow method.
+    features: dict = field(default_factory=dict)
+    gap: float = 1e-6
 
     def __str__(self):
         return "-".join([self.algorithm, *(f"{key}={value}" for key, value in self.options.items())])
@@ -33,7 +36,7 @@ class Variant:
         """The first `count` seeded cases with these features that the variant takes."""
         found = []
         for seed in range(start, start + 200 * count):
-            case = random_case(seed, random_recipe(seed, **features))
+            case = random_case(seed, random_recipe(seed, **(self.features | features)))
             if self.takes(case.problem):
                 found.append(case)
             if len(found) == count:
@@ -41,16 +44,21 @@ class Variant:
         return found
 
 
-VARIANTS = [
+# An algorithm that is not named here is tested with its defaults.
+_SPECIAL = [
     Variant("auto"),
-    *(Variant(name) for name in METHODS),
+    Variant("integer-l-shaped"),
     Variant("integer-l-shaped", {"classic": True}),
     Variant("integer-l-shaped", {"groups": 1}),
+    Variant("dbb"),
+    Variant("dbb", {"table_points": 1}),
 ]
+VARIANTS = _SPECIAL + [Variant(name) for name in METHODS if all(name != each.algorithm for each in _SPECIAL)]
 
 
 def hard_problems():
     yield generate("sslp", servers=18, clients=40, scenarios=20)
+    yield generate("dcap", resources=4, tasks=4, periods=5, scenarios=200)
 
 
 def check_claims(case, result, value, gap):
@@ -77,8 +85,8 @@ def check_claims(case, result, value, gap):
         assert abs(result.objective - value) <= gap * max(abs(result.objective), 1) + tolerance, name
 
 
-def check_solves(variant, case, gap=1e-6):
-    value = true_value(case)
+def check_solves(variant, case, gap=None):
+    value, gap = true_value(case), variant.gap if gap is None else gap
     result = variant.solve(case.problem, gap=gap, threads=1, time_limit=30)
     check_claims(case, result, value, gap)
     if variant.exact:

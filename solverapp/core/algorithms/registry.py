@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from solverapp.core.algorithms import extensive_form, integer_l_shaped
+from solverapp.core.algorithms import dbb, extensive_form, integer_l_shaped
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.model.options import NoOptions
 
 METHODS: Mapping[str, Algorithm] = {
-    module.ALGORITHM.name: module.ALGORITHM for module in (extensive_form, integer_l_shaped)
+    module.ALGORITHM.name: module.ALGORITHM for module in (extensive_form, integer_l_shaped, dbb)
 }
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.linear import LinearModel
 
 # A row or bound holds when it is missed by at most this share of its own size.
@@ -37,6 +37,14 @@ def row_extremes(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
         least[filled] = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
         most[filled] = np.maximum.reduceat(sizes, starts)
     return np.where(most > 0, least, 1.0), np.where(most > 0, most, 1.0)
+
+
+def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the most of each row over the bounds."""
+    rising, falling = sparse.csr_array(matrix.maximum(0)), sparse.csr_array(matrix.minimum(0))
+    rising.eliminate_zeros()
+    falling.eliminate_zeros()
+    return rising @ lower + falling @ upper, rising @ upper + falling @ lower
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +94,40 @@ class Program:
             integer=np.concatenate([self.integer, np.zeros(slacks, dtype=bool)]),
             constant=0.0,
         )
+
+    def part(self, rows: Ints, columns: Ints) -> Self:
+        return replace(
+            self,
+            matrix=self.matrix[rows][:, columns],
+            **{name: getattr(self, name)[rows] for name in ("row_lower", "row_upper")},
+            **{name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "integer")},
+        )
+
+    def implied_bounds(self) -> tuple[Floats, Floats]:
+        """The columns' bounds, with infinite ones replaced by finite ones where the rows imply any."""
+        cells = sparse.coo_array(self.matrix)
+        nonzero = cells.data != 0
+        rows, columns, data = cells.row[nonzero], cells.col[nonzero], cells.data[nonzero]
+        lower, upper = whole_bounds(self.lower, self.upper, self.integer)
+        while unbounded := np.isinf(lower).sum() + np.isinf(upper).sum():
+            found_lower, found_upper = np.full_like(lower, -np.inf), np.full_like(upper, np.inf)
+            for values, sides in ((data, self.row_upper), (-data, -self.row_lower)):
+                least = values * np.where(values > 0, lower[columns], upper[columns])
+                infinite = np.isinf(least)
+                least[infinite] = 0.0
+                others = np.bincount(rows, least, len(sides))[rows] - least
+                others[np.bincount(rows, infinite, len(sides))[rows] > infinite] = -np.inf
+                limit = (sides[rows] - others) / values
+                np.minimum.at(found_upper, columns[values > 0], limit[values > 0])
+                np.maximum.at(found_lower, columns[values < 0], limit[values < 0])
+            lower, upper = whole_bounds(
+                np.where(np.isinf(lower), found_lower, lower),
+                np.where(np.isinf(upper), found_upper, upper),
+                self.integer,
+            )
+            if np.isinf(lower).sum() + np.isinf(upper).sum() == unbounded:
+                break
+        return lower, upper
 
     def has_empty_bounds(self) -> bool:
         lower, upper = whole_bounds(self.lower, self.upper, self.integer)

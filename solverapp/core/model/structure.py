@@ -9,7 +9,7 @@ from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import whole_bounds
+from solverapp.core.model.program import Program, whole_bounds
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Structure:
     fixed_recourse_matrix: bool
     fixed_technology_matrix: bool
     fixed_recourse_costs: bool
+    # By their own bounds, or by those that the first stage's rows imply.
+    bounded_linking_columns: bool
     chance_constraints: bool
 
     @property
@@ -59,8 +61,20 @@ def _detect(problem: Problem) -> Structure:
         fixed_recourse_matrix=bool(on_first_stage.all()),
         fixed_technology_matrix=not on_first_stage.any(),
         fixed_recourse_costs=not problem.entry_stage[entries.where(EntryKind.COST)].any(),
+        bounded_linking_columns=_are_bounded(problem, linking_columns(problem)),
         chance_constraints=bool(len(problem.soft_rows)),
     )
+
+
+def first_stage_program(problem: Problem) -> Program:
+    """The first stage's own rows and columns, with the mean of any random cost or constant."""
+    whole = Program.of(problem.model_at(problem.distribution.mean()))
+    return whole.part(problem.rows_of(0), problem.columns_of(0))
+
+
+def _are_bounded(problem: Problem, columns: Ints) -> bool:
+    bounds = np.array(first_stage_program(problem).implied_bounds())
+    return bool(np.isfinite(bounds[:, np.searchsorted(problem.columns_of(0), columns)]).all())
 
 
 def binary_columns(problem: Problem) -> Flags:
@@ -96,3 +110,21 @@ def why_not_two_stage(problem: Problem) -> str | None:
     if problem.stages != 2:
         return f"it takes two stages, and the problem has {problem.stages}"
     return why_not_listable(problem)
+
+
+def why_not_bounded(problem: Problem) -> str | None:
+    if structure_of(problem).bounded_linking_columns:
+        return None
+    return "it needs finite bounds on the first-stage columns that the recourse rows use"
+
+
+def why_no_tenders(problem: Problem) -> str | None:
+    """Why the expected recourse is not a step function of `T x` over a bounded region."""
+    if reason := why_not_two_stage(problem):
+        return reason
+    structure = structure_of(problem)
+    if structure.recourse not in ("binary", "integer"):
+        return f"it needs pure integer recourse, and this is {structure.recourse}"
+    if not structure.fixed_technology_matrix:
+        return "it needs a fixed technology matrix, and first-stage columns have random coefficients here"
+    return why_not_bounded(problem)

@@ -18,12 +18,15 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.fallback import Fallback
+from solverapp.core.recourse.tables import RecourseTables
 from solverapp.core.recourse.two_stage import TwoStage
 
 # Past this many rows a dense inverse is slower than HiGHS's sparse factors.
 KERNEL_ROWS = 400
 # Past this many nodes HiGHS's cuts and presolve tend to win.
 KERNEL_NODES = 50_000
+# Listing this many points of a block costs about one solve of it.
+TABLE_POINTS = 300
 _BASES_BYTES = 200_000_000
 
 
@@ -93,6 +96,7 @@ class RecourseEngine:
         stop: StopSignal,
         counters: Counter[str] | None = None,
         workspaces: Workspaces | None = None,
+        table_points: int = TABLE_POINTS,
     ) -> None:
         self.split, self.stop = split, stop
         self.counters = Counter() if counters is None else counters
@@ -100,12 +104,29 @@ class RecourseEngine:
         self.uses_kernels = len(split.rows) <= KERNEL_ROWS or not len(split.columns)
         self._executor = executor
         self._workspaces = workspaces or Workspaces(split)
-        self._patches = split.patches(values)
-        variables = len(split.columns) + len(split.rows)
-        keeps_bases = self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES
-        self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
+        self._table_points = table_points
+        self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
         self._highs_bases: dict[int, Any] = {}
         self._lock = threading.Lock()
+        self.set_values(values)
+
+    def set_values(self, values: Floats) -> None:
+        """Take other scenarios. If they are as many, each starts from the basis of the one that it replaces."""
+        if len(values) != len(self._patches):
+            variables = len(self.split.columns) + len(self.split.rows)
+            keeps_bases = self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES
+            self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
+        self._patches = self.split.patches(values)
+        self.__dict__.pop("tables", None)
+
+    @cached_property
+    def tables(self) -> RecourseTables:
+        return RecourseTables(self.split, self._patches, self._table_points, self._executor, self.stop)
+
+    @property
+    def uses_tables(self) -> bool:
+        """Whether `solve` is a scan."""
+        return bool(self._table_points and self.split.integer.all() and self.tables.complete)
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
@@ -136,6 +157,8 @@ class RecourseEngine:
         """The true recourse, each to the absolute `allowed_gap`. A node limit keeps to the kernel."""
         if not self.has_integers:
             return self.relax(plan, scenarios, decisions=decisions)
+        if self.uses_tables:
+            return self._look_up(plan, scenarios, decisions)
         scaled_gap = float(allowed_gap * self.split.cost_scale)
 
         def work(space: _Workspace, part: Batch) -> None:
@@ -160,6 +183,16 @@ class RecourseEngine:
             self._fallback(space, part).follow_ray()
 
         return self._run(work, direction, scenarios, cuts=True, decisions=False, largest_part=32)
+
+    def _look_up(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
+        points = self._points(len(scenarios), decisions)
+        cost = (
+            self.tables.solve(plan, np.ascontiguousarray(scenarios, dtype=np.int64), points)
+            / self.split.cost_scale
+        )
+        self.counters["table_lookups"] += len(scenarios)
+        outcome = np.where(cost < np.inf, Outcome.OPTIMAL, Outcome.INFEASIBLE)
+        return Answers(outcome, cost.copy(), cost, self._points(len(scenarios), False), points)
 
     def _fallback(self, space: _Workspace, part: Batch) -> Fallback:
         return Fallback(self.split, space.scenario, space.work, part, self.stop)

@@ -23,13 +23,14 @@ class TwoStage:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._gathers: dict[tuple[EntryKind, bytes], tuple[Ints, Ints]] = {}
         self.columns, self.rows = problem.columns_of(1), problem.rows_of(1)
         first_columns, linking = problem.columns_of(0), linking_columns(problem)
         # Where the linking columns lie in a first-stage plan.
         self.linking = np.searchsorted(first_columns, linking)
         mean = problem.distribution.mean()
         whole = Program.of(problem.model_at(mean))
-        self.first = _part(whole, problem.rows_of(0), first_columns)
+        self.first = whole.part(problem.rows_of(0), first_columns)
         self.integer = problem.core.integer[self.columns]
 
         recourse, recourse_entries, recourse_places = self._matrix(self.columns, mean)
@@ -59,12 +60,33 @@ class TwoStage:
         places = np.concatenate([self._random_costs, n + limits, 2 * n + m + limits, 3 * n + 2 * m + cells])
         switch_rows = self._switch_rows(binary_columns(problem)[linking])
         self.pattern = Pattern.of(self.recourse, self.technology, self.integer, switch_rows, places)
+        self.random_technology = bool(len(technology_entries))
+        self._patch_of_place = np.full(len(self.numbers), -1)
+        self._patch_of_place[places] = np.arange(len(places))
 
     def patches(self, values: Floats) -> Floats:
         """For each row of random entries, the numbers that go to `pattern.patch_place`."""
         vectors = self._vectors(values, self._random_costs, self._random_columns, self._random_rows)
         coefficients = values[:, self._coefficient_entries] * self._coefficient_scale
         return np.ascontiguousarray(np.hstack([vectors, coefficients]))
+
+    def numbers_at(self, patches: Floats, places: Ints) -> Floats:
+        """These places of `numbers`, for each row of patches. The costs come first."""
+        numbers, patch = np.tile(self.numbers[places], (len(patches), 1)), self._patch_of_place[places]
+        numbers[:, patch >= 0] = patches[:, patch[patch >= 0]]
+        return numbers
+
+    def limits(self, patches: Floats, variables: Ints) -> tuple[Floats, Floats]:
+        """Of these columns, or rows counted on from the columns, before the first stage takes its share."""
+        n, m = len(self.columns), len(self.rows)
+        return self.numbers_at(patches, n + variables), self.numbers_at(patches, 2 * n + m + variables)
+
+    def recourse_cells(self, patches: Floats, cells: Ints | None = None) -> Floats:
+        start = 3 * len(self.columns) + 2 * len(self.rows)
+        return self.numbers_at(patches, start + (np.arange(self.recourse.nnz) if cells is None else cells))
+
+    def technology_cells(self, patches: Floats) -> Floats:
+        return self.numbers_at(patches, np.arange(len(self.numbers) - self.technology.nnz, len(self.numbers)))
 
     def program(self, patches: Floats, linking_values: Floats, *, far_out: bool = False) -> Program:
         """One scenario's scaled recourse at this first stage, or in the limit along this direction."""
@@ -76,10 +98,10 @@ class TwoStage:
         )
         if far_out:
             lower, upper = recession_limits(lower), recession_limits(upper)
-        used = _with_data(self.technology, technology) @ linking_values
+        used = with_data(self.technology, technology) @ linking_values
         return Program(
             cost=cost,
-            matrix=_with_data(self.recourse, recourse),
+            matrix=with_data(self.recourse, recourse),
             row_lower=lower[n:] - used,
             row_upper=upper[n:] - used,
             lower=lower[:n],
@@ -125,10 +147,15 @@ class TwoStage:
 
     def _vector(self, kind: EntryKind, members: Ints, values: Floats) -> Floats:
         """A vector of the core at these rows or columns, once for each row of values."""
-        entries = self.problem.entries
-        vector = np.tile(getattr(self.problem.core, VECTOR_OF_KIND[kind])[members], (len(values), 1))
-        chosen = np.flatnonzero((entries.kind == kind) & np.isin(entries.vector_index, members))
-        vector[:, np.searchsorted(members, entries.vector_index[chosen])] = values[:, chosen]
+        key = (kind, members.tobytes())
+        if key not in self._gathers:
+            entries = self.problem.entries
+            chosen = np.flatnonzero((entries.kind == kind) & np.isin(entries.vector_index, members))
+            self._gathers[key] = chosen, np.searchsorted(members, entries.vector_index[chosen])
+        chosen, places = self._gathers[key]
+        vector = np.empty((len(values), len(members)))
+        vector[:] = getattr(self.problem.core, VECTOR_OF_KIND[kind])[members]
+        vector[:, places] = values[:, chosen]
         return vector
 
     def _vectors(self, values: Floats, costs: Ints, columns: Ints, rows: Ints) -> Floats:
@@ -167,18 +194,5 @@ class TwoStage:
         return np.array(rows, dtype=np.int64)
 
 
-def _with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
+def with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-
-def _part(program: Program, rows: Ints, columns: Ints) -> Program:
-    return Program(
-        cost=program.cost[columns],
-        matrix=program.matrix[rows][:, columns],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=program.integer[columns],
-        constant=program.constant,
-    )

@@ -1,61 +1,20 @@
 """Cuts for the master from the scenarios' LPs, solving as few of them as will do."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from solverapp.core.algorithms.benders.cut_pool import CutPool
 from solverapp.core.algorithms.benders.master import Master, MasterPoint
-from solverapp.core.algorithms.benders.unbounded import UnboundedRelaxation
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import Scenarios, waves
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
-from solverapp.core.recourse.engine import Answers, RecourseEngine
-from solverapp.core.recourse.executor import Threads
-from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.recourse.engine import Answers
 
 _FEASIBILITY_CUTS_PER_ROUND = 20
-_SMALLEST_WAVE = 64
-_WAVES = 12
-
-
-def waves(scenarios: Ints, smallest: int = _SMALLEST_WAVE) -> Iterator[Ints]:
-    """Runs of scenarios between looks at the bound. They must not depend on the thread count."""
-    size = max(smallest, -(-len(scenarios) // _WAVES))
-    return (scenarios[start : start + size] for start in range(0, len(scenarios), size))
-
-
-class Scenarios:
-    """A two-stage problem's scenarios, with the engine that solves them."""
-
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        self.split = TwoStage(problem)
-        self.tree = problem.distribution.listed(2)
-        self.probabilities = self.tree.probabilities
-        self.everyone = np.arange(self.tree.count)
-        self.engine = RecourseEngine(
-            self.split, self.tree.values, Threads(monitor.threads), monitor.stop, monitor.counters
-        )
-        self._monitor = monitor
-
-    def screen(self, scenarios: Ints, answers: Answers) -> Ints:
-        """The rows that are infeasible. Scenarios that cannot happen are given no cost."""
-        self._monitor.stop.check()
-        infeasible = np.flatnonzero(answers.outcome == Outcome.INFEASIBLE)
-        weightless = (self.probabilities[scenarios] == 0) & (answers.outcome != Outcome.INFEASIBLE)
-        if weightless.any():
-            answers.cuts[weightless], answers.bound[weightless] = 0.0, 0.0
-            answers.cost[weightless & (answers.cost < np.inf)] = 0.0
-        if (unbounded := (answers.outcome == Outcome.UNBOUNDED) & ~weightless).any():
-            name = self.tree.name(scenarios[np.argmax(unbounded)])
-            raise UnboundedRelaxation(f"The recourse of scenario {name} improves without end.")
-        return infeasible
-
-    def expected(self, costs: Floats) -> float:
-        return float(np.sum(self.probabilities * costs)) if np.isfinite(costs).all() else float(np.sum(costs))
 
 
 @dataclass

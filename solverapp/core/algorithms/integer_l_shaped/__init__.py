@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import partial
 
-from solverapp.core.algorithms.benders.unbounded import settling_unboundedness
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of, why_not_two_stage

@@ -3,10 +3,11 @@
 import numpy as np
 
 from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Scenarios, Separator
+from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import Scenarios
 from solverapp.core.algorithms.search_tree import Node, Pseudocosts, SearchTree
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.separation import Scenarios
-from solverapp.core.algorithms.benders.unbounded import UnboundedRelaxation
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import Scenarios
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem

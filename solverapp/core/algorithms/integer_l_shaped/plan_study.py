@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.separation import Relaxation, Separator, waves
+from solverapp.core.algorithms.benders.separation import Relaxation, Separator
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import waves
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 

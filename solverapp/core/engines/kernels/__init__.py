@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import os
+import re
 import sys
 import tempfile
 import threading
@@ -11,15 +12,28 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_ENTRY_MODULES = ("batches", "pools")
+_ENTRY_MODULES = ("batches", "pools", "tables")
 _lock = threading.Lock()
 
 
 @cache
-def cache_folder() -> Path:
-    """One folder for each state of the sources, since numba misses a change in a called function's file."""
+def _sources(module: str) -> set[Path]:
+    """The module's file, and those of the kernel modules that it imports, however indirectly."""
+    path = Path(__file__).with_name(f"{module}.py")
+    imported = re.findall(
+        rf"^from {re.escape(__name__)}\.(\w+) import", path.read_text("utf-8"), re.MULTILINE
+    )
+    return {path}.union(*map(_sources, imported))
+
+
+@cache
+def cache_folder(*modules: str) -> Path:
+    """One folder for each state of these modules' sources, or of all.
+
+    numba itself would miss a change in the file of a function that a kernel calls.
+    """
     digest = hashlib.sha256(f"{sys.version}{Path(__file__).parent}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(set().union(*map(_sources, modules or _ENTRY_MODULES))):
         digest.update(source.read_bytes())
     name = f"kernels-{digest.hexdigest()[:16]}"
     with suppress(OSError, RuntimeError):

@@ -28,7 +28,8 @@ def entry(*examples: object) -> Callable[[Function], Function]:
     def compile_now(function: Function) -> Function:
         signature = tuple(numba.typeof(example) for example in examples)
         # numba reads the folder here; restore it, for the setting belongs to the whole process.
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        folder = cache_folder(function.__module__.rpartition(".")[2])
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             kernel = numba.njit(cache=True, no_cfunc_wrapper=True, **_FLAGS)(function)
         finally:

@@ -1,0 +1,41 @@
+"""The cheapest first stage whose tenders lie in a box, for many boxes at once."""
+
+from collections import Counter
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import Scenarios
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.transforms.reshaping import column_places, extended, part
+from solverapp.core.transforms.variants import with_foresight, with_scenario
+
+
+class TenderMaster:
+    def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
+        problem, self._first = scenarios.split.problem, scenarios.split.first
+        self.matrix = scenarios.engine.tables.tenders.matrix()
+        count, width = self.matrix.shape
+        average = with_foresight(with_scenario(problem, scenarios.tree.mean()))
+        with_tenders = extended(
+            part(average, problem.rows_of(0), problem.columns_of(0)),
+            sparse.csr_array((len(problem.rows_of(0)), count)),
+            sparse.hstack([self.matrix, -sparse.eye_array(count)], format="csr"),
+        )
+        tenders = width + np.arange(count)
+        places = column_places(EntryKind.LOWER, tenders) + column_places(EntryKind.UPPER, tenders)
+        self._counters = monitor.counters
+        self._programs = ProgramBatch(with_tenders, places, scenarios.executor, monitor.stop, Counter())
+
+    def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """For each box a bound on the first stage's cost, infinite if it holds no plan, and the plan."""
+        answers = self._programs.solve(np.hstack([lower, upper]), np.zeros(len(lower), dtype=np.int64))
+        self._counters["master_mips"] += len(lower)
+        if (answers.outcome == Outcome.UNBOUNDED).any():
+            raise UnboundedRelaxation("The first stage's own cost improves without end.")
+        return answers.bound + self._first.constant, answers.decisions[:, : len(self._first.cost)]

@@ -1,0 +1,119 @@
+"""Turn guesses at the first stage into verified plans."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenarios import Scenarios
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.program import Outcome, Program
+from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
+
+_QUICK_NODES = 500
+_LARGEST_REFIT = 300_000
+_FEW_SCENARIOS = 5
+_HEURISTIC_NODES = 50
+
+
+class PlanTrials:
+    """Each distinct plan is evaluated once, on every scenario, and offered to the monitor."""
+
+    def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
+        self._scenarios, self._monitor = scenarios, monitor
+        self._first, self._problem = scenarios.split.first, scenarios.split.problem
+        self._tried: set[bytes] = set()
+
+    def try_guess(self, guess: Floats, *, refit: bool = False) -> None:
+        """Round the guess; if the first stage's rows then fail, try the nearest plans that meet them."""
+        if self._first.accepts(plan := self._first.snapped(guess)):
+            self._try(plan, refit)
+        elif self._is_new(guess):
+            linking = np.isin(np.arange(len(guess)), self._scenarios.split.linking)
+            # One plan keeps the whole numbers, the other what the recourse sees.
+            for kept in (self._first.integer, linking):
+                if kept.any() and (nearest := self._nearest(np.where(kept, plan, guess), kept)) is not None:
+                    self._try(nearest, refit)
+
+    def try_small_extensive_form(self) -> None:
+        """The plan of a short HiGHS search on a few evenly spaced scenarios."""
+        tree = self._scenarios.tree
+        shares = (np.arange(_FEW_SCENARIOS) + 0.5) / _FEW_SCENARIOS
+        chosen, counts = np.unique(np.searchsorted(np.cumsum(tree.probabilities), shares), return_counts=True)
+        few = ScenarioTree.fan(tree.values[chosen], counts / counts.sum())
+        form = ExtensiveForm(replace(self._problem, distribution=few))
+        x = solve_program(form.program(), self._monitor.stop, gap=0.01, mip_max_nodes=_HEURISTIC_NODES).x
+        if x is not None:
+            self.try_guess(form.first_stage(x), refit=True)
+
+    def _is_new(self, point: Floats) -> bool:
+        count = len(self._tried)
+        self._tried.add(point.tobytes())
+        return len(self._tried) > count
+
+    def _nearest(self, guess: Floats, kept: Flags) -> Floats | None:
+        first, width = self._first, len(guess)
+        identity = sparse.eye_array(width, format="csr")
+        weights = np.where(kept, 1e3, 1.0) / np.maximum(np.abs(guess), 1.0)
+        program = Program(
+            cost=np.concatenate([np.zeros(width), weights, weights]),
+            matrix=sparse.block_array(
+                [[first.matrix, None, None], [identity, identity, -identity]], format="csr"
+            ),
+            row_lower=np.concatenate([first.row_lower, guess]),
+            row_upper=np.concatenate([first.row_upper, guess]),
+            lower=np.concatenate([first.lower, np.zeros(2 * width)]),
+            upper=np.concatenate([first.upper, np.full(2 * width, np.inf)]),
+            integer=np.concatenate([first.integer, np.zeros(2 * width, dtype=bool)]),
+        )
+        x = solve_program(program, self._monitor.stop, gap=1e-4, mip_max_nodes=_HEURISTIC_NODES).x
+        return None if x is None else x[:width]
+
+    def _try(self, plan: Floats, refit: bool) -> None:
+        if not self._first.accepts(plan) or not self._is_new(np.append(plan, 1.0)):
+            return
+        scenarios, monitor, own_cost = self._scenarios, self._monitor, self._first.value(plan)
+        monitor.counters["plans_tried"] += 1
+        answers = scenarios.engine.solve(
+            plan, scenarios.everyone, node_limit=_QUICK_NODES, decisions=self._can_refit
+        )
+        if len(scenarios.screen(scenarios.everyone, answers)):
+            return
+        hard = np.flatnonzero(answers.outcome == Outcome.OPEN)
+        if len(hard) and own_cost + scenarios.expected(answers.bound) < monitor.cutoff:
+            low = own_cost + scenarios.expected(answers.bound)
+            allowed = 0.25 * monitor.gap * max(abs(low), 1.0) if np.isfinite(low) else 0.0
+            answers.improve(
+                hard, scenarios.engine.solve(plan, hard, allowed_gap=allowed, decisions=self._can_refit)
+            )
+            if len(scenarios.screen(scenarios.everyone, answers)):
+                return
+        objective = own_cost + scenarios.expected(answers.cost)
+        improves = objective < monitor.cutoff
+        monitor.offer_plan(plan, objective)
+        if (improves or refit) and objective < np.inf and self._can_refit:
+            self._refit(np.concatenate([plan, answers.decisions.ravel()]))
+
+    @cached_property
+    def _can_refit(self) -> bool:
+        mixed = self._problem.core.integer.any() and not self._first.integer.all()
+        return bool(mixed and extensive_size(self._problem).nonzeros <= _LARGEST_REFIT)
+
+    @cached_property
+    def _extensive_form(self) -> Program:
+        return ExtensiveForm(self._problem).program()
+
+    def _refit(self, x: Floats) -> None:
+        """Keep every whole number of a solution, and give the continuous columns their best values."""
+        form = self._extensive_form
+        lower, upper = np.where(form.integer, x, form.lower), np.where(form.integer, x, form.upper)
+        better = solve_program(replace(form.relaxed(), lower=lower, upper=upper), self._monitor.stop)
+        if better.outcome is Outcome.UNBOUNDED:
+            raise UnboundedRelaxation("With its whole numbers fixed, a plan improves without end.")
+        if better.x is not None and better.objective < form.value(x) - 1e-9 * max(abs(better.objective), 1.0):
+            self._try(self._first.snapped(better.x[: len(self._first.cost)]), refit=False)

@@ -1,0 +1,59 @@
+"""The scenarios of a two-stage problem, as the decomposition methods see them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.engine import TABLE_POINTS, Answers, RecourseEngine
+from solverapp.core.recourse.executor import Threads
+from solverapp.core.recourse.two_stage import TwoStage
+
+_SMALLEST_WAVE = 64
+_WAVES = 12
+
+
+def waves(scenarios: Ints, smallest: int = _SMALLEST_WAVE) -> Iterator[Ints]:
+    """Runs of scenarios between looks at the bound. They must not depend on the thread count."""
+    size = max(smallest, -(-len(scenarios) // _WAVES))
+    return (scenarios[start : start + size] for start in range(0, len(scenarios), size))
+
+
+class Scenarios:
+    """A two-stage problem's scenarios, with the engine that solves them."""
+
+    def __init__(self, problem: Problem, monitor: Monitor, table_points: int = TABLE_POINTS) -> None:
+        self.split = TwoStage(problem)
+        self.tree = problem.distribution.listed(2)
+        self.probabilities = self.tree.probabilities
+        self.everyone = np.arange(self.tree.count)
+        self.executor = Threads(monitor.threads)
+        self.engine = RecourseEngine(
+            self.split,
+            self.tree.values,
+            self.executor,
+            monitor.stop,
+            monitor.counters,
+            table_points=table_points,
+        )
+        self._monitor = monitor
+
+    def screen(self, scenarios: Ints, answers: Answers) -> Ints:
+        """The rows that are infeasible. Scenarios that cannot happen are given no cost."""
+        self._monitor.stop.check()
+        infeasible = np.flatnonzero(answers.outcome == Outcome.INFEASIBLE)
+        weightless = (self.probabilities[scenarios] == 0) & (answers.outcome != Outcome.INFEASIBLE)
+        if weightless.any():
+            answers.cuts[weightless], answers.bound[weightless] = 0.0, 0.0
+            answers.cost[weightless & (answers.cost < np.inf)] = 0.0
+        if (unbounded := (answers.outcome == Outcome.UNBOUNDED) & ~weightless).any():
+            name = self.tree.name(scenarios[np.argmax(unbounded)])
+            raise UnboundedRelaxation(f"The recourse of scenario {name} improves without end.")
+        return infeasible
+
+    def expected(self, costs: Floats) -> float:
+        return float(np.sum(self.probabilities * costs)) if np.isfinite(costs).all() else float(np.sum(costs))
