@@ -1,6 +1,7 @@
 """Django's settings. All that can be changed comes from the environment; docs/web.md lists it."""
 
 import os
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,9 @@ import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
 
 from smipweb.data_folder import data_folder, secret_key
+from solverapp.jobs.solver import MOST_DIGITS
+
+sys.set_int_max_str_digits(MOST_DIGITS)
 
 
 def _whole_number(name: str, default: int, minimum: int = 1) -> int:
@@ -109,6 +113,9 @@ WHITENOISE_USE_FINDERS = True
 
 MAX_UPLOAD_BYTES = _whole_number("SMIPWEB_MAX_UPLOAD_MB", 1000) * 10**6
 INLINE_READ_BYTES = _whole_number("SMIPWEB_INLINE_READ_MB", 4, minimum=0) * 10**6
+MAX_UNPACKED_BYTES = _whole_number("SMIPWEB_MAX_UNPACKED_MB", 2000) * 10**6
+MAX_DOWNLOAD_NUMBERS = _whole_number("SMIPWEB_MAX_DOWNLOAD_NUMBERS", 2_000_000)
+DRAFT_HOURS = _whole_number("SMIPWEB_DRAFT_HOURS", 24)
 # A lookup has one field for each random entry.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 10**6

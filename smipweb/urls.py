@@ -1,7 +1,18 @@
 from django.urls import path
 
 from solverapp.api.root import api
-from solverapp.views import accounts, health, home, instances, jobs, policies, runs
+from solverapp.views import (
+    accounts,
+    drafts,
+    generators,
+    health,
+    home,
+    instances,
+    jobs,
+    policies,
+    runs,
+    uploads,
+)
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -10,11 +21,19 @@ urlpatterns = [
     path("sign-out", accounts.sign_out, name="sign-out"),
     path("welcome/<str:secret>", accounts.welcome, name="welcome"),
     path("teams/<int:pk>/switch", accounts.switch_team, name="switch-team"),
-    path("examples/<slug:key>", instances.add_example, name="add-example"),
+    path("examples/<slug:key>", generators.add_example, name="add-example"),
+    path("generators", generators.listing, name="generators"),
+    path("generators/<slug:name>", generators.form, name="generator"),
+    path("generators/<slug:name>/size", generators.size, name="generator-size"),
+    path("drafts/<int:pk>", drafts.detail, name="draft"),
+    path("drafts/<int:pk>/template/<slug:format>", drafts.template, name="draft-template"),
+    path("drafts/<int:pk>/discard", drafts.discard, name="discard-draft"),
     path("instances", instances.listing, name="instances"),
-    path("instances/upload", instances.upload, name="upload"),
+    path("instances/upload", uploads.upload, name="upload"),
     path("instances/<int:pk>", instances.detail, name="instance"),
     path("instances/<int:pk>/files/<int:file_pk>", instances.original, name="original"),
+    path("instances/<int:pk>/download/<slug:format>", instances.download, name="download"),
+    path("instances/<int:pk>/discard", instances.discard, name="discard-instance"),
     path("runs", runs.history, name="runs"),
     path("runs/<int:pk>", runs.detail, name="run"),
     path("runs/<int:pk>/live", runs.live, name="run-live"),

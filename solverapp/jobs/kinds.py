@@ -3,11 +3,15 @@
 A new kind is a class here and a function in solver/work.py.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Protocol
 
+from django.conf import settings
+from django.core.files.storage import default_storage
+
 from solverapp.core.errors import InputError
-from solverapp.models import Instance, Job, JobKind, TeamOwned
+from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
 
 Data = dict[str, Any]
@@ -23,17 +27,28 @@ class Kind(Protocol):
 
 class Read:
     def arguments(self, job: Job, scratch: Path) -> Data:
-        # The reader tells files apart, and reports errors, by the user's names for them.
-        (folder := scratch / "originals").mkdir()
-        paths = [copy_to(original.file, folder / original.name) for original in job.instance.originals.all()]
         return {
-            "paths": [str(path) for path in paths],
-            "options": job.instance.source["read"],
+            "paths": [str(path) for path in named_copies(job.instance.originals.all(), scratch)],
+            "options": within_limits(job.instance.source["read"]),
             "out": str(scratch / "problem.smipz"),
         }
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
-        return job.instance, archive_fields(Path(answer["path"]), answer["summary"], files)
+        return job.instance, archive_fields(answer, files)
+
+
+class Generate(Read):
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        return {"keywords": job.instance.source["generate"], "out": str(scratch / "problem.smipz")}
+
+
+class Preview:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        paths = named_copies(job.draft.originals.all(), scratch)
+        return {"paths": [str(path) for path in paths], "options": within_limits(job.draft.options)}
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        return job.draft, {"preview": answer}
 
 
 class Solve:
@@ -80,21 +95,35 @@ class BuildPolicy:
 
 KINDS: dict[str, Kind] = {
     JobKind.READ: Read(),
+    JobKind.PREVIEW: Preview(),
+    JobKind.GENERATE: Generate(),
     JobKind.SOLVE: Solve(),
     JobKind.ANALYZE: Analyze(),
     JobKind.POLICY: BuildPolicy(),
 }
 
 
-def archive_fields(archive: Path, summary: Data, files: NewFiles) -> Data:
-    """Store an instance's archive, and give the fields that describe it."""
-    stored = files.add("instances", archive, ".smipz")
-    return {"archive": stored, "sha256": sha256_of(archive), "summary": summary}
+def archive_fields(answer: Data, files: NewFiles) -> Data:
+    """Store the archive that `archived` made, and give the instance's fields that describe it."""
+    archive = Path(answer["path"])
+    stored = {"archive": files.add("instances", archive, ".smipz"), "sha256": sha256_of(archive)}
+    return stored | {key: answer[key] for key in ("unpacked_size", "summary", "profile")}
+
+
+def named_copies(originals: Iterable[Original], scratch: Path) -> list[Path]:
+    """The reader tells files apart, and reports errors, by the user's names for them."""
+    (folder := scratch / "originals").mkdir(exist_ok=True)
+    return [copy_to(default_storage.open(str(each.file)), folder / each.name) for each in originals]
+
+
+def within_limits(options: Data) -> Data:
+    return options | {"max_unpacked_bytes": settings.MAX_UNPACKED_BYTES}
 
 
 def unreadable(instance: Instance) -> InputError:
     cause = instance.job.error if instance.job else ""
-    return InputError(f"the instance could not be read: {cause or 'reading was cancelled'}")
+    verb = "generated" if "generate" in instance.source else "read"
+    return InputError(f"the instance could not be {verb}: {cause or 'that was cancelled'}")
 
 
 def _archive(instance: Instance, scratch: Path) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from queue import LifoQueue
 
 from celery import signals
@@ -9,13 +10,14 @@ from django.conf import settings
 from django.db import close_old_connections
 
 from smipweb.celery import app
-from solverapp.jobs import queue
+from solverapp.jobs import cleanup, queue
 from solverapp.jobs.attempt import Attempt
 from solverapp.jobs.process import SolverProcess
 
 logger = logging.getLogger(__name__)
 
 _PATROL_SECONDS = 2
+_SWEEP_SECONDS = 300
 # A process keeps much of the memory that a large job took, and the next job should not be charged for it.
 _IDLE_MEMORY_BYTES = 600 * 10**6
 
@@ -69,10 +71,14 @@ def _keep_django_logging(**_: object) -> None:
 
 
 def _patrol() -> None:
-    """Requeue the jobs of dead workers, and make up for lost messages."""
+    """Requeue the jobs of dead workers, make up for lost messages, and clear away what has expired."""
+    next_sweep = time.monotonic()
     while not _stopping.is_set():
         try:
             queue.reap_expired()
+            if time.monotonic() >= next_sweep:
+                next_sweep = time.monotonic() + _SWEEP_SECONDS
+                cleanup.sweep()
             if not _idle_solvers.empty() and queue.claimable().exists():
                 queue.wake_worker()
         except Exception:

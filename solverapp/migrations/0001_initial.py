@@ -124,6 +124,8 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[
                             ("read", "Read"),
+                            ("preview", "Preview"),
+                            ("generate", "Generate"),
                             ("solve", "Solve"),
                             ("analyze", "Analyze"),
                             ("policy", "Policy"),
@@ -191,7 +193,9 @@ class Migration(migrations.Migration):
                 ("source", solverapp.models.fields.DocumentField()),
                 ("archive", models.FileField(blank=True, max_length=200, upload_to="")),
                 ("sha256", models.CharField(blank=True, help_text="Of the archive", max_length=64)),
+                ("unpacked_size", models.BigIntegerField(help_text="Of the archive, in bytes", null=True)),
                 ("summary", solverapp.models.fields.DocumentField(null=True)),
+                ("profile", solverapp.models.fields.DocumentField(null=True)),
                 (
                     "created_by",
                     models.ForeignKey(
@@ -207,6 +211,53 @@ class Migration(migrations.Migration):
                         null=True,
                         on_delete=django.db.models.deletion.RESTRICT,
                         related_name="instance",
+                        to="solverapp.job",
+                    ),
+                ),
+                (
+                    "team",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="solverapp.team"
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Draft",
+            fields=[
+                ("id", models.BigAutoField(primary_key=True, serialize=False)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("name", models.CharField(max_length=200)),
+                ("options", solverapp.models.fields.DocumentField(default=dict)),
+                ("preview", solverapp.models.fields.DocumentField(null=True)),
+                ("expires_at", models.DateTimeField()),
+                (
+                    "created_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "instance",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="solverapp.instance",
+                    ),
+                ),
+                (
+                    "job",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.RESTRICT,
+                        related_name="draft",
                         to="solverapp.job",
                     ),
                 ),
@@ -277,31 +328,6 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-        ),
-        migrations.CreateModel(
-            name="Original",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("name", models.CharField(max_length=255)),
-                ("file", models.FileField(max_length=200, upload_to="")),
-                ("size", models.BigIntegerField()),
-                (
-                    "instance",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="originals",
-                        to="solverapp.instance",
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ("id",),
-            },
         ),
         migrations.CreateModel(
             name="Run",
@@ -462,6 +488,47 @@ class Migration(migrations.Migration):
             ],
             options={
                 "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Original",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=255)),
+                ("file", models.FileField(max_length=200, upload_to="")),
+                ("size", models.BigIntegerField()),
+                (
+                    "draft",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="originals",
+                        to="solverapp.draft",
+                    ),
+                ),
+                (
+                    "instance",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="originals",
+                        to="solverapp.instance",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ("id",),
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("instance", None), ("draft", None), _connector="XOR"),
+                        name="original_has_one_owner",
+                    )
+                ],
             },
         ),
         migrations.AddIndex(

@@ -12,11 +12,14 @@ class Instance(TeamOwned):
     name = models.CharField(max_length=200)
     # How it was made: {"read": keywords of `read`} or {"generate": keywords of `generate`}.
     source = DocumentField()
-    # Only an upload that is read by the worker has a job.
+    # Only an instance that the worker reads or generates has a job.
     job = models.OneToOneField(Job, models.RESTRICT, null=True, related_name="instance")
     archive = models.FileField(max_length=200, blank=True)
     sha256 = models.CharField(max_length=64, blank=True, help_text="Of the archive")
+    unpacked_size = models.BigIntegerField(null=True, help_text="Of the archive, in bytes")
     summary = DocumentField(null=True)
+    # What the instance page draws: see core/profile/.
+    profile = DocumentField(null=True)
 
     def __str__(self) -> str:
         return self.name
@@ -29,16 +32,47 @@ class Instance(TeamOwned):
         return self.job.state if self.job else JobState.FINISHED
 
 
+class Draft(TeamOwned):
+    """A model, and perhaps a table, on their way to becoming an instance."""
+
+    name = models.CharField(max_length=200)
+    # The keywords of `read`, as chosen so far.
+    options = DocumentField(default=dict)
+    # What the files and options give; null while the worker is at it, or if it failed.
+    preview = DocumentField(null=True)
+    job = models.OneToOneField(Job, models.RESTRICT, null=True, related_name="draft")
+    # Set on saving, so that a second click and the browser's history lead to the instance.
+    instance = models.ForeignKey(Instance, models.CASCADE, null=True, related_name="+")
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("draft", args=[self.pk])
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.preview and self.preview["scenarios"])
+
+
 class Original(models.Model):
     """An uploaded file, as it came. The user's name for it is never part of a stored path."""
 
-    instance = models.ForeignKey(Instance, models.CASCADE, related_name="originals")
+    instance = models.ForeignKey(Instance, models.CASCADE, null=True, related_name="originals")
+    # A draft has its model first, and then its table.
+    draft = models.ForeignKey(Draft, models.CASCADE, null=True, related_name="originals")
     name = models.CharField(max_length=255)
     file = models.FileField(max_length=200)
     size = models.BigIntegerField()
 
     class Meta:
         ordering = ("id",)
+        constraints = (
+            models.CheckConstraint(
+                condition=models.Q(instance=None) ^ models.Q(draft=None), name="original_has_one_owner"
+            ),
+        )
 
     def __str__(self) -> str:
         return self.name

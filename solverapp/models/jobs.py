@@ -8,6 +8,8 @@ from solverapp.models.fields import DocumentField
 
 class JobKind(models.TextChoices):
     READ = "read"
+    PREVIEW = "preview"
+    GENERATE = "generate"
     SOLVE = "solve"
     ANALYZE = "analyze"
     POLICY = "policy"

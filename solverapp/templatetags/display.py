@@ -4,9 +4,10 @@ import math
 
 from django import template
 
-from solverapp.core.machine import count_text
+from solverapp.core.machine import bytes_text, count_text
 
 register = template.Library()
+register.filter("bytes", bytes_text)
 
 _MISSING = "–"
 
@@ -52,7 +53,7 @@ def words(name: str) -> str:
 @register.filter
 def statement(text: str) -> str:
     """A message that stands alone. It gets a capital unless it may start with a name."""
-    is_prose = text.partition(" ")[0] in ("a", "an", "it", "no", "the", "there", "this")
+    is_prose = text.partition(" ")[0] in ("a", "an", "it", "no", "only", "the", "there", "this")
     return sentence(text[0].upper() + text[1:] if is_prose else text)
 
 

@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from solverapp.actions.instances import EXAMPLES
+from solverapp.actions.generators import EXAMPLES
 from solverapp.views.access import MemberRequest, for_members
 from solverapp.views.listings import RECENT, instances_of, runs_of
 

@@ -1,18 +1,30 @@
-from django.conf import settings
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import FileResponse, Http404, HttpResponse
+from django.http import FileResponse, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from solverapp.actions import instances, runs
-from solverapp.actions.errors import require_writer
+from solverapp.actions import downloads, instances, runs
+from solverapp.charts.blocks import block_picture
+from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
-from solverapp.core.machine import bytes_text
 from solverapp.models import Instance
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.listings import PAGE_SIZE, RECENT, instances_of, runs_of
 from solverapp.views.run_form import RunForm
+from solverapp.views.uploads import limits
+
+_ENTRIES_PER_PAGE = 12
+_DOWNLOADS = {
+    "Problem": ("smps", "archive"),
+    "Extensive form": ("mps", "lp"),
+    "Scenario table": ("csv", "xlsx"),
+}
 
 
 @for_members
@@ -22,35 +34,10 @@ def listing(request: MemberRequest) -> HttpResponse:
 
 
 @for_members
-def upload(request: MemberRequest) -> HttpResponse:
-    require_writer(request.member)
-    refusal = None
-    if request.method == "POST":
-        files, name = request.FILES.getlist("files"), request.POST.get("name", "")
-        try:
-            return redirect(instances.upload(request.member, files, name, "maximize" in request.POST))
-        except InputError as error:
-            refusal = str(error)
-    context = {
-        "refusal": refusal,
-        "limit": bytes_text(settings.MAX_UPLOAD_BYTES),
-        "examples": instances.EXAMPLES,
-    }
-    return render(request, "instances/upload.html", context)
-
-
-@require_POST
-@for_members
-def add_example(request: MemberRequest, key: str) -> HttpResponse:
-    if key not in instances.EXAMPLES:
-        raise Http404
-    return redirect(instances.add_example(request.member, instances.EXAMPLES[key]))
-
-
-@for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     instance = owned(request, Instance, pk, "job")
-    form = RunForm(request.POST if request.method == "POST" else None)
+    summary = instances.current_summary(instance)
+    form = RunForm(request.POST if request.method == "POST" else None, summary)
     if form.is_valid():
         try:
             return redirect(
@@ -58,24 +45,69 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             )
         except InputError as error:
             form.add_error(None, str(error))
-    summary = instances.current_summary(instance)
     verdicts = summary["algorithms"] if summary else {}
-    context = {
+    context: dict[str, Any] = {
         "instance": instance,
         "summary": summary,
         "form": form,
         "algorithms": [(algorithm, verdicts.get(name)) for name, algorithm in ALGORITHMS.items()],
         "runs": runs_of(instance.team_id).filter(instance=instance)[:RECENT],
+        "generator_query": urlencode(
+            {key: str(x).lower() for key, x in instance.source.get("generate", {}).items()}
+        ),
+        "limits": limits(),
     }
+    if summary:
+        context |= _pictures(instance, request) | {"downloads": _download_rows(instance)}
     return render(request, "instances/detail.html", context)
 
 
 @for_members
 def original(request: MemberRequest, pk: int, file_pk: int) -> FileResponse:
     found = get_object_or_404(owned(request, Instance, pk).originals, pk=file_pk)
-    return FileResponse(
-        found.file.open("rb"),
-        as_attachment=True,
-        filename=found.name,
-        content_type="application/octet-stream",
-    )
+    return downloads.attachment(found.file.open("rb"), found.name)
+
+
+@for_members
+def download(request: MemberRequest, pk: int, format: str) -> HttpResponseBase:
+    instance = owned(request, Instance, pk, "job")
+    try:
+        return downloads.converted(instance, format)
+    except InputError as error:
+        messages.error(request, f"There is no such download: {error}")
+        return redirect(instance)
+
+
+@require_POST
+@for_members
+def discard(request: MemberRequest, pk: int) -> HttpResponse:
+    instance = owned(request, Instance, pk, "job")
+    try:
+        instances.discard(request.member, instance)
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(instance)
+    return redirect("upload")
+
+
+def _pictures(instance: Instance, request: MemberRequest) -> dict[str, Any]:
+    profile, wanted = instance.profile, request.GET.get("entry", "").strip().casefold()
+    entries = [entry for entry in profile["entries"] if wanted in entry["name"].casefold()]
+    return {
+        "profile": profile,
+        "blocks": block_picture(profile["sparsity"]),
+        "tree": tree_picture(profile["tree"], instance.summary["stages"]),
+        "entries": Paginator(entries, _ENTRIES_PER_PAGE).get_page(request.GET.get("page")),
+        "scaling_warnings": [part["warning"] for part in profile["ranges"] if part["warning"]],
+    }
+
+
+def _download_rows(instance: Instance) -> list[dict[str, Any]]:
+    rows = []
+    for title, formats in _DOWNLOADS.items():
+        refusals = {format: downloads.why_not(instance, format) for format in formats}
+        offered = {format: downloads.FORMATS[format].label for format in formats if not refusals[format]}
+        missing = " or ".join(downloads.FORMATS[format].label for format in formats if refusals[format])
+        reason = next(filter(None, refusals.values()), None)
+        rows.append({"title": title, "offered": offered, "missing": missing, "reason": reason})
+    return rows

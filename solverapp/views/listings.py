@@ -10,8 +10,11 @@ RECENT = 8
 
 def runs_of(team_id: int) -> QuerySet[Run]:
     runs = Run.objects.filter(team=team_id).select_related("job", "instance", "created_by")
-    return runs.defer("result", "job__log", "job__trace", "instance__summary").order_by("-id")
+    return runs.defer("result", "job__log", "job__trace", "instance__summary", "instance__profile").order_by(
+        "-id"
+    )
 
 
 def instances_of(team_id: int) -> QuerySet[Instance]:
-    return Instance.objects.filter(team=team_id).select_related("job", "created_by").order_by("-id")
+    instances = Instance.objects.filter(team=team_id).select_related("job", "created_by")
+    return instances.defer("profile").order_by("-id")

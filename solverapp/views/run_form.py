@@ -1,40 +1,33 @@
 """The form that starts a run, made from the solver's option classes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
 
 from solverapp.core.algorithms.registry import ALGORITHMS
-from solverapp.core.errors import InputError
 from solverapp.core.model.options import OptionSpec, Settings, describe
+from solverapp.views.option_fields import OptionField
 
-
-class OptionField(forms.Field):
-    def __init__(self, spec: OptionSpec) -> None:
-        self.spec = spec
-        label = spec.name.replace("_", " ").capitalize()
-        super().__init__(required=False, label=label, help_text=spec.help, widget=_widget(spec))
-
-    def clean(self, value: Any) -> Any:
-        if value is None or not value.strip():
-            return self.spec.default
-        try:
-            return self.spec.parse(value)
-        except InputError as error:
-            raise forms.ValidationError(str(error)) from error
+_SAMPLING = ("sample", "sampling")
+_MANY_SCENARIOS = 100_000
+_FIRST_SAMPLE = 200
 
 
 class RunForm(forms.Form):
     algorithm = forms.ChoiceField(choices=lambda: [(name, name) for name in ALGORITHMS])
 
-    def __init__(self, data: Mapping[str, Any] | None = None) -> None:
-        super().__init__(data)
+    def __init__(self, data: Mapping[str, Any] | None, summary: Mapping[str, Any] | None) -> None:
+        scenarios = summary["scenarios"] if summary else 0
+        self.invites_sample = scenarios is None or scenarios >= _MANY_SCENARIOS
+        self.needs_sample = bool(summary and self.invites_sample and not summary["auto"]["algorithm"])
+        super().__init__(data, initial={"sample": _FIRST_SAMPLE} if self.needs_sample else None)
         self._settings = self._add("", Settings)
         self._own = {name: self._add(f"{name}.", method.options) for name, method in ALGORITHMS.items()}
 
     def more_settings(self) -> list[forms.BoundField]:
-        return [self[key] for key in self._settings if key != "time_limit"]
+        above = ("time_limit", *(_SAMPLING if self.invites_sample else ()))
+        return [self[key] for key in self._settings if key not in above]
 
     def own_options(self) -> dict[str, list[forms.BoundField]]:
         return {name: [self[key] for key in own] for name, own in self._own.items() if own}
@@ -56,11 +49,3 @@ class RunForm(forms.Form):
         specs = {prefix + name: spec for name, spec in describe(options_class).items()}
         self.fields.update({key: OptionField(spec) for key, spec in specs.items()})
         return specs
-
-
-def _widget(spec: OptionSpec) -> forms.Widget:
-    default = "none" if spec.default is None else str(spec.default).lower()
-    choices: Iterable[str] = ("true", "false") if spec.type is bool else spec.choices
-    if choices:
-        return forms.Select(choices=[("", default), *((name, name) for name in choices if name != default)])
-    return forms.TextInput({"placeholder": default, "autocomplete": "off"})

@@ -93,6 +93,7 @@ def _progress(run: Run) -> dict[str, Any]:
     has_bounds = any(point["lower"] is not None or point["upper"] is not None for point in trace)
     return {
         "run": run,
+        "sample": run.options.get("sample"),
         "headline": {"objective": objective, "bound": bound, "gap": gap, "seconds": seconds},
         "figure": convergence_figure(trace, sense) if has_bounds or job.is_active else None,
     }

@@ -9,6 +9,14 @@ def as_uploads(paths):
     return [SimpleUploadedFile(path.name, path.read_bytes()) for path in paths]
 
 
+def named_uploads(contents):
+    """From {file name: text or bytes}."""
+    return [
+        SimpleUploadedFile(name, data if isinstance(data, bytes) else data.encode())
+        for name, data in contents.items()
+    ]
+
+
 class Person:
     def __init__(self, name, team, role):
         self.member = accounts.enrol(name, team)
@@ -27,6 +35,12 @@ class Person:
 
     def upload(self, paths, **fields):
         return self.api.post("/api/v1/instances", {"files": as_uploads(paths), **fields})
+
+    def send(self, contents, **fields):
+        return self.api.post("/api/v1/instances", {"files": named_uploads(contents), **fields})
+
+    def send_to_page(self, contents, **fields):
+        return self.pages.post("/instances/upload", {"files": named_uploads(contents), **fields})
 
     def start_run(self, paths, **body):
         return self.post("runs", instance=self.upload(paths).json()["id"], **body).json()["id"]

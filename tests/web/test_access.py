@@ -8,6 +8,7 @@ from django.urls import URLResolver, get_resolver
 
 from solverapp.models import Policy
 from tests.support.people import Person
+from tests.support.problem_files import MODEL
 
 PUBLIC = {"healthz", "sign-in", "sign-out", "welcome/{}", "api/v1/"}
 # Method, path, whether it changes the team's data.
@@ -21,6 +22,16 @@ ROUTES = [
     ("GET", "instances/{instance}", False),
     ("POST", "instances/{instance}", True),
     ("GET", "instances/{instance}/files/{file}", False),
+    ("GET", "instances/{instance}/download/{format}", False),
+    ("POST", "instances/{instance}/discard", True),
+    ("GET", "generators", False),
+    ("GET", "generators/{example}", True),
+    ("POST", "generators/{example}", True),
+    ("GET", "generators/{example}/size", False),
+    ("GET", "drafts/{draft}", True),
+    ("POST", "drafts/{draft}", True),
+    ("GET", "drafts/{draft}/template/{format}", True),
+    ("POST", "drafts/{draft}/discard", True),
     ("GET", "runs/{run}", False),
     ("GET", "runs/{run}/live", False),
     ("POST", "runs/{run}/analysis", True),
@@ -32,6 +43,7 @@ ROUTES = [
     ("POST", "jobs/{job}/cancel", True),
     ("POST", "api/v1/instances", True),
     ("GET", "api/v1/instances/{instance}", False),
+    ("GET", "api/v1/instances/{instance}/download/{format}", False),
     ("POST", "api/v1/runs", True),
     ("GET", "api/v1/runs/{run}", False),
     ("POST", "api/v1/runs/{run}/cancel", True),
@@ -59,10 +71,12 @@ def test_who_may_do_what(people, farmer_files, work_off, subtests):
     policy = Policy.objects.get()
     instance = policy.run.instance
     ids = {"team": policy.team_id, "instance": instance.pk, "file": instance.originals.first().pk}
-    ids |= {"run": run, "policy": policy.pk, "job": policy.job_id, "example": "farmer"}
+    ids |= {"run": run, "policy": policy.pk, "job": policy.job_id, "example": "farmer", "format": "csv"}
     scenario = people.owner.pages.get(f"/policies/{policy.pk}").context["scenario"]
 
     def status(person, method, path):
+        if "{draft}" in path:  # a new one each time, as it may be discarded
+            ids["draft"] = people.owner.send_to_page({"model.lp": MODEL}).url.rpartition("/")[2]
         if not path.startswith("api"):
             client = person.pages if person else Client()
             url = "/" + path.format(**ids)

@@ -1,1 +1,4 @@
 """The solver process. Nothing here imports Django, so it starts quickly and holds no database."""
+
+# Thousands of independent entries have more scenarios than Python writes as a number by default.
+MOST_DIGITS = 200_000

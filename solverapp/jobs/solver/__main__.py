@@ -15,6 +15,7 @@ from typing import Any
 
 from solverapp.core.engines.supervisor import has_abandoned_work
 from solverapp.core.errors import Cancelled, InputError, NumericalError
+from solverapp.jobs.solver import MOST_DIGITS
 from solverapp.jobs.solver.warm_up import warm_up
 from solverapp.jobs.solver.work import WORK, Reporter
 
@@ -22,6 +23,7 @@ Message = dict[str, Any]
 
 
 def main() -> None:
+    sys.set_int_max_str_digits(MOST_DIGITS)
     # Whatever a library prints must not get into the protocol.
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

@@ -10,9 +10,9 @@ from threading import Event
 from typing import Any
 
 from solverapp import core
-from solverapp.core.inspection import inspect
 from solverapp.core.machine import core_count
 from solverapp.core.model.result import Result, Status, TracePoint
+from solverapp.jobs.solver.intake import archived, previewed
 
 Data = dict[str, Any]
 
@@ -31,9 +31,17 @@ class Reporter:
 
 def read(reporter: Reporter, paths: list[str], options: Data, out: str) -> Data:
     reporter.message("Reading the files.")
-    problem = core.read(*paths, **options)
-    core.write(problem, out, format="archive")
-    return {"path": out, "summary": inspect(problem)}
+    return archived(core.read(*paths, **options), out)
+
+
+def preview(reporter: Reporter, paths: list[str], options: Data) -> Data:
+    reporter.message("Reading the model and the table.")
+    return previewed(paths, options)
+
+
+def generate(reporter: Reporter, keywords: Data, out: str) -> Data:
+    reporter.message("Generating the instance.")
+    return archived(core.generate(**keywords), out)
 
 
 def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Data:
@@ -74,6 +82,8 @@ def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | 
 
 WORK: dict[str, Callable[..., Data]] = {
     "read": read,
+    "preview": preview,
+    "generate": generate,
     "solve": solve,
     "analyze": analyze,
     "policy": build_policy,

@@ -1,0 +1,95 @@
+"""An instance in the formats that it can be written in within a request."""
+
+import re
+import tempfile
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from django.conf import settings
+from django.http import FileResponse
+
+from solverapp import core
+from solverapp.actions.errors import NotReadyError
+from solverapp.actions.instances import opened
+from solverapp.core.errors import NotApplicableError
+from solverapp.core.machine import count_text
+from solverapp.core.model.options import unknown_name
+from solverapp.models import Instance
+
+
+@dataclass(frozen=True)
+class Format:
+    label: str
+    ending: str
+    # The time that a number takes to write, against plain text.
+    cost: int = 1
+
+
+FORMATS = {
+    "smps": Format("SMPS (zip)", "-smps.zip"),
+    "archive": Format("Archive", ".smipz"),
+    "mps": Format("MPS", "-extensive.mps"),
+    "lp": Format("LP", "-extensive.lp"),
+    "csv": Format("CSV", "-scenarios.csv"),
+    "xlsx": Format("XLSX", "-scenarios.xlsx", cost=5),
+}
+
+
+def why_not(instance: Instance, format: str) -> str | None:
+    """From the stored figures alone, so that the page can say it beforehand."""
+    if format == "archive":
+        return None
+    summary, profile = instance.summary, instance.profile
+    if format == "smps":
+        numbers = (instance.unpacked_size or 0) // 8
+    elif format in ("mps", "lp") and profile["soft_rows"]:
+        return "an MPS or LP file cannot hold chance constraints"
+    elif summary["scenarios"] is None:
+        return "a continuous distribution has no list of scenarios"
+    elif format in ("mps", "lp"):
+        numbers = sum(profile["extensive_form"][key] for key in ("rows", "columns", "nonzeros"))
+    else:
+        numbers = summary["scenarios"] * (summary["random_entries"] + 2)
+    if numbers <= (limit := settings.MAX_DOWNLOAD_NUMBERS // FORMATS[format].cost):
+        return None
+    if numbers > 10**10:
+        return f"it would hold {count_text(numbers)} numbers, which is too many to list"
+    return (
+        f"it would hold {count_text(numbers)} numbers, and a download may have {limit:,}; "
+        f"take the archive and run: smipweb convert ARCHIVE --to {format} --out PATH"
+    )
+
+
+def converted(instance: Instance, format: str) -> FileResponse:
+    if format not in FORMATS:
+        raise unknown_name("format", format, FORMATS)
+    if not instance.archive:
+        raise NotReadyError(f"instance {instance.pk} has nothing to download: it is {instance.state}")
+    if reason := why_not(instance, format):
+        raise NotApplicableError(reason)
+    stem = file_stem(instance.name)
+    content = instance.archive.open("rb") if format == "archive" else _written(instance, format, stem)
+    return attachment(content, stem + FORMATS[format].ending)
+
+
+def file_stem(name: str) -> str:
+    """A user's name as part of a file's name that any system takes."""
+    return re.sub(r"[^\w-]+", "_", name)[:50].strip("_-") or "instance"
+
+
+def attachment(content: IO[bytes], name: str) -> FileResponse:
+    return FileResponse(content, as_attachment=True, filename=name, content_type="application/octet-stream")
+
+
+def _written(instance: Instance, format: str, stem: str) -> IO[bytes]:
+    with tempfile.TemporaryDirectory(prefix="smipweb-download-") as scratch:
+        core.write(opened(instance), path := Path(scratch) / stem, format)
+        if path.is_dir():
+            members, path = sorted(path.iterdir()), path.with_suffix(".zip")
+            with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as bundle:
+                for member in members:
+                    bundle.write(member, member.name)
+        # An open file outlives its folder.
+        return path.open("rb")

@@ -1,0 +1,79 @@
+"""Receiving files, and deciding whether a request can afford to read them."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.files.uploadedfile import UploadedFile
+
+from solverapp.core.errors import InputError
+from solverapp.core.formats.packaging import find_package
+from solverapp.core.formats.sources import Allowance, open_zip
+from solverapp.models import Original
+from solverapp.storage import NewFiles, copy_to
+
+NAME_LENGTH = 200
+
+
+@contextmanager
+def received(uploads: Sequence[UploadedFile]) -> Iterator[list[Path]]:
+    """The files under their own names, in a folder that lasts as long as the block."""
+    # Django has already cut each name down to its last part.
+    names = [content.name or "" for content in uploads]
+    if not names:
+        raise InputError("no files were sent in the field 'files'")
+    check_file_names(names)
+    with tempfile.TemporaryDirectory(prefix="smipweb-upload-") as scratch:
+        yield [copy_to(content, Path(scratch) / name) for content, name in zip(uploads, names, strict=True)]
+
+
+def check_file_names(names: Sequence[str]) -> None:
+    folded = [name.casefold() for name in names]
+    for name in names:
+        if not name or not name.isprintable() or len(os.fsencode(name)) > NAME_LENGTH:
+            raise InputError(f"a file's name is one line of at most {NAME_LENGTH} bytes; got {name[:40]!r}")
+        if folded.count(name.casefold()) > 1:
+            raise InputError(f"two files are named {name!r}")
+
+
+def checked_name(name: str, paths: Sequence[Path] = ()) -> str:
+    """The name of an instance; the first file gives one if there is none."""
+    name = (
+        name.strip() or "".join(path.name.lstrip(".").partition(".")[0] for path in paths[:1]) or "instance"
+    )
+    if len(name) > NAME_LENGTH or not name.isprintable():
+        raise InputError(f"an instance's name is one line of at most {NAME_LENGTH} characters")
+    return name
+
+
+def read_options(**given: Any) -> dict[str, Any]:
+    """The keywords of `read`, without the fields that were left empty."""
+    return {key: value for key, value in given.items() if (any(value) if isinstance(value, list) else value)}
+
+
+def is_quick(paths: Sequence[Path]) -> bool:
+    """Whether the files are small, unpacked too. Refuses those already seen to unpack past the limit."""
+    if sum(path.stat().st_size for path in paths) > settings.INLINE_READ_BYTES:
+        return False
+    allowance = Allowance(settings.INLINE_READ_BYTES)
+    try:
+        for source in find_package(paths, allowance).files.values():
+            if source.is_zip:
+                members = open_zip(source.data, source.name).infolist()
+                allowance.spend(sum(member.file_size for member in members), source.name)
+    except InputError as error:
+        # Any other fault is met again by the reading.
+        Allowance(settings.MAX_UNPACKED_BYTES).spend(allowance.limit - allowance.left, error.file or "")
+    return allowance.left >= 0
+
+
+def stored(paths: Sequence[Path], files: NewFiles) -> list[Original]:
+    """Rows that still lack their owner."""
+    return [
+        Original(name=path.name, size=path.stat().st_size, file=files.add("originals", path))
+        for path in paths
+    ]

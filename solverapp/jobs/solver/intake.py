@@ -1,0 +1,92 @@
+"""Taking a problem in. A request does this itself for a small one, and the worker for a large one."""
+
+import zipfile
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from solverapp import core
+from solverapp.core.formats import guided
+from solverapp.core.inspection import inspect
+from solverapp.core.model.problem import Problem
+from solverapp.core.profile.overview import profile
+
+Data = dict[str, Any]
+
+_MOST_NAMES = 12
+_MOST_PATTERNS = 60
+_MOST_COLUMNS = 200
+_FIRST_SCENARIOS = 3
+
+
+def archived(problem: Problem, out: str) -> Data:
+    core.write(problem, out, format="archive")
+    with zipfile.ZipFile(out) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    return {"path": out, "unpacked_size": size, "summary": inspect(problem), "profile": profile(problem)}
+
+
+def previewed(paths: Sequence[str | Path], options: Data) -> Data:
+    """`paths` are a model and perhaps a table. `scenarios` is set if they make a problem."""
+    choices = {key: value for key, value in options.items() if key != "maximize"}
+    found = guided.preview(*paths, **choices)
+    problem = found.problem
+    model = (
+        problem.core
+        if problem
+        else guided.read_model(paths[0], max_unpacked_bytes=options["max_unpacked_bytes"])
+    )
+    # The stages' complaint comes first. Patterns that are yet to be chosen are no error.
+    errors = list(found.errors)
+    stage_error = None if found.stages else errors.pop(0)
+    first_values = _first_values(problem) if problem else {}
+    # The unmatched columns come first, so that a long table does not hide them.
+    columns = sorted(found.columns, key=lambda column: column.error is None)
+    return {
+        "model": {"columns": model.column_count, "rows": model.row_count, "sense": model.sense.value},
+        "patterns": sorted(found.patterns.items(), key=lambda item: item[1] == 1)[:_MOST_PATTERNS],
+        "pattern_count": len(found.patterns),
+        "stages": [{"columns": _some(stage.columns), "rows": _some(stage.rows)} for stage in found.stages],
+        "stage_error": stage_error if options.get("first_stage") else None,
+        "columns": [
+            asdict(each) | {"values": first_values.get(each.meaning)} for each in columns[:_MOST_COLUMNS]
+        ],
+        "column_count": len(columns),
+        # Those of the columns are shown beside them.
+        "table_errors": [] if columns and columns[0].error else errors,
+        "sheets": _sheet_names(paths[1]) if len(paths) > 1 else [],
+        "warnings": list(problem.warnings) if problem else [],
+        "scenarios": problem.scenarios if problem else None,
+        "template": guided.template_table(model, options["first_stage"]).decode() if found.stages else None,
+    }
+
+
+def _some(names: Sequence[str]) -> Data:
+    return {"count": len(names), "first": list(names[:_MOST_NAMES])}
+
+
+def _first_values(problem: Problem) -> dict[str | None, list[str]]:
+    """As they were understood, which shows a wrong decimal mark or encoding at a glance."""
+    tree = problem.distribution.listed(problem.stages)
+    values, probabilities = tree.batch(0, _FIRST_SCENARIOS)
+    numbers = zip(("probability", *problem.entry_names), (probabilities, *values.T), strict=True)
+    texts: dict[str | None, list[str]] = {name: [f"{x:.10g}" for x in column] for name, column in numbers}
+    return texts | {"scenario": [tree.name(at) for at in range(len(values))]}
+
+
+def _sheet_names(table: str | Path) -> list[str]:
+    if not zipfile.is_zipfile(table):
+        return []
+    from openpyxl.reader.workbook import WorkbookParser  # slow to import
+
+    try:
+        with zipfile.ZipFile(table) as archive:
+            # Only the list of sheets is opened, and only if it has a sane size.
+            if archive.getinfo(part := "xl/workbook.xml").file_size > 10**7:
+                return []
+            parser = WorkbookParser(archive, part, keep_links=False)
+            parser.parse()
+            return [sheet.name for sheet in parser.sheets]
+    except Exception:  # the preview has reported the damage
+        return []

@@ -1,0 +1,32 @@
+"""Form fields made from the solver's option classes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+
+from solverapp.core.errors import InputError
+from solverapp.core.model.options import OptionSpec
+
+
+class OptionField(forms.Field):
+    def __init__(self, spec: OptionSpec) -> None:
+        self.spec = spec
+        label = spec.name.replace("_", " ").capitalize()
+        super().__init__(required=False, label=label, help_text=spec.help, widget=_widget(spec))
+
+    def clean(self, value: Any) -> Any:
+        if value is None or not value.strip():
+            return self.spec.default
+        try:
+            return self.spec.parse(value)
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+def _widget(spec: OptionSpec) -> forms.Widget:
+    default = "none" if spec.default is None else str(spec.default).lower()
+    choices: Iterable[str] = ("true", "false") if spec.type is bool else spec.choices
+    if choices:
+        return forms.Select(choices=[("", default), *((name, name) for name in choices if name != default)])
+    return forms.TextInput({"placeholder": default, "autocomplete": "off"})
