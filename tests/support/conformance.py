@@ -52,6 +52,10 @@ _SPECIAL = [
     Variant("integer-l-shaped", {"groups": 1}),
     Variant("dbb"),
     Variant("dbb", {"table_points": 1}),
+    Variant("enumeration", features={"size": 2, "scenarios": 3}),
+    Variant("dual-decomposition", features={"size": 2}, gap=1e-4),
+    Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
+    Variant("progressive-hedging", {"rounds": 15}, exact=False),
 ]
 VARIANTS = _SPECIAL + [Variant(name) for name in METHODS if all(name != each.algorithm for each in _SPECIAL)]
 

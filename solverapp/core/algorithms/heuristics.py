@@ -27,18 +27,24 @@ class PlanTrials:
     def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
         self._scenarios, self._monitor = scenarios, monitor
         self._first, self._problem = scenarios.split.first, scenarios.split.problem
-        self._tried: set[bytes] = set()
+        self._bounds: dict[bytes, float] = {}
+        self._repaired: set[bytes] = set()
 
     def try_guess(self, guess: Floats, *, refit: bool = False) -> None:
         """Round the guess; if the first stage's rows then fail, try the nearest plans that meet them."""
         if self._first.accepts(plan := self._first.snapped(guess)):
             self._try(plan, refit)
-        elif self._is_new(guess):
+        elif guess.tobytes() not in self._repaired:
+            self._repaired.add(guess.tobytes())
             linking = np.isin(np.arange(len(guess)), self._scenarios.split.linking)
             # One plan keeps the whole numbers, the other what the recourse sees.
             for kept in (self._first.integer, linking):
                 if kept.any() and (nearest := self._nearest(np.where(kept, plan, guess), kept)) is not None:
                     self._try(nearest, refit)
+
+    def try_plan(self, plan: Floats) -> float:
+        """Evaluate a plan exactly, unless it cannot win. Returns a bound on its value."""
+        return self._try(plan, refit=False, gap=0.0)
 
     def try_small_extensive_form(self) -> None:
         """The plan of a short HiGHS search on a few evenly spaced scenarios."""
@@ -50,11 +56,6 @@ class PlanTrials:
         x = solve_program(form.program(), self._monitor.stop, gap=0.01, mip_max_nodes=_HEURISTIC_NODES).x
         if x is not None:
             self.try_guess(form.first_stage(x), refit=True)
-
-    def _is_new(self, point: Floats) -> bool:
-        count = len(self._tried)
-        self._tried.add(point.tobytes())
-        return len(self._tried) > count
 
     def _nearest(self, guess: Floats, kept: Flags) -> Floats | None:
         first, width = self._first, len(guess)
@@ -74,25 +75,28 @@ class PlanTrials:
         x = solve_program(program, self._monitor.stop, gap=1e-4, mip_max_nodes=_HEURISTIC_NODES).x
         return None if x is None else x[:width]
 
-    def _try(self, plan: Floats, refit: bool) -> None:
-        if not self._first.accepts(plan) or not self._is_new(np.append(plan, 1.0)):
-            return
+    def _try(self, plan: Floats, refit: bool, gap: float | None = None) -> float:
+        key = plan.tobytes()
+        if key not in self._bounds:
+            self._bounds[key] = np.inf
+            if self._first.accepts(plan):
+                self._evaluate(plan, refit, 0.25 * self._monitor.gap if gap is None else gap)
+        return self._bounds[key]
+
+    def _evaluate(self, plan: Floats, refit: bool, gap: float) -> None:
         scenarios, monitor, own_cost = self._scenarios, self._monitor, self._first.value(plan)
+        engine, everyone, decisions = scenarios.engine, scenarios.everyone, self._can_refit
         monitor.counters["plans_tried"] += 1
-        answers = scenarios.engine.solve(
-            plan, scenarios.everyone, node_limit=_QUICK_NODES, decisions=self._can_refit
-        )
-        if len(scenarios.screen(scenarios.everyone, answers)):
+        answers = engine.solve(plan, everyone, node_limit=_QUICK_NODES, decisions=decisions)
+        if len(scenarios.screen(everyone, answers)):
             return
-        hard = np.flatnonzero(answers.outcome == Outcome.OPEN)
-        if len(hard) and own_cost + scenarios.expected(answers.bound) < monitor.cutoff:
-            low = own_cost + scenarios.expected(answers.bound)
-            allowed = 0.25 * monitor.gap * max(abs(low), 1.0) if np.isfinite(low) else 0.0
-            answers.improve(
-                hard, scenarios.engine.solve(plan, hard, allowed_gap=allowed, decisions=self._can_refit)
-            )
-            if len(scenarios.screen(scenarios.everyone, answers)):
+        low = own_cost + scenarios.expected(answers.bound)
+        if len(hard := np.flatnonzero(answers.outcome == Outcome.OPEN)) and low < monitor.cutoff:
+            allowed = gap * max(abs(low), 1.0) if np.isfinite(low) else 0.0
+            answers.improve(hard, engine.solve(plan, hard, allowed_gap=allowed, decisions=decisions))
+            if len(scenarios.screen(everyone, answers)):
                 return
+        self._bounds[plan.tobytes()] = own_cost + scenarios.expected(answers.bound)
         objective = own_cost + scenarios.expected(answers.cost)
         improves = objective < monitor.cutoff
         monitor.offer_plan(plan, objective)

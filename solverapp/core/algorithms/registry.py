@@ -3,12 +3,27 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from solverapp.core.algorithms import dbb, extensive_form, integer_l_shaped
+from solverapp.core.algorithms import (
+    dbb,
+    dual_decomposition,
+    enumeration,
+    extensive_form,
+    integer_l_shaped,
+    progressive_hedging,
+)
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.model.options import NoOptions
 
 METHODS: Mapping[str, Algorithm] = {
-    module.ALGORITHM.name: module.ALGORITHM for module in (extensive_form, integer_l_shaped, dbb)
+    module.ALGORITHM.name: module.ALGORITHM
+    for module in (
+        extensive_form,
+        integer_l_shaped,
+        dbb,
+        enumeration,
+        dual_decomposition,
+        progressive_hedging,
+    )
 }
 
 

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class Node:
     depth: int = 0
     # The column that made this node, how far it had to move, and the parent's value: until learnt from.
     origin: tuple[int, float, float] | None = None
+    # Whatever the algorithm hands on from a parent.
+    inherited: Any = None
 
     def split(self, index: int, below: float, above: float) -> tuple["Node", "Node"]:
         """The children in which the column is at most `below`, and at least `above`."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from highspy import _core as highs
+from scipy import sparse
 
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
@@ -112,12 +113,14 @@ class HighsModel:
         for cell in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             _checked(self._highs.changeCoeff(*cell))
 
-    def add_rows(self, dense: Floats, lower: Floats, upper: Floats) -> None:
-        rows, columns = np.nonzero(dense)
-        starts = np.searchsorted(rows, np.arange(len(dense)))
-        _checked(
-            self._highs.addRows(len(dense), lower, upper, len(rows), starts, columns, dense[rows, columns])
-        )
+    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        if isinstance(matrix, np.ndarray):
+            # By hand, as making a sparse matrix takes longer than a small LP does.
+            rows, columns = np.nonzero(matrix)
+            cells = np.searchsorted(rows, np.arange(len(matrix))), columns, matrix[rows, columns]
+        else:
+            cells = matrix.indptr[:-1], matrix.indices, matrix.data
+        _checked(self._highs.addRows(len(lower), lower, upper, len(cells[2]), *cells))
 
     def delete_rows(self, rows: Ints) -> None:
         _checked(self._highs.deleteRows(len(rows), rows))

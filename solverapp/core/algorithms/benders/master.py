@@ -137,6 +137,17 @@ class Master:
             row_upper=np.concatenate([base.row_upper, np.full(len(self._sides), np.inf)]),
         )
 
+    def level_set(self, level: float) -> Program:
+        """The plans, with their integrality and followed by the estimates, that the cuts leave at this value."""
+        program = self._program()
+        return replace(
+            program,
+            matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
+            row_lower=np.append(program.row_lower, -np.inf),
+            row_upper=np.append(program.row_upper, (level - self._first.constant) * self._scale),
+            integer=np.append(self._first.integer, np.zeros(self.groups, dtype=bool)),
+        )
+
     def descent_ray(self) -> Floats:
         """The first-stage direction, within the unit box, in which the unbounded master falls fastest."""
         program = self._program()

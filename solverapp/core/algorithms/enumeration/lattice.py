@@ -1,0 +1,42 @@
+"""The grid on which a pure integer recourse can jump."""
+
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+
+# A finer grid has too many candidate points to list.
+_MOST_STEPS_IN_A_COEFFICIENT = 1000
+
+
+def common_step(values: Floats) -> float:
+    """The largest number of which all are small whole multiples; 0 if there is none, inf if all are 0."""
+    sizes = np.unique(np.abs(values[values != 0]))
+    if not len(sizes):
+        return np.inf
+    parts = 1
+    for share in (sizes / sizes[-1]).tolist():
+        fraction = Fraction(share).limit_denominator(_MOST_STEPS_IN_A_COEFFICIENT)
+        parts = lcm(parts, fraction.denominator)
+        if abs(fraction - share) > 1e-12 or not fraction or parts > _MOST_STEPS_IN_A_COEFFICIENT:
+            return 0.0
+    return float(sizes[-1] / parts)
+
+
+def row_steps(problem: Problem) -> Floats:
+    """For each recourse row, the step of its activity in every scenario; inf if no plan enters the row."""
+    entries, rows = problem.entries, problem.rows_of(1)
+    fixed = sparse.csr_array(entries.fixed_matrix(problem.core))[rows]
+    linked = np.diff(fixed[:, problem.columns_of(0)].indptr) > 0
+    recourse, random = fixed[:, problem.columns_of(1)], entries.where(EntryKind.COEFFICIENT)
+    values = problem.distribution.listed(2).values[:, random] if len(random) else np.empty((0, 0))
+    steps = np.full(len(rows), np.inf)
+    for at in np.flatnonzero(linked):
+        own = recourse.data[recourse.indptr[at] : recourse.indptr[at + 1]]
+        steps[at] = common_step(np.append(own, values[:, entries.row[random] == rows[at]]))
+    return steps

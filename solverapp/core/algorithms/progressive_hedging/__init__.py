@@ -1,0 +1,27 @@
+"""Progressive hedging (Rockafellar and Wets, 1991), in the form for integer problems of Watson and Woodruff."""
+
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.progressive_hedging.options import Options
+from solverapp.core.algorithms.unbounded import settling_unboundedness
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import why_not_listable
+
+
+def why_not(problem: Problem, _options: Options) -> str | None:
+    return "it takes two stages or more" if problem.stages < 2 else why_not_listable(problem)
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    from solverapp.core.algorithms.progressive_hedging.hedging import Hedging  # loads the kernels
+
+    settling_unboundedness(lambda inner, listener: Hedging(inner, options, listener).run(), problem, monitor)
+
+
+ALGORITHM = Algorithm(
+    name="progressive-hedging",
+    summary="A heuristic for two stages and trees: pulls the scenarios' own plans together. Gives a bound too.",
+    options=Options,
+    why_not=why_not,
+    solve=solve,
+)

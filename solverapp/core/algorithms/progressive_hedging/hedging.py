@@ -1,0 +1,175 @@
+"""The rounds of progressive hedging."""
+
+import numpy as np
+
+from solverapp.core.algorithms.heuristics import PlanTrials
+from solverapp.core.algorithms.monitor import IterationLimit, Monitor
+from solverapp.core.algorithms.progressive_hedging.consensus import Consensus
+from solverapp.core.algorithms.progressive_hedging.options import Options
+from solverapp.core.algorithms.progressive_hedging.proximal import ProximalProblems
+from solverapp.core.algorithms.scenario_copies import Copies, ScenarioCopies
+from solverapp.core.algorithms.scenarios import Scenarios
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import binary_columns
+from solverapp.core.recourse.evaluation import expectation
+from solverapp.core.transforms.extensive import expected_constant
+
+# A round needs good points, not proofs; a bound holds at any node limit.
+_NODE_LIMIT = 2000
+_ROUNDS_BETWEEN_BOUNDS = 3
+_PENALTY_GROWTH = 1.05
+_AGREEMENT = 1e-5
+
+
+class Hedging:
+    """Arrays have a row for each scenario, and a column for each column that is not of the last stage."""
+
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
+        self.consensus = Consensus(problem)
+        columns = self.consensus.columns
+        self.integer = problem.core.integer[columns]
+        rows, used = problem.cells()
+        # The other columns follow from these at their own node.
+        self.hedged = self.integer | np.isin(
+            columns, used[problem.row_stage[rows] > problem.column_stage[used]]
+        )
+        self.copies = ScenarioCopies(problem, columns, monitor)
+        self.proximal = ProximalProblems(
+            problem, columns, self.hedged & ~binary_columns(problem)[columns], monitor
+        )
+        # A cost that is not yet known at its node counts by its mean there.
+        self.cost = self.consensus.mean(self.copies.cost)
+        self.lower, self.upper = self.copies.lower.copy(), self.copies.upper.copy()
+        self.weights, self.rho = np.zeros_like(self.cost), np.zeros_like(self.cost)
+        self.constant = expected_constant(problem)
+        self.trials = PlanTrials(Scenarios(problem, monitor), monitor) if problem.stages == 2 else None
+        self.rounds_agreed = np.zeros(self.cost.shape, dtype=np.int64)
+        self.seen: set[bytes] = set()
+        self.last_state = b""
+
+    def run(self) -> None:
+        monitor = self.monitor
+        monitor.next_iteration()
+        found = self._raise_bound()
+        if found.infeasible.any():
+            monitor.blocking_scenarios.update([int(found.infeasible.argmax())] if self.trials else [])
+            return
+        x = found.x
+        if found.unbounded.any():
+            # Foresight may be unbounded where the problem is not; a weak pull to zero gives a start.
+            self.rho = 1e-3 * self._unit_costs() * self.hedged
+            x = self._solve_round(np.zeros_like(x), np.ones_like(x), (self.lower, self.upper)).x
+        self.rho = self._cost_based_penalties(x)
+        for round_ in range(1, self.options.rounds + 1):
+            mean = self.consensus.mean(x)
+            spread = self._spread(x, mean)
+            self.weights += self.rho * (x - mean)
+            agreed = (np.abs(x - mean) <= _AGREEMENT * np.maximum(np.abs(mean), 1.0))[:, self.hedged].all()
+            last = agreed or round_ == self.options.rounds
+            if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 1:
+                self._try_plans(x, mean, spread)
+            if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 0:
+                self._raise_bound()
+            if last or monitor.gap_closed:
+                break
+            monitor.next_iteration()
+            before = self.lower.copy(), self.upper.copy()
+            self._fix_integers(x, mean)
+            found = self._solve_round(mean, spread, (self.lower, self.upper))
+            if found.infeasible.any():
+                # The last fixings do not suit every scenario.
+                self.lower, self.upper = before
+                found = self._solve_round(mean, spread, before)
+            x = np.where((found.cost < np.inf)[:, None] & ~found.unbounded[:, None], found.x, mean)
+            self.rho = self.rho * _PENALTY_GROWTH
+        if monitor.plan is None:
+            raise IterationLimit
+
+    def _raise_bound(self) -> Copies:
+        """The weights have mean zero at each node, so without the proximal term they give a Lagrangian bound."""
+        weights = self.weights - self.consensus.mean(self.weights)
+        found = self.copies.solve(
+            self.cost + weights, self.copies.lower, self.copies.upper, node_limit=_NODE_LIMIT
+        )
+        self.monitor.raise_bound(expectation(self.consensus.probabilities, found.bound) + self.constant)
+        return found
+
+    def _solve_round(self, mean: Floats, spread: Floats, bounds: tuple[Floats, Floats]) -> Copies:
+        found = self.proximal.solve(self.cost + self.weights, bounds, mean, self.rho, spread, _NODE_LIMIT)
+        if (found.unbounded & (self.consensus.probabilities > 0)).any():
+            raise UnboundedRelaxation("The last stage of a scenario improves without end.")
+        return found
+
+    def _unit_costs(self) -> Floats:
+        """Each column's own cost; for one without, a typical cost of the model."""
+        costs = np.abs(self.problem.core.cost[self.problem.core.cost != 0])
+        return np.where(self.cost != 0, np.abs(self.cost), np.median(costs) if len(costs) else 1.0)
+
+    def _cost_based_penalties(self, x: Floats) -> Floats:
+        """A first step in the weights of about the column's own cost."""
+        consensus = self.consensus
+        width = consensus.greatest(x) + consensus.greatest(-x) + 1
+        spread = np.maximum(self._spread(x, consensus.mean(x)), 0.05 * consensus.mean(np.abs(x)))
+        scale = np.where(self.integer, width, np.where(spread > 1e-6, spread, 1.0))
+        return self.options.penalty_scale * self.hedged * self._unit_costs() / scale
+
+    def _spread(self, x: Floats, mean: Floats) -> Floats:
+        least = np.where(self.integer, 1.0, 1e-7 * np.maximum(np.abs(mean), 1.0))
+        return np.maximum(self.consensus.mean(np.abs(x - mean)), least)
+
+    def _fix_integers(self, x: Floats, mean: Floats) -> None:
+        """Fix those that have long been agreed; and if the state has come before, one more to break the cycle."""
+        agreed = self.consensus.agreed(x)
+        self.rounds_agreed = np.where(agreed, self.rounds_agreed + 1, 0)
+        fixing = self.integer & (self.rounds_agreed >= self.options.fixing_lag)
+        state = np.round(x[:, self.integer]).tobytes()
+        disputed = (self.integer & ~agreed).any(axis=0)
+        # The same points twice running are no cycle: the weights may just need time to grow.
+        if state in self.seen and state != self.last_state and disputed.any():
+            doubt = (self.consensus.probabilities @ np.abs(x - np.round(mean))) + np.where(
+                disputed, 0.0, np.inf
+            )
+            fixing[:, doubt.argmin()] = True
+            self.monitor.counters["cycles_broken"] += 1
+        self.seen.add(state)
+        self.last_state = state
+        self.lower[fixing] = self.upper[fixing] = np.round(mean)[fixing]
+        self.monitor.counters["fixed_columns"] = int(
+            (self.integer & (self.lower == self.upper).all(axis=0)).sum()
+        )
+
+    def _try_plans(self, x: Floats, mean: Floats, spread: Floats) -> None:
+        if not self.trials:
+            self._dive(x, spread)
+            return
+        for guess in (mean, self._most_central(x, mean, spread), self.consensus.greatest(x)):
+            self.trials.try_guess(guess[0], refit=True)
+
+    def _most_central(self, x: Floats, mean: Floats, spread: Floats) -> Floats:
+        return self.consensus.of_nearest(x, (np.abs(x - mean) / spread).sum(axis=1))
+
+    def _dive(self, x: Floats, spread: Floats) -> None:
+        """Fix a tree's decisions stage by stage, each to values that meet its rows, then solve the leaves."""
+        lower, upper, last = self.copies.lower.copy(), self.copies.upper.copy(), self.problem.stages - 2
+        for stage in range(last + 1):
+            mean, here = self.consensus.mean(x), self.consensus.stage == stage
+            # The mean of feasible points is feasible, unless it has to be rounded.
+            settled = (
+                mean
+                if self.consensus.agreed(x)[:, here & self.integer].all()
+                else self._most_central(x, mean, spread)
+            )
+            lower[:, here] = upper[:, here] = np.where(self.integer, np.round(settled), settled)[:, here]
+            if stage < last:
+                found = self._solve_round(mean, spread, (lower, upper))
+            else:
+                found = self.copies.solve(self.cost, lower, upper, node_limit=_NODE_LIMIT)
+            if found.infeasible.any():
+                return
+            x = np.where(found.unbounded[:, None], mean, found.x)
+        objective = expectation(self.consensus.probabilities, found.cost) + self.constant
+        self.monitor.counters["plans_tried"] += 1
+        self.monitor.offer_plan(lower[0, self.consensus.stage == 0], objective)

@@ -1,0 +1,16 @@
+from dataclasses import dataclass
+
+from solverapp.core.model.options import option
+
+
+@dataclass(frozen=True)
+class Options:
+    penalty_scale: float = option(
+        1.0,
+        "Multiplies the cost-based penalties. More is quicker, and less finds better plans.",
+        minimum=1e-6,
+    )
+    rounds: int = option(60, "The most rounds, if the scenarios do not agree before.", minimum=1)
+    fixing_lag: int = option(
+        3, "Fix an integer column once the scenarios have agreed on it for this many rounds.", minimum=1
+    )

@@ -1,0 +1,59 @@
+"""Scenario problems with a linear stand-in for the proximal term `rho / 2 * (x - mean)²`.
+
+For a binary column the term is linear as it is. For any other it is cut into segments on both sides of the
+mean, whose widths follow the scenarios' present spread, so the kink at the mean fades as they converge.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.scenario_copies import Copies, ScenarioCopies
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.reshaping import column_places, extended
+
+# Segment ends, in units of the spread. The last segment has the slope of its start, and goes on from there.
+_ENDS = np.array([0.0, 0.3, 1.5])
+_SLOPES = np.array([0.15, 0.9, 3.0])
+# Keeps a subproblem bounded whatever the weights. Bounds come from other solves, so they are not affected.
+_FARTHEST = 1e7
+
+
+class ProximalProblems:
+    def __init__(self, problem: Problem, columns: Ints, curved: Flags, monitor: Monitor) -> None:
+        self._curved = curved
+        count, width, parts = int(curved.sum()), problem.core.column_count, 2 * len(_ENDS)
+        picked = sparse.csr_array((np.ones(count), (np.arange(count), columns[curved])), shape=(count, width))
+        signs = np.repeat([-1.0, 1.0], len(_ENDS))
+        with_segments = extended(
+            problem,
+            sparse.csr_array((problem.core.row_count, parts * count)),
+            sparse.hstack([picked, *(sign * sparse.eye_array(count) for sign in signs)], format="csr"),
+        )
+        segments = width + np.arange(parts * count)
+        places = column_places(EntryKind.COST, segments) + column_places(EntryKind.UPPER, segments)
+        places += [(EntryKind.RHS, problem.core.row_count + row, -1) for row in range(count)]
+        self._copies = ScenarioCopies(with_segments, columns, monitor, places)
+
+    def solve(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        mean: Floats,
+        rho: Floats,
+        spread: Floats,
+        node_limit: int,
+    ) -> Copies:
+        curved = self._curved
+        slopes = np.hstack([slope * (rho * spread)[:, curved] for slope in _SLOPES] * 2)
+        widths = [width * spread[:, curved] for width in np.diff(_ENDS)]
+        widths.append(np.full_like(widths[0], np.inf))
+        return self._copies.solve(
+            cost + np.where(curved, 0.0, rho * (0.5 - mean)),
+            np.maximum(bounds[0], np.minimum(-_FARTHEST, bounds[1])),
+            np.minimum(bounds[1], np.maximum(_FARTHEST, bounds[0])),
+            np.hstack([slopes, *widths, *widths, mean[:, curved]]),
+            node_limit=node_limit,
+        )

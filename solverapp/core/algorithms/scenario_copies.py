@@ -1,0 +1,57 @@
+"""Each scenario as a problem of its own, with its own copy of the decisions that scenarios must share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.executor import Threads
+from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.transforms.reshaping import Place, column_places
+
+
+@dataclass(frozen=True)
+class Copies:
+    """By scenario: a bound, the cost of the point found, and that point's shared columns."""
+
+    bound: Floats
+    cost: Floats
+    x: Floats
+    infeasible: Flags
+    unbounded: Flags
+
+
+class ScenarioCopies:
+    """`cost`, `lower` and `upper` hold each scenario's own data for the shared columns."""
+
+    def __init__(
+        self, problem: Problem, shared: Ints, monitor: Monitor, more_places: Sequence[Place] = ()
+    ) -> None:
+        self._shared = shared
+        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
+        places = [place for kind in kinds for place in column_places(kind, shared)]
+        self._programs = ProgramBatch(
+            problem, [*places, *more_places], Threads(monitor.threads), monitor.stop, monitor.counters
+        )
+        self.cost, self.lower, self.upper = np.split(self._programs.given[:, : len(places)], 3, axis=1)
+
+    def solve(
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        *more_numbers: Floats,
+        allowed_gap: float = 0.0,
+        node_limit: int | None = None,
+    ) -> Copies:
+        numbers = np.hstack(
+            [*(np.broadcast_to(part, self.cost.shape) for part in (cost, lower, upper)), *more_numbers]
+        )
+        answers = self._programs.solve(numbers, allowed_gap=allowed_gap, node_limit=node_limit)
+        flags = (answers.outcome == Outcome.INFEASIBLE, answers.outcome == Outcome.UNBOUNDED)
+        return Copies(answers.bound, answers.cost, answers.decisions[:, self._shared], *flags)
