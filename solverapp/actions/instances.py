@@ -16,7 +16,7 @@ from solverapp.core.inspection import inspect
 from solverapp.core.model.problem import Problem
 from solverapp.jobs import cleanup, queue
 from solverapp.jobs.kinds import archive_fields, within_limits
-from solverapp.jobs.solver.intake import archived
+from solverapp.jobs.solver.intake import archived, read_stored
 from solverapp.models import Instance, JobKind, JobState, Membership
 from solverapp.storage import NewFiles, local_path, new_files
 
@@ -69,7 +69,7 @@ def discard(member: Membership, instance: Instance) -> None:
 
 def opened(instance: Instance) -> Problem:
     with tempfile.TemporaryDirectory() as scratch:
-        return core.read(local_path(instance.archive.name, Path(scratch)))
+        return read_stored(local_path(instance.archive.name, Path(scratch)))
 
 
 def problem_if_small(instance: Instance) -> Problem | None:

@@ -1,12 +1,13 @@
 """A sketch of the scenario tree, as the shapes of an SVG picture."""
 
 from collections import defaultdict
+from decimal import Decimal
 from typing import Any
 
 from solverapp.core.machine import count_text
 
 _LEFT, _TOP, _WIDTH, _HEIGHT = 64, 48, 300, 256
-_LINE = 15
+_LINE, _CHARACTER = 15, 7
 _MOST_LABELLED_LEVELS = 12
 
 
@@ -43,8 +44,6 @@ def tree_picture(sketch: dict[str, Any], stages: int) -> dict[str, Any]:
         if nodes[index]["hidden"] != 0 and index not in mark_line
     ]
     every = -(-len(counts) // _MOST_LABELLED_LEVELS)
-    texts = ["∞" if count is None else count_text(count) for count in counts]
-    has_room = max(map(len, texts)) * 6.5 < step * every
     return {
         "height": round(_TOP + lines * spacing + 8),
         "edges": "".join(_edge(points[node["parent"]], points[at]) for at, node in enumerate(nodes) if at),
@@ -56,12 +55,19 @@ def tree_picture(sketch: dict[str, Any], stages: int) -> dict[str, Any]:
             {
                 "x": place(level, 0)[0],
                 "title": level + 1 if level < stages else "outcomes",
-                "nodes": text if has_room or level in (0, len(texts) - 1) else "",
+                "nodes": _count_within(count, step * every),
             }
-            for level, text in enumerate(texts)
+            for level, count in enumerate(counts)
             if level % every == 0
         ],
     }
+
+
+def _count_within(count: int | None, room: float) -> str:
+    if count is None:
+        return "∞"
+    forms = [count_text(count), *(f"{Decimal(count):.{digits}e}".replace("+", "") for digits in (1, 0))]
+    return next((text for text in forms if len(text) * _CHARACTER < room), min(forms, key=len))
 
 
 def _edge(start: tuple[int, int], end: tuple[int, int]) -> str:

@@ -51,6 +51,7 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
         "summary": summary,
         "form": form,
         "algorithms": [(algorithm, verdicts.get(name)) for name, algorithm in ALGORITHMS.items()],
+        "names_by_refusal": _names_by_refusal(verdicts),
         "runs": runs_of(instance.team_id).filter(instance=instance)[:RECENT],
         "generator_query": urlencode(
             {key: str(x).lower() for key, x in instance.source.get("generate", {}).items()}
@@ -88,6 +89,14 @@ def discard(request: MemberRequest, pk: int) -> HttpResponse:
         messages.error(request, str(error))
         return redirect(instance)
     return redirect("upload")
+
+
+def _names_by_refusal(verdicts: dict[str, Any]) -> list[tuple[str | None, list[str]]]:
+    """The algorithms that apply come first, under None."""
+    groups: dict[str | None, list[str]] = {}
+    for name, verdict in verdicts.items():
+        groups.setdefault(verdict["reason"], []).append(name)
+    return sorted(groups.items(), key=lambda group: group[0] is not None)
 
 
 def _pictures(instance: Instance, request: MemberRequest) -> dict[str, Any]:

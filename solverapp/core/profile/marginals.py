@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks, Law
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import INFINITE
@@ -53,17 +53,24 @@ def entry_kinds(problem: Problem) -> dict[str, int]:
     return {name: count for name, count in counts.items() if count}
 
 
+def varying_entries(problem: Problem) -> Flags:
+    """Files often list a number as random that is the same in every scenario."""
+    low, high = problem.distribution.support()
+    return low != high
+
+
 def marginals(problem: Problem) -> list[dict[str, Any]]:
-    """Of the first `MOST_ENTRIES` entries. A number that is not finite is None."""
-    distribution, count = problem.distribution, min(len(problem.entries), MOST_ENTRIES)
+    """Of up to `MOST_ENTRIES` entries, those that vary first. A number that is not finite is None."""
+    distribution = problem.distribution
+    chosen = np.argsort(~varying_entries(problem), kind="stable")[:MOST_ENTRIES]
     with np.errstate(all="ignore"):  # a limit may be infinite in some scenarios
         mean, (low, high) = distribution.mean(), distribution.support()
         found: Iterator[_Marginal]
         if isinstance(distribution, ScenarioTree):
             weights = distribution.probabilities
-            found = (_Marginal.discrete(values.copy(), weights) for values in distribution.values.T[:count])
+            found = (_Marginal.discrete(distribution.values[:, at].copy(), weights) for at in chosen)
         else:
-            found = _of_blocks(distribution, count)
+            found = _of_blocks(distribution, chosen)
         return [
             {
                 "name": problem.entry_names[at],
@@ -76,16 +83,16 @@ def marginals(problem: Problem) -> list[dict[str, Any]]:
                 "high": _finite(high[at]),
                 "shape": _histogram(marginal),
             }
-            for at, marginal in enumerate(found)
+            for at, marginal in zip(chosen, found, strict=True)
         ]
 
 
-def _of_blocks(distribution: IndependentBlocks, count: int) -> Iterator[_Marginal]:
+def _of_blocks(distribution: IndependentBlocks, chosen: Ints) -> Iterator[_Marginal]:
     """Without the shifts, which change neither variance nor shape."""
     loading, offsets = distribution.loading, distribution.offsets
     laws: dict[tuple[Law, tuple[float, float]], tuple[float, Floats]] = {}
     rng = np.random.default_rng(0)
-    for entry in range(count):
+    for entry in chosen:
         cells = slice(loading.indptr[entry], loading.indptr[entry + 1])
         used = loading.data[cells] != 0
         variables, factors = loading.indices[cells][used], loading.data[cells][used]

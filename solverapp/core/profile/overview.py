@@ -6,7 +6,7 @@ from typing import Any
 from solverapp.core.model.problem import Problem
 from solverapp.core.profile.branching import tree_sketch
 from solverapp.core.profile.magnitudes import coefficient_ranges
-from solverapp.core.profile.marginals import entry_kinds, marginals
+from solverapp.core.profile.marginals import entry_kinds, marginals, varying_entries
 from solverapp.core.profile.sparsity import sparsity_pattern
 from solverapp.core.transforms.extensive import extensive_size
 
@@ -32,6 +32,7 @@ def profile(problem: Problem) -> dict[str, Any]:
         "sparsity": sparsity_pattern(problem),
         "tree": tree_sketch(problem),
         "entry_kinds": entry_kinds(problem),
+        "constant_entries": int((~varying_entries(problem)).sum()),
         "entries": marginals(problem),
         "ranges": coefficient_ranges(problem),
         "chance_constraints": chance,

@@ -7,6 +7,7 @@ import numpy as np
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
+from solverapp.core.profile.marginals import varying_entries
 
 EMPTY, FIXED, RANDOM = ".", "x", "r"
 _GRID_ROWS, _GRID_COLUMNS = 64, 96
@@ -16,17 +17,19 @@ def sparsity_pattern(problem: Problem) -> dict[str, Any]:
     """`cells` has a text for each grid row; `costs` and `limits` mark random costs and right-hand sides."""
     row_bin, row_bins = _bins(problem.row_stage, problem.stages, _GRID_ROWS)
     column_bin, column_bins = _bins(problem.column_stage, problem.stages, _GRID_COLUMNS)
-    entries = problem.entries
+    entries, varies = problem.entries, varying_entries(problem)
     cells = np.full((sum(row_bins), sum(column_bins)), EMPTY)
     rows, columns = problem.cells()
     cells[row_bin[rows], column_bin[columns]] = FIXED
-    random = entries.where(EntryKind.COEFFICIENT)
+    random = varies & (entries.kind == EntryKind.COEFFICIENT)
     cells[row_bin[entries.row[random]], column_bin[entries.column[random]]] = RANDOM
     costs, limits = np.full(sum(column_bins), EMPTY), np.full(sum(row_bins), EMPTY)
-    costs[column_bin[problem.core.cost != 0]] = FIXED
-    costs[column_bin[entries.column[entries.where(EntryKind.COST)]]] = RANDOM
-    limits[row_bin[problem.core.rhs != 0]] = FIXED
-    limits[row_bin[entries.row[np.isin(entries.kind, (EntryKind.RHS, EntryKind.RANGE))]]] = RANDOM
+    # An entry that never varies may still differ from the core model.
+    model = problem.model_at(problem.distribution.mean())
+    costs[column_bin[model.cost != 0]] = FIXED
+    costs[column_bin[entries.column[varies & (entries.kind == EntryKind.COST)]]] = RANDOM
+    limits[row_bin[model.rhs != 0]] = FIXED
+    limits[row_bin[entries.row[varies & np.isin(entries.kind, (EntryKind.RHS, EntryKind.RANGE))]]] = RANDOM
     return {
         "row_bins": row_bins,
         "column_bins": column_bins,

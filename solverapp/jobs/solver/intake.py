@@ -1,5 +1,6 @@
 """Taking a problem in. A request does this itself for a small one, and the worker for a large one."""
 
+import sys
 import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -25,6 +26,11 @@ def archived(problem: Problem, out: str) -> Data:
     with zipfile.ZipFile(out) as archive:
         size = sum(member.file_size for member in archive.infolist())
     return {"path": out, "unpacked_size": size, "summary": inspect(problem), "profile": profile(problem)}
+
+
+def read_stored(archive: str | Path) -> Problem:
+    """The limit on unpacking is for uploads: what `archived` wrote must open at any size."""
+    return core.read(archive, max_unpacked_bytes=sys.maxsize)
 
 
 def previewed(paths: Sequence[str | Path], options: Data) -> Data:

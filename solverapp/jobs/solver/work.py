@@ -12,7 +12,7 @@ from typing import Any
 from solverapp import core
 from solverapp.core.machine import core_count
 from solverapp.core.model.result import Result, Status, TracePoint
-from solverapp.jobs.solver.intake import archived, previewed
+from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
 Data = dict[str, Any]
 
@@ -46,7 +46,7 @@ def generate(reporter: Reporter, keywords: Data, out: str) -> Data:
 
 def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Data:
     start = time.perf_counter()
-    problem = core.read(archive)
+    problem = read_stored(archive)
     read_seconds = time.perf_counter() - start
     result = core.solve(
         problem,
@@ -63,7 +63,7 @@ def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Da
 
 def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Data:
     analysis = core.analyze(
-        core.read(archive),
+        read_stored(archive),
         result=Result.from_dict(result),
         on_message=reporter.message,
         cancel=reporter.cancel,
@@ -74,7 +74,7 @@ def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Da
 
 def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | None, out: str) -> Data:
     reporter.message("Solving the recourse of each scenario.")
-    problem = core.read(archive)
+    problem = read_stored(archive)
     policy = core.build_policy(problem, Result.from_dict(result), threads=threads, cancel=reporter.cancel)
     policy.save(out)
     return {"path": out, "rows": len(policy)}

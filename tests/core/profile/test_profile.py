@@ -80,3 +80,11 @@ def test_a_sketch_of_a_deep_tree_stays_small_and_accounts_for_every_child():
     for index, node in enumerate(found["nodes"]):
         shown = sum(child["parent"] == index for child in found["nodes"])
         assert shown + node["hidden"] == (0 if node["level"] == 6 else 3)
+
+
+def test_an_entry_that_never_varies_is_drawn_as_fixed_and_listed_last(shop):
+    values = shop.distribution.values.copy()
+    values[:, shop.entry_names.index("rhs[sales]")] = -20
+    found = profile(replace(shop, distribution=replace(shop.distribution, values=values)))
+    assert (found["sparsity"]["limits"], found["constant_entries"]) == ("xx.", 1)
+    assert [entry["name"] for entry in found["entries"]] == ["cost[sell]", "rhs[sales]"]
