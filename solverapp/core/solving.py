@@ -151,4 +151,5 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
         warnings=(*problem.warnings, *monitor.warnings),
         choice=choice,
         explanation=monitor.explanation,
+        disjunctive_cuts=monitor.disjunctive_cuts,
     )

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.machine import core_count
@@ -46,6 +47,8 @@ class Monitor:
         self.explanation: str | None = None
         # Scenarios that ruled out plans; together they explain an infeasible problem.
         self.blocking_scenarios: set[int] = set()
+        # As `Result.disjunctive_cuts`.
+        self.disjunctive_cuts: tuple[dict[str, Any], ...] = ()
         self.counters: Counter[str] = Counter()
         self.warnings: list[str] = []
         self.trace: list[TracePoint] = []

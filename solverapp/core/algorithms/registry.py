@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from solverapp.core.algorithms import (
+    d2,
+    d2_bac,
+    d2_cbac,
     dbb,
     dual_decomposition,
     enumeration,
     extensive_form,
     integer_l_shaped,
+    lift_and_project,
     progressive_hedging,
 )
 from solverapp.core.algorithms.interface import Algorithm
@@ -22,6 +26,10 @@ METHODS: Mapping[str, Algorithm] = {
         dbb,
         enumeration,
         dual_decomposition,
+        d2,
+        d2_bac,
+        d2_cbac,
+        lift_and_project,
         progressive_hedging,
     )
 }

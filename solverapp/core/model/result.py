@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import math
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Self
@@ -68,6 +69,8 @@ class Result:
     explanation: str | None = None
     # The size, method and seed, when a sample was solved.
     sample: dict[str, Any] | None = None
+    # The last D² cuts with their multipliers, from which a policy gets their sides in unseen scenarios.
+    disjunctive_cuts: tuple[dict[str, Any], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -77,6 +80,7 @@ class Result:
             "interval": self.interval and list(self.interval),
             "trace": [asdict(point) for point in self.trace],
             "warnings": list(self.warnings),
+            "disjunctive_cuts": list(deepcopy(self.disjunctive_cuts)),
         }
 
     @classmethod
@@ -87,5 +91,6 @@ class Result:
             "interval": data["interval"] and tuple(data["interval"]),
             "trace": tuple(TracePoint(**point) for point in data["trace"]),
             "warnings": tuple(data["warnings"]),
+            "disjunctive_cuts": tuple(data.get("disjunctive_cuts", ())),
         }
         return cls(**(data | typed))

@@ -27,6 +27,13 @@ class MasterPoint:
     reduced_costs: Floats
 
 
+@dataclass(frozen=True)
+class MasterCuts:
+    rows: Floats
+    sides: Floats
+    priced: bool
+
+
 class Master:
     """Until `start_pricing` it seeks only a feasible plan, as the estimates have no cuts to bound them."""
 
@@ -87,10 +94,21 @@ class Master:
         rows[:, self._linking], rows[:, self._width :] = -cuts[:, :-1], estimates
         # An absolute tolerance cannot be met by a row of huge numbers.
         shrink = power_of_two(1 / np.maximum(np.abs(cuts).max(axis=1) / 1e3, 1.0).clip(max=1e6))
-        rows, sides = rows * shrink[:, None], cuts[:, -1] * shrink
-        self._model.add_rows(rows, sides, np.full(len(cuts), np.inf))
+        self._add_rows(rows * shrink[:, None], cuts[:, -1] * shrink)
+
+    def cuts(self) -> MasterCuts:
+        return MasterCuts(self._cuts, self._sides, self.priced)
+
+    def inherit(self, cuts: MasterCuts) -> None:
+        """Take the cuts of another master of the same problem."""
+        self._add_rows(cuts.rows, cuts.sides)
+        if cuts.priced:
+            self.start_pricing()
+
+    def _add_rows(self, rows: Floats, sides: Floats) -> None:
+        self._model.add_rows(rows, sides, np.full(len(rows), np.inf))
         self._cuts, self._sides = np.vstack([self._cuts, rows]), np.concatenate([self._sides, sides])
-        self._last_binding = np.concatenate([self._last_binding, np.full(len(cuts), self.solves)])
+        self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
 
     def solve(self) -> MasterPoint | Outcome:
         """The optimum, or else INFEASIBLE or UNBOUNDED."""

@@ -47,6 +47,10 @@ class Separator:
         """The pool's best cut on the whole expected recourse at this plan."""
         return self._by_group(self._pool.highest(plan[self.scenarios.split.linking])[0]).sum(axis=0)
 
+    def add_to_pool(self, scenarios: Ints, cuts: Floats) -> None:
+        """Optimality cuts found otherwise than by the scenarios' LPs."""
+        self._pool.add(scenarios, cuts)
+
     def cut_from_pool(self, point: MasterPoint, least_gain: float) -> bool:
         """Add the pool's cuts if together they raise the master's estimate at the point by `least_gain`."""
         if not self._pool.complete:

@@ -55,6 +55,9 @@ class BranchAndCut:
             winner.polish(plan)
             self.monitor.offer_plan(plan, self.first.value(plan) + winner.high)
 
+    def new_study(self) -> PlanStudy:
+        return PlanStudy(self.separator, self.monitor)
+
     def _process(self, node: Node) -> Node | None:
         """Cut until the node is closed, put back or split. Returns a child to go on with."""
         self.master.restrict(self.integers, node.lower, node.upper)
@@ -126,7 +129,7 @@ class BranchAndCut:
         if not self.first.accepts(plan):
             return False
         key = plan[self.linking].tobytes()
-        study = self.studies.pop(key, None) or PlanStudy(self.separator, self.monitor)
+        study = self.studies.pop(key, None) or self.new_study()
         self.studies[key] = study
         if len(self.studies) > self.most_studies:
             del self.studies[next(iter(self.studies))]

@@ -1,0 +1,43 @@
+"""Disjunctive decomposition with set convexification: Sen and Higle (2005), after Ntaimo (2004)."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from solverapp.core.algorithms.disjunctive.options import CutOptions, why_no_common_cuts
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.unbounded import settling_unboundedness
+from solverapp.core.model.options import option
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import structure_of
+
+
+@dataclass(frozen=True)
+class Options(CutOptions):
+    integer_cuts: bool = option(
+        True, "Add an integer cut where the first stage stalls. Without them the gap may stay open."
+    )
+
+
+def why_not(problem: Problem, options: CutOptions) -> str | None:
+    if reason := why_no_common_cuts(problem):
+        return reason
+    if (kind := structure_of(problem).linking_columns) in ("binary", "none"):
+        return None
+    return f"it needs binary first-stage columns in the recourse rows, and these are {kind}"
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor, node_limit: int = 1) -> None:
+    from solverapp.core.algorithms.disjunctive import binary_search, study  # loads the kernels
+
+    tactics = study.Tactics(options.integer_cuts, node_limit)
+    settling_unboundedness(partial(binary_search.search, options=options, tactics=tactics), problem, monitor)
+
+
+ALGORITHM = Algorithm(
+    name="d2",
+    summary="Disjunctive cuts that all scenarios share, for a binary first stage and fixed recourse.",
+    options=Options,
+    why_not=why_not,
+    solve=solve,
+)

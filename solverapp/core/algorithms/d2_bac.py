@@ -1,0 +1,29 @@
+"""D² with a truncated tree for each scenario: Sen and Sherali (2006), after Ntaimo (2004)."""
+
+from dataclasses import dataclass
+
+from solverapp.core.algorithms import d2
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.options import option
+from solverapp.core.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Options(d2.Options):
+    tree_nodes: int = option(
+        5, "The node limit of each scenario's truncated tree.", minimum=1, maximum=10_000
+    )
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    d2.solve(problem, options, monitor, options.tree_nodes)
+
+
+ALGORITHM = Algorithm(
+    name="d2-bac",
+    summary="D², with optimality cuts from the leaves of a truncated tree for each scenario.",
+    options=Options,
+    why_not=d2.why_not,
+    solve=solve,
+)

@@ -1,0 +1,172 @@
+"""D²-CBAC: branch on the first stage where a cut's concave right-hand side exceeds its convexification."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.master import MasterPoint
+from solverapp.core.algorithms.benders.separation import Separator
+from solverapp.core.algorithms.disjunctive.cutting import LEAST_VIOLATION, CutMaker, TightenedScenarios
+from solverapp.core.algorithms.disjunctive.options import CutOptions
+from solverapp.core.algorithms.disjunctive.regions import Region, box_within
+from solverapp.core.algorithms.disjunctive.relaxation import relaxed_optimum
+from solverapp.core.algorithms.heuristics import PlanTrials
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.search_tree import Node, SearchTree
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import INTEGRALITY, whole_bounds
+from solverapp.core.recourse.disjunctive.engine import CutRow
+from solverapp.core.recourse.disjunctive.storing import to_plain
+
+# A gain is good if it closes this share of the node's gap.
+_GOOD_GAIN = 0.1
+_MOST_ROUNDS = 30
+
+
+def search(problem: Problem, monitor: Monitor, options: CutOptions, patience: int) -> None:
+    scenarios = TightenedScenarios(problem, monitor)
+    if scenarios.split.first.has_empty_bounds():
+        monitor.raise_bound(np.inf)
+        return
+    _Search(scenarios, monitor, options, patience).run()
+
+
+class _Search:
+    """A node's box covers the linking and the integer columns of the first stage."""
+
+    def __init__(
+        self, scenarios: TightenedScenarios, monitor: Monitor, options: CutOptions, patience: int
+    ) -> None:
+        self.scenarios, self.engine, self.monitor = scenarios, scenarios.engine, monitor
+        self.groups, self.patience = options.groups, patience
+        self.first, self.linking = scenarios.split.first, scenarios.split.linking
+        self.columns = np.union1d(self.linking, np.flatnonzero(self.first.integer))
+        self.linked = np.searchsorted(self.columns, self.linking)
+        self.maker, self.trials = CutMaker(scenarios, options, monitor), PlanTrials(scenarios, monitor)
+        self.tree = SearchTree(monitor)
+        self.winning_rows: tuple[CutRow, ...] = ()
+
+    def run(self) -> None:
+        lower, upper = whole_bounds(self.first.lower, self.first.upper, self.first.integer)
+        lower[self.linking], upper[self.linking] = np.array(self.first.implied_bounds())[:, self.linking]
+        upper = np.maximum(upper, lower)  # the rows themselves show an empty first stage
+        node: Node | None = Node(-np.inf, lower[self.columns], upper[self.columns], inherited=Region())
+        try:
+            while node and not self.monitor.gap_closed:
+                self.monitor.counters["nodes"] += 1
+                for child in self._process(node):
+                    self.tree.push(child)
+                node = self.tree.pop()
+                self.tree.report(node)
+        finally:
+            cuts = (row.cut for row in reversed(self.winning_rows))
+            self.monitor.disjunctive_cuts = to_plain(cuts, self.scenarios.split)
+
+    def _process(self, node: Node) -> list[Node]:
+        """Run D² on the node's region for as long as that pays. Returns its children."""
+        separator, last_bound = self._enter(node), -np.inf
+        for round_number in range(_MOST_ROUNDS + 1):
+            self.monitor.next_iteration()
+            point, solved = relaxed_optimum(separator, self.monitor)
+            if point is None:
+                return []
+            node.bound = max(node.bound, point.objective)
+            self.tree.report(node)
+            fractions = np.abs(point.plan - np.round(point.plan))[self.columns]
+            fractions *= self.first.integer[self.columns]
+            if solved and (fractions.max() <= INTEGRALITY or self.monitor.plan is None):
+                self._try(point.plan)
+            if not solved or node.bound >= self.monitor.cutoff:
+                self.tree.close(node)
+                return []
+            if fractions.max() > INTEGRALITY or round_number == _MOST_ROUNDS:
+                break
+            if not self._is_good_gain(last_bound, node.bound):
+                break
+            last_bound = node.bound
+            if not self.maker.cut(point.plan).any():
+                break
+        region = replace(
+            node.inherited, rows=self.engine.rows, master_cuts=separator.master.cuts(), border=None
+        )
+        if self._is_good_gain(region.milestone, node.bound):
+            region = replace(region, milestone=node.bound, idle_borders=0)
+        return self._branch(node, region, point, fractions)
+
+    def _enter(self, node: Node) -> Separator:
+        region: Region = node.inherited
+        region.impose(self.engine, node.lower[self.linked], node.upper[self.linked])
+        separator = Separator(self.scenarios, self.groups, self.monitor)
+        separator.master.restrict(self.columns, node.lower, node.upper)
+        if region.master_cuts:
+            separator.master.inherit(region.master_cuts)
+        if region.border is not None:
+            separator.master.add_feasibility_cuts(region.border[None])
+        return separator
+
+    def _try(self, plan: Floats) -> None:
+        before = self.monitor.objective
+        self.trials.try_guess(plan)
+        if self.monitor.objective < before:
+            self.winning_rows = self.engine.rows
+
+    def _is_good_gain(self, before: float, bound: float) -> bool:
+        if before == -np.inf:
+            return True
+        return bound - before > _GOOD_GAIN * min(self.monitor.objective - before, max(abs(bound), 1.0))
+
+    def _branch(self, node: Node, region: Region, point: MasterPoint, fractions: Floats) -> list[Node]:
+        if fractions.max() <= INTEGRALITY:
+            children = self._across_a_kink(node, region, point) or self._on_a_scenario(node, region)
+            if children:
+                return children
+        values = np.clip(point.plan[self.columns], node.lower, node.upper)
+        # Under a big M even the last digits of a whole number may matter.
+        index = int(np.argmax(fractions * (values != np.round(values))))
+        if not fractions[index] or values[index] == round(values[index]):
+            self.tree.close(node)
+            return []
+        return [replace(child, inherited=region) for child in node.children(index, values[index], node.bound)]
+
+    def _across_a_kink(self, node: Node, region: Region, point: MasterPoint) -> list[Node]:
+        """Split where the pieces meet, of the cut that convexification costs the most expected depth."""
+        engine, linking = self.engine, point.plan[self.linking]
+        if not engine.rows or region.idle_borders >= self.patience:
+            return []
+        losses = engine.convexification_losses(linking)
+        depths = np.column_stack([engine.depths(linking, row) for row in engine.rows])
+        losses = np.minimum(losses, depths)
+        scores = np.where(losses > 10 * LEAST_VIOLATION, losses, 0.0) * self.scenarios.probabilities[:, None]
+        if not scores.any():
+            return []
+        scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
+        self.monitor.counters["kink_branchings"] += 1
+        children = []
+        for piece in (0, 1):
+            part = region.where_lesser(engine.rows[place], scenario, piece)
+            assert part.border is not None
+            lower, upper = node.lower.copy(), node.upper.copy()
+            lower[self.linked], upper[self.linked] = box_within(part.border, *engine.box)
+            lower, upper = whole_bounds(lower, upper, self.first.integer[self.columns])
+            if (lower <= upper).all():
+                children.append(Node(node.bound, lower, upper, node.depth + 1, inherited=part))
+        return children
+
+    def _on_a_scenario(self, node: Node, region: Region) -> list[Node]:
+        """Borders may close in on a jump without ever reaching it. Taking sides ends the search."""
+        fractions = self.scenarios.fractions()
+        if self.engine.restriction:
+            fractions *= np.less(*self.engine.restriction)
+        scores = np.where(fractions > INTEGRALITY, fractions, 0.0)
+        scores = scores if scores.any() else np.where(fractions > 1e-11, fractions, 0.0)
+        if not scores.any():
+            return []
+        scores *= self.scenarios.probabilities[:, None] + 1e-9
+        scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
+        self.monitor.counters["scenario_branchings"] += 1
+        parts = [
+            replace(region, sides_taken=(*region.sides_taken, (scenario, place, value, value)))
+            for value in (0.0, 1.0)
+        ]
+        return [Node(node.bound, node.lower, node.upper, node.depth + 1, inherited=part) for part in parts]

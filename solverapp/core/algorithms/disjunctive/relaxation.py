@@ -1,0 +1,35 @@
+"""The LP relaxation of the whole problem, cuts included, by the L-shaped method."""
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.master import MasterPoint
+from solverapp.core.algorithms.benders.separation import Separator
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.program import Outcome
+
+_STALLED_ROUNDS = 10
+
+
+def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint | None, bool]:
+    """The master's last point, or None if it has none; and whether every scenario's LP is solved there.
+
+    They are not where the point's value reaches the cutoff, or where feasibility cuts fail to move it.
+    """
+    stalled, last = 0, None
+    while True:
+        monitor.stop.check()
+        point = separator.master.solve()
+        monitor.counters["master_lps"] += 1
+        if point is Outcome.UNBOUNDED:
+            separator.cut_ray()
+            continue
+        if not isinstance(point, MasterPoint):
+            return None, False
+        if point.objective >= monitor.cutoff:
+            return point, False
+        stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+        last = point.plan
+        feasible = separator.relax(point.plan, np.inf).feasible
+        least_gain = 0.02 * monitor.gap * max(abs(point.objective), 1.0)
+        if stalled > _STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
+            return point, feasible

@@ -1,0 +1,1 @@
+"""Disjunctive cuts on the recourse: their right-hand sides, and scenario problems that hold them."""
