@@ -19,6 +19,7 @@ from solverapp.core.model.result import Result, Status, TracePoint, finite_or_no
 from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility
 from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
 
 
@@ -81,7 +82,7 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`) and the algorithm's own. The callbacks may be called from other threads.
+    `sample`, `sampling`, `strengthen`) and the algorithm's own. The callbacks may be called from other threads.
     Setting `cancel` ends the solve with the best plan so far.
     """
     request = _Request.parse(algorithm, options)
@@ -97,7 +98,8 @@ def solve(
 
     def work() -> None:
         inside = minimizing(solved)
-        method.solve(inside, own_options, monitor)
+        given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
+        method.solve(given, own_options, monitor)
         if monitor.bound == float("inf") and not monitor.explanation:
             monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
 
@@ -113,6 +115,17 @@ def solve(
         return finite_or_none(problem.sense.sign * aside.objective)
 
     return as_estimate(result, problem, solved, settings, replicate, stop, cancel)
+
+
+def _strengthened(problem: Problem, method: Algorithm, options: Any, monitor: Monitor) -> Problem:
+    """With as many kinds of valid rows as leave the method applicable."""
+    for by_scenario in (True, False):
+        stronger = strengthened(problem, by_scenario=by_scenario)
+        if not (reason := method.why_not(stronger, options)):
+            monitor.counters["strengthening_rows"] = stronger.core.row_count - problem.core.row_count
+            return stronger
+    monitor.warn(f"Strengthening was left out, as {method.name} would refuse the result: {reason}.")
+    return problem
 
 
 def _run(work: Callable[[], None], monitor: Monitor, cancel: threading.Event | None) -> Status:

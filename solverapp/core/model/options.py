@@ -131,3 +131,6 @@ class Settings:
     sampling: str = option(
         "monte-carlo", "How the sample is drawn.", choices=("monte-carlo", "latin-hypercube", "sobol")
     )
+    strengthen: bool = option(
+        False, "Add links, lifted covers and scenario-based rows to the recourse's knapsack rows first."
+    )

@@ -54,6 +54,5 @@ def build_policy(
     if not found or (cancel and cancel.is_set()):
         raise Cancelled("the policy was stopped before its table was complete")
     table = found[0]
-    return Policy(
-        RecourseTable(listed, plan, table.first_stage_cost, table.bound, table.cost, table.decisions)
-    )
+    costs = (table.first_stage_cost, table.bound, table.cost)
+    return Policy(RecourseTable(listed, plan, *costs, table.decisions, result.disjunctive_cuts))

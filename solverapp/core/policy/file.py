@@ -25,7 +25,7 @@ from solverapp.core.policy.table import RecourseTable
 
 FORMAT = "smipweb-policy"
 VERSION = 1
-_MANIFEST, _PROBLEM = "policy.json", "problem.smipz"
+_MANIFEST, _PROBLEM, _CUTS = "policy.json", "problem.smipz", "disjunctive_cuts.json"
 _COSTS = ("first_stage_cost", "bound", "cost")
 
 
@@ -41,6 +41,8 @@ def write_table(table: RecourseTable, path: str | PathLike[str]) -> None:
     with replacing(Path(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
         store_member(archive, _MANIFEST, json.dumps({"format": FORMAT, "version": VERSION}).encode())
         store_member(archive, _PROBLEM, problem.getvalue())
+        if table.disjunctive_cuts:
+            store_member(archive, _CUTS, json.dumps(table.disjunctive_cuts).encode())
         for name, array in arrays.items():
             store_array(archive, name, array)
 
@@ -81,4 +83,5 @@ def _read(archive: zipfile.ZipFile, file: str) -> RecourseTable:
     cells = (array("decision_value"), array("decision_column", "i8"), array("decision_start", "i8"))
     decisions = sparse.csr_array(cells, shape=(count, len(problem.columns_of(1))))
     decisions.check_format()
-    return RecourseTable(problem, plan, costs[0], costs[1], costs[2], decisions)
+    cuts = tuple(json.loads(member(_CUTS))) if _CUTS in archive.namelist() else ()
+    return RecourseTable(problem, plan, costs[0], costs[1], costs[2], decisions, cuts)

@@ -1,6 +1,8 @@
 """Solve a scenario that the table does not hold."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import structure_of
+from solverapp.core.recourse.disjunctive.storing import from_plain
 from solverapp.core.recourse.evaluation import without_noise
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.explanation import empty_columns, failing_rows, listing
@@ -17,16 +21,18 @@ _ONLY = np.zeros(1, dtype=np.int64)
 
 
 class LiveSolver:
-    def __init__(self, problem: Problem, plan: Floats) -> None:
+    def __init__(self, problem: Problem, plan: Floats, cuts: Sequence[Mapping[str, Any]] = ()) -> None:
         from solverapp.core.recourse.engine import Workspaces  # loads the kernels
 
         self._split, self._plan = TwoStage(problem), plan
         self._workspaces = Workspaces(self._split)
+        self._cuts = from_plain(cuts, self._split) if structure_of(problem).fixed_recourse_matrix else []
 
     def solve(
         self, values: Floats, seconds: float | None
     ) -> tuple[Floats, tuple[float, float, float], str | None]:
         """The decisions; the first stage's cost, the bound and the cost; and why there is no recourse."""
+        from solverapp.core.recourse.disjunctive.warm_start import solve_warm
         from solverapp.core.recourse.engine import Answers, RecourseEngine
 
         split, stop = self._split, StopSignal(seconds)
@@ -34,7 +40,10 @@ class LiveSolver:
         found: list[Answers] = []
 
         def work() -> None:
-            found.append(engine.solve(self._plan, _ONLY, decisions=True))
+            if self._cuts:
+                found.append(solve_warm(engine, values, self._plan, self._cuts))
+            else:
+                found.append(engine.solve(self._plan, _ONLY, decisions=True))
 
         with suppress(Stopped):
             work() if seconds is None else supervise(work, stop, None, grace=0.005)

@@ -139,7 +139,7 @@ class Policy:
     @cached_property
     def _live(self) -> LiveSolver:
         kernels.prepare()
-        return LiveSolver(self._problem, self._table.plan)
+        return LiveSolver(self._problem, self._table.plan, self._table.disjunctive_cuts)
 
     def _find(self, name: str) -> int:
         place = self._scenario_places.get(name) if self._tree.names else self._tree.find(name)

@@ -1,6 +1,7 @@
 """What a policy stores."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from scipy import sparse
 
@@ -19,6 +20,8 @@ class RecourseTable:
     bound: Floats
     cost: Floats
     decisions: sparse.csr_array
+    # As `Result.disjunctive_cuts`.
+    disjunctive_cuts: tuple[dict[str, Any], ...] = ()
 
     @property
     def tree(self) -> ScenarioTree:
