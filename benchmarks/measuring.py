@@ -24,6 +24,7 @@ THREADS = 2
 # A capped peer gets this much more than the target asks, so that "at least" clears the target.
 _CAP_MARGIN = 1.25
 _SHORTEST_CAP = 20.0
+_SHORT_RUN, _REPEATS = 1.0, 4
 
 Source = Path | Problem
 
@@ -87,6 +88,18 @@ def _peak_megabytes() -> float:
 
 def ours(source: Source, algorithm: str = "auto", **options: Any) -> Ours:
     return _isolated(_solve, source, algorithm, options)
+
+
+def _solve_warm(started: Callable[[], None], source: Source, algorithm: str, options: dict[str, Any]) -> Ours:
+    runs = [_solve(started, source, algorithm, options)]
+    while runs[-1].seconds < _SHORT_RUN and len(runs) < _REPEATS:
+        runs.append(_solve(lambda: None, source, algorithm, options))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def ours_warm(source: Source, algorithm: str, **options: Any) -> Ours:
+    """A run so short that importing its modules would count is repeated, and the quickest is taken."""
+    return _isolated(_solve_warm, source, algorithm, options)
 
 
 def plain_highs(program: Program, **options: Any) -> highspy.Highs:

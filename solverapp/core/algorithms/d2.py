@@ -1,4 +1,4 @@
-"""Disjunctive decomposition with set convexification: Sen and Higle (2005), after Ntaimo (2004)."""
+"""Disjunctive decomposition with set convexification: Sen and Higle, after Ntaimo (2004)."""
 
 from dataclasses import dataclass
 from functools import partial

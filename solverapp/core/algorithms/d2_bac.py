@@ -1,4 +1,4 @@
-"""D² with a truncated tree for each scenario: Sen and Sherali (2006), after Ntaimo (2004)."""
+"""D² with a truncated tree for each scenario: Sen and Sherali, after Ntaimo (2004)."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The cutting-plane method of Carøe and Tind (1997) on the extensive form, followed by branch and bound."""
+"""The cutting-plane method of Carøe and Tind on the extensive form, followed by branch and bound."""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -2,14 +2,19 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.benders.master import MasterPoint
 from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.study import DisjunctiveStudy, Tactics
 from solverapp.core.algorithms.integer_l_shaped.branch_and_cut import BranchAndCut
 from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.search_tree import Node
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.disjunctive.storing import to_plain
+
+# In nodes times scenarios.
+_PATIENT_WORK, _FEW_SCENARIOS = 5000, 50
 
 
 class _DisjunctiveTree(BranchAndCut):
@@ -19,6 +24,26 @@ class _DisjunctiveTree(BranchAndCut):
 
     def new_study(self) -> DisjunctiveStudy:
         return DisjunctiveStudy(self.separator, self._maker, self._tactics)
+
+    @property
+    def _keeps_to_the_best(self) -> bool:
+        """The first stage stalls at the master's optimum alone. If that is dear, dive for a plan."""
+        work = self.monitor.counters["nodes"] * max(len(self.separator.scenarios.everyone), _FEW_SCENARIOS)
+        return self.monitor.plan is None and work <= _PATIENT_WORK
+
+    def _waits(self, node: Node, point: MasterPoint) -> bool:
+        return super()._waits(node, point) or (self._keeps_to_the_best and self.tree.has_better(node))
+
+    def _branch(self, node: Node, point: MasterPoint, index: int) -> Node | None:
+        child = super()._branch(node, point, index)
+        if child and self._keeps_to_the_best and self.tree.has_better(child):
+            self.tree.push(child)
+            return None
+        return child
+
+    def _root_tails_off(self, node: Node) -> bool:
+        # Disjunctive cuts are made at whole plans, and with few columns these are a few branchings away.
+        return super()._root_tails_off(node) or len(self.root_bounds) >= len(self.linking)
 
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, tactics: Tactics) -> None:

@@ -82,7 +82,9 @@ class _Search:
                 return []
             if fractions.max() > INTEGRALITY or round_number == _MOST_ROUNDS:
                 break
-            if not self._is_good_gain(last_bound, node.bound):
+            # Branching doubles the work to mend one scenario, so a round need only do as well as that.
+            fractional = np.count_nonzero(self.scenarios.fractions().max(axis=1, initial=0.0) > INTEGRALITY)
+            if not self._is_good_gain(last_bound, node.bound, _GOOD_GAIN / max(fractional, 1)):
                 break
             last_bound = node.bound
             if not self.maker.cut(point.plan).any():
@@ -111,16 +113,17 @@ class _Search:
         if self.monitor.objective < before:
             self.winning_rows = self.engine.rows
 
-    def _is_good_gain(self, before: float, bound: float) -> bool:
-        if before == -np.inf:
-            return True
-        return bound - before > _GOOD_GAIN * min(self.monitor.objective - before, max(abs(bound), 1.0))
+    def _is_good_gain(self, before: float, bound: float, share: float = _GOOD_GAIN) -> bool:
+        return before == -np.inf or bound - before > share * self._gap_above(before)
+
+    def _gap_above(self, bound: float) -> float:
+        return max(min(self.monitor.objective - bound, max(abs(bound), 1.0)), 1e-12)
 
     def _branch(self, node: Node, region: Region, point: MasterPoint, fractions: Floats) -> list[Node]:
         if fractions.max() <= INTEGRALITY:
-            children = self._across_a_kink(node, region, point) or self._on_a_scenario(node, region)
-            if children:
-                return children
+            splits = (self._across_a_kink(node, region, point), self._on_a_scenario(node, region))
+            if any(splits):
+                return self._better_split(node, *splits)
         values = np.clip(point.plan[self.columns], node.lower, node.upper)
         # Under a big M even the last digits of a whole number may matter.
         index = int(np.argmax(fractions * (values != np.round(values))))
@@ -128,6 +131,26 @@ class _Search:
             self.tree.close(node)
             return []
         return [replace(child, inherited=region) for child in node.children(index, values[index], node.bound)]
+
+    def _better_split(self, node: Node, across_kink: list[Node], on_scenario: list[Node]) -> list[Node]:
+        """Kinks may close in on a jump without ever reaching it, so each must hold its own against a side."""
+        if across_kink and on_scenario:
+            kink_gain = self._trial_gain(node, across_kink)
+            if kink_gain < _GOOD_GAIN and kink_gain < self._trial_gain(node, on_scenario):
+                across_kink = []
+        self.monitor.counters["kink_branchings" if across_kink else "scenario_branchings"] += 1
+        return [child for child in across_kink or on_scenario if child.bound < np.inf]
+
+    def _trial_gain(self, node: Node, children: list[Node]) -> float:
+        """Bound the children. Returns the product of the shares of the node's gap that they close."""
+        gap, product = self._gap_above(node.bound), 1.0
+        for child in children:
+            separator = self._enter(child)
+            point, _ = relaxed_optimum(separator, self.monitor)
+            child.bound = np.inf if point is None else max(child.bound, point.objective)
+            child.inherited = replace(child.inherited, master_cuts=separator.master.cuts(), border=None)
+            product *= min((child.bound - node.bound) / gap + 1e-3, 1.0)
+        return product
 
     def _across_a_kink(self, node: Node, region: Region, point: MasterPoint) -> list[Node]:
         """Split where the pieces meet, of the cut that convexification costs the most expected depth."""
@@ -141,7 +164,6 @@ class _Search:
         if not scores.any():
             return []
         scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
-        self.monitor.counters["kink_branchings"] += 1
         children = []
         for piece in (0, 1):
             part = region.where_lesser(engine.rows[place], scenario, piece)
@@ -154,7 +176,7 @@ class _Search:
         return children
 
     def _on_a_scenario(self, node: Node, region: Region) -> list[Node]:
-        """Borders may close in on a jump without ever reaching it. Taking sides ends the search."""
+        """Let one scenario take each side of a disjunction, which can happen only finitely often."""
         fractions = self.scenarios.fractions()
         if self.engine.restriction:
             fractions *= np.less(*self.engine.restriction)
@@ -164,7 +186,6 @@ class _Search:
             return []
         scores *= self.scenarios.probabilities[:, None] + 1e-9
         scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
-        self.monitor.counters["scenario_branchings"] += 1
         parts = [
             replace(region, sides_taken=(*region.sides_taken, (scenario, place, value, value)))
             for value in (0.0, 1.0)

@@ -1,4 +1,4 @@
-"""The LP that finds a disjunctive cut's multipliers, for one point or for several with common coefficients."""
+"""The LP that finds a disjunctive cut's multipliers, for one point or for several at once."""
 
 from dataclasses import dataclass
 

@@ -73,6 +73,13 @@ class CutMaker:
         self._admit(found)
         return cut_off
 
+    def log_progress(self) -> None:
+        counters = self.monitor.counters
+        self.monitor.log(
+            f"Iteration {self.monitor.iteration:,}: {counters[self.counter]:,} disjunctive cuts made, "
+            f"{counters['lps']:,} scenario LPs and {counters['mips']:,} MIPs solved."
+        )
+
     def _members(self, scores: Floats, place: int) -> Ints:
         """The weightiest scenarios in which the column lies between the same two whole numbers."""
         order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)]

@@ -67,7 +67,7 @@ class ProjectingCutMaker(CutMaker):
 
 
 def with_cuts(problem: Problem, monitor: Monitor, options: CutOptions, rounds: int) -> Problem:
-    """The problem with the cuts that bind at its relaxation's optimum, each in the scenarios where it does."""
+    """The problem with the cuts that bind at its relaxation's optimum, in the scenarios where they do."""
     scenarios = TightenedScenarios(problem, monitor)
     if scenarios.split.first.has_empty_bounds() or not scenarios.engine.has_integers:
         return problem

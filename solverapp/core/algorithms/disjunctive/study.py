@@ -53,6 +53,7 @@ class DisjunctiveStudy(PlanStudy):
             self._steps.pop(0)(plan, enough, relaxation)
             self.low = self._scenarios.expected(relaxation.bound)
             self.high = self._scenarios.expected(self._cost)
+            self._maker.log_progress()
         else:
             self._has_stalled = True
             super().refine(plan, enough)
