@@ -83,12 +83,13 @@ class _Search:
             if fractions.max() > INTEGRALITY or round_number == _MOST_ROUNDS:
                 break
             # Branching doubles the work to mend one scenario, so a round need only do as well as that.
-            fractional = np.count_nonzero(self.scenarios.fractions().max(axis=1, initial=0.0) > INTEGRALITY)
+            fractional = int((self.scenarios.fractions().max(axis=1, initial=0.0) > INTEGRALITY).sum())
             if not self._is_good_gain(last_bound, node.bound, _GOOD_GAIN / max(fractional, 1)):
                 break
             last_bound = node.bound
             if not self.maker.cut(point.plan).any():
                 break
+        assert point is not None
         region = replace(
             node.inherited, rows=self.engine.rows, master_cuts=separator.master.cuts(), border=None
         )

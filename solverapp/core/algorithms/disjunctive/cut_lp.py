@@ -36,7 +36,7 @@ def deepest_cut(task: Separation, stop: StopSignal) -> tuple[Floats, Floats] | N
     Columns that rest on the same bound at every point stay out of the LP and are lifted afterwards, as in
     Balas, Ceria and Cornuéjols (1993). The multipliers, weighted by their rows' lengths, sum to at most 1.
     """
-    at_lower, at_upper = (task.bound_slacks <= _TIGHT).all(axis=1)
+    at_lower, at_upper = ((slacks <= _TIGHT).all(axis=0) for slacks in task.bound_slacks)
     inside = ~(at_lower | at_upper)
     inside[task.column] = True
     support, (height, width) = np.flatnonzero(inside), task.matrix.shape
@@ -67,7 +67,7 @@ def deepest_cut(task: Separation, stop: StopSignal) -> tuple[Floats, Floats] | N
 
     sides = x[: -len(task.weights)].reshape(2, -1)
     sides = np.where(sides > 1e-11, sides, 0.0)
-    multipliers = np.array([np.bincount(origin, side[:-1] * factors, len(lengths)) for side in sides])
+    multipliers = np.array([np.bincount(origin, side[:-1] * factors, len(lengths)) for side in sides], float)
     combined = np.array(
         [np.bincount(task.matrix.indices, task.matrix.data * side[cell_rows], width) for side in multipliers],
         dtype=float,

@@ -148,7 +148,7 @@ class CutMaker:
         )
         # Where a side has no bound to absorb a leftover, the coefficient must not leave one.
         for side, combined in enumerate(cut.combined_rows(system)):
-            rises, falls = system.open_above.copy(), system.open_below.copy()
+            rises, falls = np.array(system.open_above), np.array(system.open_below)
             (falls if side else rises)[column] = False
             np.maximum(cut.coefficients, combined, out=cut.coefficients, where=rises)
             np.minimum(cut.coefficients, combined, out=cut.coefficients, where=falls)

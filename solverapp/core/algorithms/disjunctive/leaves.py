@@ -79,8 +79,10 @@ class Forest:
 
     def _branch(self, trees: Ints, leaves: Ints, fresh: int) -> None:
         """The leaf becomes its own lower child, and the upper one takes the fresh place."""
-        for table in (self._lower, self._upper, self._cuts, *([self._bases] if len(self._bases) else [])):
+        for table in (self._lower, self._upper, self._cuts):
             table[trees, fresh] = table[trees, leaves]
+        if len(self._bases):
+            self._bases[trees, fresh] = self._bases[trees, leaves]
         columns, below = self._column[trees, leaves], np.floor(self._value[trees, leaves])
         self._upper[trees, leaves, columns], self._lower[trees, fresh, columns] = below, below + 1
         self._solve(np.tile(trees, 2), np.append(leaves, np.full(len(trees), fresh)))

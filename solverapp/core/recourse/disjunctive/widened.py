@@ -33,7 +33,7 @@ class WidenedStage(TwoStage):
         n, m, added, cells = len(split.columns), len(split.rows), len(coefficients), split.recourse.nnz
         self.rows, self._slopes = np.append(split.rows, np.full(added, -1)), slopes
         self.recourse = stacked(split.recourse, coefficients)
-        self.technology = stacked(split.technology, 1.0 * slopes)
+        self.technology = stacked(split.technology, slopes.astype(float))
         ends = np.array([2 * n + m, 3 * n + 2 * m, 3 * n + 2 * m + cells])
         costs_and_lower, upper, recourse, technology = np.split(split.numbers, ends)
         self.numbers = np.concatenate(
