@@ -108,7 +108,11 @@ CSRF_FAILURE_VIEW = "solverapp.views.errors.stale_form"
 
 MEDIA_ROOT = DATA_DIR / "files"
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [_ASSETS / "static", ("plotly", _package_folder("plotly") / "package_data")]
+STATICFILES_DIRS = [
+    _ASSETS / "static",
+    ("plotly", _package_folder("plotly") / "package_data"),
+    ("ninja", _package_folder("ninja") / "static" / "ninja"),
+]
 WHITENOISE_USE_FINDERS = True
 
 MAX_UPLOAD_BYTES = _whole_number("SMIPWEB_MAX_UPLOAD_MB", 1000) * 10**6
@@ -116,6 +120,7 @@ INLINE_READ_BYTES = _whole_number("SMIPWEB_INLINE_READ_MB", 4, minimum=0) * 10**
 MAX_UNPACKED_BYTES = _whole_number("SMIPWEB_MAX_UNPACKED_MB", 2000) * 10**6
 MAX_DOWNLOAD_NUMBERS = _whole_number("SMIPWEB_MAX_DOWNLOAD_NUMBERS", 2_000_000)
 DRAFT_HOURS = _whole_number("SMIPWEB_DRAFT_HOURS", 24)
+MAX_EXPERIMENT_RUNS = _whole_number("SMIPWEB_MAX_EXPERIMENT_RUNS", 10_000)
 # A lookup has one field for each random entry.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 10**6

@@ -10,6 +10,7 @@ from django.db import models, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from solverapp.actions.labels import one_line
 from solverapp.core.errors import InputError
 from solverapp.models import ApiToken, Invitation, Membership, Role, Team, User
 
@@ -19,22 +20,24 @@ _FIRST_LINK_LIFE = timedelta(days=7)
 @transaction.atomic
 def enrol(username: str, team_name: str) -> Membership:
     """The user's place in the team. Whatever is missing is created; a new user has no password."""
-    username = _checked(User, "username", User.normalize_username(username), "user name")
-    team_name = _checked(Team, "name", team_name, "team name")
+    username = checked_field(User, "username", User.normalize_username(username), "user name")
+    team_name = checked_field(Team, "name", team_name, "team name")
     user, _ = User.objects.get_or_create(username=username, defaults={"password": make_password(None)})
     team, is_new = Team.objects.get_or_create(name=team_name)
     role = Role.OWNER if is_new else Role.MEMBER
     return Membership.objects.get_or_create(user=user, team=team, defaults={"role": role})[0]
 
 
-def issue_token(member: Membership) -> str:
+def issue_token(member: Membership, name: str = "") -> str:
     token = f"smip_{secrets.token_urlsafe(32)}"
-    ApiToken.objects.create(membership=member, digest=_digest(token), prefix=token[:11])
+    ApiToken.objects.create(
+        membership=member, digest=digest(token), prefix=token[:11], name=one_line(name, "a token's name")
+    )
     return token
 
 
 def token_holder(token: str) -> Membership | None:
-    return Membership.objects.filter(tokens__digest=_digest(token), user__is_active=True).first()
+    return Membership.objects.filter(tokens__digest=digest(token), user__is_active=True).first()
 
 
 def anyone_can_sign_in() -> bool:
@@ -49,14 +52,14 @@ def first_account_secret() -> str | None:
         return None
     secret = secrets.token_urlsafe(32)
     expiry = timezone.now() + _FIRST_LINK_LIFE
-    Invitation.objects.create(digest=_digest(secret), role=Role.OWNER, expires_at=expiry)
+    Invitation.objects.create(digest=digest(secret), role=Role.OWNER, expires_at=expiry)
     return secret
 
 
 def first_account_invitation(secret: str) -> QuerySet[Invitation]:
     if anyone_can_sign_in():
         return Invitation.objects.none()
-    return Invitation.objects.filter(digest=_digest(secret), team=None, expires_at__gt=timezone.now())
+    return Invitation.objects.filter(digest=digest(secret), team=None, expires_at__gt=timezone.now())
 
 
 @transaction.atomic
@@ -72,12 +75,12 @@ def create_first_account(secret: str, username: str, password: str, team_name: s
     return member
 
 
-def _digest(secret: str) -> str:
+def digest(secret: str) -> str:
     # The secrets are long and random, so a fast hash is safe.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _checked(model: type[models.Model], field_name: str, text: str, what: str) -> str:
+def checked_field(model: type[models.Model], field_name: str, text: str, what: str) -> str:
     field = model._meta.get_field(field_name)
     assert isinstance(field, models.Field)
     if not text.isprintable():

@@ -8,6 +8,19 @@ class NotReadyError(InputError):
     """The request is sound, but its subject is not in a state to take it."""
 
 
+class HasDependentsError(InputError):
+    """Deleting this would take more with it than was agreed to."""
+
+
+class ThrottledError(InputError):
+    """Too many wrong passwords."""
+
+
 def require_writer(member: Membership) -> None:
     if not member.may_write:
         raise PermissionDenied("A viewer cannot change anything in this team.")
+
+
+def require_owner(member: Membership) -> None:
+    if not member.is_owner:
+        raise PermissionDenied("Only an owner of the team can do that.")

@@ -13,7 +13,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.families.family import Family, Size
 from solverapp.core.families.registry import FAMILIES
 from solverapp.core.machine import memory_shortfall
-from solverapp.core.model.options import describe, parse_options
+from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.models import Instance, JobKind, Membership
 from solverapp.storage import new_files
 
@@ -62,16 +62,28 @@ def generate(
 ) -> Instance:
     require_writer(member)
     size = size_of(family, parameters)
-    # With the defaults, which a later release may change.
-    complete = asdict(parse_options(family.parameters, parameters))
-    keywords = {"family": family.name, "seed": seed, **complete}
-    name = checked_name(name.strip() or _name(family, complete, seed))
-    instance = instances.unsaved(member, name, {"generate": keywords})
+    instance = unsaved(member, family, parameters, seed, name)
     with new_files() as files:
         if is_quick(size):
-            instances.attach(instance, core.generate(family.name, seed, **complete), files)
+            instances.attach(instance, core.generate(**instance.source["generate"]), files)
         instances.save(instance, member, JobKind.GENERATE)
     return instance
+
+
+def unsaved(
+    member: Membership, family: Family[Any], parameters: dict[str, Any], seed: int, name: str = ""
+) -> Instance:
+    # With the defaults, which a later release may change.
+    complete = asdict(parse_options(family.parameters, parameters))
+    keywords = {"family": family.name, "seed": describe(Settings)["seed"].parse(seed), **complete}
+    name = checked_name(name.strip() or _name(family, complete, seed))
+    return instances.unsaved(member, name, {"generate": keywords})
+
+
+def family_named(name: str) -> Family[Any]:
+    if name not in FAMILIES:
+        raise unknown_name("family", name, FAMILIES)
+    return FAMILIES[name]
 
 
 def add_example(member: Membership, example: Example) -> Instance:

@@ -1,11 +1,13 @@
 """Starting runs, and the analyses and policies made from them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from django.db import transaction
 
 from solverapp.actions.errors import NotReadyError, require_writer
 from solverapp.actions.instances import problem_if_small
+from solverapp.actions.labels import label_fields, one_line
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.options import Settings, describe
@@ -15,16 +17,18 @@ from solverapp.jobs.kinds import unreadable
 from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
 
 _SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
-_FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
+FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
 
 
-def start_run(member: Membership, instance: Instance, algorithm: str, options: Mapping[str, object]) -> Run:
+def start_run(
+    member: Membership, instance: Instance, algorithm: str, options: Mapping[str, object], **labels: Any
+) -> Run:
     require_writer(member)
-    if instance.state in _FRUITLESS:
+    if instance.state in FRUITLESS:
         raise unreadable(instance)
     # Whether the algorithm applies to a large problem is left for the worker to find.
     check_request(algorithm, options, problem_if_small(instance))
-    parsed = _typed(algorithm, options)
+    parsed = typed_options(algorithm, options)
     with transaction.atomic():
         job = queue.submit(JobKind.SOLVE, member, waits_for=instance.job)
         return Run.objects.create(
@@ -34,7 +38,12 @@ def start_run(member: Membership, instance: Instance, algorithm: str, options: M
             instance=instance,
             algorithm=algorithm,
             options=parsed,
+            **label_fields(**labels),
         )
+
+
+def clone(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
+    return start_run(member, run.instance, run.algorithm, {**run.options, **changes}, tags=run.tags)
 
 
 @transaction.atomic
@@ -42,11 +51,11 @@ def start_analysis(member: Membership, run: Run, reference: str = "mean") -> Ana
     """Analyse the run's plan, unless the same analysis is there or under way."""
     require_writer(member)
     _require_plan(run)
-    options = {"reference": reference}
+    options = {"reference": one_line(reference, "a reference")}
     options |= {name: run.options[name] for name in _SETTINGS_FOR_ANALYSIS if name in run.options}
     _lock(run)
     latest = run.analyses.select_related("job").order_by("id").last()
-    if latest and latest.options == options and latest.job.state not in _FRUITLESS:
+    if latest and latest.options == options and latest.job.state not in FRUITLESS:
         return latest
     job = queue.submit(JobKind.ANALYZE, member)
     return Analysis.objects.create(team=job.team, created_by=member.user, job=job, run=run, options=options)
@@ -60,7 +69,7 @@ def start_policy(member: Membership, run: Run) -> Policy:
     if reason := why_no_policy(run.instance):
         raise NotApplicableError(reason)
     _lock(run)
-    if policy := run.policies.exclude(job__state__in=_FRUITLESS).first():
+    if policy := run.policies.exclude(job__state__in=FRUITLESS).first():
         return policy
     job = queue.submit(JobKind.POLICY, member)
     return Policy.objects.create(team=job.team, created_by=member.user, job=job, run=run)
@@ -76,7 +85,7 @@ def cancel(member: Membership, job: Job) -> None:
     queue.cancel(job)
 
 
-def _typed(algorithm: str, options: Mapping[str, object]) -> dict[str, object]:
+def typed_options(algorithm: str, options: Mapping[str, object]) -> dict[str, object]:
     """Checked options with their text parsed. `auto` takes the options of every algorithm."""
     specs = describe(Settings)
     for name in ALGORITHMS if algorithm == "auto" else [algorithm]:

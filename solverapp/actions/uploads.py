@@ -10,13 +10,12 @@ from typing import Any
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 
+from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.errors import InputError
 from solverapp.core.formats.packaging import find_package
 from solverapp.core.formats.sources import Allowance, open_zip
 from solverapp.models import Original
 from solverapp.storage import NewFiles, copy_to
-
-NAME_LENGTH = 200
 
 
 @contextmanager

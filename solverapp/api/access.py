@@ -20,8 +20,9 @@ class TokenAuth(HttpBearer):
 
 def owned(request: ApiRequest, model: type[Owned], pk: int) -> Owned:
     """An object of the token's team. Another team's is as good as missing."""
+    things = model._default_manager.filter(team=request.auth.team_id)
     # One query for both, or a job could end between them and show as finished with no result.
-    found = model._default_manager.select_related("job").filter(pk=pk, team=request.auth.team_id).first()
+    found = (things.select_related("job") if hasattr(model, "job") else things).filter(pk=pk).first()
     if found is None:
         raise Http404(f"there is no {model._meta.verbose_name} {pk}")
     return found

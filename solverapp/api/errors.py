@@ -1,6 +1,7 @@
 """The one shape of every API error: {"error": {"code", "message"}}."""
 
 from django.http import JsonResponse
+from pydantic import BaseModel
 
 _CODES = {
     400: "invalid_input",
@@ -10,8 +11,18 @@ _CODES = {
     405: "method_not_allowed",
     409: "not_ready",
     413: "too_large",
+    429: "throttled",
     500: "internal_error",
 }
+
+
+class Fault(BaseModel):
+    code: str
+    message: str
+
+
+class Error(BaseModel):
+    error: Fault
 
 
 def api_error(status: int, message: str, code: str | None = None) -> JsonResponse:

@@ -1,13 +1,52 @@
-from django.http import FileResponse
-from ninja import File, Form, Router, Status
-from ninja.files import UploadedFile
+from typing import Annotated
 
-from solverapp.actions import downloads, instances, uploads
+from django.http import FileResponse
+from django.shortcuts import get_object_or_404
+from ninja import File, Form, Query, Router, Status
+from ninja.files import UploadedFile
+from pydantic import BaseModel
+
+from solverapp.actions import downloads, generators, history, instances, runs, uploads
+from solverapp.actions.errors import require_writer
+from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
-from solverapp.api.schemas import InstanceOut, job_fields
+from solverapp.api.paging import Page, Paging, Search
+from solverapp.api.schemas import FILE, Body, Data, LabelledOut, job_fields, labelled_fields, one_of
 from solverapp.models import Instance
 
-router = Router()
+router = Router(tags=["instances"])
+
+
+class GenerateIn(Body):
+    family: str
+    parameters: Data = {}
+    seed: int = 0
+    name: str = ""
+
+
+class InstanceOut(LabelledOut):
+    experiment: int | None
+    sha256: str | None
+    summary: Data | None
+
+
+class FileOut(BaseModel):
+    id: int
+    name: str
+    size: int
+
+
+@router.get("instances", response=Page[InstanceOut])
+def list_instances(request: ApiRequest, search: Query[Search]) -> Data:
+    return search.of(history.searched(history.instances_of(request.auth.team_id), **search.filters()), _shown)
+
+
+@router.post("instances/generate", response={201: InstanceOut})
+def generate_instance(request: ApiRequest, body: GenerateIn) -> Status[InstanceOut]:
+    family = generators.family_named(body.family)
+    return Status(
+        201, _shown(generators.generate(request.auth, family, body.parameters, body.seed, body.name))
+    )
 
 
 @router.post("instances", response={201: InstanceOut})
@@ -27,8 +66,10 @@ def create_instance(
     return Status(201, _shown(instances.upload(request.auth, files, name, options)))
 
 
-@router.get("instances/{int:id}/download/{format}")
-def download_instance(request: ApiRequest, id: int, format: str) -> FileResponse:
+@router.get("instances/{int:id}/download/{format}", openapi_extra=FILE)
+def download_instance(
+    request: ApiRequest, id: int, format: Annotated[str, one_of(downloads.FORMATS)]
+) -> FileResponse:
     return downloads.converted(owned(request, Instance, id), format)
 
 
@@ -37,11 +78,39 @@ def get_instance(request: ApiRequest, id: int) -> InstanceOut:
     return _shown(owned(request, Instance, id))
 
 
+@router.post("instances/{int:id}/cancel", response=InstanceOut)
+def cancel_instance(request: ApiRequest, id: int) -> InstanceOut:
+    """Stop reading or generating it."""
+    job = owned(request, Instance, id).job
+    require_writer(request.auth)
+    if job:
+        runs.cancel(request.auth, job)
+    return _shown(owned(request, Instance, id))
+
+
+@router.get("instances/{int:id}/profile")
+def get_profile(request: ApiRequest, id: int) -> Data:
+    """The data behind the instance page's pictures. Its keys may change between releases."""
+    return owned(request, Instance, id).profile or {}
+
+
+@router.get("instances/{int:id}/files", response=Page[FileOut])
+def list_uploaded_files(request: ApiRequest, id: int, paging: Query[Paging]) -> Data:
+    return paging.of(owned(request, Instance, id).originals.all(), vars)
+
+
+@router.get("instances/{int:id}/files/{int:file_id}", openapi_extra=FILE)
+def download_uploaded_file(request: ApiRequest, id: int, file_id: int) -> FileResponse:
+    found = get_object_or_404(owned(request, Instance, id).originals, pk=file_id)
+    return downloads.attachment(found.file.open("rb"), found.name)
+
+
 def _shown(instance: Instance) -> InstanceOut:
+    fields = labelled_fields(instance) | job_fields(instance.job)
     return InstanceOut(
-        id=instance.pk,
-        created_at=instance.created_at,
-        name=instance.name,
-        summary=instance.summary,
-        **job_fields(instance.job),
+        experiment=instance.experiment_id, sha256=instance.sha256 or None, summary=instance.summary, **fields
     )
+
+
+upkeep.add_relabelling(router, "instances", Instance, InstanceOut, _shown)
+upkeep.add_deleting(router, "instances", Instance)

@@ -6,17 +6,42 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
+from ninja.operation import Operation
 
-from solverapp.actions.errors import NotReadyError
-from solverapp.api import instances, policies, runs
+from solverapp.actions.errors import HasDependentsError, NotReadyError, ThrottledError
+from solverapp.api import catalogue, experiments, instances, policies, runs, teams
 from solverapp.api.access import TokenAuth
-from solverapp.api.errors import api_error
+from solverapp.api.errors import Error, api_error
 from solverapp.core.errors import InputError, NotApplicableError
 
 _MOST_FAULTS_SHOWN = 5
 
-api = NinjaAPI(title="smipweb", version="1", auth=TokenAuth(), docs_url=None, openapi_url=None)
-for module in (instances, runs, policies):
+_ERROR = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
+
+
+class DocumentedApi(NinjaAPI):
+    def get_openapi_schema(self, **keywords: Any) -> Any:
+        """Any route can be refused, so the error's shape is added to all of them here."""
+        schema = super().get_openapi_schema(**keywords)
+        error = Error.model_json_schema(ref_template="#/components/schemas/{model}")
+        schema["components"]["schemas"] |= error.pop("$defs") | {"Error": error}
+        for operations in schema["paths"].values():
+            for operation in operations.values():
+                operation["responses"]["4XX"] = {"description": "Refused", "content": _ERROR}
+        return schema
+
+    def get_openapi_operation_id(self, operation: Operation) -> str:
+        return operation.view_func.__name__
+
+
+api = DocumentedApi(
+    title="smipweb",
+    version="1",
+    description="Make a token on your account page, and give it to Authorize. It acts as you, in one team.",
+    auth=TokenAuth(),
+    docs_url=None,
+)
+for module in (instances, runs, policies, experiments, catalogue, teams):
     api.add_router("", module.router)
 
 
@@ -24,6 +49,10 @@ def _refuse(request: HttpRequest, error: Any) -> HttpResponse:
     match error:
         case NotReadyError():
             return api_error(409, str(error))
+        case HasDependentsError():
+            return api_error(409, str(error), "has_dependents")
+        case ThrottledError():
+            return api_error(429, str(error))
         case NotApplicableError():
             return api_error(400, str(error), "not_applicable")
         case InputError():

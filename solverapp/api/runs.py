@@ -1,17 +1,106 @@
-from ninja import Router, Status
+from typing import Annotated
 
-from solverapp.actions import runs
+from django.http import FileResponse
+from ninja import Query, Router, Status
+from pydantic import Field
+
+from solverapp.actions import exports, history, runs
+from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
-from solverapp.api.schemas import RunIn, RunOut, job_fields
-from solverapp.models import Instance, Run
+from solverapp.api.paging import Page, Search
+from solverapp.api.schemas import (
+    FILE,
+    Body,
+    Data,
+    Id,
+    LabelledOut,
+    LabelsIn,
+    Stored,
+    job_fields,
+    labelled_fields,
+    one_of,
+    stored_fields,
+)
+from solverapp.models import Analysis, Experiment, Instance, Run
+from solverapp.reports import comparison
+from solverapp.reports.conflicts import conflicts_of
 
-router = Router()
+router = Router(tags=["runs"])
+
+
+class RunIn(LabelsIn):
+    instance: Id
+    algorithm: Annotated[str, Field(description="One of GET /algorithms.")] = "auto"
+    options: Annotated[Data | None, Field(description="The common settings and the algorithm's own.")] = None
+
+
+class CloneIn(Body):
+    options: Annotated[Data, Field(description="These override the run's.")] = {}
+
+
+class AnalysisIn(Body):
+    reference: str = "mean"
+
+
+class RunSearch(Search):
+    status: str = ""
+    algorithm: str = ""
+    instance: Id | None = None
+    experiment: Id | None = None
+
+
+class RunRow(LabelledOut):
+    instance: int
+    experiment: int | None
+    algorithm: str
+    options: Data
+    status: str | None
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float | None
+
+
+class RunOut(RunRow):
+    progress: Data | None
+    result: Data | None
+    instance_sha256: str | None
+    environment: Data | None
+    peak_memory: int | None
+    command: str
+
+
+class AnalysisOut(Stored):
+    run: int
+    options: Data
+    result: Data | None
+
+
+@router.get("runs", response=Page[RunRow])
+def list_runs(request: ApiRequest, search: Query[RunSearch]) -> Data:
+    for model, pk in ((Instance, search.instance), (Experiment, search.experiment)):
+        if pk:
+            owned(request, model, pk)
+    return search.of(history.searched(history.runs_of(request.auth.team_id), **search.filters()), _row)
 
 
 @router.post("runs", response={201: RunOut})
 def create_run(request: ApiRequest, body: RunIn) -> Status[RunOut]:
     instance = owned(request, Instance, body.instance)
-    return Status(201, _shown(runs.start_run(request.auth, instance, body.algorithm, body.options or {})))
+    return Status(
+        201,
+        _shown(runs.start_run(request.auth, instance, body.algorithm, body.options or {}, **body.labels())),
+    )
+
+
+@router.get("runs/compare")
+def compare_runs(request: ApiRequest, run: Query[list[Id]]) -> Data:
+    """`run` is repeated. Each row has one value for each run, in that order."""
+    comparison.check_count(run)
+    chosen = [owned(request, Run, pk) for pk in run]
+    compared = comparison.compare(chosen)
+    del compared["figure"]
+    return {"runs": [_row(each) for each in chosen], **compared}
 
 
 @router.get("runs/{int:id}", response=RunOut)
@@ -25,15 +114,66 @@ def cancel_run(request: ApiRequest, id: int) -> RunOut:
     return _shown(owned(request, Run, id))
 
 
-def _shown(run: Run) -> RunOut:
-    trace = run.result["trace"] if run.result else run.job.trace
-    return RunOut(
-        id=run.pk,
-        created_at=run.created_at,
-        instance=run.instance_id,
-        algorithm=run.algorithm,
-        options=run.options,
-        progress=trace[-1] if trace else None,
-        result=run.result,
-        **job_fields(run.job),
+@router.post("runs/{int:id}/clone", response={201: RunOut})
+def clone_run(request: ApiRequest, id: int, body: CloneIn | None = None) -> Status[RunOut]:
+    return Status(
+        201, _shown(runs.clone(request.auth, owned(request, Run, id), body.options if body else {}))
     )
+
+
+@router.get("runs/{int:id}/conflicts")
+def get_conflicts(request: ApiRequest, id: int) -> Data:
+    return {"conflicts": conflicts_of(owned(request, Run, id))}
+
+
+@router.get("runs/{int:id}/download/{file}", openapi_extra=FILE)
+def download_run(
+    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.RUN_FILES)]
+) -> FileResponse:
+    return exports.run_file(owned(request, Run, id), file)
+
+
+@router.post("runs/{int:id}/analysis", response={201: AnalysisOut})
+def create_analysis(request: ApiRequest, id: int, body: AnalysisIn | None = None) -> Status[AnalysisOut]:
+    reference = (body or AnalysisIn()).reference
+    return Status(201, _analysis(runs.start_analysis(request.auth, owned(request, Run, id), reference)))
+
+
+@router.get("analyses/{int:id}", response=AnalysisOut)
+def get_analysis(request: ApiRequest, id: int) -> AnalysisOut:
+    return _analysis(owned(request, Analysis, id))
+
+
+@router.post("analyses/{int:id}/cancel", response=AnalysisOut)
+def cancel_analysis(request: ApiRequest, id: int) -> AnalysisOut:
+    runs.cancel(request.auth, owned(request, Analysis, id).job)
+    return _analysis(owned(request, Analysis, id))
+
+
+def _analysis(analysis: Analysis) -> AnalysisOut:
+    fields = stored_fields(analysis) | job_fields(analysis.job)
+    return AnalysisOut(run=analysis.run_id, options=analysis.options, result=analysis.result, **fields)
+
+
+def _row(run: Run) -> Data:
+    copied = {
+        key: getattr(run, key) for key in ("algorithm", "options", "objective", "bound", "gap", "seconds")
+    }
+    links = {"instance": run.instance_id, "experiment": run.experiment_id}
+    return labelled_fields(run) | job_fields(run.job) | copied | links | {"status": run.status or None}
+
+
+def _shown(run: Run) -> RunOut:
+    return RunOut(
+        progress=run.trace[-1] if run.trace else None,
+        result=run.result,
+        instance_sha256=run.instance.sha256 or None,
+        environment=run.environment,
+        peak_memory=run.job.peak_memory,
+        command=exports.repeat_command(run),
+        **_row(run),
+    )
+
+
+upkeep.add_relabelling(router, "runs", Run, RunOut, _shown)
+upkeep.add_deleting(router, "runs", Run)

@@ -1,14 +1,19 @@
-"""What the routes take and give. Fields may be added to an answer, never removed."""
+"""What several routes take and give. Fields may be added to an answer, never removed."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from solverapp.models import Job, JobState
+from solverapp.actions.history import LARGEST_ID
+from solverapp.models import Job, JobState, Labelled, TeamOwned
 
 Data = dict[str, Any]
-Number = Annotated[float, Field(strict=True)]
+Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
+
+_BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+FILE: Data = {"responses": {200: {"description": "The file", "content": _BYTES}}}
 
 
 class Body(BaseModel):
@@ -16,16 +21,13 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class RunIn(Body):
-    instance: int
-    algorithm: str = "auto"
-    options: Data | None = None
+class LabelsIn(Body):
+    name: str | None = None
+    tags: list[str] | None = None
+    notes: str | None = None
 
-
-class LookupIn(Body):
-    values: dict[str, Number] | None = None
-    scenario: str | None = None
-    deadline_ms: Annotated[Number, Field(ge=0, allow_inf_nan=False)] | None = None
+    def labels(self) -> Data:
+        return {"name": self.name, "tags": self.tags, "notes": self.notes}
 
 
 class Stored(BaseModel):
@@ -33,27 +35,33 @@ class Stored(BaseModel):
     state: JobState
     error: str | None
     created_at: datetime
+    created_by: str | None
 
 
-class InstanceOut(Stored):
+class LabelledOut(Stored):
     name: str
-    summary: Data | None
+    tags: list[str]
+    notes: str
 
 
-class RunOut(Stored):
-    instance: int
-    algorithm: str
-    options: Data
-    progress: Data | None
-    result: Data | None
-
-
-class PolicyOut(Stored):
-    run: int
-    rows: int | None
+def one_of(names: Iterable[str]) -> Any:
+    """Documents the choices. The action checks them, and suggests the nearest."""
+    return Field(json_schema_extra={"enum": list(names)})
 
 
 def job_fields(job: Job | None) -> Data:
     if job is None:
         return {"state": JobState.FINISHED, "error": None}
     return {"state": job.state, "error": job.error or None}
+
+
+def stored_fields(thing: TeamOwned) -> Data:
+    return {
+        "id": thing.pk,
+        "created_at": thing.created_at,
+        "created_by": thing.created_by and thing.created_by.username,
+    }
+
+
+def labelled_fields(thing: Labelled) -> Data:
+    return stored_fields(thing) | {"name": thing.name, "tags": thing.tags, "notes": thing.notes}

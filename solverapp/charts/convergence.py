@@ -3,12 +3,12 @@
 from statistics import median
 from typing import Any
 
+from solverapp.charts.style import COLOURS, LEGEND, label, look
 from solverapp.charts.thinning import thin
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import TracePoint
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-_BLUE, _ORANGE, _GREEN = "#0f84c4", "#d55e00", "#009e73"
+_BLUE, _ORANGE, _GREEN = COLOURS[:3]
 _MOST_POINTS = 1000
 _FAR = 20
 
@@ -34,18 +34,54 @@ def convergence_figure(trace: list[dict[str, Any]], sense: Sense) -> dict[str, A
         ],
         "layout": {
             "xaxis": {"title": {"text": "Seconds"}, "anchor": "y2", "rangemode": "tozero"},
-            "yaxis": {"title": {"text": "Objective"}, "domain": [0.34, 1], **_bounds_range(points)},
+            "yaxis": {
+                "title": {"text": "Objective"},
+                "domain": [0.34, 1],
+                **_bounds_range(points, points[-1:]),
+            },
             "yaxis2": {"title": {"text": "Gap"}, "domain": [0, 0.26], "tickformat": "~%", **_gap_range(gaps)},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"},
+            "legend": LEGEND,
             "hovermode": "x unified",
         },
     }
 
 
-def _bounds_range(points: list[TracePoint]) -> dict[str, Any]:
+def overlay_figure(traces: list[tuple[str, list[dict[str, Any]]]]) -> dict[str, Any]:
+    """Several runs' bounds, in one colour each: the upper one solid, the lower one dotted."""
+    data: list[dict[str, Any]] = []
+    everything: list[TracePoint] = []
+    ends: list[TracePoint] = []
+    for index, (name, trace) in enumerate(traces):
+        points = [TracePoint(**point) for point in thin(trace, _MOST_POINTS // 5)]
+        everything += points
+        ends += points[-1:]
+        for side, dash in (("upper", "solid"), ("lower", "dot")):
+            style = look(index)
+            style["line"] |= {"dash": dash, "shape": "hv"}
+            data.append(
+                style
+                | {
+                    "name": label(name),
+                    "legendgroup": str(index),
+                    "showlegend": side == "upper",
+                    "x": [point.seconds for point in points],
+                    "y": [getattr(point, side) for point in points],
+                    "mode": "lines+markers" if len(points) < 30 else "lines",
+                    "hovertemplate": f"{side} bound %{{y:,.8~r}} at %{{x:.3~r}} s",
+                }
+            )
+    layout = {
+        "xaxis": {"title": {"text": "Seconds"}, "rangemode": "tozero"},
+        "yaxis": {"title": {"text": "Objective"}, **_bounds_range(everything, ends)},
+        "legend": LEGEND,
+    }
+    return {"data": data, "layout": layout}
+
+
+def _bounds_range(points: list[TracePoint], ends: list[TracePoint]) -> dict[str, Any]:
     """Leave huge early bounds off the axis, or they would flatten all the rest."""
     values = [value for point in points for value in (point.lower, point.upper) if value is not None]
-    latest = [value for point in points[-1:] for value in (point.lower, point.upper) if value is not None]
+    latest = [value for point in ends for value in (point.lower, point.upper) if value is not None]
     if not latest:
         return {}
     centre = min(latest, key=abs)

@@ -9,6 +9,7 @@ from typing import Any
 
 import psutil
 from django.conf import settings
+from django.core.exceptions import ObjectDoesNotExist
 from django.db import OperationalError, transaction
 
 from solverapp.charts.thinning import thin
@@ -43,8 +44,8 @@ class Attempt:
         try:
             with tempfile.TemporaryDirectory(prefix="smipweb-job-") as scratch:
                 self._run_in(Path(scratch))
-        except queue.LeaseLostError:
-            logger.warning("%s was taken over; dropping attempt %d", self._job, self._job.attempt)
+        except (queue.LeaseLostError, ObjectDoesNotExist):
+            logger.warning("%s was taken over or deleted; dropping attempt %d", self._job, self._job.attempt)
             self._solver.kill()
         except OperationalError:
             # The database is away. The lease will run out, and the job be queued again.

@@ -1,4 +1,4 @@
-"""Removing what never became an instance: drafts, and uploads that could not be read."""
+"""Removing things with their jobs and files, and sweeping up what never became an instance."""
 
 from collections.abc import Iterable
 from datetime import timedelta
@@ -7,9 +7,12 @@ from functools import partial
 from django.conf import settings
 from django.core.files.storage import default_storage
 from django.db import transaction
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from solverapp.models import Draft, Instance, Job, JobState, Original
+from solverapp.models import Analysis, Draft, Experiment, Instance, Job, JobState, Original, Policy, Run
+
+_BATCH = 500
 
 
 def sweep() -> None:
@@ -30,17 +33,56 @@ def sweep() -> None:
 @transaction.atomic
 def remove(subject: Draft | Instance) -> None:
     """An attempt at a job that is gone loses its lease, and stops."""
-    jobs = [subject.job_id] if subject.job_id else []
     if isinstance(subject, Instance):
-        assert not subject.archive
-        jobs += subject.runs.values_list("job", flat=True)
+        remove_instances(Instance.objects.filter(pk=subject.pk))
+        return
     remove_originals(subject.originals.all())
     subject.delete()
-    Job.objects.filter(pk__in=jobs).delete()
+    _remove_jobs([subject.job_id])
+
+
+@transaction.atomic
+def remove_instances(instances: QuerySet[Instance]) -> None:
+    jobs = list(instances.values_list("job", flat=True))
+    jobs += Draft.objects.filter(instance__in=instances).values_list("job", flat=True)
+    _remove_files(instances.values_list("archive", flat=True))
+    remove_originals(Original.objects.filter(instance__in=instances))
+    remove_runs(Run.objects.filter(instance__in=instances))
+    instances.only("id").delete()
+    _remove_jobs(jobs)
+
+
+@transaction.atomic
+def remove_runs(runs: QuerySet[Run]) -> None:
+    Experiment.objects.filter(pk__in=runs.values("experiment")).update(revision=F("revision") + 1)
+    jobs: list[int | None] = list(runs.values_list("job", flat=True))
+    jobs += Analysis.objects.filter(run__in=runs).values_list("job", flat=True)
+    remove_policies(Policy.objects.filter(run__in=runs))
+    runs.only("id").delete()
+    _remove_jobs(jobs)
+
+
+@transaction.atomic
+def remove_policies(policies: QuerySet[Policy]) -> None:
+    jobs: list[int | None] = list(policies.values_list("job", flat=True))
+    _remove_files(policies.values_list("file", flat=True))
+    policies.delete()
+    _remove_jobs(jobs)
 
 
 def remove_originals(originals: Iterable[Original]) -> None:
     """Call it in a transaction: the files go only once that is committed."""
     for original in originals:
-        transaction.on_commit(partial(default_storage.delete, str(original.file)))
+        _remove_files([str(original.file)])
         original.delete()
+
+
+def _remove_files(names: Iterable[str]) -> None:
+    for name in filter(None, names):
+        transaction.on_commit(partial(default_storage.delete, name))
+
+
+def _remove_jobs(jobs: Iterable[int | None]) -> None:
+    ids = list(filter(None, jobs))
+    for start in range(0, len(ids), _BATCH):
+        Job.objects.filter(pk__in=ids[start : start + _BATCH]).only("id").delete()

@@ -64,7 +64,8 @@ class Solve:
             "environment": answer["environment"],
             "algorithm_used": result["algorithm"],
             "seconds": result["seconds"].get("solve"),
-            **{key: result[key] for key in ("status", "objective", "bound", "gap")},
+            "iterations": result["counters"].get("iterations"),
+            **{key: result[key] for key in ("status", "sense", "objective", "bound", "gap")},
         }
 
 
@@ -106,7 +107,9 @@ KINDS: dict[str, Kind] = {
 def archive_fields(answer: Data, files: NewFiles) -> Data:
     """Store the archive that `archived` made, and give the instance's fields that describe it."""
     archive = Path(answer["path"])
-    stored = {"archive": files.add("instances", archive, ".smipz"), "sha256": sha256_of(archive)}
+    stored: Data = {"archive": files.add("instances", archive, ".smipz"), "sha256": sha256_of(archive)}
+    scenarios = answer["summary"]["scenarios"]
+    stored["scenarios"] = float(scenarios) if scenarios and scenarios < 1e300 else None
     return stored | {key: answer[key] for key in ("unpacked_size", "summary", "profile")}
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, QuerySet, Value
+from django.db.models import F, Max, QuerySet, Value
 from django.db.models.functions import Concat
 from django.utils import timezone
 
-from solverapp.models import Job, JobKind, JobState, Membership
+from solverapp.models import Experiment, Job, JobKind, JobState, Membership
 from solverapp.models.jobs import ACTIVE_STATES
 
 logger = logging.getLogger(__name__)
@@ -27,9 +27,30 @@ class LeaseLostError(Exception):
 
 def submit(kind: JobKind, member: Membership, waits_for: Job | None = None) -> Job:
     """Queue a job. Call it in the transaction that stores the job's subject."""
-    job = Job.objects.create(kind=kind, team=member.team, created_by=member.user, waits_for=waits_for)
-    transaction.on_commit(wake_worker)
-    return job
+    return submit_all([Job(kind=kind, waits_for=waits_for)], member)[0]
+
+
+def submit_all(jobs: list[Job], member: Membership, experiment: Experiment | None = None) -> list[Job]:
+    """Queue new jobs fairly.
+
+    Each experiment is a lane, and so are each user's other jobs. A lane's jobs take consecutive turns,
+    starting with the turn now being served, so the lanes alternate however long any of them is.
+    """
+    queued = Job.objects.filter(state=JobState.QUEUED)
+    lane = (
+        queued.filter(experiment=experiment)
+        if experiment
+        else queued.filter(experiment=None, created_by=member.user)
+    )
+    # Not one that waits for another job: it would hold the count back for as long as that takes.
+    served = claimable().order_by("turn").values_list("turn", flat=True).first() or 0
+    last = lane.aggregate(turn=Max("turn"))["turn"]
+    for turn, job in enumerate(jobs, served if last is None else max(served, last + 1)):
+        job.team, job.created_by, job.experiment, job.turn = member.team, member.user, experiment, turn
+    Job.objects.bulk_create(jobs, batch_size=500)
+    for _ in jobs[: settings.JOB_SLOTS]:
+        transaction.on_commit(wake_worker)
+    return jobs
 
 
 def wake_worker() -> None:
@@ -51,7 +72,8 @@ def claimable() -> QuerySet[Job]:
 
 
 def claim_next() -> Job | None:
-    while job := claimable().order_by("id").first():
+    # Within a turn, single jobs go first: somebody is watching those.
+    while job := claimable().order_by("turn", F("experiment").asc(nulls_first=True), "id").first():
         claim = {
             "state": JobState.RUNNING,
             "attempt": job.attempt + 1,
@@ -72,7 +94,9 @@ def renew(job: Job, **progress: Any) -> None:
 
 
 def cancel_is_requested(job: Job) -> bool:
-    return Job.objects.filter(pk=job.pk, cancel_requested=True).exists()
+    if (requested := _held(job).values_list("cancel_requested", flat=True).first()) is None:
+        raise LeaseLostError
+    return requested
 
 
 def end(job: Job, state: JobState, **fields: Any) -> None:
@@ -81,12 +105,15 @@ def end(job: Job, state: JobState, **fields: Any) -> None:
 
 
 def cancel(job: Job) -> None:
-    """End a queued job now, or ask a running one to stop. A job that has ended stays as it is."""
-    same = Job.objects.filter(pk=job.pk)
-    with transaction.atomic():
-        same.filter(state__in=ACTIVE_STATES).update(cancel_requested=True)
-        same.filter(state=JobState.QUEUED).update(state=JobState.CANCELLED, ended_at=timezone.now())
+    cancel_all(Job.objects.filter(pk=job.pk))
     job.refresh_from_db()
+
+
+@transaction.atomic
+def cancel_all(jobs: QuerySet[Job]) -> None:
+    """End queued jobs now, and ask running ones to stop. A job that has ended stays as it is."""
+    jobs.filter(state__in=ACTIVE_STATES).update(cancel_requested=True)
+    jobs.filter(state=JobState.QUEUED).update(state=JobState.CANCELLED, ended_at=timezone.now())
 
 
 def hand_back(job: Job) -> None:

@@ -1,19 +1,35 @@
-from solverapp.models.accounts import ApiToken, Invitation, Membership, Role, Team, TeamOwned, User
+from solverapp.models.accounts import (
+    ApiToken,
+    Invitation,
+    Membership,
+    PasswordAttempt,
+    PasswordReset,
+    Role,
+    Team,
+    TeamOwned,
+    User,
+)
+from solverapp.models.experiments import Experiment
 from solverapp.models.instances import Draft, Instance, Original
 from solverapp.models.jobs import Job, JobKind, JobState
+from solverapp.models.labels import Labelled
 from solverapp.models.runs import Analysis, Policy, Run
 
 __all__ = [
     "Analysis",
     "ApiToken",
     "Draft",
+    "Experiment",
     "Instance",
     "Invitation",
     "Job",
     "JobKind",
     "JobState",
+    "Labelled",
     "Membership",
     "Original",
+    "PasswordAttempt",
+    "PasswordReset",
     "Policy",
     "Role",
     "Run",

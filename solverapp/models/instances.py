@@ -2,14 +2,17 @@ from django.db import models
 from django.urls import reverse
 
 from solverapp.models.accounts import TeamOwned
+from solverapp.models.experiments import Experiment
 from solverapp.models.fields import DocumentField
 from solverapp.models.jobs import Job, JobState
+from solverapp.models.labels import Labelled
 
 
-class Instance(TeamOwned):
+class Instance(Labelled):
     """A stored problem. Its archive never changes once it is there."""
 
-    name = models.CharField(max_length=200)
+    # The experiment whose grid generated it.
+    experiment = models.ForeignKey(Experiment, models.SET_NULL, null=True, related_name="instances")
     # How it was made: {"read": keywords of `read`} or {"generate": keywords of `generate`}.
     source = DocumentField()
     # Only an instance that the worker reads or generates has a job.
@@ -17,15 +20,14 @@ class Instance(TeamOwned):
     archive = models.FileField(max_length=200, blank=True)
     sha256 = models.CharField(max_length=64, blank=True, help_text="Of the archive")
     unpacked_size = models.BigIntegerField(null=True, help_text="Of the archive, in bytes")
+    # From the summary, for sorting and charts; null if continuous or past a float's range.
+    scenarios = models.FloatField(null=True)
     summary = DocumentField(null=True)
     # What the instance page draws: see core/profile/.
     profile = DocumentField(null=True)
 
     def __str__(self) -> str:
         return self.name
-
-    def get_absolute_url(self) -> str:
-        return reverse("instance", args=[self.pk])
 
     @property
     def state(self) -> str:

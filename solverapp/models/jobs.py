@@ -3,6 +3,7 @@
 from django.db import models
 
 from solverapp.models.accounts import TeamOwned
+from solverapp.models.experiments import Experiment
 from solverapp.models.fields import DocumentField
 
 
@@ -30,6 +31,11 @@ class Job(TeamOwned):
     kind = models.CharField(max_length=32, choices=JobKind)
     state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
     waits_for = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
+    experiment = models.ForeignKey(
+        Experiment, models.SET_NULL, null=True, related_name="jobs", db_index=False
+    )
+    # Jobs are claimed in this order: see `queue.submit_all`.
+    turn = models.BigIntegerField(default=0)
     cancel_requested = models.BooleanField(default=False)
     # Rises with each claim. A worker's writes count only while its number is the latest.
     attempt = models.PositiveIntegerField(default=0)
@@ -46,7 +52,10 @@ class Job(TeamOwned):
     trace = DocumentField(default=list)
 
     class Meta:
-        indexes = (models.Index(fields=["state", "id"], name="job_queue"),)
+        indexes = (
+            models.Index(fields=["state", "turn"], name="job_queue"),
+            models.Index(fields=["experiment", "kind", "state"], name="job_progress"),
+        )
 
     def __str__(self) -> str:
         return f"job {self.pk} ({self.kind})"

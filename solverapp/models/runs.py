@@ -1,22 +1,27 @@
 """A solve, and what is made from its plan."""
 
+from typing import Any
+
 from django.db import models
 from django.urls import reverse
 
 from solverapp.models.accounts import TeamOwned
+from solverapp.models.experiments import Experiment
 from solverapp.models.fields import DocumentField
 from solverapp.models.instances import Instance
 from solverapp.models.jobs import Job
+from solverapp.models.labels import Labelled
 
 
-class Run(TeamOwned):
+class Run(Labelled):
     instance = models.ForeignKey(Instance, models.CASCADE, related_name="runs")
     job = models.OneToOneField(Job, models.RESTRICT, related_name="run")
+    experiment = models.ForeignKey(Experiment, models.SET_NULL, null=True, related_name="runs")
+    # Its cell in the experiment's table, as positions in `groups` and `variants`.
+    group = models.PositiveIntegerField(null=True)
+    variant = models.PositiveIntegerField(null=True)
     algorithm = models.CharField(max_length=100)
     options = DocumentField(default=dict)
-    result = DocumentField(null=True)
-    # The versions, machine and cores that produced the result.
-    environment = DocumentField(null=True)
     # Copied from the result, so that lists can show and sort them without loading it.
     status = models.CharField(max_length=32, blank=True)
     algorithm_used = models.CharField(max_length=100, blank=True)
@@ -24,15 +29,28 @@ class Run(TeamOwned):
     bound = models.FloatField(null=True)
     gap = models.FloatField(null=True)
     seconds = models.FloatField(null=True)
+    iterations = models.BigIntegerField(null=True)
+    sense = models.CharField(max_length=16, blank=True)
+    # The versions, machine, threads and settings that produced the result.
+    environment = DocumentField(null=True)
+    result = DocumentField(null=True)
 
     class Meta:
-        indexes = (models.Index(fields=["team", "-id"], name="run_history"),)
+        indexes = (
+            models.Index(fields=["team", "-id"], name="run_history"),
+            models.Index(fields=["team", "status"], name="run_status"),
+            models.Index(fields=["team", "objective"], name="run_objective"),
+            models.Index(fields=["team", "gap"], name="run_gap"),
+            models.Index(fields=["team", "seconds"], name="run_seconds"),
+        )
 
     def __str__(self) -> str:
-        return f"Run {self.pk}"
+        return self.name or f"Run {self.pk}"
 
-    def get_absolute_url(self) -> str:
-        return reverse("run", args=[self.pk])
+    @property
+    def trace(self) -> list[dict[str, Any]]:
+        """The bounds so far, while there is no result."""
+        return self.result["trace"] if self.result else self.job.trace
 
     @property
     def has_plan(self) -> bool:

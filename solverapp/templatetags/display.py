@@ -3,6 +3,7 @@
 import math
 
 from django import template
+from django.utils.html import format_html
 
 from solverapp.core.machine import bytes_text, count_text
 
@@ -29,6 +30,12 @@ def percent(value: float | str | None) -> str:
     if value is None or isinstance(value, str):
         return _MISSING
     return "<0.0001%" if 1e-12 < value < 1e-6 else f"{number(round(100 * value, 9), 3)}%"
+
+
+@register.filter
+def rounded_spread(deviation: float) -> str:
+    """A deviation needs few digits, and none for rounding noise."""
+    return number(round(deviation, 9), 2)
 
 
 @register.filter
@@ -61,3 +68,23 @@ def statement(text: str) -> str:
 def sentence(text: str) -> str:
     """The solver's messages are clauses. They may start with a name, so their case is kept."""
     return text if not text or text[-1] in ".?!" else f"{text}."
+
+
+@register.simple_tag(takes_context=True)
+def sort_heading(context: template.Context, title: str, key: str, style: str = "") -> str:
+    """A column's heading. In a sortable list it is a link, and a second click reverses the order."""
+    if not context.get("is_sortable"):
+        return format_html('<th class="{}">{}</th>', style, title)
+    query = context["request"].GET.copy()
+    current = query.get("sort") or "-id"
+    order, arrow = {key: ("ascending", " ↑"), f"-{key}": ("descending", " ↓")}.get(current, ("none", ""))
+    query["sort"] = f"-{key}" if current == key else key
+    query.pop("page", None)
+    return format_html(
+        '<th class="{}" aria-sort="{}"><a href="?{}">{}{}</a></th>',
+        style,
+        order,
+        query.urlencode(),
+        title,
+        arrow,
+    )

@@ -5,9 +5,9 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from django.contrib.auth.views import redirect_to_login
-from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest
 from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
 from django_htmx.http import HttpResponseClientRefresh
 
 from solverapp.models import Membership, TeamOwned, User
@@ -34,7 +34,7 @@ def for_members(view: View) -> View:
             return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
         request.memberships = list(request.user.memberships.select_related("team").order_by("id"))
         if not request.memberships:
-            raise PermissionDenied("You belong to no team.")
+            return redirect("new-team")
         request.member = membership_in(request, request.session.get(TEAM_KEY)) or request.memberships[0]
         return view(request, **arguments)
 
@@ -52,3 +52,17 @@ def owned(request: MemberRequest, model: type[Owned], pk: int, *related: str) ->
         raise Http404
     request.member = member
     return found
+
+
+def parsed_id(text: str) -> int:
+    if not text.isdecimal() or len(text) > 18:
+        raise Http404
+    return int(text)
+
+
+def team_in_form(request: MemberRequest) -> None:
+    """Act in the team that the form was shown for, though another tab may have switched since."""
+    if given := request.POST.get("team"):
+        if not (member := membership_in(request, parsed_id(given))):
+            raise Http404
+        request.member = member

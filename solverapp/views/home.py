@@ -1,13 +1,22 @@
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from solverapp.actions.generators import EXAMPLES
+from solverapp.actions.history import instances_of, runs_of
 from solverapp.views.access import MemberRequest, for_members
-from solverapp.views.listings import RECENT, instances_of, runs_of
+from solverapp.views.listings import RECENT
 
 
 @for_members
 def home(request: MemberRequest) -> HttpResponse:
     team = request.member.team_id
-    context = {"instances": instances_of(team)[:RECENT], "runs": runs_of(team)[:RECENT], "examples": EXAMPLES}
+    context = {
+        "instances": instances_of(team).filter(experiment=None)[:RECENT],
+        "runs": runs_of(team)[:RECENT],
+        "examples": EXAMPLES,
+    }
     return render(request, "home.html", context)
+
+
+def api_docs(request: HttpRequest) -> HttpResponse:
+    return render(request, "api_docs.html")

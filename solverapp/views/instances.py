@@ -9,13 +9,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from solverapp.actions import downloads, instances, runs
+from solverapp.actions.history import instances_of, runs_of
 from solverapp.charts.blocks import block_picture
 from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
 from solverapp.models import Instance
-from solverapp.views.access import MemberRequest, for_members, owned
-from solverapp.views.listings import PAGE_SIZE, RECENT, instances_of, runs_of
+from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
+from solverapp.views.forms import posted, refusals_on
+from solverapp.views.listings import RECENT, listed
 from solverapp.views.run_form import RunForm
 from solverapp.views.uploads import limits
 
@@ -29,22 +31,23 @@ _DOWNLOADS = {
 
 @for_members
 def listing(request: MemberRequest) -> HttpResponse:
-    page = Paginator(instances_of(request.member.team_id), PAGE_SIZE).get_page(request.GET.get("page"))
-    return render(request, "instances/list.html", {"page": page})
+    found = instances_of(request.member.team_id)
+    # A grid's instances would bury the others.
+    context = listed(request, found if request.GET.get("all") else found.filter(experiment=None))
+    return render(request, "instances/list.html", context)
 
 
 @for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     instance = owned(request, Instance, pk, "job")
     summary = instances.current_summary(instance)
-    form = RunForm(request.POST if request.method == "POST" else None, summary)
+    form = RunForm(posted(request), summary)
+    if source := request.GET.get("clone"):
+        form.start_from(get_object_or_404(instance.runs, pk=parsed_id(source)))
     if form.is_valid():
-        try:
-            return redirect(
-                runs.start_run(request.member, instance, form.cleaned_data["algorithm"], form.options())
-            )
-        except InputError as error:
-            form.add_error(None, str(error))
+        with refusals_on(form):
+            algorithm, name = form.cleaned_data["algorithm"], form.cleaned_data["name"]
+            return redirect(runs.start_run(request.member, instance, algorithm, form.options(), name=name))
     verdicts = summary["algorithms"] if summary else {}
     context: dict[str, Any] = {
         "instance": instance,

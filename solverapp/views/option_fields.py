@@ -24,8 +24,12 @@ class OptionField(forms.Field):
             raise forms.ValidationError(str(error)) from error
 
 
+def default_text(spec: OptionSpec) -> str:
+    return str(spec.default).lower()
+
+
 def _widget(spec: OptionSpec) -> forms.Widget:
-    default = "none" if spec.default is None else str(spec.default).lower()
+    default = default_text(spec)
     choices: Iterable[str] = ("true", "false") if spec.type is bool else spec.choices
     if choices:
         return forms.Select(choices=[("", default), *((name, name) for name in choices if name != default)])

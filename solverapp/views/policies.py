@@ -10,6 +10,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
 from solverapp import core
+from solverapp.actions import policies
 from solverapp.actions.policies import opened
 from solverapp.core.errors import InputError
 from solverapp.models import Policy
@@ -61,7 +62,7 @@ def download(request: MemberRequest, pk: int) -> FileResponse:
     policy = owned(request, Policy, pk)
     if not policy.file:
         raise Http404
-    return FileResponse(policy.file.open("rb"), as_attachment=True, filename=f"run-{policy.run_id}.policy")
+    return policies.download(policy)
 
 
 def _lookup_form(

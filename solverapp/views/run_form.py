@@ -5,8 +5,10 @@ from typing import Any
 
 from django import forms
 
+from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.model.options import OptionSpec, Settings, describe
+from solverapp.models import Run
 from solverapp.views.option_fields import OptionField
 
 _SAMPLING = ("sample", "sampling")
@@ -16,6 +18,9 @@ _FIRST_SAMPLE = 200
 
 class RunForm(forms.Form):
     algorithm = forms.ChoiceField(choices=lambda: [(name, name) for name in ALGORITHMS])
+    name = forms.CharField(
+        label="Name of the run", required=False, max_length=NAME_LENGTH, help_text="For finding it again."
+    )
 
     def __init__(self, data: Mapping[str, Any] | None, summary: Mapping[str, Any] | None) -> None:
         scenarios = summary["scenarios"] if summary else 0
@@ -24,6 +29,13 @@ class RunForm(forms.Form):
         super().__init__(data, initial={"sample": _FIRST_SAMPLE} if self.needs_sample else None)
         self._settings = self._add("", Settings)
         self._own = {name: self._add(f"{name}.", method.options) for name, method in ALGORITHMS.items()}
+
+    def start_from(self, run: Run) -> None:
+        self.source = run
+        self.initial = {"algorithm": run.algorithm}
+        for name, value in run.options.items():
+            key = name if name in self._settings else f"{run.algorithm}.{name}"
+            self.initial[key] = str(value).lower() if isinstance(value, bool) else value
 
     def more_settings(self) -> list[forms.BoundField]:
         above = ("time_limit", *(_SAMPLING if self.invites_sample else ()))

@@ -1,36 +1,29 @@
 from typing import Any
 
-from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from solverapp.actions import runs
+from solverapp.actions import exports, runs
 from solverapp.charts.convergence import convergence_figure
-from solverapp.core.errors import InputError
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
 from solverapp.models import Run
+from solverapp.reports.conflicts import conflicts_of
 from solverapp.views.access import MemberRequest, for_members, owned
-from solverapp.views.listings import PAGE_SIZE, runs_of
+from solverapp.views.forms import refusals_as_messages
 from solverapp.views.measures import measures
 
 _MOST_PLAN_ROWS = 2000
 
 
 @for_members
-def history(request: MemberRequest) -> HttpResponse:
-    page = Paginator(runs_of(request.member.team_id), PAGE_SIZE).get_page(request.GET.get("page"))
-    return render(request, "runs/history.html", {"page": page})
-
-
-@for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job", "instance")
-    context = _progress(run)
+    context = _progress(run) | {"command": exports.repeat_command(run), "conflicts": conflicts_of(run)}
     if run.has_plan:
         plan = [(column, value) for column, value in run.result["first_stage"].items() if value]
         analysis = run.analyses.select_related("job").order_by("id").last()
@@ -60,29 +53,42 @@ def live(request: MemberRequest, pk: int) -> HttpResponse:
 @for_members
 def start_analysis(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job")
-    try:
+    with refusals_as_messages(request):
         return redirect(runs.start_analysis(request.member, run, request.POST.get("reference") or "mean"))
-    except InputError as error:
-        messages.error(request, str(error))
-        return redirect(run)
+    return redirect(run)
 
 
 @require_POST
 @for_members
 def start_policy(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job", "instance")
-    try:
+    with refusals_as_messages(request):
         return redirect(runs.start_policy(request.member, run))
-    except InputError as error:
-        messages.error(request, str(error))
-        return redirect(run)
+    return redirect(run)
+
+
+@require_POST
+@for_members
+def clone(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "instance")
+    with refusals_as_messages(request):
+        return redirect(runs.clone(request.member, run, {}))
+    return redirect(run)
+
+
+@for_members
+def download(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
+    run = owned(request, Run, pk, "job")
+    with refusals_as_messages(request):
+        return exports.run_file(run, file)
+    return redirect(run)
 
 
 def _progress(run: Run) -> dict[str, Any]:
     """The headline figures and the chart: from the result, or else from the bounds so far."""
     job, summary = run.job, run.instance.summary
     sense = Sense(summary["sense"]) if summary else Sense.MINIMIZE
-    trace = run.result["trace"] if run.result else job.trace
+    trace = run.trace
     objective, bound, gap, seconds = run.objective, run.bound, run.gap, run.seconds
     if not run.result and trace:
         lower, upper = trace[-1]["lower"], trace[-1]["upper"]

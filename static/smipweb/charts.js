@@ -37,5 +37,6 @@ function drawCharts() {
 }
 
 drawCharts();
-document.addEventListener("htmx:afterSwap", drawCharts);
+document.addEventListener("htmx:afterSwap", (event) => event.target.querySelector("script") && drawCharts());
+document.addEventListener("htmx:beforeCleanupElement", (event) => event.target.dataset?.figure && Plotly.purge(event.target));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawCharts);

@@ -4,17 +4,38 @@ for (const time of document.querySelectorAll("time[datetime]")) {
   time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
-// The run form shows the help and the options of the chosen algorithm only.
-const algorithm = document.querySelector("select[name=algorithm]");
-if (algorithm) {
-  const showChosen = () => {
-    for (const part of document.querySelectorAll("[data-algorithm]")) {
-      part.hidden = part.dataset.algorithm !== algorithm.value;
-    }
-  };
-  algorithm.addEventListener("change", showChosen);
-  window.addEventListener("pageshow", showChosen);
-  showChosen();
+// A part with data-when="NAME=VALUE" shows only while the field of that name has that value.
+function showChosenParts() {
+  for (const part of document.querySelectorAll("[data-when]")) {
+    const [name, value] = part.dataset.when.split("=");
+    part.hidden = !new FormData(part.closest("form")).getAll(name).includes(value);
+  }
+}
+document.addEventListener("change", showChosenParts);
+window.addEventListener("pageshow", showChosenParts);
+showChosenParts();
+
+for (const field of document.querySelectorAll("input[data-narrows]")) {
+  const rows = [...document.getElementById(field.dataset.narrows).children];
+  field.addEventListener("input", () => {
+    for (const row of rows) row.hidden = !row.textContent.toLowerCase().includes(field.value.trim().toLowerCase());
+  });
+  field.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+  field.nextElementSibling.addEventListener("click", () => {
+    const boxes = rows.filter((row) => !row.hidden).map((row) => row.querySelector("input"));
+    const tick = !boxes.every((box) => box.checked);
+    for (const box of boxes) box.checked = tick;
+    field.dispatchEvent(new Event("input", { bubbles: true }));
+  });
+}
+
+for (const button of document.querySelectorAll("button[data-copies]")) {
+  button.addEventListener("click", async () => {
+    const text = document.getElementById(button.dataset.copies);
+    getSelection().selectAllChildren(text);
+    // Plain HTTP has no clipboard; the text is selected at least.
+    await navigator.clipboard?.writeText(text.textContent).then(() => (button.textContent = "Copied"), () => {});
+  });
 }
 
 // The guided upload: a chip puts its pattern into the field, or takes it out.

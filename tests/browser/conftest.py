@@ -25,13 +25,27 @@ def accounts_made():
 
 
 @pytest.fixture
-def page(browser, site, screenshot, accounts_made):
-    """A signed-in page. The test fails on any console error, and on any request that leaves the site."""
-    page = browser.new_page(base_url=site.address, viewport={"width": 1280, "height": 900})
-    faults = []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: request.url.startswith(site.address) or faults.append(request.url))
+def new_page(browser, site):
+    """Opens a page with no cookies. The test fails on any console error, and on any request that leaves."""
+    pages, faults = [], []
+
+    def open_page():
+        pages.append(page := browser.new_page(base_url=site.address, viewport={"width": 1280, "height": 900}))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(site.address) or faults.append(request.url))
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert not faults
+
+
+@pytest.fixture
+def page(new_page, site, screenshot, accounts_made):
+    """A signed-in page."""
+    page = new_page()
     page.goto("/" if accounts_made else site.first_link)
     screenshot(page, "sign-in" if accounts_made else "welcome")
     for label, text in ACCOUNT.items():
@@ -40,9 +54,7 @@ def page(browser, site, screenshot, accounts_made):
     page.get_by_label("Password").press("Enter")
     expect(page.get_by_role("button", name="Upload an instance")).to_be_visible()
     accounts_made.append(ACCOUNT)
-    yield page
-    page.close()
-    assert not faults
+    return page
 
 
 @pytest.fixture

@@ -80,3 +80,9 @@ def test_the_process_is_kept_between_jobs(people, farmer_files, solver_process, 
         work_off()
         pids.add(solver_process.pid)
     assert len(pids) == 1 and None not in pids
+
+
+def test_deleting_a_running_run_stops_its_solver(interrupted, people, solver_process):
+    with pytest.raises(Run.DoesNotExist):
+        interrupted(lambda job, _: people.owner.delete(f"runs/{job.run.pk}"))
+    assert solver_process.pid is None and not Job.objects.exists()

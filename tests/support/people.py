@@ -33,6 +33,20 @@ class Person:
     def post(self, route, **body):
         return self.api.post(f"/api/v1/{route}", body, content_type="application/json")
 
+    def patch(self, route, **body):
+        return self.api.patch(f"/api/v1/{route}", body, content_type="application/json")
+
+    def delete(self, route):
+        return self.api.delete(f"/api/v1/{route}")
+
+    def launch(self, **changes):
+        """An experiment of 2 sizes × 2 replications × 2 variants, unless `changes` say otherwise."""
+        body = {
+            "generator": {"family": "farmer", "parameters": {"scenarios": [3, 5]}, "replications": 2},
+            "algorithms": [{"algorithm": "auto"}, {"algorithm": "extensive-form", "options": {"gap": 0}}],
+        }
+        return self.post("experiments", **body | changes)
+
     def upload(self, paths, **fields):
         return self.api.post("/api/v1/instances", {"files": as_uploads(paths), **fields})
 

@@ -1,56 +1,167 @@
-"""Every URL, as each kind of visitor. A new URL fails here until it has a row."""
+"""Every URL, as each kind of visitor. A new URL or API operation fails here until it has a row."""
 
 import re
 
 import pytest
+from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver
 
+from solverapp.actions import teams
 from solverapp.models import Policy
-from tests.support.people import Person
+from tests.support.people import Person, as_uploads
 from tests.support.problem_files import MODEL
 
-PUBLIC = {"healthz", "sign-in", "sign-out", "welcome/{}", "api/v1/"}
-# Method, path, whether it changes the team's data.
+PUBLIC = {
+    "healthz",
+    "sign-in",
+    "sign-out",
+    "welcome/{}",
+    "join/{}",
+    "reset/{}",
+    "api/v1/",
+    "api/v1/docs",
+    "api/v1/openapi.json",
+}
+RANKS = ["viewer", "member", "owner"]
+PASSWORD = "a long pass phrase"
+DESIGN = {"instances": ["{instance}"], "algorithms": [{"algorithm": "auto"}]}
+# The least role that may make the request, the request, and its body. "self" is for the owner's own things.
 ROUTES = [
-    ("GET", "", False),
-    ("GET", "instances", False),
-    ("GET", "runs", False),
-    ("GET", "instances/upload", True),
-    ("POST", "examples/{example}", True),
-    ("POST", "teams/{team}/switch", False),
-    ("GET", "instances/{instance}", False),
-    ("POST", "instances/{instance}", True),
-    ("GET", "instances/{instance}/files/{file}", False),
-    ("GET", "instances/{instance}/download/{format}", False),
-    ("POST", "instances/{instance}/discard", True),
-    ("GET", "generators", False),
-    ("GET", "generators/{example}", True),
-    ("POST", "generators/{example}", True),
-    ("GET", "generators/{example}/size", False),
-    ("GET", "drafts/{draft}", True),
-    ("POST", "drafts/{draft}", True),
-    ("GET", "drafts/{draft}/template/{format}", True),
-    ("POST", "drafts/{draft}/discard", True),
-    ("GET", "runs/{run}", False),
-    ("GET", "runs/{run}/live", False),
-    ("POST", "runs/{run}/analysis", True),
-    ("POST", "runs/{run}/policy", True),
-    ("GET", "policies/{policy}", False),
-    ("POST", "policies/{policy}/lookup", False),
-    ("GET", "policies/{policy}/file", False),
-    ("GET", "jobs/{job}/live", False),
-    ("POST", "jobs/{job}/cancel", True),
-    ("POST", "api/v1/instances", True),
-    ("GET", "api/v1/instances/{instance}", False),
-    ("GET", "api/v1/instances/{instance}/download/{format}", False),
-    ("POST", "api/v1/runs", True),
-    ("GET", "api/v1/runs/{run}", False),
-    ("POST", "api/v1/runs/{run}/cancel", True),
-    ("POST", "api/v1/runs/{run}/policy", True),
-    ("GET", "api/v1/policies/{policy}", False),
-    ("POST", "api/v1/policies/{policy}/lookup", False),
+    ("viewer", "GET /"),
+    ("viewer", "GET /account"),
+    ("viewer", "POST /account", {"issue": "", "team": "{team}"}),
+    ("self", "POST /tokens/{token}/revoke"),
+    ("viewer", "GET /teams/new"),
+    ("viewer", "POST /teams/new", {"name": "another"}),
+    ("viewer", "GET /teams/{team}"),
+    ("owner", "POST /teams/{team}", {"invite": "", "role": "owner", "days": 1}),
+    ("viewer", "POST /teams/{team}/switch"),
+    ("owner", "POST /teams/{team}/members/{colleague}/role", {"role": "owner"}),
+    ("owner", "GET /teams/{team}/members/{colleague}/remove"),
+    ("owner", "POST /teams/{team}/members/{colleague}/remove"),
+    ("owner", "POST /teams/{team}/members/{colleague}/reset-link"),
+    ("owner", "POST /teams/{team}/invitations/{invitation}/withdraw"),
+    ("viewer", "GET /instances"),
+    ("member", "GET /instances/upload"),
+    ("member", "POST /instances/upload"),
+    ("member", "POST /examples/farmer"),
+    ("viewer", "GET /instances/{instance}"),
+    ("viewer", "GET /instances/{instance}?clone={run}"),
+    ("member", "POST /instances/{instance}", {"algorithm": "auto"}),
+    ("viewer", "GET /instances/{instance}/files/{file}"),
+    ("viewer", "GET /instances/{instance}/download/csv"),
+    ("member", "POST /instances/{instance}/discard"),
+    ("viewer", "GET /generators"),
+    ("member", "GET /generators/farmer"),
+    ("member", "POST /generators/farmer"),
+    ("viewer", "GET /generators/farmer/size"),
+    ("member", "GET /drafts/{draft}"),
+    ("member", "POST /drafts/{draft}"),
+    ("member", "GET /drafts/{draft}/template/csv"),
+    ("member", "POST /drafts/{draft}/discard"),
+    ("viewer", "GET /experiments"),
+    ("member", "GET /experiments/new"),
+    (
+        "member",
+        "POST /experiments/new",
+        {"source": "instances", "instances": "{instance}", "algorithms": "auto"},
+    ),
+    (
+        "member",
+        "POST /experiments/new",
+        {"source": "grid", "family": "farmer", "algorithms": "auto", "team": "{team}"},
+    ),
+    ("viewer", "GET /experiments/{experiment}"),
+    ("viewer", "GET /experiments/{experiment}/live"),
+    ("viewer", "GET /experiments/{experiment}/results?instance={instance}"),
+    ("viewer", "GET /experiments/{experiment}/download/table.tex"),
+    ("member", "POST /experiments/{experiment}/cancel"),
+    ("member", "POST /experiments/{experiment}/retry"),
+    ("viewer", "GET /runs"),
+    ("viewer", "GET /runs?instance={instance}"),
+    ("viewer", "GET /runs?experiment={experiment}"),
+    ("viewer", "GET /runs/compare?run={run}&run={other_run}"),
+    ("viewer", "GET /runs/{run}"),
+    ("viewer", "GET /runs/{run}/live"),
+    ("viewer", "GET /runs/{run}/download/plan.csv"),
+    ("member", "POST /runs/{run}/analysis"),
+    ("member", "POST /runs/{run}/policy"),
+    ("member", "POST /runs/{run}/clone"),
+    ("viewer", "GET /policies/{policy}"),
+    ("viewer", "POST /policies/{policy}/lookup"),
+    ("viewer", "GET /policies/{policy}/file"),
+    ("viewer", "GET /jobs/{job}/live"),
+    ("member", "POST /jobs/{job}/cancel"),
+    ("viewer", "GET /api/v1/algorithms"),
+    ("viewer", "GET /api/v1/families"),
+    ("viewer", "GET /api/v1/instances"),
+    ("member", "POST /api/v1/instances", "files"),
+    ("member", "POST /api/v1/instances/generate", {"family": "farmer"}),
+    ("viewer", "GET /api/v1/instances/{instance}"),
+    ("member", "POST /api/v1/instances/{instance}/cancel"),
+    ("viewer", "GET /api/v1/instances/{instance}/profile"),
+    ("viewer", "GET /api/v1/instances/{instance}/files"),
+    ("viewer", "GET /api/v1/instances/{instance}/files/{file}"),
+    ("viewer", "GET /api/v1/instances/{instance}/download/csv"),
+    ("viewer", "GET /api/v1/runs"),
+    ("viewer", "GET /api/v1/runs?instance={instance}"),
+    ("viewer", "GET /api/v1/runs?experiment={experiment}"),
+    ("member", "POST /api/v1/runs", {"instance": "{instance}"}),
+    ("viewer", "GET /api/v1/runs/compare?run={run}&run={other_run}"),
+    ("viewer", "GET /api/v1/runs/{run}"),
+    ("viewer", "GET /api/v1/runs/{run}/conflicts"),
+    ("viewer", "GET /api/v1/runs/{run}/download/log.txt"),
+    ("member", "POST /api/v1/runs/{run}/cancel"),
+    ("member", "POST /api/v1/runs/{run}/clone"),
+    ("member", "POST /api/v1/runs/{run}/analysis"),
+    ("member", "POST /api/v1/runs/{run}/policy"),
+    ("viewer", "GET /api/v1/analyses/{analysis}"),
+    ("member", "POST /api/v1/analyses/{analysis}/cancel"),
+    ("viewer", "GET /api/v1/policies"),
+    ("viewer", "GET /api/v1/policies/{policy}"),
+    ("viewer", "GET /api/v1/policies/{policy}/table"),
+    ("viewer", "GET /api/v1/policies/{policy}/file"),
+    ("member", "POST /api/v1/policies/{policy}/cancel"),
+    ("viewer", "POST /api/v1/policies/{policy}/lookup", {"scenario": "{scenario}"}),
+    ("viewer", "GET /api/v1/experiments"),
+    ("member", "POST /api/v1/experiments", DESIGN),
+    ("viewer", "POST /api/v1/experiments/preview", DESIGN),
+    ("viewer", "GET /api/v1/experiments/{experiment}"),
+    ("viewer", "GET /api/v1/experiments/{experiment}/table"),
+    ("viewer", "GET /api/v1/experiments/{experiment}/conflicts"),
+    ("viewer", "GET /api/v1/experiments/{experiment}/charts?instance={instance}"),
+    ("viewer", "GET /api/v1/experiments/{experiment}/download/runs.xlsx"),
+    ("member", "POST /api/v1/experiments/{experiment}/cancel"),
+    ("member", "POST /api/v1/experiments/{experiment}/retry"),
+    ("viewer", "GET /api/v1/team"),
+    ("owner", "PATCH /api/v1/team", {"name": "renamed"}),
+    ("viewer", "POST /api/v1/teams", {"name": "another"}),
+    ("viewer", "GET /api/v1/team/members"),
+    ("owner", "PATCH /api/v1/team/members/{colleague}", {"role": "owner"}),
+    ("owner", "DELETE /api/v1/team/members/{colleague}"),
+    ("owner", "POST /api/v1/team/members/{colleague}/reset-link"),
+    ("owner", "GET /api/v1/team/invitations"),
+    ("owner", "POST /api/v1/team/invitations", {"role": "viewer"}),
+    ("owner", "DELETE /api/v1/team/invitations/{invitation}"),
+    ("viewer", "GET /api/v1/tokens"),
+    ("viewer", "POST /api/v1/tokens", {"name": "laptop"}),
+    ("self", "DELETE /api/v1/tokens/{token}"),
+    ("viewer", "POST /api/v1/account/password", {"current": PASSWORD, "new": PASSWORD + "!"}),
 ]
+for thing in ("instances/{instance}", "runs/{run}", "experiments/{experiment}", "policies/{policy}"):
+    ROUTES += [
+        ("member", f"GET /{thing}/delete"),
+        ("member", f"POST /{thing}/delete"),
+        ("viewer", f"GET /api/v1/{thing}/dependents"),
+        ("member", f"DELETE /api/v1/{thing}?cascade=true"),
+    ]
+    if "policy" not in thing:
+        ROUTES += [
+            ("member", f"GET /{thing}/edit"),
+            ("member", f"POST /{thing}/edit", {"name": "new"}),
+            ("member", f"PATCH /api/v1/{thing}", {"name": "new"}),
+        ]
 
 
 def all_paths(resolver, prefix=""):
@@ -59,49 +170,109 @@ def all_paths(resolver, prefix=""):
         yield from all_paths(entry, path) if isinstance(entry, URLResolver) else [path]
 
 
-def test_every_url_has_a_row():
-    assert set(all_paths(get_resolver())) == PUBLIC | {re.sub("{.*?}", "{}", path) for _, path, _ in ROUTES}
+def has_row(method, path):
+    pattern = re.compile(f"{method} " + re.sub("{.*?}", r"({\\w+}|farmer|csv|\\w+\\.\\w+)", path))
+    return any(pattern.fullmatch(row[1].partition("?")[0]) for row in ROUTES)
 
 
-def test_who_may_do_what(people, farmer_files, work_off, subtests):
-    run = people.owner.start_run(farmer_files)
+def test_every_url_and_operation_has_a_row(client):
+    assert [path for path in set(all_paths(get_resolver())) - PUBLIC if not has_row(r"\w+", f"/{path}")] == []
+    paths = client.get("/api/v1/openapi.json").json()["paths"]
+    assert [(verb, path) for path in paths for verb in paths[path] if not has_row(verb.upper(), path)] == []
+
+
+@pytest.fixture
+def ids(people, farmer_files, work_off):
+    owner = people.owner
+    run = owner.start_run(farmer_files)
+    instance = owner.get(f"runs/{run}").json()["instance"]
+    experiment = owner.launch(generator=None, instances=[instance]).json()["id"]
     work_off()
-    people.owner.post(f"runs/{run}/policy")
+    owner.post(f"runs/{run}/policy")
     work_off()
     policy = Policy.objects.get()
-    instance = policy.run.instance
-    ids = {"team": policy.team_id, "instance": instance.pk, "file": instance.originals.first().pk}
-    ids |= {"run": run, "policy": policy.pk, "job": policy.job_id, "example": "farmer", "format": "csv"}
-    scenario = people.owner.pages.get(f"/policies/{policy.pk}").context["scenario"]
+    for person in vars(people).values():
+        person.member.user.set_password(PASSWORD)
+        person.member.user.save()
+        person.pages.force_login(person.member.user)
+    return {
+        "team": policy.team_id,
+        "instance": instance,
+        "file": policy.run.instance.originals.first().pk,
+        "run": run,
+        "other_run": run + 1,
+        "experiment": experiment,
+        "policy": policy.pk,
+        "job": policy.job_id,
+        "analysis": owner.post(f"runs/{run}/analysis").json()["id"],
+        "scenario": owner.get(f"policies/{policy.pk}/table").json()["items"][0]["scenario"],
+        "draft": owner.send_to_page({"model.lp": MODEL}).url.rpartition("/")[2],
+        "colleague": Person("cleo", "planning", "member").member.pk,
+        "invitation": teams.invite(owner.member, "member", 1)[0].pk,
+        "token": owner.member.tokens.get().pk,
+    }
 
-    def status(person, method, path):
-        if "{draft}" in path:  # a new one each time, as it may be discarded
-            ids["draft"] = people.owner.send_to_page({"model.lp": MODEL}).url.rpartition("/")[2]
-        if not path.startswith("api"):
-            client = person.pages if person else Client()
-            url = "/" + path.format(**ids)
-            return (
-                client.get(url) if method == "GET" else client.post(url, {"algorithm": "auto"})
-            ).status_code
-        route = path.format(**ids).removeprefix("api/v1/")
-        if person is None:
-            return Client().generic(method, f"/api/v1/{route}").status_code
-        if route == "instances":
-            return person.upload(farmer_files).status_code
-        body = {"instance": instance.pk} if route == "runs" else {"scenario": scenario}
-        return (person.get(route) if method == "GET" else person.post(route, **body)).status_code
 
-    for method, path, writes in ROUTES:
-        with subtests.test(f"{method} /{path}"):
-            assert status(people.owner, method, path) < 400
-            assert status(people.teammate, method, path) < 400
-            assert status(people.viewer, method, path) in ({403} if writes else {200, 302})
-            names_an_object = re.search("{(?!example)", path) or path == "api/v1/runs"
-            assert status(people.outsider, method, path) in ({404} if names_an_object else {200, 201, 302})
-            if path.startswith("api"):
-                assert status(None, method, path) == 401
-            else:
-                assert Client().generic(method, "/" + path.format(**ids)).url.startswith("/sign-in")
+def test_who_may_do_what(people, ids, farmer_files, subtests):
+    def filled(value):
+        if isinstance(value, dict):
+            return {key: filled(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return list(map(filled, value))
+        return value.format(**ids) if isinstance(value, str) else value
+
+    @transaction.atomic
+    def answer(person, request, body=None):
+        """Each request is undone, so that all meet the same data."""
+        method, path = filled(request).split()
+        is_api = path.startswith("/api")
+        client = Client() if person is None else person.api if is_api else person.pages
+        if body == "files":
+            response = client.post(path, {"files": as_uploads(farmer_files)})
+        else:
+            kind = {"content_type": "application/json"} if is_api and method != "GET" else {}
+            response = getattr(client, method.lower())(path, filled(body or {}), **kind)
+        transaction.set_rollback(True)
+        return response
+
+    for least, request, *body in ROUTES:
+        with subtests.test(request):
+            for role, person in zip(RANKS, (people.viewer, people.teammate, people.owner), strict=True):
+                response = answer(person, request, *body)
+                if RANKS.index(role) >= RANKS.index("owner" if least == "self" else least):
+                    assert response.status_code < 400 and "sign-in" not in response.get("Location", ""), role
+                else:
+                    assert response.status_code == (404 if least == "self" else 403), role
+            status = answer(people.outsider, request, *body).status_code
+            assert status == 404 if re.search(r"{\w+}", f"{request} {body}") else status < 400
+            anonymous = answer(None, request, *body)
+            assert anonymous.status_code == 401 if "/api" in request else anonymous.url.startswith("/sign-in")
+
+
+def test_a_foreign_id_is_missing_beside_ones_own_too(people, ids, farmer_files):
+    outsider = people.outsider
+    team, run = outsider.member.team_id, outsider.start_run(farmer_files)
+    instance = outsider.get(f"runs/{run}").json()["instance"]
+    experiment = outsider.launch().json()["id"]
+    for response in (
+        outsider.pages.get(f"/runs/compare?run={run}&run={ids['run']}"),
+        outsider.pages.get(f"/instances/{instance}?clone={ids['run']}"),
+        outsider.pages.get(f"/instances/{instance}/files/{ids['file']}"),
+        outsider.pages.get(f"/experiments/{experiment}?instance={ids['instance']}"),
+        outsider.pages.post(f"/teams/{team}/members/{ids['colleague']}/reset-link"),
+        outsider.pages.post(f"/teams/{team}/invitations/{ids['invitation']}/withdraw"),
+        outsider.get(f"runs/compare?run={run}&run={ids['run']}"),
+        outsider.get(f"instances/{instance}/files/{ids['file']}"),
+        outsider.get(f"experiments/{experiment}/charts?instance={ids['instance']}"),
+        outsider.launch(generator=None, instances=[instance, ids["instance"]]),
+    ):
+        assert response.status_code == 404, response.request
+
+
+def test_the_apis_lists_show_the_team_only(people, ids):
+    for route in ("instances", "runs", "experiments", "policies", "team/invitations"):
+        assert people.owner.get(route).json()["count"] > 0
+        assert people.outsider.get(route).json()["count"] == 0
 
 
 @pytest.mark.parametrize("path", ["/", "/instances", "/runs"])

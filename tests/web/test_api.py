@@ -102,7 +102,7 @@ def test_all_errors_have_one_shape(people, client, settings, farmer_files):
     refusal(client.get("/api/v1/runs/1", headers={"Authorization": "Bearer wrong"}), 401)
     for route in ("runs/1", f"runs/{10**30}", "runs/x", "nothing", ""):
         refusal(api.get(f"/api/v1/{route}"), 404)
-    refusal(api.delete("/api/v1/runs/1"), 405)
+    refusal(api.put("/api/v1/runs/1"), 405)
     settings.MAX_UPLOAD_BYTES = 100
     refusal(people.owner.upload(farmer_files), 413)
 

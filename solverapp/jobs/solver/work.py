@@ -11,6 +11,7 @@ from typing import Any
 
 from solverapp import core
 from solverapp.core.machine import core_count
+from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
@@ -58,7 +59,10 @@ def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Da
     )
     result = replace(result, seconds=result.seconds | {"read": read_seconds})
     cancelled = result.status is Status.CANCELLED
-    return {"result": result.to_dict(), "environment": _environment(), "cancelled": cancelled}
+    # With the defaults, which a later release may change.
+    settings = {name: options.get(name, spec.default) for name, spec in describe(Settings).items()}
+    environment = _environment() | {"threads": settings["threads"] or core_count(), "settings": settings}
+    return {"result": result.to_dict(), "environment": environment, "cancelled": cancelled}
 
 
 def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Data:
@@ -97,4 +101,9 @@ def _environment() -> Data:
         # A checkout is not an installed package.
         for installed in metadata.distributions(name=package):
             versions[package] = installed.version
-    return {"versions": versions, "machine": platform.platform(), "cores": core_count()}
+    return {
+        "versions": versions,
+        "host": platform.node(),
+        "machine": platform.platform(),
+        "cores": core_count(),
+    }

@@ -1,0 +1,58 @@
+"""Deleting, and saying beforehand what goes with it."""
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from solverapp.actions.errors import HasDependentsError, require_writer
+from solverapp.jobs import cleanup
+from solverapp.models import Analysis, Experiment, Instance, Membership, Policy, Run, TeamOwned
+
+_PLURALS = {"instance": "instances", "run": "runs", "analysis": "analyses", "policy": "policies"}
+
+
+def dependents(subject: TeamOwned) -> list[str]:
+    """What would be deleted too, such as "3 runs"."""
+    runs = _runs(subject)
+    counts = {
+        "instance": _own_instances(subject).count() if isinstance(subject, Experiment) else 0,
+        "run": 0 if isinstance(subject, Run) else runs.count(),
+        "analysis": Analysis.objects.filter(run__in=runs).count(),
+        "policy": Policy.objects.filter(run__in=runs).count(),
+    }
+    return [f"{n:,} {noun if n == 1 else _PLURALS[noun]}" for noun, n in counts.items() if n]
+
+
+def affected_experiments(subject: TeamOwned) -> QuerySet[Experiment]:
+    """The other experiments, whose results would lose runs."""
+    runs = Run.objects.none() if isinstance(subject, Experiment) else _runs(subject)
+    return Experiment.objects.filter(pk__in=runs.values("experiment")).only("name")
+
+
+@transaction.atomic
+def delete(member: Membership, subject: TeamOwned, *, cascade: bool) -> None:
+    require_writer(member)
+    if not cascade and (found := dependents(subject)):
+        raise HasDependentsError(f"this would also delete {', '.join(found)}; send cascade=true to go ahead")
+    match subject:
+        case Instance():
+            cleanup.remove(subject)
+        case Policy():
+            cleanup.remove_policies(Policy.objects.filter(pk=subject.pk))
+        case Run():
+            cleanup.remove_runs(_runs(subject))
+        case Experiment():
+            cleanup.remove_runs(_runs(subject))
+            cleanup.remove_instances(_own_instances(subject))
+            subject.delete()
+
+
+def _runs(subject: TeamOwned) -> QuerySet[Run]:
+    if isinstance(subject, Instance | Experiment):
+        return subject.runs.all()
+    return Run.objects.filter(pk=subject.pk) if isinstance(subject, Run) else Run.objects.none()
+
+
+def _own_instances(experiment: Experiment) -> QuerySet[Instance]:
+    """Those that it generated, and that no other run uses."""
+    other_runs = Run.objects.filter(instance__experiment=experiment).exclude(experiment=experiment)
+    return experiment.instances.exclude(pk__in=other_runs.values("instance"))

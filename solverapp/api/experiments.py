@@ -1,0 +1,145 @@
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from django.http import FileResponse, Http404
+from ninja import Query, Router, Status
+from pydantic import BaseModel, Field
+
+from solverapp.actions import designs, experiments, exports, history
+from solverapp.api import upkeep
+from solverapp.api.access import ApiRequest, owned
+from solverapp.api.paging import Page, Paging, Search
+from solverapp.api.schemas import FILE, Body, Data, Id, LabelledOut, LabelsIn, labelled_fields, one_of
+from solverapp.models import Experiment
+from solverapp.reports import overview
+from solverapp.reports.conflicts import conflicts_among
+from solverapp.reports.outcomes import outcomes_of
+from solverapp.reports.table import summary_rows
+
+router = Router(tags=["experiments"])
+
+
+class GridIn(Body):
+    family: str
+    parameters: Annotated[dict[str, list[Any]], Field(description="The values of each parameter.")] = {}
+    replications: Annotated[int, Field(ge=1, le=10**6)] = 1
+    seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+
+
+class VariantIn(Body):
+    algorithm: str
+    options: Data = {}
+    label: str = ""
+
+
+class ExperimentIn(LabelsIn):
+    instances: list[Id] = []
+    generator: GridIn | None = None
+    algorithms: Annotated[list[VariantIn], Field(min_length=1, max_length=designs.MOST_VARIANTS)]
+    options: Annotated[
+        Data, Field(description="For every run, unless its algorithm's options say otherwise.")
+    ] = {}
+
+
+class PreviewOut(BaseModel):
+    runs: int
+    instances: int
+    variants: list[str]
+    warnings: list[str]
+
+
+class ExperimentOut(LabelledOut):
+    design: Data
+    runs: int
+    progress: dict[str, int]
+
+
+@router.get("experiments", response=Page[ExperimentOut])
+def list_experiments(request: ApiRequest, search: Query[Search]) -> Data:
+    found = history.searched(history.experiments_of(request.auth.team_id), **search.filters())
+    progress = overview.progress_of_all(shown := list(found[search.span]))
+    return search.answer([_shown(each, progress[each.pk]) for each in shown], found.count())
+
+
+@router.post("experiments", response={201: ExperimentOut})
+def create_experiment(request: ApiRequest, body: ExperimentIn) -> Status[ExperimentOut]:
+    return Status(201, _shown(experiments.launch(request.auth, _design(request, body), **body.labels())))
+
+
+@router.post("experiments/preview", response=PreviewOut)
+def preview_experiment(request: ApiRequest, body: ExperimentIn) -> PreviewOut:
+    """Check an experiment and count its runs, without starting it."""
+    design = _design(request, body)
+    labels = [variant["label"] for variant in design.variants]
+    return PreviewOut(
+        runs=design.run_count, instances=len(design.instances), variants=labels, warnings=design.warnings()
+    )
+
+
+@router.get("experiments/{int:id}", response=ExperimentOut)
+def get_experiment(request: ApiRequest, id: int) -> ExperimentOut:
+    return _shown(owned(request, Experiment, id))
+
+
+@router.post("experiments/{int:id}/cancel", response=ExperimentOut)
+def cancel_experiment(request: ApiRequest, id: int) -> ExperimentOut:
+    experiments.cancel(request.auth, experiment := owned(request, Experiment, id))
+    return _shown(experiment)
+
+
+@router.post("experiments/{int:id}/retry", response=ExperimentOut)
+def retry_experiment(request: ApiRequest, id: int) -> ExperimentOut:
+    """Replace the failed and cancelled runs by new ones."""
+    experiments.retry(request.auth, experiment := owned(request, Experiment, id))
+    return _shown(experiment)
+
+
+@router.get("experiments/{int:id}/table", response=Page[Data])
+def get_table(request: ApiRequest, id: int, paging: Query[Paging]) -> Data:
+    experiment = owned(request, Experiment, id)
+    return paging.of(summary_rows(experiment, outcomes_of(experiment.runs.all())))
+
+
+@router.get("experiments/{int:id}/conflicts", response=Page[Data])
+def list_conflicts(request: ApiRequest, id: int, paging: Query[Paging]) -> Data:
+    return paging.of(conflicts_among(outcomes_of(owned(request, Experiment, id).runs.all())))
+
+
+@router.get("experiments/{int:id}/charts")
+def get_charts(request: ApiRequest, id: int, instance: Query[Id | None] = None) -> Data:
+    """Plotly figures, or null where there are no points. `convergence` needs an `instance`."""
+    experiment = owned(request, Experiment, id)
+    if instance and not experiment.runs.filter(instance=instance).exists():
+        raise Http404(f"the experiment has no run on instance {instance}")
+    figures = overview.current_overview(experiment, overview.progress_of(experiment))["figures"]
+    return figures | {"convergence": overview.convergence_on(experiment, instance) if instance else None}
+
+
+@router.get("experiments/{int:id}/download/{file}", openapi_extra=FILE)
+def download_experiment(
+    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.EXPERIMENT_FILES)]
+) -> FileResponse:
+    return exports.experiment_file(owned(request, Experiment, id), file)
+
+
+def _design(request: ApiRequest, body: ExperimentIn) -> designs.Design:
+    grid = designs.Grid(**body.generator.model_dump()) if body.generator else None
+    return designs.design(
+        request.auth, body.instances, grid, [each.model_dump() for each in body.algorithms], body.options
+    )
+
+
+def _shown(experiment: Experiment, progress: overview.Progress | None = None) -> ExperimentOut:
+    progress = progress or overview.progress_of(experiment)
+    return ExperimentOut(
+        state=progress.state,
+        error="every run failed" if progress.state == "failed" else None,
+        design=experiment.design,
+        runs=progress.total,
+        progress=asdict(progress),
+        **labelled_fields(experiment),
+    )
+
+
+upkeep.add_relabelling(router, "experiments", Experiment, ExperimentOut, _shown)
+upkeep.add_deleting(router, "experiments", Experiment)

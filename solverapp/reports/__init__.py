@@ -1,0 +1,1 @@
+"""What is worked out from many runs: tables, conflicts and comparisons, as plain data."""
