@@ -1,5 +1,6 @@
 """The bounds and the gap against time, as a Plotly figure in plain data."""
 
+from math import copysign
 from statistics import median
 from typing import Any
 
@@ -86,10 +87,14 @@ def _bounds_range(points: list[TracePoint], ends: list[TracePoint]) -> dict[str,
         return {}
     centre = min(latest, key=abs)
     scale = max(abs(centre), 1)
-    typical = median(abs(value - centre) for value in values)
+    typical = median({abs(value - centre) for value in values})
     # Far from the usual distance, or from the optimum's own size; but the last 5% are always shown.
     reach = max(min(_FAR * typical, 2 * scale), 0.05 * scale)
     near = [value for value in values if abs(value - centre) <= reach] + latest
+    # A bound that comes from off the axis needs room to be seen coming.
+    near += [
+        centre + copysign(0.05 * scale, value - centre) for value in values if abs(value - centre) > reach
+    ]
     # The least margin keeps rounding noise from filling the axis.
     margin = max(0.08 * (max(near) - min(near)), 1e-4 * scale)
     return {"range": [min(near) - margin, max(near) + margin]}

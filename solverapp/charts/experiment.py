@@ -1,5 +1,6 @@
 """An experiment's charts, with a series for each variant. There is no figure without points."""
 
+import math
 from typing import Any
 
 from solverapp.charts.style import LEGEND, label, look
@@ -15,29 +16,36 @@ _LEAST_ERROR = 1e-8
 
 def profile_figure(curves: Curves, labels: list[str]) -> Figure | None:
     y_axis = {"title": {"text": "Instances solved"}, "range": [-0.03, 1.03], "tickformat": ".0%"}
-    x_axis = _log_axis("Time, as a multiple of the fastest")
+    x_axis = _log_axis("Time, as a multiple of the fastest", curves, 0)
     return _figure(curves, labels, x_axis, y_axis, "lines", "%{y:.0%} within %{x:.3~r}×", shape="hv")
 
 
 def scaling_figure(curves: Curves, labels: list[str]) -> Figure | None:
-    axes = _log_axis("Scenarios"), _log_axis("Mean seconds")
+    axes = _log_axis("Scenarios", curves, 0), _log_axis("Mean seconds", curves, 1)
     return _figure(curves, labels, *axes, "lines+markers", "%{y:.3~r} s at %{x:,} scenarios")
 
 
 def accuracy_figure(curves: Curves, labels: list[str]) -> Figure | None:
     raised = {variant: [(x, max(y, _LEAST_ERROR)) for x, y in points] for variant, points in curves.items()}
+    largest = max([0.01, *(y for points in curves.values() for _, y in points)])
     y_axis = {
         "title": {"text": "Distance from the best"},
         "type": "log",
         "tickvals": [_LEAST_ERROR, 1e-6, 1e-4, 1e-2, 1, 100],
         "ticktext": ["0", "0.0001%", "0.01%", "1%", "100%", "10,000%"],
-        "autorangeoptions": {"include": [_LEAST_ERROR / 3, 2e-2]},
+        "range": [math.log10(_LEAST_ERROR) - 0.5, math.log10(largest) + 0.5],
     }
-    return _figure(raised, labels, _log_axis("Seconds"), y_axis, "markers", "%{y:.4~%} after %{x:.3~r} s")
+    return _figure(
+        raised, labels, _log_axis("Seconds", curves, 0), y_axis, "markers", "%{y:.4~%} after %{x:.3~r} s"
+    )
 
 
-def _log_axis(title: str) -> dict[str, Any]:
-    return {"title": {"text": title}, "type": "log", "tickformat": ",.3~r", "nticks": 6}
+def _log_axis(title: str, curves: Curves, coordinate: int) -> dict[str, Any]:
+    """Plotly's own ticks overlap when the values span about one decade."""
+    values = [point[coordinate] for points in curves.values() for point in points] or [1]
+    decades = math.log10(max(values) / min(values))
+    steps = {"dtick": "D2"} if 0.5 < decades < 2.5 else {"nticks": 6}
+    return {"title": {"text": title}, "type": "log", "tickformat": ",.3~r", **steps}
 
 
 def _figure(

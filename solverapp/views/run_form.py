@@ -31,10 +31,12 @@ class RunForm(forms.Form):
         self._own = {name: self._add(f"{name}.", method.options) for name, method in ALGORITHMS.items()}
 
     def start_from(self, run: Run) -> None:
-        self.source = run
+        self.source, self.left_out = run, []
         self.initial = {"algorithm": run.algorithm}
         for name, value in run.options.items():
             key = name if name in self._settings else f"{run.algorithm}.{name}"
+            if key not in self.fields:
+                self.left_out.append(name)
             self.initial[key] = str(value).lower() if isinstance(value, bool) else value
 
     def more_settings(self) -> list[forms.BoundField]:

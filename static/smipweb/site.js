@@ -1,7 +1,10 @@
 "use strict";
 
 for (const time of document.querySelectorAll("time[datetime]")) {
-  time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const moment = new Date(time.dateTime);
+  const year = moment.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  time.textContent = moment.toLocaleString([], { year, month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+  time.title = moment.toString();
 }
 
 // A part with data-when="NAME=VALUE" shows only while the field of that name has that value.

@@ -23,7 +23,7 @@ def test_an_experiment_from_its_form_to_a_comparison(page, screenshot):
     screenshot(page, "new-experiment")
     page.get_by_role("button", name="Launch").click()
     expect(page.locator("#status")).to_have_text("finished")
-    expect(page.locator("#table tbody tr")).to_have_count(9)
+    expect(page.locator("#table tbody tr:has(td)")).to_have_count(9)
     for chart in ("profile", "scaling", "accuracy", "overlay"):
         expect(page.locator(f"#{chart} .legendtext")).to_have_count(3)
     screenshot(page, "experiment")
@@ -42,7 +42,7 @@ def test_an_experiment_from_its_form_to_a_comparison(page, screenshot):
     expect(page.locator("#overlay .legendtext")).to_have_count(3)
     screenshot(page, "compare")
     page.locator("#comparison thead a").first.click()
-    page.get_by_role("link", name="Name, tags, notes").click()
+    page.get_by_role("link", name="Edit name and notes").click()
     page.get_by_label("Name").fill("Keeper")
     screenshot(page, "edit")
     page.get_by_label("Name").press("Enter")

@@ -13,9 +13,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import psutil
+from django.core.files.base import ContentFile
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
-
-from tests.support.people import as_uploads
 
 ROOT = Path(__file__).resolve().parents[2]
 SMIPWEB = (sys.executable, "-m", "smipweb")
@@ -113,7 +112,8 @@ class Api:
         return self._send("POST", route, json.dumps(body), "application/json")
 
     def upload(self, paths):
-        body = encode_multipart(BOUNDARY, {"files": as_uploads(paths)})
+        files = [ContentFile(path.read_bytes(), path.name) for path in paths]
+        body = encode_multipart(BOUNDARY, {"files": files})
         return self._send("POST", "instances", body, MULTIPART_CONTENT)["id"]
 
     def ended(self, route):

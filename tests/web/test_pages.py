@@ -113,3 +113,21 @@ def test_a_long_trace_is_thinned_to_its_ends():
 )
 def test_numbers_have_sensible_digits(value, text):
     assert display.number(value) == text
+
+
+def test_a_bound_that_arrives_late_is_seen_coming():
+    trace = trace_of(*[(None, -130)] * 9, (-190, -130), (-130, -130))
+    assert convergence_figure(trace, Sense.MINIMIZE)["layout"]["yaxis"]["range"][0] < -135
+
+
+def test_error_pages_are_our_own(people, monkeypatch):
+    monkeypatch.setattr("solverapp.views.home.runs_of", None)
+    people.viewer.pages.raise_request_exception = False
+    cases = {
+        "/instances/upload": (403, "A viewer cannot"),
+        "/runs/1": (404, "another team"),
+        "/": (500, "our side"),
+    }
+    for path, (status, words) in cases.items():
+        response = people.viewer.pages.get(path)
+        assert response.status_code == status and words in response.text and "site.css" in response.text
