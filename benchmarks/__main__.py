@@ -11,7 +11,7 @@ from pathlib import Path
 from solverapp.core.engines import kernels
 from solverapp.core.machine import core_count
 
-SUITES = ("sslp", "disjunctive", "analysis", "reading")
+SUITES = ("sslp", "disjunctive", "analysis", "reading", "integer_recourse", "workbench")
 
 
 def main() -> int:

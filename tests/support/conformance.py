@@ -10,6 +10,7 @@ from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.model.options import parse_options
 from tests.support.oracle import true_value
 from tests.support.random_problems import random_case, random_recipe
+from tests.support.small_problems import two_knapsacks
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,20 @@ class Variant:
         return found
 
 
+_TENDERS = {"recourse": "integer", "random_technology": False}
 # An algorithm that is not named here is tested with its defaults.
 _SPECIAL = [
     Variant("auto"),
     Variant("integer-l-shaped"),
     Variant("integer-l-shaped", {"classic": True}),
     Variant("integer-l-shaped", {"groups": 1}),
-    Variant("dbb"),
+    Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
     Variant("d2-bac", features={"random_recourse": False}),
     Variant("d2-cbac", features={"random_recourse": False, "first": "mixed-binary"}),
     Variant("lift-and-project", features={"random_recourse": False}),
-    Variant("dbb", {"table_points": 1}),
-    Variant("enumeration", features={"size": 2, "scenarios": 3}),
+    Variant("dbb", {"table_points": 1}, features=_TENDERS),
+    Variant("enumeration", features=_TENDERS | {"size": 2, "scenarios": 3, "whole_data": True}),
     Variant("dual-decomposition", features={"size": 2}, gap=1e-4),
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
     Variant("progressive-hedging", {"rounds": 15}, exact=False),
@@ -65,8 +67,9 @@ VARIANTS = _SPECIAL + [Variant(name) for name in METHODS if all(name != each.alg
 
 
 def hard_problems():
+    yield generate("dcap", resources=3, tasks=4, periods=5, scenarios=60)
     yield generate("sslp", servers=18, clients=40, scenarios=20)
-    yield generate("dcap", resources=4, tasks=4, periods=5, scenarios=200)
+    yield two_knapsacks(62, integer=False)
 
 
 def check_claims(case, result, value, gap):

@@ -1,8 +1,11 @@
 """Problems small enough to solve by hand."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 
+from solverapp.core import Stage, build_two_stage
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.problem import Problem
@@ -34,3 +37,18 @@ def newsvendor(demand):
         entries=RandomEntries.of([(EntryKind.RHS, 1, -1)]),
         distribution=demand,
     )
+
+
+def two_knapsacks(points, integer=True):
+    """The example of Schultz, Stougie and van der Vlerk, on a square grid of right-hand sides."""
+    sides = np.array(list(itertools.product(np.linspace(5, 15, points), repeat=2)))
+    recourse = Stage(
+        cost=[-16, -19, -23, -28],
+        technology=np.eye(2),
+        matrix=[[2, 3, 4, 5], [6, 1, 3, 2]],
+        relation="<=",
+        rhs=sides,
+        upper=1,
+        integer=True,
+    )
+    return build_two_stage(Stage(cost=[-1.5, -4], upper=5, integer=integer), recourse)

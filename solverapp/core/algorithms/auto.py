@@ -13,7 +13,14 @@ from solverapp.core.transforms.extensive import extensive_size
 # Below these sizes HiGHS ends the extensive form before a decomposition has started.
 _SMALL_INTEGER_FORM = 500
 _SMALL_LINEAR_FORM = 100_000
-_MANY_SCENARIOS = 50
+_SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
+# Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
+_FEW_TENDERS = {"binary": 24, "integer": 6}
+
+
+def _linked_rows(problem: Problem) -> int:
+    rows, columns = problem.cells()
+    return len(set(rows[(problem.row_stage[rows] > 0) & (problem.column_stage[columns] == 0)].tolist()))
 
 
 def _preferences(problem: Problem) -> Iterator[tuple[str, str]]:
@@ -23,6 +30,10 @@ def _preferences(problem: Problem) -> Iterator[tuple[str, str]]:
         nonzeros = extensive_size(problem).nonzeros
         if structure.integer_recourse and nonzeros > _SMALL_INTEGER_FORM:
             yield "integer-l-shaped", "the recourse has integer columns and depends on binary decisions only"
+            if scenarios >= _SOME_SCENARIOS and _linked_rows(problem) <= _FEW_TENDERS.get(
+                structure.recourse, 0
+            ):
+                yield "dbb", "the recourse is pure integer and sees the first stage through few rows"
         if not structure.integer_recourse and scenarios >= _MANY_SCENARIOS and nonzeros > _SMALL_LINEAR_FORM:
             yield "integer-l-shaped", "the recourse is continuous and the scenarios are many"
     yield "extensive-form", "it fits in memory, and no decomposition is expected to beat it on this problem"

@@ -111,7 +111,7 @@ class RecourseEngine:
         self.set_values(values)
 
     def set_values(self, values: Floats) -> None:
-        """Take other scenarios. If they are as many, each starts from the basis of the one that it replaces."""
+        """Take other scenarios. If they are as many, each starts from the basis of the one before it."""
         if len(values) != len(self._patches):
             variables = len(self.split.columns) + len(self.split.rows)
             keeps_bases = self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES

@@ -32,7 +32,10 @@ def _copies(problem: Problem, rows: Ints, columns: Ints, matrix: sparse.csr_arra
     core = problem.core
     vectors = {name: getattr(core, name)[rows] for name in ("row_kind", "rhs", "ranges")}
     vectors |= {name: getattr(core, name)[columns] for name in ("cost", "lower", "upper", "integer")}
-    names = {"row_names": _numbered("r", len(rows)), "column_names": _numbered("c", len(columns))}
+    names: dict[str, Any] = {
+        "row_names": _numbered("r", len(rows)),
+        "column_names": _numbered("c", len(columns)),
+    }
     return {
         "core": replace(core, matrix=matrix, constant=0.0, objective_name="objective", **names, **vectors),
         "row_stage": problem.row_stage[rows],
@@ -63,7 +66,9 @@ def extended(problem: Problem, in_old_rows: sparse.csr_array, equations: sparse.
     """With more columns, continuous from 0 and free of cost, and more rows `= 0`, all in the last stage."""
     core, columns, rows = problem.core, in_old_rows.shape[1], equations.shape[0]
     padding = {"cost": 0.0, "lower": 0.0, "upper": np.inf, "integer": False}
-    vectors = {name: np.append(getattr(core, name), [value] * columns) for name, value in padding.items()}
+    vectors: dict[str, Any] = {
+        name: np.append(getattr(core, name), [value] * columns) for name, value in padding.items()
+    }
     padding_rows = {"row_kind": "E", "rhs": 0.0, "ranges": np.nan}
     vectors |= {
         name: np.append(getattr(core, name), np.full(rows, value)) for name, value in padding_rows.items()

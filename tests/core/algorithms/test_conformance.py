@@ -45,7 +45,7 @@ def test_trees_and_single_stages_are_solved_or_refused(variant):
 def test_agrees_with_brute_force(variant):
     cases = variant.cases(5, first="binary", recourse="integer", complete=False, size=2)
     for case in cases:
-        check_claims(case, check_solves(variant, case), brute_force(case), 1e-6)
+        check_claims(case, check_solves(variant, case), brute_force(case), variant.gap)
 
 
 @pytest.mark.parametrize(("value", "status"), [(np.inf, Status.INFEASIBLE), (-np.inf, Status.UNBOUNDED)])

@@ -156,7 +156,7 @@ class Master:
         )
 
     def level_set(self, level: float) -> Program:
-        """The plans, with their integrality and followed by the estimates, that the cuts leave at this value."""
+        """The plans, with their integrality, that the cuts leave at this value. The estimates come last."""
         program = self._program()
         return replace(
             program,

@@ -25,7 +25,7 @@ _INFEASIBLE_LOSS = 1e15
 
 @dataclass(frozen=True)
 class Findings:
-    """For each box: the expected cost at its plan, and by tender the loss against its top, and a breakpoint."""
+    """For each box: the cost at its plan; by tender, the loss against its top and a breakpoint."""
 
     costs: Floats
     losses: Floats
@@ -92,7 +92,7 @@ class ListedBlock:
 
 
 class SolvedBlock:
-    """Solves by the kernel or HiGHS. A point that is best at some capacity is best at any less that it fits."""
+    """Solved by the kernel or HiGHS. The best point at a capacity is best at any less that it fits."""
 
     def __init__(self, block: Block, scenarios: Scenarios, blocks: int, monitor: Monitor) -> None:
         self.tenders, self._block, self._scenarios, self._monitor = block.tenders, block, scenarios, monitor

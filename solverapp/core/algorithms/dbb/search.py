@@ -112,9 +112,8 @@ class BoxSearch:
             np.zeros((len(boxes), len(self.block_of) + 1)),
         )
         for index, block in enumerate(self.blocks):
-            arrays = (boxes.top[:, block.tenders], capacities[:, block.tenders], boxes.marks[:, index])
-            tops, own_capacities, marks = map(np.ascontiguousarray, arrays)
-            found = block.examine(tops, own_capacities, marks)
+            tops, own = (np.ascontiguousarray(each[:, block.tenders]) for each in (boxes.top, capacities))
+            found = block.examine(tops, own, boxes.marks[:, index].copy())
             costs += found.costs
             losses[:, block.tenders], splits[:, block.tenders] = found.losses, found.splits
         best = int(np.argmin(costs))

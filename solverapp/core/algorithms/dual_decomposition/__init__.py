@@ -26,7 +26,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 ALGORITHM = Algorithm(
     name="dual-decomposition",
-    summary="Lagrangian bounds from single scenarios, with branching on the first stage. Integers in both stages.",
+    summary="Lagrangian bounds from single scenarios, with branching. Takes integers in both stages.",
     options=Options,
     why_not=lambda problem, _options: why_not_two_stage(problem) or why_not_bounded(problem),
     solve=solve,

@@ -14,14 +14,15 @@ from solverapp.core.model.program import Outcome, Program
 
 @dataclass(frozen=True)
 class Points:
-    """Solutions of subproblems: whose each is, its shared columns, and its cost without multipliers."""
+    """Solutions of subproblems: the owner, priced columns, cost without multipliers, and first stage."""
 
     owner: Ints
     x: Floats
     cost: Floats
+    plan: Floats
 
     def __getitem__(self, chosen: Ints) -> "Points":
-        return Points(self.owner[chosen], self.x[chosen], self.cost[chosen])
+        return Points(*(values[chosen] for values in vars(self).values()))
 
     def __add__(self, other: "Points") -> "Points":
         return Points(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -34,7 +35,6 @@ class Proposal:
     promise: float
     # A mix of each subproblem's points; the shares sum to 1.
     shares: Floats
-    mean: Floats
     # Whether the box held the step back. If not, the mixes agree and no multipliers can beat the promise.
     restrained: bool
 
@@ -68,7 +68,7 @@ class DualMaster:
     def add(self, points: Points) -> int:
         """Returns how many of the points were new."""
         keys = [row.tobytes() for row in np.column_stack([points.owner, points.x, points.cost]).round(10)]
-        new = [at for at, key in enumerate(keys) if key not in self._known]
+        new = list({key: at for at, key in enumerate(keys) if key not in self._known}.values())
         self._known.update(keys)
         points, size = points[np.array(new, dtype=np.int64)], len(self._widths)
         columns = np.column_stack(
@@ -83,6 +83,11 @@ class DualMaster:
         self._model.add_rows(rows, np.full(len(new), -np.inf), points.cost / self._unit)
         self.points += points
         return len(new)
+
+    def value_at(self, multipliers: Floats) -> float:
+        points, least = self.points, np.full(self._count, np.inf)
+        np.minimum.at(least, points.owner, points.cost + (multipliers[points.owner] * points.x).sum(axis=1))
+        return float(least.mean())
 
     def propose(self, centre: Floats, radius: float) -> Proposal:
         """`radius` is the most that a multiplier's step may be worth over its column's width."""
@@ -101,6 +106,5 @@ class DualMaster:
             multipliers=multipliers - multipliers.mean(axis=0),
             promise=-self._model.objective() * self._unit / self._count,
             shares=shares,
-            mean=shares @ self.points.x,
             restrained=bool(np.abs(reduced_costs[self._multipliers]).max(initial=0) > 1e-6),
         )

@@ -1,9 +1,12 @@
 """Branch and bound on the first stage, with Lagrangian bounds that price the scenarios' disagreement."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solverapp.core.algorithms.dual_decomposition.agreement import find_agreement
+from solverapp.core.algorithms.dual_decomposition.ascent import Ascent
 from solverapp.core.algorithms.dual_decomposition.dual_master import DualMaster, Points, Proposal
 from solverapp.core.algorithms.heuristics import PlanTrials
 from solverapp.core.algorithms.monitor import Monitor
@@ -13,14 +16,16 @@ from solverapp.core.algorithms.search_tree import Node, SearchTree
 from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
-from solverapp.core.transforms.reshaping import bundled
 
-_MOST_ROUNDS_AT_THE_ROOT, _MOST_ROUNDS_AT_A_NODE = 200, 30
-# Branch once the dual can close no more than this share of a node's gap.
-_WORTHWHILE_SHARE = 0.3
-_SERIOUS_STEP, _GOOD_STEP = 0.05, 0.5
-_LARGEST_RADIUS = 1e6
+_MOST_ROUNDS = 100
+# Branch once the dual can close no more than this share of a node's gap, or has not in so many rounds.
+_WORTHWHILE_SHARE, _PATIENCE = 0.3, 10
+_QUICK_NODES = 10_000
 _INHERITED_POINTS_EACH = 40
+
+
+class NoPlanInNode(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class WarmStart:
     multipliers: Floats
     radius: float
     points: Points | None
+    agreed_before: bool = False
 
 
 def search(problem: Problem, monitor: Monitor, bundle_size: int) -> None:
@@ -44,130 +50,152 @@ class DualSearch:
     def __init__(self, scenarios: Scenarios, bundle_size: int, monitor: Monitor) -> None:
         self.monitor, self.first, self.bundle_size = monitor, scenarios.split.first, bundle_size
         self.trials, self.tree = PlanTrials(scenarios, monitor), SearchTree(monitor)
-        self.lower, self.upper = self.first.implied_bounds()
-        # A multiplier could make an unbounded column run away. No linking column is one, and copies that
-        # agree on those can take each other's values for the rest.
-        self.priced = np.flatnonzero(np.isfinite(self.upper - self.lower) & (self.upper > self.lower))
-        self.widths = (self.upper - self.lower)[self.priced]
-        self.linking = np.isin(self.priced, scenarios.split.linking)
-        subproblems = bundled(scenarios.split.problem, bundle_size)
-        self.copies = ScenarioCopies(subproblems, np.arange(len(self.first.cost)), monitor)
-        self.count, self.a_plan = len(self.copies.cost), np.zeros(len(self.first.cost))
+        self.agreement = find_agreement(scenarios, bundle_size)
+        self.priced, self.widths = self.agreement.priced, self.agreement.upper - self.agreement.lower
+        self.copies = ScenarioCopies(self.agreement.subproblems, self.agreement.shared, monitor)
+        self.count = len(self.copies.cost)
+        # The size of the objective, once the root has shown it.
+        self.size = 0.0
 
     def run(self) -> None:
         start = WarmStart(np.zeros((self.count, len(self.priced))), 0.0, None)
-        node: Node | None = Node(-np.inf, self.lower[self.priced], self.upper[self.priced], inherited=start)
+        node: Node | None = Node(-np.inf, self.agreement.lower, self.agreement.upper, inherited=start)
         while node and not self.monitor.gap_closed:
             self.monitor.counters["nodes"] += 1
             if node.bound >= self.monitor.cutoff:
                 self.tree.close(node)
             else:
-                self._process(node)
+                with suppress(NoPlanInNode):
+                    self._process(node)
             node = self.tree.pop()
             self.tree.report(node)
 
-    def _evaluate(self, node: Node, multipliers: Floats) -> tuple[float, Points] | None:
-        """The dual function, as the cost of the points found; it raises the node's bound. None if infeasible."""
-        monitor = self.monitor
+    def _solve_copies(self, node: Node, multipliers: Floats, *, exact: bool = False) -> Points:
+        """Raises the node's bound, and NoPlanInNode if a subproblem is infeasible."""
+        monitor, agreement = self.monitor, self.agreement
         monitor.next_iteration()
-        cost, lower, upper = self.copies.cost.copy(), self.first.lower.copy(), self.first.upper.copy()
+        cost, lower, upper = self.copies.cost.copy(), agreement.free_lower.copy(), agreement.free_upper.copy()
         cost[:, self.priced] += multipliers
         lower[self.priced], upper[self.priced] = node.lower, node.upper
-        found = self.copies.solve(cost, lower, upper, allowed_gap=self._allowed_gap(node))
+        # Subproblems need be no more exact than a small share of what is left to prove.
+        room = monitor.cutoff - node.bound
+        allowed = 0.02 * max(room, 0.0) if np.isfinite(room) else 0.0
+        found = self.copies.solve(
+            cost, lower, upper, allowed_gap=allowed, node_limit=None if exact else _QUICK_NODES
+        )
         if found.infeasible.any():
-            if node.depth == 0:
-                start = int(found.infeasible.argmax()) * self.bundle_size
-                monitor.blocking_scenarios.update(range(start, start + 1) if self.bundle_size == 1 else ())
-            return None
+            if node.depth == 0 and self.bundle_size == 1:
+                monitor.blocking_scenarios.add(int(found.infeasible.argmax()))
+            raise NoPlanInNode
         if found.unbounded.any():
             raise UnboundedRelaxation(
                 "A scenario's objective improves without end, whatever the others need."
             )
         node.bound = max(node.bound, float(found.bound.mean()) + self.first.constant)
         self.tree.report(node)
-        self.a_plan, x = found.x[0], found.x[:, self.priced]
-        return float(found.cost.mean()), Points(
-            np.arange(self.count), x, found.cost - (multipliers * x).sum(axis=1)
-        )
+        x, plans = found.x[:, self.priced], found.x[:, : len(self.first.cost)]
+        return Points(np.arange(self.count), x, found.cost - (multipliers * x).sum(axis=1), plans)
 
-    def _allowed_gap(self, node: Node) -> float:
-        """Subproblems need be no more exact than a small share of what is left to prove."""
-        monitor = self.monitor
-        if not np.isfinite(room := monitor.cutoff - node.bound):
-            return 0.0
-        return max(0.02 * room, 0.1 * (monitor.objective - monitor.cutoff))
-
-    def _process(self, node: Node) -> None:
+    def _start_ascent(self, node: Node) -> Ascent:
         start: WarmStart = node.inherited
-        if not (first := self._evaluate(node, start.multipliers)):
-            return
-        (value, points), centre, monitor = first, start.multipliers, self.monitor
-        self._try_plans(points.x.mean(axis=0), points)
+        points = self._solve_copies(node, start.multipliers)
+        self._try_plans(node, points, np.full(self.count, 1 / self.count))
         if start.points:
             inside = ((start.points.x >= node.lower) & (start.points.x <= node.upper)).all(axis=1)
             points += start.points[np.flatnonzero(inside)]
-        size = max(abs(value), float(np.abs(points.cost).mean()), 1e-6)
-        radius = start.radius or 0.1 * size / max(len(self.priced), 1)
-        master = DualMaster(points, self.count, self.widths, 1e-3 * size, monitor.stop)
-        for round_ in range(_MOST_ROUNDS_AT_A_NODE if node.depth else _MOST_ROUNDS_AT_THE_ROOT):
-            proposal = master.propose(centre, radius)
-            if round_ % 4 == 3 or not proposal.restrained:
-                self._try_plans(proposal.mean, None)
-            hoped = proposal.promise - value
-            room = monitor.cutoff - self.first.constant - value
-            small = hoped <= max(_WORTHWHILE_SHARE * min(room, 0.1 * size), 1e-10 * size)
-            if node.bound >= monitor.cutoff or (small and (not proposal.restrained or room <= 0)):
-                break
-            if not (trial := self._evaluate(node, proposal.multipliers)):
-                return
-            master.add(trial[1])
-            gained = trial[0] - value
-            if gained >= _SERIOUS_STEP * hoped:
-                centre, value = proposal.multipliers, trial[0]
-            if gained >= _GOOD_STEP * hoped - 1e-10 * size and proposal.restrained:
-                radius = min(2.5 * radius, _LARGEST_RADIUS * size)
-            elif gained < -hoped:
-                radius *= 0.5
-        proposal = master.propose(centre, radius)
-        if node.bound < monitor.cutoff:
-            self._try_plans(proposal.mean, master.points[np.flatnonzero(proposal.shares > 0)])
-        recent = np.arange(len(proposal.shares)) >= len(proposal.shares) - _INHERITED_POINTS_EACH * self.count
-        kept = master.points[np.flatnonzero(recent | (proposal.shares > 0))]
-        self._branch(node, proposal, master.points.x, WarmStart(centre, radius, kept))
+        self.size = self.size or max(float(np.abs(points.cost).mean()), 1e-6)
+        # Bounds are often far wider than what the scenarios dispute, which is the better unit for a step.
+        widths = np.where(self.agreement.integer, 1.0, 1e-3 * self.widths).clip(min=np.ptp(points.x, axis=0))
+        radius = start.radius or self._room(node.bound - self.first.constant) / max(len(widths), 1) ** 0.5
+        master = DualMaster(points, self.count, widths, 1e-3 * self.size, self.monitor.stop)
+        return Ascent(master, start.multipliers, radius, self.size)
 
-    def _try_plans(self, mean: Floats, points: Points | None) -> None:
-        """The mean, rounded; and of the scenarios' own plans the nearest to it, and their envelope."""
-        guesses = [mean]
-        if points:
-            distances = (np.abs(points.x - mean) / self.widths).sum(axis=1)
-            guesses += [points.x[distances.argmin()], points.x.max(axis=0), points.x.min(axis=0)]
-        for guess in guesses[
-            : 2 if self.monitor.plan is not None and self.monitor.counters["nodes"] > 1 else None
-        ]:
-            plan = self.a_plan.copy()
-            plan[self.priced] = guess
-            self.trials.try_guess(plan, refit=True)
+    def _room(self, value: float) -> float:
+        """How far a value of the dual is from closing its node, counted as at most a tenth of the objective."""
+        return min(self.monitor.cutoff - self.first.constant - value, 0.1 * self.size)
 
-    def _branch(self, node: Node, proposal: Proposal, x: Floats, start: WarmStart) -> None:
-        used = proposal.shares > 1e-9
-        low, high = x[used].min(axis=0), x[used].max(axis=0)
-        integer = self.first.integer[self.priced]
-        spread = proposal.shares @ np.abs(x - proposal.mean) / self.widths
-        spread[high - low <= 1e-9 * self.widths] = 0.0
-        # Whole numbers first, since their branches end; then what the recourse sees.
-        for preferred in (integer, self.linking, np.ones_like(integer)):
-            if node.bound < self.monitor.cutoff and (spread * preferred).any():
-                index = int(np.argmax(spread * preferred))
+    def _process(self, node: Node) -> None:
+        """Climb on solves with a node limit; if that has left the bound behind, prove where the climb led."""
+        ascent = self._start_ascent(node)
+        while node.bound < self.monitor.cutoff:
+            self._climb(node, ascent)
+            hoped = ascent.value
+            if (
+                hoped + self.first.constant - node.bound <= 0.05 * self._room(hoped)
+                or node.bound >= self.monitor.cutoff
+            ):
                 break
-        else:
+            news = ascent.master.add(self._solve_copies(node, ascent.centre, exact=True))
+            if not news or hoped - ascent.value <= _WORTHWHILE_SHARE * self._room(ascent.value):
+                break
+        if node.bound >= self.monitor.cutoff:
             self.tree.close(node)
             return
+        proposal, points = ascent.propose(), ascent.master.points
+        self._try_plans(node, points, proposal.shares)
+        recent = np.arange(len(proposal.shares)) >= len(proposal.shares) - _INHERITED_POINTS_EACH * self.count
+        kept = points[np.flatnonzero(recent | (proposal.shares > 0))]
+        self._branch(node, proposal, points, WarmStart(ascent.centre, ascent.radius, kept))
+
+    def _climb(self, node: Node, ascent: Ascent) -> None:
+        values = [ascent.value]
+        while node.bound < self.monitor.cutoff and len(values) <= _MOST_ROUNDS:
+            proposal, points = ascent.propose(), ascent.master.points
+            if len(values) % (10 if proposal.restrained else 3) == 0:
+                self._try_plans(node, points, proposal.shares)
+            room = self._room(ascent.value)
+            worthwhile = max(_WORTHWHILE_SHARE * room, 1e-10 * self.size)
+            if room <= 0 or (proposal.promise - ascent.value <= worthwhile and not proposal.restrained):
+                return
+            slow = len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < worthwhile
+            if slow and self._disputes(points, proposal)[self.agreement.integer].any():
+                return
+            ascent.step(proposal, self._solve_copies(node, proposal.multipliers))
+            values.append(ascent.value)
+
+    def _try_plans(self, node: Node, points: Points, shares: Floats) -> None:
+        """The mix of the points' plans, rounded; the plan nearest to it; and at the root their envelope."""
+        if node.bound >= self.monitor.cutoff:
+            return
+        used = points[np.flatnonzero(shares > 0)]
+        distances = (np.abs(used.x - shares @ points.x) / self.widths).sum(axis=1)
+        guesses = [shares @ points.plan, used.plan[distances.argmin()]]
+        if node.depth == 0 or self.monitor.plan is None:
+            guesses += [used.plan.max(axis=0), used.plan.min(axis=0)]
+        for guess in guesses:
+            self.trials.try_guess(guess, refit=True)
+
+    def _disputes(self, points: Points, proposal: Proposal) -> Floats:
+        """How far the mixed points lie from their mean in each priced column, as a share of its width."""
+        spread = proposal.shares @ np.abs(points.x - proposal.shares @ points.x) / self.widths
+        return np.where(np.ptp(points.x[proposal.shares > 1e-9], axis=0) > 1e-9 * self.widths, spread, 0.0)
+
+    def _branch(self, node: Node, proposal: Proposal, points: Points, start: WarmStart) -> None:
+        disputes, integer = self._disputes(points, proposal), self.agreement.integer
+        if node.bound >= self.monitor.cutoff:
+            self.tree.close(node)
+            return
+        if not disputes.any():
+            # The copies agree, so their plan has been tried; its value may yet call for another climb.
+            if node.inherited.agreed_before:
+                self.tree.close(node)
+            else:
+                node.inherited = replace(start, agreed_before=True)
+                self.tree.push(node)
+            return
+        # Whole numbers first, since their branches end.
+        index = int(np.argmax(disputes * integer if disputes[integer].any() else disputes))
+        column = points.x[:, index]
+        mean, low, high = (
+            proposal.shares @ column,
+            *(end(column[proposal.shares > 1e-9]) for end in (min, max)),
+        )
         if integer[index]:
-            below = float(np.clip(np.floor(proposal.mean[index]), low[index], high[index] - 1))
+            below = float(np.clip(np.floor(mean), low, high - 1))
             children = node.split(index, below, below + 1)
         else:
-            margin = 0.1 * (high[index] - low[index])
-            middle = float(np.clip(proposal.mean[index], low[index] + margin, high[index] - margin))
+            margin = 0.1 * (high - low)
+            middle = float(np.clip(mean, low + margin, high - margin))
             children = node.split(index, middle, middle)
         for child in children:
             child.inherited = start

@@ -30,7 +30,7 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
 
 ALGORITHM = Algorithm(
     name="enumeration",
-    summary="Evaluates the candidate points within a level set of the relaxation. For very few first-stage columns.",
+    summary="Evaluates the candidate points in a level set of the relaxation. For tiny first stages.",
     options=NoOptions,
     why_not=why_not,
     solve=solve,

@@ -112,7 +112,7 @@ class Enumeration:
         return below.max(), below.min() + step
 
     def _least(self, cost: Floats, region: Program) -> Floats | None:
-        """The plan of least cost in the region, whose first columns are the plan's, within the cell so far."""
+        """The cheapest plan in the region and in the cell so far. The region may have more columns."""
         extra = len(region.cost) - len(cost)
         tenders = sparse.hstack([self.matrix, sparse.csr_array((len(self.tenders), extra))])
         program = replace(

@@ -1,4 +1,4 @@
-"""Progressive hedging (Rockafellar and Wets, 1991), in the form for integer problems of Watson and Woodruff."""
+"""Progressive hedging (Rockafellar and Wets, 1991), with the usual devices for integer problems."""
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import Monitor
@@ -20,7 +20,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 ALGORITHM = Algorithm(
     name="progressive-hedging",
-    summary="A heuristic for two stages and trees: pulls the scenarios' own plans together. Gives a bound too.",
+    summary="A heuristic for two stages and trees: pulls the scenarios' plans together, with a bound.",
     options=Options,
     why_not=why_not,
     solve=solve,

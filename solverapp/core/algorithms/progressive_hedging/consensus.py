@@ -23,7 +23,8 @@ class Consensus:
         self._totals = self._sum(np.ones(self._groups.shape))
 
     def _sum(self, values: Floats) -> Floats:
-        return np.bincount(self._groups.ravel(), (values * self._weights).ravel())[self._groups]
+        sums = np.bincount(self._groups.ravel(), (values * self._weights).ravel())
+        return sums.astype(float)[self._groups]
 
     def mean(self, values: Floats) -> Floats:
         return self._sum(values) / self._totals

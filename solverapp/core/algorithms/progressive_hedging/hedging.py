@@ -48,12 +48,12 @@ class Hedging:
         self.trials = PlanTrials(Scenarios(problem, monitor), monitor) if problem.stages == 2 else None
         self.rounds_agreed = np.zeros(self.cost.shape, dtype=np.int64)
         self.seen: set[bytes] = set()
-        self.last_state = b""
+        self.last_state, self.weight_share = b"", 1.0
 
     def run(self) -> None:
         monitor = self.monitor
         monitor.next_iteration()
-        found = self._raise_bound()
+        found = self._lagrangian(self.weights)[1]
         if found.infeasible.any():
             monitor.blocking_scenarios.update([int(found.infeasible.argmax())] if self.trials else [])
             return
@@ -72,7 +72,7 @@ class Hedging:
             if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 1:
                 self._try_plans(x, mean, spread)
             if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 0:
-                self._raise_bound()
+                self._raise_bound(attempts=4 if last else 1)
             if last or monitor.gap_closed:
                 break
             monitor.next_iteration()
@@ -88,14 +88,22 @@ class Hedging:
         if monitor.plan is None:
             raise IterationLimit
 
-    def _raise_bound(self) -> Copies:
-        """The weights have mean zero at each node, so without the proximal term they give a Lagrangian bound."""
-        weights = self.weights - self.consensus.mean(self.weights)
-        found = self.copies.solve(
-            self.cost + weights, self.copies.lower, self.copies.upper, node_limit=_NODE_LIMIT
-        )
-        self.monitor.raise_bound(expectation(self.consensus.probabilities, found.bound) + self.constant)
-        return found
+    def _lagrangian(self, weights: Floats) -> tuple[float, Copies]:
+        """Weights of mean zero at each node give a bound, without the proximal term and the fixings."""
+        cost = self.cost + weights - self.consensus.mean(weights)
+        found = self.copies.solve(cost, self.copies.lower, self.copies.upper, node_limit=_NODE_LIMIT)
+        bound = expectation(self.consensus.probabilities, found.bound) + self.constant
+        self.monitor.raise_bound(bound)
+        return bound, found
+
+    def _raise_bound(self, attempts: int) -> None:
+        """Penalties that force agreement quickly overshoot as multipliers, so try shares of the weights."""
+        for _ in range(attempts):
+            best = self.monitor.bound
+            if self._lagrangian(self.weight_share * self.weights)[0] > best:
+                self.weight_share = min(1.5 * self.weight_share, 1.0)
+                return
+            self.weight_share *= 0.5
 
     def _solve_round(self, mean: Floats, spread: Floats, bounds: tuple[Floats, Floats]) -> Copies:
         found = self.proximal.solve(self.cost + self.weights, bounds, mean, self.rho, spread, _NODE_LIMIT)
@@ -121,7 +129,7 @@ class Hedging:
         return np.maximum(self.consensus.mean(np.abs(x - mean)), least)
 
     def _fix_integers(self, x: Floats, mean: Floats) -> None:
-        """Fix those that have long been agreed; and if the state has come before, one more to break the cycle."""
+        """Fix those long agreed; and if the state has come before, one more to break the cycle."""
         agreed = self.consensus.agreed(x)
         self.rounds_agreed = np.where(agreed, self.rounds_agreed + 1, 0)
         fixing = self.integer & (self.rounds_agreed >= self.options.fixing_lag)
