@@ -24,7 +24,7 @@ THREADS = 2
 # A capped peer gets this much more than the target asks, so that "at least" clears the target.
 _CAP_MARGIN = 1.25
 _SHORTEST_CAP = 20.0
-_SHORT_RUN, _REPEATS = 1.0, 4
+_SHORT_RUN, _REPEATS = 2.0, 4
 
 Source = Path | Problem
 
@@ -92,7 +92,7 @@ def ours(source: Source, algorithm: str = "auto", **options: Any) -> Ours:
 
 def _solve_warm(started: Callable[[], None], source: Source, algorithm: str, options: dict[str, Any]) -> Ours:
     runs = [_solve(started, source, algorithm, options)]
-    while runs[-1].seconds < _SHORT_RUN and len(runs) < _REPEATS:
+    while runs[-1].seconds < _SHORT_RUN and len(runs) < _REPEATS and runs[-1].result.status == "optimal":
         runs.append(_solve(lambda: None, source, algorithm, options))
     return min(runs, key=lambda run: run.seconds)
 

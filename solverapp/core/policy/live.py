@@ -22,10 +22,7 @@ _ONLY = np.zeros(1, dtype=np.int64)
 
 class LiveSolver:
     def __init__(self, problem: Problem, plan: Floats, cuts: Sequence[Mapping[str, Any]] = ()) -> None:
-        from solverapp.core.recourse.engine import Workspaces  # loads the kernels
-
         self._split, self._plan = TwoStage(problem), plan
-        self._workspaces = Workspaces(self._split)
         self._cuts = from_plain(cuts, self._split) if structure_of(problem).fixed_recourse_matrix else []
 
     def solve(
@@ -36,7 +33,7 @@ class LiveSolver:
         from solverapp.core.recourse.engine import Answers, RecourseEngine
 
         split, stop = self._split, StopSignal(seconds)
-        engine = RecourseEngine(split, values[None], Threads(1), stop, workspaces=self._workspaces)
+        engine = RecourseEngine(split, values[None], Threads(1), stop)
         found: list[Answers] = []
 
         def work() -> None:
@@ -56,7 +53,7 @@ class LiveSolver:
 
     def _explain(self, values: Floats, stop: StopSignal) -> str | None:
         split, core = self._split, self._split.problem.core
-        program = split.program(split.patches(values[None])[0], self._plan[split.linking])
+        program = split.template.program(split.patches(values[None])[0], self._plan[split.linking])
         if len(columns := split.columns[empty_columns(program)]):
             return f"No value lies within the bounds of {listing([core.column_names[j] for j in columns])}."
         if len(rows := split.rows[failing_rows(program, stop)]):

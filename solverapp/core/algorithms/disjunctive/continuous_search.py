@@ -13,7 +13,7 @@ from solverapp.core.algorithms.disjunctive.relaxation import relaxed_optimum
 from solverapp.core.algorithms.heuristics import PlanTrials
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.search_tree import Node, SearchTree
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY, whole_bounds
 from solverapp.core.recourse.disjunctive.engine import CutRow
@@ -22,6 +22,7 @@ from solverapp.core.recourse.disjunctive.storing import to_plain
 # A gain is good if it closes this share of the node's gap.
 _GOOD_GAIN = 0.1
 _MOST_ROUNDS = 30
+_QUICK_NODES = 200
 
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, patience: int) -> None:
@@ -122,7 +123,7 @@ class _Search:
 
     def _branch(self, node: Node, region: Region, point: MasterPoint, fractions: Floats) -> list[Node]:
         if fractions.max() <= INTEGRALITY:
-            splits = (self._across_a_kink(node, region, point), self._on_a_scenario(node, region))
+            splits = (self._across_a_kink(node, region, point), self._on_a_scenario(node, region, point))
             if any(splits):
                 return self._better_split(node, *splits)
         values = np.clip(point.plan[self.columns], node.lower, node.upper)
@@ -176,7 +177,7 @@ class _Search:
                 children.append(Node(node.bound, lower, upper, node.depth + 1, inherited=part))
         return children
 
-    def _on_a_scenario(self, node: Node, region: Region) -> list[Node]:
+    def _on_a_scenario(self, node: Node, region: Region, point: MasterPoint) -> list[Node]:
         """Let one scenario take each side of a disjunction, which can happen only finitely often."""
         fractions = self.scenarios.fractions()
         if self.engine.restriction:
@@ -185,10 +186,18 @@ class _Search:
         scores = scores if scores.any() else np.where(fractions > 1e-11, fractions, 0.0)
         if not scores.any():
             return []
-        scores *= self.scenarios.probabilities[:, None] + 1e-9
-        scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
+        scenario = self._most_underrated(point.plan, np.flatnonzero(scores.any(axis=1)))
+        place = int(np.argmax(scores[scenario]))
         parts = [
             replace(region, sides_taken=(*region.sides_taken, (scenario, place, value, value)))
             for value in (0.0, 1.0)
         ]
         return [Node(node.bound, node.lower, node.upper, node.depth + 1, inherited=part) for part in parts]
+
+    def _most_underrated(self, plan: Floats, candidates: Ints) -> int:
+        """The scenario whose LP is furthest below its MIP; before all, one that has no recourse."""
+        relaxed = self.engine.relax(plan, candidates).bound
+        whole = self.engine.solve(plan, candidates, node_limit=_QUICK_NODES).bound
+        known = np.isfinite(relaxed) & (whole > -np.inf)
+        gaps = np.subtract(whole, relaxed, out=np.zeros(len(candidates)), where=known)
+        return int(candidates[np.argmax(gaps * (self.scenarios.probabilities[candidates] + 1e-9))])

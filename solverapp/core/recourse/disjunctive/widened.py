@@ -29,7 +29,7 @@ class WidenedStage(TwoStage):
     """
 
     def __init__(self, split: TwoStage, coefficients: Floats, slopes: Flags, boxed: Ints) -> None:
-        vars(self).update(vars(split))
+        vars(self).update({name: value for name, value in vars(split).items() if name != "template"})
         n, m, added, cells = len(split.columns), len(split.rows), len(coefficients), split.recourse.nnz
         self.rows, self._slopes = np.append(split.rows, np.full(added, -1)), slopes
         self.recourse = stacked(split.recourse, coefficients)
