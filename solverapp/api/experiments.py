@@ -9,7 +9,20 @@ from solverapp.actions import designs, experiments, exports, history
 from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
 from solverapp.api.paging import Page, Paging, Search
-from solverapp.api.schemas import FILE, Body, Data, Id, LabelledOut, LabelsIn, labelled_fields, one_of
+from solverapp.api.schemas import (
+    FILE,
+    Body,
+    BodyId,
+    Data,
+    Id,
+    LabelledOut,
+    LabelsIn,
+    Whole,
+    labelled_fields,
+    one_of,
+)
+from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.families.registry import FAMILIES
 from solverapp.models import Experiment
 from solverapp.reports import overview
 from solverapp.reports.conflicts import conflicts_among
@@ -20,20 +33,20 @@ router = Router(tags=["experiments"])
 
 
 class GridIn(Body):
-    family: str
+    family: Annotated[str, one_of(FAMILIES)]
     parameters: Annotated[dict[str, list[Any]], Field(description="The values of each parameter.")] = {}
-    replications: Annotated[int, Field(ge=1, le=10**6)] = 1
-    seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+    replications: Annotated[Whole, Field(ge=1, le=10**6)] = 1
+    seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 0
 
 
 class VariantIn(Body):
-    algorithm: str
+    algorithm: Annotated[str, one_of(ALGORITHMS)]
     options: Data = {}
     label: str = ""
 
 
 class ExperimentIn(LabelsIn):
-    instances: list[Id] = []
+    instances: list[BodyId] = []
     generator: GridIn | None = None
     algorithms: Annotated[list[VariantIn], Field(min_length=1, max_length=designs.MOST_VARIANTS)]
     options: Annotated[

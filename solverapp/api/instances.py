@@ -11,16 +11,17 @@ from solverapp.actions.errors import require_writer
 from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
 from solverapp.api.paging import Page, Paging, Search
-from solverapp.api.schemas import FILE, Body, Data, LabelledOut, job_fields, labelled_fields, one_of
+from solverapp.api.schemas import FILE, Body, Data, LabelledOut, Whole, job_fields, labelled_fields, one_of
+from solverapp.core.families.registry import FAMILIES
 from solverapp.models import Instance
 
 router = Router(tags=["instances"])
 
 
 class GenerateIn(Body):
-    family: str
+    family: Annotated[str, one_of(FAMILIES)]
     parameters: Data = {}
-    seed: int = 0
+    seed: Whole = 0
     name: str = ""
 
 

@@ -11,6 +11,7 @@ from solverapp.api.paging import Page, Search
 from solverapp.api.schemas import (
     FILE,
     Body,
+    BodyId,
     Data,
     Id,
     LabelledOut,
@@ -21,6 +22,7 @@ from solverapp.api.schemas import (
     one_of,
     stored_fields,
 )
+from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.models import Analysis, Experiment, Instance, Run
 from solverapp.reports import comparison
 from solverapp.reports.conflicts import conflicts_of
@@ -29,8 +31,8 @@ router = Router(tags=["runs"])
 
 
 class RunIn(LabelsIn):
-    instance: Id
-    algorithm: Annotated[str, Field(description="One of GET /algorithms.")] = "auto"
+    instance: BodyId
+    algorithm: Annotated[str, one_of(ALGORITHMS)] = "auto"
     options: Annotated[Data | None, Field(description="The common settings and the algorithm's own.")] = None
 
 

@@ -11,6 +11,9 @@ from solverapp.models import Job, JobState, Labelled, TeamOwned
 
 Data = dict[str, Any]
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
+# For bodies, where `true` must not pass for 1.
+Whole = Annotated[int, Field(strict=True)]
+BodyId = Annotated[Id, Field(strict=True)]
 
 _BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 FILE: Data = {"responses": {200: {"description": "The file", "content": _BYTES}}}

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from solverapp.actions import accounts, passwords, teams
 from solverapp.api.access import ApiRequest
 from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import Body, Data
+from solverapp.api.schemas import Body, Data, Whole
 from solverapp.models import ApiToken, Invitation, Membership, Role
 
 router = Router(tags=["team and account"])
@@ -27,7 +27,7 @@ class RoleIn(Body):
 
 class InvitationIn(Body):
     role: Role = Role.MEMBER
-    days: Annotated[int, Field(ge=1, le=teams.LONGEST_INVITATION_DAYS)] = 7
+    days: Annotated[Whole, Field(ge=1, le=teams.LONGEST_INVITATION_DAYS)] = 7
 
 
 class PasswordIn(Body):

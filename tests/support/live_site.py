@@ -46,10 +46,10 @@ def smipweb(*arguments):
 
 
 class LiveSite:
-    def __init__(self, folder, slots=2):
+    def __init__(self, folder, slots=2, **settings):
         self.data_dir = folder / "data"
         self._log = folder / "up.log"
-        self._settings = {"SMIPWEB_LEASE_SECONDS": "3", "SMIPWEB_SLOTS": str(slots)}
+        self._settings = {"SMIPWEB_LEASE_SECONDS": "3", "SMIPWEB_SLOTS": str(slots)} | settings
         self.port = free_port()
         self.address = f"http://127.0.0.1:{self.port}"
 

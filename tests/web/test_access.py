@@ -219,7 +219,7 @@ def test_who_may_do_what(people, ids, farmer_files, subtests):
             return {key: filled(each) for key, each in value.items()}
         if isinstance(value, list):
             return list(map(filled, value))
-        return value.format(**ids) if isinstance(value, str) else value
+        return ids.get(value[1:-1], value.format(**ids)) if isinstance(value, str) else value
 
     @transaction.atomic
     def answer(person, request, body=None):

@@ -85,6 +85,7 @@ def test_a_policy_waits_for_its_plan_and_is_built_once(people, farmer_files, wor
         ({"options": [1]}, "options"),
         ({"option": {}}, "option"),
         ({"instance": "first"}, "instance"),
+        ({"instance": True}, "instance"),
     ],
 )
 def test_a_bad_run_is_refused_at_once(people, farmer_files, body, cause):

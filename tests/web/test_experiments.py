@@ -73,6 +73,7 @@ def test_cancel_and_retry_as_a_whole(people, work_off):
         ({"generator": {"family": "farmer", "replications": 10**6}}, "2,000,000 runs"),
         ({"generator": {"family": "farmer", "replications": 2, "seed": 2**31 - 1}}, "seed"),
         ({"algorithms": [{"algorithm": "auto"}] * 2}, "twice"),
+        ({"generator": {"family": "farmer", "seed": False}}, "seed"),
         ({"options": {"gap": -1}}, "gap"),
         ({"name": "a\0"}, "name"),
     ],
