@@ -20,7 +20,7 @@ LINEAR = 13
 
 
 def disguised(problem: Problem, seed: int = 0) -> Problem:
-    """The same problem with its rows and columns renamed and shuffled within stages, and its rows rescaled."""
+    """The problem with rows and columns renamed and shuffled within their stages, and rows rescaled."""
     rng, core, entries = np.random.default_rng(seed), problem.core, problem.entries
     rows, columns = (
         np.lexsort((rng.random(len(each)), each)) for each in (problem.row_stage, problem.column_stage)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from solverapp.core.algorithms import auto
+from solverapp.core.algorithms.checkpointing import Checkpointing
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.algorithms.registry import ALGORITHMS, METHODS
@@ -77,13 +78,16 @@ def solve(
     on_progress: Callable[[TracePoint], None] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
+    resume: bytes | None = None,
+    on_checkpoint: Callable[[bytes], None] | None = None,
     **options: Any,
 ) -> Result:
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
     `sample`, `sampling`, `strengthen`) and the algorithm's own. The callbacks may be called from other threads.
-    Setting `cancel` ends the solve with the best plan so far.
+    Setting `cancel` ends the solve with the best plan so far. `on_checkpoint` gets the state every few
+    seconds and at a limit; pass that as `resume` to go on from there.
     """
     request = _Request.parse(algorithm, options)
     settings, solved = request.settings, request.sampled(problem)
@@ -95,8 +99,17 @@ def solve(
     stop = StopSignal(settings.time_limit)
     monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
     own_options: Any = parse_options(method.options, request.own_options)
+    checkpointing = (
+        Checkpointing(solved, method.name, monitor) if resume is not None or on_checkpoint else None
+    )
+    if checkpointing and resume is not None:
+        checkpointing.resume(resume)
+    if checkpointing and on_checkpoint:
+        checkpointing.start(on_checkpoint)
 
     def work() -> None:
+        if monitor.gap_closed:
+            return
         inside = minimizing(solved)
         given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
         method.solve(given, own_options, monitor)
@@ -104,6 +117,8 @@ def solve(
             monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
 
     status = _run(work, monitor, cancel)
+    if checkpointing:
+        checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = _result(solved, monitor, status, method.name, choice)
     if not settings.sample:
         return result

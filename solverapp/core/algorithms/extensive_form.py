@@ -29,6 +29,7 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
         program,
         monitor.stop,
         gap=monitor.gap,
+        start=monitor.plan,
         listener=Listener(on_point, on_bound, monitor.counters),
         random_seed=monitor.settings.seed,
         mip_max_nodes=min(node_limit or 2**31, 2**31 - 1),

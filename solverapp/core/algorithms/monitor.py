@@ -4,9 +4,12 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from numpy.typing import NDArray
+
+from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
@@ -52,6 +55,12 @@ class Monitor:
         self.counters: Counter[str] = Counter()
         self.warnings: list[str] = []
         self.trace: list[TracePoint] = []
+        # The algorithm's own arrays from the checkpoint that it resumes, and how to get them for the next.
+        self.resumed_state: Mapping[str, NDArray[Any]] = {}
+        self.save_state: Callable[[], Mapping[str, NDArray[Any]]] = lambda: self.resumed_state
+        # Called where the algorithm's state is whole, which is whenever it reports.
+        self.on_report: Callable[[], None] = lambda: None
+        self._first_iteration = 0
         self._sense = sense
         self._on_progress, self._on_message = on_progress, on_message
         self._started = time.perf_counter()
@@ -63,6 +72,14 @@ class Monitor:
         monitor = Monitor(self.settings, self.stop)
         monitor.counters = self.counters
         return monitor
+
+    def resume(self, checkpoint: Checkpoint, with_state: bool) -> None:
+        """The clock and the iterations count on; limits hold for what is still to come."""
+        self.plan, self.objective, self.bound = checkpoint.plan, checkpoint.objective, checkpoint.bound
+        self.trace, self.resumed_state = list(checkpoint.trace), checkpoint.state if with_state else {}
+        self.iteration = self._first_iteration = checkpoint.iteration
+        self._started -= checkpoint.seconds
+        self._record()
 
     @property
     def seconds(self) -> float:
@@ -85,7 +102,8 @@ class Monitor:
     def next_iteration(self) -> None:
         """Start an iteration, or raise Stopped at a limit."""
         self.stop.check()
-        if self.iteration == self.settings.iteration_limit:
+        self.on_report()
+        if self.iteration - self._first_iteration == self.settings.iteration_limit:
             raise IterationLimit
         self.iteration += 1
 
@@ -100,6 +118,7 @@ class Monitor:
             self.plan, self.objective = plan.copy(), float(objective)
             self.bound = min(self.bound, self.objective)
             self._record()
+        self.on_report()
 
     def raise_bound(self, bound: float) -> None:
         """No plan costs less than this, or than the incumbent; infinity proves that there is no other."""
@@ -107,6 +126,7 @@ class Monitor:
             if not self._finished and (bound := min(float(bound), self.objective)) > self.bound:
                 self.bound = bound
                 self._record()
+        self.on_report()
 
     def declare_unbounded(self, explanation: str | None = None) -> None:
         with self._lock:

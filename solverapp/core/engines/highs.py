@@ -14,6 +14,7 @@ from solverapp.core.model.program import Outcome, Program, whole_bounds
 
 _Status = highs.HighsModelStatus
 _Callback = highs.cb.HighsCallbackType
+_BASIS_STATUSES = {status.value: status for status in highs.HighsBasisStatus.__members__.values()}
 _LIMITS = (
     _Status.kTimeLimit,
     _Status.kInterrupt,
@@ -126,16 +127,19 @@ class HighsModel:
         _checked(self._highs.deleteRows(len(rows), rows))
 
     def suggest(self, x: Floats) -> None:
-        """A starting point for a MIP."""
+        """A starting point for a MIP, or its first columns, which HiGHS then tries to complete."""
         _checked(self._highs.setSolution(len(x), np.arange(len(x)), x))
 
-    def basis(self) -> Any:
+    def basis(self) -> list[int] | None:
+        """The status of each column, then of each row."""
         basis = self._highs.getBasis()
-        return basis if basis.valid else None
+        return [status.value for status in (*basis.col_status, *basis.row_status)] if basis.valid else None
 
-    def start_from(self, basis: Any) -> None:
-        if basis is not None:
-            _checked(self._highs.setBasis(basis))
+    def start_from(self, statuses: list[int]) -> None:
+        basis, columns = highs.HighsBasis(), self._highs.getNumCol()
+        members = [_BASIS_STATUSES[status] for status in statuses]
+        basis.col_status, basis.row_status, basis.alien = members[:columns], members[columns:], False
+        _checked(self._highs.setBasis(basis))
 
     def solve(self) -> Outcome:
         """UNBOUNDED means that there is no finite optimum: the model may yet be infeasible."""

@@ -1,5 +1,6 @@
 """Run work in a thread of its own, so that the caller can always stop waiting for it."""
 
+import contextvars
 import threading
 from collections.abc import Callable
 
@@ -26,7 +27,9 @@ def supervise(
 
     if cancel and cancel.is_set():
         stop.set()
-    thread = threading.Thread(target=guarded, name="smipweb-solve", daemon=True)
+    thread = threading.Thread(
+        target=contextvars.copy_context().run, args=(guarded,), name="smipweb-solve", daemon=True
+    )
     thread.start()
     try:
         while thread.is_alive() and not stop.is_set() and not (cancel and cancel.is_set()):

@@ -2,23 +2,20 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.kernels import batches
-from solverapp.core.engines.kernels.batches import Batch
-from solverapp.core.engines.kernels.layout import NODES, PIVOTS, Lp, Scenario, Search
+from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.executor import Executor
-from solverapp.core.recourse.fallback import Fallback
+from solverapp.core.recourse.remote.helpers import HELPERS
+from solverapp.core.recourse.remote.sharing import Link, SharedTask
 from solverapp.core.recourse.tables import RecourseTables
+from solverapp.core.recourse.task import Kind, Orders, Task, new_batch
 from solverapp.core.recourse.two_stage import TwoStage
 
 # Past this many rows a dense inverse is slower than HiGHS's sparse factors.
@@ -27,6 +24,8 @@ KERNEL_ROWS = 400
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
 TABLE_POINTS = 300
+# Enough for threads and helpers to finish a batch together.
+_PARTS = 24
 _BASES_BYTES = 200_000_000
 
 
@@ -50,38 +49,6 @@ class Answers:
         self.outcome[rows] = again.outcome
 
 
-class _Workspace:
-    def __init__(self, split: TwoStage) -> None:
-        self._pattern = split.pattern
-        self.scenario = Scenario.of(split.pattern, split.numbers)
-        self.work = np.zeros(2 * len(split.columns) + 2)
-
-    @cached_property
-    def lp(self) -> Lp:
-        return Lp.of(self._pattern)
-
-    @cached_property
-    def search(self) -> Search:
-        return Search.of(self._pattern)
-
-
-class Workspaces:
-    """The kernels' memory for one problem, lent to one thread at a time."""
-
-    def __init__(self, split: TwoStage) -> None:
-        self._split = split
-        self._idle: list[_Workspace] = []
-
-    @contextmanager
-    def borrow(self) -> Iterator[_Workspace]:
-        try:
-            workspace = self._idle.pop()
-        except IndexError:
-            workspace = _Workspace(self._split)
-        yield workspace
-        self._idle.append(workspace)
-
-
 class RecourseEngine:
     """The scenarios are the rows of `values`. Answers are the same for any executor.
 
@@ -95,7 +62,6 @@ class RecourseEngine:
         executor: Executor,
         stop: StopSignal,
         counters: Counter[str] | None = None,
-        workspaces: Workspaces | None = None,
         table_points: int = TABLE_POINTS,
     ) -> None:
         self.split, self.stop = split, stop
@@ -103,10 +69,10 @@ class RecourseEngine:
         self.has_integers = bool(split.integer.any())
         self.uses_kernels = len(split.rows) <= KERNEL_ROWS or not len(split.columns)
         self._executor = executor
-        self._workspaces = workspaces or Workspaces(split)
+        self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points = table_points
         self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
-        self._highs_bases: dict[int, Any] = {}
+        self._highs_bases: dict[int, States] = {}
         self._lock = threading.Lock()
         self.set_values(values)
 
@@ -130,20 +96,8 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
-
-        def work(space: _Workspace, part: Batch) -> None:
-            if self.uses_kernels:
-                batches.relax_batch(self.split.pattern, space.scenario, space.lp, part, space.work)
-            self._count(space, lps=len(part.members))
-            if not part.outcome.all():
-                pending = np.flatnonzero(part.outcome == Outcome.OPEN)
-                first = int(part.members[pending[0]])
-                self._highs_bases[first] = self._fallback(space, part).relax(
-                    pending, self._highs_bases.get(first)
-                )
-                self._count(space, lps_by_highs=len(pending))
-
-        return self._run(work, plan, scenarios, cuts=True, decisions=decisions, largest_part=256)
+        orders = Orders(Kind.RELAX, self.uses_kernels, _part_size(len(scenarios), 8, 256))
+        return self._run(orders, plan, scenarios, decisions)
 
     def solve(
         self,
@@ -159,30 +113,20 @@ class RecourseEngine:
             return self.relax(plan, scenarios, decisions=decisions)
         if self.uses_tables:
             return self._look_up(plan, scenarios, decisions)
-        scaled_gap = float(allowed_gap * self.split.cost_scale)
-
-        def work(space: _Workspace, part: Batch) -> None:
-            if node_limit is None:
-                # HiGHS starts from the kernel's best point.
-                part = part if decisions else part._replace(points=self._points(len(part.members), True))
-            if self.uses_kernels:
-                arrays = (self.split.pattern, space.scenario, space.lp, space.search)
-                batches.solve_batch(*arrays, part, scaled_gap, node_limit or KERNEL_NODES)
-            self._count(space, mips=len(part.members))
-            if node_limit is None and not part.outcome.all():
-                pending = np.flatnonzero(part.outcome == Outcome.OPEN)
-                self._fallback(space, part).solve(pending, scaled_gap)
-                self._count(space, mips_by_highs=len(pending))
-
-        return self._run(work, plan, scenarios, cuts=False, decisions=decisions, largest_part=32)
+        orders = Orders(
+            Kind.SOLVE,
+            self.uses_kernels,
+            _part_size(len(scenarios), 1, 32),
+            allowed_gap=float(allowed_gap * self.split.cost_scale),
+            node_limit=node_limit or KERNEL_NODES,
+            finish=node_limit is None,
+        )
+        return self._run(orders, plan, scenarios, decisions)
 
     def follow_ray(self, direction: Floats, scenarios: Ints) -> Answers:
         """Cuts whose slope along the direction is the LP recourse's own in the limit."""
-
-        def work(space: _Workspace, part: Batch) -> None:
-            self._fallback(space, part).follow_ray()
-
-        return self._run(work, direction, scenarios, cuts=True, decisions=False, largest_part=32)
+        orders = Orders(Kind.FOLLOW_RAY, False, _part_size(len(scenarios), 8, 32))
+        return self._run(orders, direction, scenarios, False)
 
     def _look_up(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
         points = self._points(len(scenarios), decisions)
@@ -194,51 +138,47 @@ class RecourseEngine:
         outcome = np.where(cost < np.inf, Outcome.OPTIMAL, Outcome.INFEASIBLE)
         return Answers(outcome, cost.copy(), cost, self._points(len(scenarios), False), points)
 
-    def _fallback(self, space: _Workspace, part: Batch) -> Fallback:
-        return Fallback(self.split, space.scenario, space.work, part, self.stop)
-
     def _points(self, count: int, wanted: bool) -> Floats:
         return np.zeros((count, len(self.split.columns) if wanted else 0))
 
-    def _count(self, space: _Workspace, **counts: int) -> None:
-        if self.uses_kernels:
-            sizes = space.lp.sizes
-            counts |= {"kernel_pivots": int(sizes[PIVOTS]), "kernel_nodes": int(sizes[NODES])}
-            sizes[PIVOTS] = sizes[NODES] = 0
-        with self._lock:
-            self.counters.update(counts)
-
-    def _run(
-        self,
-        work: Callable[[_Workspace, Batch], None],
-        plan: Floats,
-        scenarios: Ints,
-        *,
-        cuts: bool,
-        decisions: bool,
-        largest_part: int,
-    ) -> Answers:
-        split, count = self.split, len(scenarios)
+    def _run(self, orders: Orders, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
+        split = self.split
         members, linking = np.ascontiguousarray(scenarios, dtype=np.int64), plan[split.linking].astype(float)
-        outcome, bound, cost = (
-            np.zeros(count, dtype=np.int64),
-            np.full(count, -np.inf),
-            np.full(count, np.inf),
+        widths = (
+            0 if orders.kind is Kind.SOLVE else len(linking) + 1,
+            len(split.columns) if decisions else 0,
         )
-        cut_table, points = np.zeros((count, len(linking) + 1 if cuts else 0)), self._points(count, decisions)
+        batch = new_batch(members, linking, self._patches, self._bases, self.stop, widths)
+        leaders = members[:: orders.part_size].tolist()
+        by_highs = orders.kind is Kind.RELAX and not self.uses_kernels
+        bases = np.full(
+            (len(leaders), len(split.columns) + len(split.rows) if by_highs else 0), -1, dtype=np.int8
+        )
+        for row, leader in zip(bases, leaders if by_highs else (), strict=False):
+            row[:] = self._highs_bases.get(leader, -1)
+        self._work_through(Task(split.template, orders, batch, bases, self.stop))
+        if by_highs:
+            self._highs_bases.update(zip(leaders, bases, strict=True))
+        batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
+        points = batch.points * split.column_scale if decisions else batch.points
+        return Answers(
+            batch.outcome, batch.bound / split.cost_scale, batch.cost / split.cost_scale, batch.cuts, points
+        )
 
-        def work_on(part: slice) -> None:
-            inputs = (members[part], linking, self._patches, self._bases, self.stop.flag)
-            with self._workspaces.borrow() as space:
-                work(
-                    space,
-                    Batch(*inputs, outcome[part], bound[part], cost[part], cut_table[part], points[part]),
-                )
+    def _work_through(self, task: Task) -> None:
+        shared = self._link and SharedTask(task, self._link, self._executor.count)
 
-        # Parts follow from the batch alone, never from the thread count, as warm starts run along them.
-        size = min(max(count // 8, 8 if cuts else 1), largest_part)
-        self._executor.run(work_on, [slice(start, start + size) for start in range(0, count, size)])
-        cut_table[outcome != Outcome.INFEASIBLE] /= split.cost_scale
-        if decisions:
-            points *= split.column_scale
-        return Answers(outcome, bound / split.cost_scale, cost / split.cost_scale, cut_table, points)
+        def work_on(part: int) -> None:
+            counts = (shared or task).work_on(part)
+            with self._lock:
+                self.counters.update(counts)
+
+        try:
+            self._executor.run(work_on, range(task.parts))
+        finally:
+            if shared:
+                shared.close()
+
+
+def _part_size(scenarios: int, least: int, most: int) -> int:
+    return min(max(scenarios // _PARTS, least), most)

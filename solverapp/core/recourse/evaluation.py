@@ -55,15 +55,14 @@ def evaluate_plan(
     decisions: bool = False,
 ) -> Evaluation:
     """Solve every scenario of a two-stage problem. A stop leaves wider ranges, not an error."""
-    from solverapp.core.recourse.engine import RecourseEngine, Workspaces  # loads the kernels
+    from solverapp.core.recourse.engine import RecourseEngine  # loads the kernels
 
     split, tree = TwoStage(problem), problem.distribution.listed(2)
-    workspaces = Workspaces(split)
     bound, cost, rows = np.empty(tree.count), np.empty(tree.count), []
     size = max(_NUMBERS_PER_BATCH // (len(split.columns) + len(split.linking) + 1), 1)
     for start in range(0, tree.count, size):
         part = slice(start, start + size)
-        engine = RecourseEngine(split, tree.values[part], Threads(threads), stop, workspaces=workspaces)
+        engine = RecourseEngine(split, tree.values[part], Threads(threads), stop)
         # A quick pass first, so that a time limit finds every scenario with both bounds.
         answers = engine.solve(
             plan,

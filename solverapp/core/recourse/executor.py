@@ -10,8 +10,11 @@ Part = TypeVar("Part")
 
 
 class Executor(Protocol):
+    # How many parts it works on at once.
+    count: int
+
     def run(self, work: Callable[[Part], None], parts: Sequence[Part]) -> None:
-        """Do every part, in any order. A part's answer must not depend on who does it."""
+        """Start every part, in their order. A part's answer must not depend on who does it."""
 
 
 @cache

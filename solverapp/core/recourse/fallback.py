@@ -7,12 +7,12 @@ import numpy as np
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.kernels.batches import Batch, adopt_answer, adopt_duals
-from solverapp.core.engines.kernels.layout import Scenario
+from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.arrays import Ints
 from solverapp.core.model.program import Outcome, Program
-from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.recourse.template import Template, Workspace
 
 # Each later attempt starts afresh. The last is for a first stage on the very edge of feasibility.
 _LP_ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -26,25 +26,26 @@ _LP_ATTEMPTS: tuple[dict[str, Any], ...] = (
 class Fallback:
     """Works on one part of a batch, with a model of its own so that no other part affects its answers."""
 
-    def __init__(
-        self, split: TwoStage, scenario: Scenario, work: Floats, batch: Batch, stop: StopSignal
-    ) -> None:
-        self._split, self._scenario, self._work, self._batch, self._stop = split, scenario, work, batch, stop
+    def __init__(self, template: Template, space: Workspace, batch: Batch, stop: StopSignal) -> None:
+        self._template, self._batch, self._stop = template, batch, stop
+        self._scenario, self._work = space.scenario, space.work
 
     def _program(self, k: int) -> Program:
-        return self._split.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
+        return self._template.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
 
-    def relax(self, pending: Ints, basis: Any) -> Any:
-        """Solve these members' LPs, the first from `basis`. Returns the basis that the first ended with."""
-        model, before, first_basis = None, None, None
+    def relax(self, pending: Ints, basis: States) -> None:
+        """Solve these members' LPs. The first starts from `basis` if that is set, and leaves its own there."""
+        model, before = None, None
         for k in pending.tolist():
             program = self._program(k).relaxed()
+            keeps_basis = model is None and len(basis) > 0
             for attempt, options in enumerate(_LP_ATTEMPTS):
                 if self._stop.is_set():
-                    return first_basis
+                    return
                 if attempt or model is None or before is None:
                     model = HighsModel(program, self._stop, **options)
-                    model.start_from(None if attempt else basis)
+                    if keeps_basis and not attempt and basis[0] >= 0:
+                        model.start_from(basis.tolist())
                 else:
                     _edit(model, before, program)
                 if self._settle(k, program, model):
@@ -52,9 +53,9 @@ class Fallback:
             else:
                 self._stop.check()
                 raise NumericalError("a scenario's LP has no answer that passes the checks")
-            first_basis = first_basis or model.basis()
+            if keeps_basis:
+                basis[:] = model.basis() or -1
             before = None if attempt else program
-        return first_basis
 
     def _settle(self, k: int, program: Program, model: HighsModel) -> bool:
         try:
@@ -75,7 +76,7 @@ class Fallback:
             self._scenario.dual[:] = model.row_duals()
             self._scenario.point[:] = model.point()[: len(program.cost)]
         verdict = int(outcome if outcome is Outcome.OPTIMAL else Outcome.INFEASIBLE)
-        return adopt_answer(self._split.pattern, self._scenario, self._batch, k, verdict, self._work)
+        return adopt_answer(self._template.pattern, self._scenario, self._batch, k, verdict, self._work)
 
     def solve(self, pending: Ints, allowed_gap: float) -> None:
         """Finish these members' MIPs."""
@@ -97,7 +98,7 @@ class Fallback:
         """Cut with the multipliers that are best far out along the batch's `first_stage`, a direction."""
         batch = self._batch
         for k, member in enumerate(batch.members.tolist()):
-            cone = self._split.program(batch.patches[member], batch.first_stage, far_out=True).relaxed()
+            cone = self._template.program(batch.patches[member], batch.first_stage, far_out=True).relaxed()
             model = HighsModel(cone, self._stop, presolve="off")
             outcome = model.solve()
             if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
@@ -108,7 +109,9 @@ class Fallback:
             batch.outcome[k] = outcome
             if outcome is not Outcome.UNBOUNDED:
                 self._scenario.dual[:] = model.row_duals()
-                adopt_duals(self._split.pattern, self._scenario, batch, k, float(outcome is Outcome.OPTIMAL))
+                adopt_duals(
+                    self._template.pattern, self._scenario, batch, k, float(outcome is Outcome.OPTIMAL)
+                )
 
 
 def _edit(model: HighsModel, before: Program, after: Program) -> None:

@@ -1,5 +1,7 @@
 """A two-stage problem split into its first stage and a scaled template of its recourse."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -9,8 +11,9 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Program, recession_limits, whole_bounds
+from solverapp.core.model.program import Program, whole_bounds
 from solverapp.core.model.structure import binary_columns, linking_columns
+from solverapp.core.recourse.template import Template
 
 
 class TwoStage:
@@ -88,26 +91,9 @@ class TwoStage:
     def technology_cells(self, patches: Floats) -> Floats:
         return self.numbers_at(patches, np.arange(len(self.numbers) - self.technology.nnz, len(self.numbers)))
 
-    def program(self, patches: Floats, linking_values: Floats, *, far_out: bool = False) -> Program:
-        """One scenario's scaled recourse at this first stage, or in the limit along this direction."""
-        n, m = len(self.columns), len(self.rows)
-        numbers = self.numbers.copy()
-        numbers[self.pattern.patch_place] = patches
-        cost, lower, upper, recourse, technology = np.split(
-            numbers, np.cumsum([n, n + m, n + m, self.recourse.nnz])
-        )
-        if far_out:
-            lower, upper = recession_limits(lower), recession_limits(upper)
-        used = with_data(self.technology, technology) @ linking_values
-        return Program(
-            cost=cost,
-            matrix=with_data(self.recourse, recourse),
-            row_lower=lower[n:] - used,
-            row_upper=upper[n:] - used,
-            lower=lower[:n],
-            upper=upper[:n],
-            integer=self.integer,
-        )
+    @cached_property
+    def template(self) -> Template:
+        return Template(self.pattern, self.numbers)
 
     def first_stage_costs(self, plan: Floats, values: Floats) -> Floats:
         """The plan's own cost with the objective's constant, in each scenario; either may be random."""

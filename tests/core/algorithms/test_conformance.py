@@ -62,7 +62,7 @@ def test_problems_without_an_optimum(variant, value, status):
 @pytest.fixture
 def hard(variant):
     """A problem that takes the variant more than a moment."""
-    for problem in hard_problems():
+    for problem in hard_problems(variant):
         if variant.takes(problem):
             return problem
     raise AssertionError(f"{variant} takes none of the hard problems")
@@ -101,3 +101,13 @@ def test_the_answer_does_not_depend_on_threads(variant):
     one, three = (variant.solve(problem, threads=threads) for threads in (1, 3))
     assert one.objective is not None
     assert (one.objective, one.bound, one.first_stage) == (three.objective, three.bound, three.first_stage)
+
+
+def test_a_solve_that_was_cut_short_resumes_to_the_same_claims(variant):
+    for case in variant.cases(2, start=9000, complete=True, free=False, maximize=True):
+        saved = []
+        early = variant.solve(case.problem, gap=variant.gap, iteration_limit=2, on_checkpoint=saved.append)
+        assert bool(saved) == (early.status is not Status.OPTIMAL)
+        result = variant.solve(case.problem, gap=variant.gap, resume=saved[-1] if saved else None)
+        check_claims(case, result, true_value(case), variant.gap)
+        assert result.status is Status.OPTIMAL or not variant.exact

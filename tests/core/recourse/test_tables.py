@@ -25,7 +25,7 @@ def test_a_scan_gives_what_branch_and_bound_does(seed):
         assert scanned.cost == pytest.approx(solved.solve(plan, scenarios).cost)
         for scenario in np.flatnonzero(scanned.cost < np.inf):
             decisions = scanned.decisions[scenario]
-            program = listed.split.program(
+            program = listed.split.template.program(
                 listed.split.patches(case.problem.distribution.values)[scenario], plan[listed.split.linking]
             )
             assert program.accepts(decisions)

@@ -31,6 +31,20 @@ class CutPool:
         self._cuts[scenarios, slots], self._last_used[scenarios, slots] = cuts, self._clock
         self._counts[scenarios] = np.maximum(self._counts[scenarios], slots + 1)
 
+    def recent(self, most_numbers: int) -> tuple[Ints, Floats]:
+        """Each scenario's most recently used cuts, with their scenarios, oldest first."""
+        depth = max(most_numbers // self._cuts[:, 0].size, 1)
+        slots = np.argsort(self._last_used, axis=1, kind="stable")[:, -depth:].T
+        filled = slots < self._counts
+        scenarios = np.broadcast_to(self._everyone, slots.shape)[filled]
+        return scenarios, self._cuts[scenarios, slots[filled]]
+
+    def restore(self, scenarios: Ints, cuts: Floats) -> None:
+        """Take back what `recent` gave."""
+        layers = np.flatnonzero(np.diff(scenarios) <= 0) + 1
+        for members, own in zip(np.split(scenarios, layers), np.split(cuts, layers), strict=True):
+            self.add(members, own)
+
     def highest(self, point: Floats) -> tuple[Floats, Floats]:
         """Each scenario's highest cut at the point, and its height: -inf where there is none."""
         chosen, heights = np.empty_like(self._counts), np.empty(len(self._counts))

@@ -1,8 +1,11 @@
 """Cuts for the master from the scenarios' LPs, solving as few of them as will do."""
 
+from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solverapp.core.algorithms.benders.cut_pool import CutPool
 from solverapp.core.algorithms.benders.master import Master, MasterPoint
@@ -15,6 +18,8 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers
 
 _FEASIBILITY_CUTS_PER_ROUND = 20
+_KEPT_FEASIBILITY_CUTS = 1000
+_CHECKPOINT_NUMBERS = 2_000_000
 
 
 @dataclass
@@ -38,7 +43,24 @@ class Separator:
         groups = min(groups, count)
         self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
         self._pool = CutPool(count, len(split.linking))
+        self._feasibility_cuts: deque[Floats] = deque(maxlen=_KEPT_FEASIBILITY_CUTS)
         self._group_starts = np.arange(groups) * count // groups
+
+    def keep_in_checkpoints(self) -> None:
+        """For a search whose cuts hold for every plan: take back those of the last one, and save its own."""
+        state = self._monitor.resumed_state
+        if "pool_cuts" in state:
+            self._pool.restore(state["pool_scenarios"], state["pool_cuts"])
+            self._feasibility_cuts.extend(state["feasibility_cuts"])
+            self.master.add_feasibility_cuts(state["feasibility_cuts"])
+            self._monitor.counters["resumed_cuts"] = len(state["pool_cuts"]) + len(state["feasibility_cuts"])
+
+        def save() -> dict[str, NDArray[Any]]:
+            scenarios, cuts = self._pool.recent(_CHECKPOINT_NUMBERS)
+            feasibility = np.array(self._feasibility_cuts).reshape(-1, cuts.shape[1])
+            return {"pool_scenarios": scenarios, "pool_cuts": cuts, "feasibility_cuts": feasibility}
+
+        self._monitor.save_state = save
 
     def _by_group(self, cuts: Floats) -> Floats:
         return np.add.reduceat(cuts * self.scenarios.probabilities[:, None], self._group_starts)
@@ -102,6 +124,7 @@ class Separator:
         distinct = np.unique(np.round(slopes / sizes[:, None], 9)[order], axis=0, return_index=True)[1]
         chosen = order[np.sort(distinct)[:_FEASIBILITY_CUTS_PER_ROUND]]
         self.master.add_feasibility_cuts(cuts[chosen])
+        self._feasibility_cuts.extend(cuts[chosen])
         self._monitor.counters["feasibility_cuts"] += len(chosen)
         self._monitor.blocking_scenarios.update(wave[infeasible[chosen]].tolist())
         return True

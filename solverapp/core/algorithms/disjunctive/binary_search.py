@@ -25,6 +25,9 @@ class _DisjunctiveTree(BranchAndCut):
     def new_study(self) -> DisjunctiveStudy:
         return DisjunctiveStudy(self.separator, self._maker, self._tactics)
 
+    def seek_first_plan(self, point: MasterPoint) -> None:
+        """Nothing: these methods solve scenario MIPs only where the first stage stalls."""
+
     @property
     def _keeps_to_the_best(self) -> bool:
         """The first stage stalls at the master's optimum alone. If that is dear, dive for a plan."""

@@ -115,7 +115,7 @@ class DualSearch:
         return min(self.monitor.cutoff - self.first.constant - value, 0.1 * self.size)
 
     def _process(self, node: Node) -> None:
-        """Climb on solves with a node limit; if that has left the bound behind, prove where the climb led."""
+        """Climb on solves with a node limit; if the bound has lagged, prove where the climb led."""
         ascent = self._start_ascent(node)
         while node.bound < self.monitor.cutoff:
             self._climb(node, ascent)

@@ -40,6 +40,7 @@ class Enumeration:
     def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
         self.monitor, self.first = monitor, scenarios.split.first
         self.separator, self.trials = Separator(scenarios, 1, monitor), PlanTrials(scenarios, monitor)
+        self.separator.keep_in_checkpoints()
         self.tenders = scenarios.engine.tables.tenders
         self.matrix = self.tenders.matrix()
         self.steps = (row_steps(scenarios.split.problem) * scenarios.split.row_scale)[self.tenders.rows]

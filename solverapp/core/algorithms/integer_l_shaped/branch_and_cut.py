@@ -18,6 +18,7 @@ _STUDY_BYTES = 200_000_000
 # Cutting at the root's fractional points ends when this many rounds gain less than this share.
 _TAILING_ROUNDS, _TAILING_SHARE = 5, 0.01
 _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
+_ROUNDS_BETWEEN_ROUNDINGS = 4
 _STALLED_ROUNDS = 30
 
 
@@ -41,6 +42,7 @@ class BranchAndCut:
         self.root_bounds: list[float] = []
 
     def run(self) -> None:
+        self.separator.keep_in_checkpoints()
         lower, upper = whole_bounds(self.first.lower, self.first.upper, self.first.integer)
         node: Node | None = Node(-np.inf, lower[self.integers], upper[self.integers])
         try:
@@ -96,12 +98,28 @@ class BranchAndCut:
                 self.monitor.next_iteration()
                 if self.separator.relax(point.plan, self.monitor.cutoff).feasible:
                     self.separator.cut_from_pool(point, self._least_gain(point))
+                if self.monitor.plan is None and len(self.root_bounds) % _ROUNDS_BETWEEN_ROUNDINGS == 2:
+                    self.seek_first_plan(point)
             elif pool_rounds < _POOL_ROUNDS_AT_A_FRACTIONAL_NODE and self.separator.cut_from_pool(
                 point, self._worthwhile_gain(point)
             ):
                 pool_rounds += 1
             else:
                 return self._branch(node, point, self.pseudocosts.choose(fractional, values[fractional]))
+
+    def seek_first_plan(self, point: MasterPoint) -> None:
+        """Round the root's point, so that a time limit finds a plan and evaluations can stop early."""
+        rounded_up = np.where(self.first.integer, np.ceil(point.plan - 0.25), point.plan)
+        for plan in map(self.first.snapped, (rounded_up, point.plan)):
+            if self.first.accepts(plan):
+                study = self.new_study()
+                for _ in ("LPs", "quick MIPs"):
+                    if study.feasible and not study.finished:
+                        study.refine(plan, np.inf)
+                if study.feasible:
+                    self.studies[plan[self.linking].tobytes()] = study
+                    self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
+                return
 
     def _least_gain(self, point: MasterPoint) -> float:
         return 0.02 * self.monitor.gap * max(abs(point.objective), 1.0) if self.master.priced else 0.0

@@ -26,15 +26,18 @@ def _sources(module: str) -> set[Path]:
     return {path}.union(*map(_sources, imported))
 
 
-@cache
-def cache_folder(*modules: str) -> Path:
-    """One folder for each state of these modules' sources, or of all.
-
-    numba itself would miss a change in the file of a function that a kernel calls.
-    """
-    digest = hashlib.sha256(f"{sys.version}{Path(__file__).parent}".encode())
+def source_digest(*modules: str) -> str:
+    """Of these modules' sources, or of all."""
+    digest = hashlib.sha256()
     for source in sorted(set().union(*map(_sources, modules or _ENTRY_MODULES))):
         digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+@cache
+def cache_folder(*modules: str) -> Path:
+    """One folder for each state of the sources, since numba misses a change in a called function's file."""
+    digest = hashlib.sha256(f"{sys.version}{Path(__file__).parent}{source_digest(*modules)}".encode())
     name = f"kernels-{digest.hexdigest()[:16]}"
     with suppress(OSError, RuntimeError):
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "smipweb"

@@ -145,11 +145,14 @@ def _search(
             fix_by_reduced_cost(lp, search, proved, lp.proof, lp.lower, lp.upper)
         note_changes(lp, search)
         parent_objective, value = objective(lp), lp.x[column]
-        # Rounding up decides more than rounding down, so dives end sooner and better.
-        push_child(lp, search, column, bound, parent_objective)
-        lp.lower[column] = np.floor(value) + 1.0
+        # Rounding up decides more than rounding down, so dives end sooner and better. But with neither a
+        # bound nor a cost above it, a column could be rounded up for ever.
+        up = lp.upper[column] < math.inf or lp.cost[column] > 0.0
+        push_child(lp, search, column, not up, bound, parent_objective)
+        side = np.floor(value) + up
+        lp.lower[column], lp.upper[column] = (side, lp.upper[column]) if up else (lp.lower[column], side)
         touch(lp, search, column)
-        distance, diving = lp.lower[column] - value, True
+        distance, diving = side - value, True
 
 
 @inner

@@ -58,16 +58,17 @@ def _precedes(search: Search, one: int, other: int) -> bool:
 
 
 @inner
-def push_child(lp: Lp, search: Search, column: int, bound: float, objective: float) -> None:
-    """Keep for later the child in which the column is rounded down."""
+def push_child(lp: Lp, search: Search, column: int, up: bool, bound: float, objective: float) -> None:
+    """Keep for later the child in which the column is rounded up or down."""
     at, heap = search.counts[OPEN_NODES], search.heap
     if at == search.counts[SLOTS_USED]:
         heap[at] = at
         search.counts[SLOTS_USED] += 1
     node, value = heap[at], lp.x[column]
     search.counts[OPEN_NODES] += 1
-    side = np.floor(value)
-    search.node_change[node] = _add_change(search, column, lp.lower[column], side)
+    side = np.floor(value) + up
+    lower, upper = (side, lp.upper[column]) if up else (lp.lower[column], side)
+    search.node_change[node] = _add_change(search, column, lower, upper)
     search.node_bound[node], search.node_objective[node] = bound, objective
     search.node_distance[node] = side - value
     variables = lp.sizes[COLUMNS] + lp.sizes[ROWS]

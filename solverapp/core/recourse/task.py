@@ -1,0 +1,114 @@
+"""One call of the engine, cut into parts whose answers do not depend on who solves them, or when."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from solverapp.core.engines.kernels import batches
+from solverapp.core.engines.kernels.batches import Batch
+from solverapp.core.engines.kernels.layout import NODES, PIVOTS, States
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.fallback import Fallback
+from solverapp.core.recourse.template import Template, Workspace
+
+OUTPUTS = ("outcome", "bound", "cost", "cuts", "points")
+
+
+class Kind(StrEnum):
+    RELAX = "relax"
+    SOLVE = "solve"
+    FOLLOW_RAY = "follow-ray"
+
+
+@dataclass(frozen=True)
+class Orders:
+    kind: Kind
+    uses_kernels: bool
+    # Warm starts run along a part, so its size follows from the batch alone, never from who is at hand.
+    part_size: int
+    allowed_gap: float = 0.0
+    node_limit: int = 0
+    # Whether HiGHS takes the MIPs that the kernel leaves open.
+    finish: bool = True
+
+
+@dataclass(frozen=True)
+class Task:
+    template: Template
+    orders: Orders
+    batch: Batch
+    # Where HiGHS solves all LPs, the basis for the first of each part; -1 marks none.
+    highs_bases: States
+    stop: StopSignal
+
+    @property
+    def parts(self) -> int:
+        return -(-len(self.batch.members) // self.orders.part_size)
+
+    def rows(self, first_part: int, end_part: int) -> slice:
+        return slice(first_part * self.orders.part_size, end_part * self.orders.part_size)
+
+    def work_on(self, part: int) -> Counter[str]:
+        """Fill in the part's outputs. Returns what that took."""
+        rows = self.rows(part, part + 1)
+        batch = self.batch._replace(
+            **{name: getattr(self.batch, name)[rows] for name in ("members", *OUTPUTS)}
+        )
+        with self.template.workspace() as space:
+            if self.orders.kind is Kind.FOLLOW_RAY:
+                Fallback(self.template, space, batch, self.stop).follow_ray()
+                return Counter()
+            counts = (
+                self._relax(space, batch, part)
+                if self.orders.kind is Kind.RELAX
+                else self._solve(space, batch)
+            )
+            if self.orders.uses_kernels:
+                sizes = space.lp.sizes
+                counts.update(kernel_pivots=int(sizes[PIVOTS]), kernel_nodes=int(sizes[NODES]))
+                sizes[PIVOTS] = sizes[NODES] = 0
+        return counts
+
+    def _relax(self, space: Workspace, batch: Batch, part: int) -> Counter[str]:
+        if self.orders.uses_kernels:
+            batches.relax_batch(self.template.pattern, space.scenario, space.lp, batch, space.work)
+        counts = Counter(lps=len(batch.members))
+        if not batch.outcome.all() and not self.stop.is_set():
+            pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
+            Fallback(self.template, space, batch, self.stop).relax(pending, self.highs_bases[part])
+            counts.update(lps_by_highs=len(pending))
+        return counts
+
+    def _solve(self, space: Workspace, batch: Batch) -> Counter[str]:
+        orders = self.orders
+        if orders.finish and not batch.points.shape[1]:
+            # HiGHS starts from the kernel's best point.
+            batch = batch._replace(points=np.zeros((len(batch.members), self.template.columns)))
+        if orders.uses_kernels:
+            arrays = (self.template.pattern, space.scenario, space.lp, space.search)
+            batches.solve_batch(*arrays, batch, orders.allowed_gap, orders.node_limit)
+        counts = Counter(mips=len(batch.members))
+        if orders.finish and not batch.outcome.all() and not self.stop.is_set():
+            pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
+            Fallback(self.template, space, batch, self.stop).solve(pending, orders.allowed_gap)
+            counts.update(mips_by_highs=len(pending))
+        return counts
+
+
+def new_batch(
+    members: Ints,
+    first_stage: Floats,
+    patches: Floats,
+    bases: States,
+    stop: StopSignal,
+    widths: tuple[int, int],
+) -> Batch:
+    """With nothing solved yet. `widths` are those of the cuts and the points."""
+    count = len(members)
+    outputs = np.zeros(count, dtype=np.int64), np.full(count, -np.inf), np.full(count, np.inf)
+    cuts, points = (np.zeros((count, width)) for width in widths)
+    return Batch(members, first_stage, patches, bases, stop.flag, *outputs, cuts, points)
