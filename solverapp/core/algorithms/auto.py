@@ -14,6 +14,8 @@ from solverapp.core.transforms.extensive import extensive_size
 _SMALL_INTEGER_FORM = 500
 _SMALL_LINEAR_FORM = 100_000
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
+# Past the kernels' reach every scenario MIP is a dear call of HiGHS.
+_LARGE_RECOURSE_ROWS = 400
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
 _FEW_TENDERS = {"binary": 24, "integer": 6}
 
@@ -29,6 +31,8 @@ def _preferences(problem: Problem) -> Iterator[tuple[str, str]]:
     if problem.stages == 2 and scenarios is not None and scenarios > 1:
         nonzeros = extensive_size(problem).nonzeros
         if structure.integer_recourse and nonzeros > _SMALL_INTEGER_FORM:
+            if len(problem.rows_of(1)) > _LARGE_RECOURSE_ROWS:
+                yield "d2-bac", "the integer recourse is large, and disjunctive cuts spare most of its MIPs"
             yield "integer-l-shaped", "the recourse has integer columns and depends on binary decisions only"
             if scenarios >= _SOME_SCENARIOS and _linked_rows(problem) <= _FEW_TENDERS.get(
                 structure.recourse, 0

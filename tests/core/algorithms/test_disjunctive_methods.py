@@ -94,3 +94,9 @@ def test_a_recourse_too_large_for_the_kernels(algorithm, monkeypatch):
 def test_refusals_name_their_cause(algorithm, problem, reason):
     with pytest.raises(NotApplicableError, match=reason):
         solve(problem(), algorithm)
+
+
+@pytest.mark.parametrize(("periods", "chosen"), [(3, "integer-l-shaped"), (8, "d2-bac")])
+def test_auto_takes_the_cuts_where_scenario_mips_are_dear(periods, chosen):
+    sizes = {"plants": 3, "products": 4, "subassemblies": 2, "materials": 4, "scenarios": 3}
+    assert solve(generate("supply-chain", periods=periods, **sizes), iteration_limit=1).algorithm == chosen
