@@ -13,7 +13,7 @@ from solverapp.core.algorithms.registry import ALGORITHMS, METHODS
 from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
-from solverapp.core.errors import NotApplicableError, NumericalError
+from solverapp.core.errors import InputError, NotApplicableError, NumericalError
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none, relative_gap
@@ -40,6 +40,12 @@ class _Request:
         for name in options:
             if name not in common and name not in specs:
                 raise unknown_name(f"option of {algorithm}", name, [*specs, *common])
+        if (
+            algorithm != "auto"
+            and METHODS[algorithm].samples
+            and common["sample"].parse(options.get("sample"))
+        ):
+            raise InputError(f"{algorithm} draws its own samples; set its options in place of `sample`")
         return cls(
             algorithm,
             parse_options(Settings, {name: value for name, value in options.items() if name in common}),
@@ -54,7 +60,7 @@ class _Request:
 
     def method_for(self, problem: Problem) -> tuple[Algorithm, str | None]:
         if self.algorithm == "auto":
-            return auto.choose(problem, self.own_options)
+            return auto.choose(problem, self.own_options, exact=bool(self.settings.sample))
         method = METHODS[self.algorithm]
         if reason := method.why_not(problem, parse_options(method.options, self.own_options)):
             others = [name for name, other in METHODS.items() if not other.why_not(problem, other.options())]
@@ -85,7 +91,7 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`, `strengthen`) and the algorithm's own. The callbacks may be called from other threads.
+    `sample`, `sampling`, `strengthen`) and the algorithm's own. Callbacks may come from other threads.
     Setting `cancel` ends the solve with the best plan so far. `on_checkpoint` gets the state every few
     seconds and at a limit; pass that as `resume` to go on from there.
     """
@@ -165,7 +171,7 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
     objective = finite_or_none(problem.sense.sign * monitor.objective)
     bound = finite_or_none(problem.sense.sign * monitor.bound)
     names = [problem.core.column_names[column] for column in problem.columns_of(0)]
-    return Result(
+    result = Result(
         status=status,
         objective=objective,
         bound=bound,
@@ -180,4 +186,14 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
         choice=choice,
         explanation=monitor.explanation,
         disjunctive_cuts=monitor.disjunctive_cuts,
+    )
+    if status is Status.INFEASIBLE or not (estimate := monitor.estimate):
+        return result
+    sign, ends = problem.sense.sign, estimate.interval
+    return replace(
+        result,
+        objective=finite_or_none(sign * estimate.objective),
+        interval=ends and (ends if sign > 0 else (-ends[1], -ends[0])),
+        first_stage=dict(zip(names, estimate.plan.tolist(), strict=True)),
+        sample=estimate.facts,
     )

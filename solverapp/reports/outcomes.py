@@ -18,7 +18,16 @@ Key = TypeVar("Key")
 
 _PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 # These steer the search. Any other common setting may change the problem, and so its optimum.
-_SEARCH_SETTINGS = ("gap", "time_limit", "iteration_limit", "threads", "seed", "sample", "sampling")
+_SEARCH_SETTINGS = (
+    "gap",
+    "time_limit",
+    "iteration_limit",
+    "threads",
+    "seed",
+    "sample",
+    "sampling",
+    "strengthen",
+)
 
 
 class Outcome(NamedTuple):

@@ -45,6 +45,7 @@ class Variant:
         return found
 
 
+_LINEAR = {"first": "continuous", "recourse": "continuous"}
 _TENDERS = {"recourse": "integer", "random_technology": False}
 # An algorithm that is not named here is tested with its defaults.
 _SPECIAL = [
@@ -52,6 +53,12 @@ _SPECIAL = [
     Variant("integer-l-shaped"),
     Variant("integer-l-shaped", {"classic": True}),
     Variant("integer-l-shaped", {"groups": 1}),
+    Variant("l-shaped", features=_LINEAR),
+    Variant("l-shaped", {"groups": 1, "stabilization": "level"}, features=_LINEAR | {"convex": True}),
+    Variant(
+        "l-shaped", {"groups": 2, "stabilization": "regularized"}, features=_LINEAR | {"independent": True}
+    ),
+    Variant("discrete-approximation", features=_LINEAR | {"independent": True}),
     Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
     Variant("d2-bac", features={"random_recourse": False}),
@@ -63,7 +70,9 @@ _SPECIAL = [
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
     Variant("progressive-hedging", {"rounds": 15}, exact=False),
 ]
-VARIANTS = _SPECIAL + [Variant(name) for name in METHODS if all(name != each.algorithm for each in _SPECIAL)]
+# Methods that sample are held to the coverage of their intervals instead.
+_PROVING = [name for name, method in METHODS.items() if not method.samples]
+VARIANTS = _SPECIAL + [Variant(name) for name in _PROVING if all(name != each.algorithm for each in _SPECIAL)]
 
 
 def hard_problems(variant):
@@ -72,6 +81,7 @@ def hard_problems(variant):
     yield generate("dcap", resources=3, tasks=4, periods=periods, scenarios=60)
     yield generate("sslp", servers=18, clients=40, scenarios=20)
     yield two_knapsacks(62, integer=False)
+    yield generate("complete-recourse", battery="trier-d", outcomes=16)
 
 
 def check_claims(case, result, value, gap):

@@ -42,7 +42,7 @@ def true_value(case, plan=None, *, relax=False):
         first = case.problem.column_stage == 0
         plan = None if plan is None else np.asarray(plan) * case.column_factors[first]
         return case.cost_factor * true_value(case.tame, plan, relax=relax)
-    problem, tree = case.problem, case.problem.distribution
+    problem, tree = case.problem, case.problem.distribution.listed(case.problem.stages)
     sign, columns = problem.sense.sign, range(problem.core.column_count)
     places = {}
     copies = [

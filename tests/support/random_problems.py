@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel, Sense
 from solverapp.core.model.problem import Problem
@@ -31,6 +32,10 @@ class Recipe:
     duplicated: bool = False
     zero_probability: bool = False
     scenarios: int = 4
+    # Only right-hand sides and technology are random.
+    convex: bool = False
+    # As `convex`, and the scenarios are the joint outcomes of three independent variables.
+    independent: bool = False
     size: int = 3
 
 
@@ -144,7 +149,24 @@ def _places(rng, recipe, core, column_stage, row_stage, real):
             wanted = recipe.random_recourse if column_stage[column] else recipe.random_technology
             if wanted and rng.random() < 0.1:
                 places.append((EntryKind.COEFFICIENT, row, column))
+    if recipe.independent or recipe.convex:
+        return [
+            (kind, i, j)
+            for kind, i, j in places
+            if kind == EntryKind.RHS or (min(i, j) >= 0 and not column_stage[j])
+        ]
     return places
+
+
+def _blocks(rng, recipe):
+    blocks = []
+    for number, outcomes in enumerate((3, 3, 2)):
+        weights = rng.integers(1, 6, outcomes) * (
+            np.arange(outcomes) >= (recipe.zero_probability and number == 0)
+        )
+        values = _numbers(rng, recipe, 2, (outcomes, 1))
+        blocks.append(DiscreteBlock(f"v{number}", 1, values, weights / weights.sum()))
+    return tuple(blocks)
 
 
 def _cell(dense, kind, row, column):
@@ -199,11 +221,22 @@ def random_case(seed, recipe):
     for index, (what, row, column) in enumerate(places):
         if what not in (EntryKind.COST, EntryKind.OBJECTIVE_RHS):
             changes[:, index] = changes[nodes[:, row_stage[row] if row >= 0 else column_stage[column]], index]
+    if recipe.independent:
+        blocks, loading = _blocks(rng, recipe), _numbers(rng, recipe, 1, (len(places), 3))
+        changes = IndependentBlocks.direct(blocks).batch(0, 18)[0] @ loading.T
     scenarios = [_varied(core, places, row) for row in changes]
 
     def build(rows, columns, factor):
         model, *each = (_rescaled(dense, rows, columns, factor) for dense in (core, *scenarios))
         values = np.array([[_value(dense, place) for place in places] for dense in each])
+        if recipe.independent:
+            units = np.array(
+                [rows[row] * (columns[column] if column >= 0 else 1) for _, row, column in places]
+            )
+            shift = np.array([_value(model, place) for place in places])
+            distribution = IndependentBlocks(blocks, shift, sparse.csr_array(loading * units[:, None]))
+        else:
+            distribution = ScenarioTree(values.reshape(len(each), len(places)), probabilities, nodes)
         problem = Problem(
             name=f"random-{seed}",
             core=LinearModel(
@@ -218,7 +251,7 @@ def random_case(seed, recipe):
             column_stage=column_stage,
             row_stage=row_stage,
             entries=RandomEntries.of(places),
-            distribution=ScenarioTree(values.reshape(len(each), len(places)), probabilities, nodes),
+            distribution=distribution,
         )
         return Case(problem, each)
 

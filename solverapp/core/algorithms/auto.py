@@ -1,18 +1,29 @@
 """Choose a method from structure and size."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.errors import NotApplicableError
+from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of
 from solverapp.core.transforms.extensive import extensive_size
 
+# A method's name, and the reason to take it.
+Preference = tuple[str, str]
+
 # Below these sizes HiGHS ends the extensive form before a decomposition has started.
 _SMALL_INTEGER_FORM = 500
-_SMALL_LINEAR_FORM = 100_000
+_SMALL_LINEAR_FORM = 20_000
+_MOST_TO_LIST, _MOST_TO_STREAM = 2_000_000, 20_000_000
+# A cell of a discrete approximation has a corner for each subset of the variables.
+_FEW_VARIABLES = 8
+_BY_SAMPLING = (
+    "no deterministic method takes a distribution this large, so the result is an estimate from samples"
+)
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Past the kernels' reach every scenario MIP is a dear call of HiGHS.
 _LARGE_RECOURSE_ROWS = 400
@@ -25,32 +36,54 @@ def _linked_rows(problem: Problem) -> int:
     return len(set(rows[(problem.row_stage[rows] > 0) & (problem.column_stage[columns] == 0)].tolist()))
 
 
-def _preferences(problem: Problem) -> Iterator[tuple[str, str]]:
+def _preferences(problem: Problem) -> Iterator[Preference]:
     """Methods, best first, each with the reason to take it if it applies."""
-    structure, scenarios = structure_of(problem), problem.scenarios
-    if problem.stages == 2 and scenarios is not None and scenarios > 1:
-        nonzeros = extensive_size(problem).nonzeros
-        if structure.integer_recourse and nonzeros > _SMALL_INTEGER_FORM:
-            if len(problem.rows_of(1)) > _LARGE_RECOURSE_ROWS:
-                yield "d2-bac", "the integer recourse is large, and disjunctive cuts spare most of its MIPs"
-            yield "integer-l-shaped", "the recourse has integer columns and depends on binary decisions only"
-            if scenarios >= _SOME_SCENARIOS and _linked_rows(problem) <= _FEW_TENDERS.get(
-                structure.recourse, 0
-            ):
-                yield "dbb", "the recourse is pure integer and sees the first stage through few rows"
-        if not structure.integer_recourse and scenarios >= _MANY_SCENARIOS and nonzeros > _SMALL_LINEAR_FORM:
-            yield "integer-l-shaped", "the recourse is continuous and the scenarios are many"
+    scenarios = problem.scenarios
+    if scenarios is None or scenarios > _MOST_TO_LIST:
+        yield from _for_huge_distributions(problem)
+    elif problem.stages == 2 and scenarios > 1:
+        integer = structure_of(problem).integer_recourse
+        yield from (_for_integer_recourse if integer else _for_continuous_recourse)(problem, scenarios)
     yield "extensive-form", "it fits in memory, and no decomposition is expected to beat it on this problem"
-    for name in METHODS:
-        yield name, "it is the first method that takes this problem"
+    for name, method in METHODS.items():
+        yield name, _BY_SAMPLING if method.samples else "it is the first method that takes this problem"
 
 
-def choose(problem: Problem, options: Mapping[str, object]) -> tuple[Algorithm, str]:
+def _for_huge_distributions(problem: Problem) -> Iterator[Preference]:
+    distribution = problem.distribution
+    if isinstance(distribution, IndependentBlocks) and len(distribution.blocks) <= _FEW_VARIABLES:
+        yield "discrete-approximation", "the joint outcomes are too many to list, but the variables are few"
+    if (problem.scenarios or math.inf) <= _MOST_TO_STREAM:
+        yield "l-shaped", "the problem is linear, and its scenarios can be streamed"
+        yield "integer-l-shaped", "the scenarios are many, but can be listed"
+    yield "saa", _BY_SAMPLING
+
+
+def _for_integer_recourse(problem: Problem, scenarios: int) -> Iterator[Preference]:
+    if extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM:
+        return
+    if len(problem.rows_of(1)) > _LARGE_RECOURSE_ROWS:
+        yield "d2-bac", "the integer recourse is large, and disjunctive cuts spare most of its MIPs"
+    yield "integer-l-shaped", "the recourse has integer columns and depends on binary decisions only"
+    few_tenders = _linked_rows(problem) <= _FEW_TENDERS.get(structure_of(problem).recourse, 0)
+    if few_tenders and scenarios >= _SOME_SCENARIOS:
+        yield "dbb", "the recourse is pure integer and sees the first stage through few rows"
+
+
+def _for_continuous_recourse(problem: Problem, scenarios: int) -> Iterator[Preference]:
+    if scenarios >= _MANY_SCENARIOS and extensive_size(problem).nonzeros > _SMALL_LINEAR_FORM:
+        yield "l-shaped", "the problem is linear and the scenarios are many"
+        yield "integer-l-shaped", "the recourse is continuous and the scenarios are many"
+
+
+def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = False) -> tuple[Algorithm, str]:
     """The method and the reason for it. A method's own options narrow the choice to those that have them."""
     refusals = {}
     for name, reason in _preferences(problem):
         method = METHODS.get(name)
         if method is None or name in refusals or not options.keys() <= describe(method.options).keys():
+            continue
+        if exact and method.samples:
             continue
         if refusal := method.why_not(problem, parse_options(method.options, options)):
             refusals[name] = refusal

@@ -20,3 +20,5 @@ class Algorithm:
     solve: Callable[[Problem, Any, Monitor], None]
     # Compiled kernels are loaded before the clock starts, and only for those that use them.
     uses_kernels: bool = True
+    # It reports an estimate from samples, where the others report plans and bounds.
+    samples: bool = False

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
@@ -28,6 +29,17 @@ class IterationLimit(Stopped):
     pass
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """What a sampling method has in place of a verified plan and a bound."""
+
+    plan: Floats
+    objective: float
+    interval: tuple[float, float] | None
+    # As `Result.sample`.
+    facts: dict[str, Any]
+
+
 class Monitor:
     """Values are those of the minimising problem; the trace is in the user's `sense`."""
 
@@ -47,6 +59,7 @@ class Monitor:
         self.plan: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        self.estimate: Estimate | None = None
         self.explanation: str | None = None
         # Scenarios that ruled out plans; together they explain an infeasible problem.
         self.blocking_scenarios: set[int] = set()
@@ -153,6 +166,8 @@ class Monitor:
             return Status.INFEASIBLE
         if self.gap_closed:
             return Status.OPTIMAL
+        if self.estimate:
+            return limit or Status.ESTIMATE
         return limit or (None if self.plan is None else Status.FEASIBLE)
 
     def _record(self) -> None:

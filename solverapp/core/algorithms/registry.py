@@ -8,20 +8,24 @@ from solverapp.core.algorithms import (
     d2_bac,
     d2_cbac,
     dbb,
+    discrete_approximation,
     dual_decomposition,
     enumeration,
     extensive_form,
     integer_l_shaped,
+    l_shaped,
     lift_and_project,
     progressive_hedging,
 )
 from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.sampling import saa, stochastic_branch_and_bound, stochastic_decomposition
 from solverapp.core.model.options import NoOptions
 
 METHODS: Mapping[str, Algorithm] = {
     module.ALGORITHM.name: module.ALGORITHM
     for module in (
         extensive_form,
+        l_shaped,
         integer_l_shaped,
         dbb,
         enumeration,
@@ -30,7 +34,11 @@ METHODS: Mapping[str, Algorithm] = {
         d2_bac,
         d2_cbac,
         lift_and_project,
+        discrete_approximation,
         progressive_hedging,
+        saa,
+        stochastic_decomposition,
+        stochastic_branch_and_bound,
     )
 }
 

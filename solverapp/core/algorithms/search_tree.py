@@ -49,7 +49,7 @@ class SearchTree:
         self._least_closed = math.inf
 
     @property
-    def _least_open(self) -> float:
+    def least_open(self) -> float:
         return self._heap[0][0] if self._heap else math.inf
 
     def push(self, node: Node) -> None:
@@ -63,16 +63,16 @@ class SearchTree:
         self._least_closed = min(self._least_closed, node.bound)
 
     def has_better(self, node: Node) -> bool:
-        return self._least_open < node.bound
+        return self.least_open < node.bound
 
     def is_promising(self, node: Node) -> bool:
-        cutoff, least = self._monitor.cutoff, self._least_open
+        cutoff, least = self._monitor.cutoff, self.least_open
         return cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least)
 
     def report(self, current: Node | None) -> None:
         """Raise the monitor's bound, given the one node that is neither in the tree nor closed."""
         held = math.inf if current is None else current.bound
-        self._monitor.raise_bound(min(held, self._least_open, self._least_closed))
+        self._monitor.raise_bound(min(held, self.least_open, self._least_closed))
 
 
 class Pseudocosts:

@@ -160,6 +160,18 @@ class HighsModel:
             raise NumericalError(f"HiGHS ended with '{verdict}'; the model may be badly scaled")
         return outcome
 
+    def solve_quadratic(self, diagonal: Floats) -> bool:
+        """Add `diagonal @ x² / 2` to the objective, and solve once. Whether HiGHS calls its point optimal."""
+        columns = np.flatnonzero(diagonal)
+        starts = np.searchsorted(columns, np.arange(len(diagonal) + 1))
+        triangular = int(highs.HessianFormat.kTriangular)
+        _checked(
+            self._highs.passHessian(
+                len(diagonal), len(columns), triangular, starts, columns, diagonal[columns]
+            )
+        )
+        return bool(self._run() == _Status.kOptimal)
+
     def _option(self, name: str) -> Any:
         return self._highs.getOptionValue(name)[1]
 

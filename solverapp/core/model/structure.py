@@ -94,10 +94,40 @@ def linking_columns(problem: Problem) -> Ints:
     return np.unique(columns[(problem.row_stage[rows] > 0) & (problem.column_stage[columns] == 0)])
 
 
-def why_not_listable(problem: Problem, *, check_memory: bool = True) -> str | None:
-    """Why no method can work through the scenarios one by one, with every row holding in each."""
+def why_not_plain_rows(problem: Problem) -> str | None:
     if len(problem.soft_rows):
         return "it does not take chance constraints or limits on expected violation"
+    return None
+
+
+def why_not_plain_two_stage(problem: Problem) -> str | None:
+    if problem.stages != 2:
+        return f"it takes two stages, and the problem has {problem.stages}"
+    return why_not_plain_rows(problem)
+
+
+def why_not_linear(problem: Problem) -> str | None:
+    if problem.stages == 2 and problem.core.integer.any():
+        return "it takes no integer columns"
+    return why_not_plain_two_stage(problem)
+
+
+def why_not_convex_in_data(problem: Problem) -> str | None:
+    """Why an LP recourse is not convex in the random entries, as Jensen's inequality needs."""
+    structure = structure_of(problem)
+    if not (structure.fixed_recourse_matrix and structure.fixed_recourse_costs):
+        return "it needs the same recourse matrix and costs in every scenario"
+    if len(problem.entries.where(EntryKind.RANGE)):
+        return "it does not take random ranges"
+    if problem.scenarios is not None and not np.isfinite(problem.distribution.support()).all():
+        return "it does not take limits that are infinite in some scenarios"
+    return None
+
+
+def why_not_listable(problem: Problem, *, check_memory: bool = True) -> str | None:
+    """Why no method can work through the scenarios one by one, with every row holding in each."""
+    if reason := why_not_plain_rows(problem):
+        return reason
     if (count := problem.scenarios) is None:
         return "the distribution is continuous; solve a sample of it (the option `sample`)"
     if not check_memory:
@@ -107,9 +137,7 @@ def why_not_listable(problem: Problem, *, check_memory: bool = True) -> str | No
 
 
 def why_not_two_stage(problem: Problem) -> str | None:
-    if problem.stages != 2:
-        return f"it takes two stages, and the problem has {problem.stages}"
-    return why_not_listable(problem)
+    return why_not_plain_two_stage(problem) or why_not_listable(problem)
 
 
 def why_not_bounded(problem: Problem) -> str | None:

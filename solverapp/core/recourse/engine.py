@@ -26,6 +26,8 @@ KERNEL_NODES = 50_000
 TABLE_POINTS = 300
 # Enough for threads and helpers to finish a batch together.
 _PARTS = 24
+_SOME_SCENARIOS = 8
+_BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
 _BASES_BYTES = 200_000_000
 
 
@@ -63,6 +65,7 @@ class RecourseEngine:
         stop: StopSignal,
         counters: Counter[str] | None = None,
         table_points: int = TABLE_POINTS,
+        keeps_bases: bool = True,
     ) -> None:
         self.split, self.stop = split, stop
         self.counters = Counter() if counters is None else counters
@@ -70,7 +73,8 @@ class RecourseEngine:
         self.uses_kernels = len(split.rows) <= KERNEL_ROWS or not len(split.columns)
         self._executor = executor
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
-        self._table_points = table_points
+        self._table_points, self._keeps_bases = table_points, keeps_bases
+        self._bunching = self.uses_kernels and split.template.moving_rows is not None
         self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
         self._highs_bases: dict[int, States] = {}
         self._lock = threading.Lock()
@@ -80,7 +84,9 @@ class RecourseEngine:
         """Take other scenarios. If they are as many, each starts from the basis of the one before it."""
         if len(values) != len(self._patches):
             variables = len(self.split.columns) + len(self.split.rows)
-            keeps_bases = self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES
+            keeps_bases = (
+                self._keeps_bases and self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES
+            )
             self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
         self._patches = self.split.patches(values)
         self.__dict__.pop("tables", None)
@@ -96,8 +102,19 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
-        orders = Orders(Kind.RELAX, self.uses_kernels, _part_size(len(scenarios), 8, 256))
-        return self._run(orders, plan, scenarios, decisions)
+        size = _part_size(len(scenarios), *((32, 4096) if self._bunching else (8, 256)))
+        orders, pivots = (
+            Orders(Kind.RELAX, self.uses_kernels, size, bunching=self._bunching),
+            self.counters["kernel_pivots"],
+        )
+        answers = self._run(orders, plan, scenarios, decisions)
+        if self._bunching and len(self._bases) and len(scenarios) >= _SOME_SCENARIOS:
+            # Where neighbours have little in common, a scenario's own last basis is the nearer start.
+            pivots = self.counters["kernel_pivots"] - pivots
+            self._bunching = pivots <= len(scenarios) * (
+                _BUNCHING_PIVOTS + _BUNCHING_PIVOTS_PER_ROW * len(self.split.rows)
+            )
+        return answers
 
     def solve(
         self,

@@ -69,7 +69,7 @@ def as_estimate(
     )
 
 
-def _other_seed(settings: Settings, number: int) -> int:
+def other_seed(settings: Settings, number: int) -> int:
     return int(np.random.SeedSequence([settings.seed, number]).generate_state(1)[0]) % 2**31
 
 
@@ -80,7 +80,7 @@ def _two_stage_interval(
     assert result.objective is not None and result.bound is not None and settings.sample
     size = max(settings.sample, _FEWEST_FRESH_SCENARIOS)
     fresh = evaluate_plan(
-        sample(problem, size, "monte-carlo", _other_seed(settings, 0)),
+        sample(problem, size, "monte-carlo", other_seed(settings, 0)),
         np.array(list(result.first_stage.values())),
         settings.threads or core_count(),
         stop,
@@ -108,7 +108,7 @@ def _two_stage_interval(
 def _replicated_interval(
     result: Result, settings: Settings, replicate: Callable[[int], float | None]
 ) -> Interval:
-    values = [result.objective, *(replicate(_other_seed(settings, n + 1)) for n in range(_TREE_REPLICATIONS))]
+    values = [result.objective, *(replicate(other_seed(settings, n + 1)) for n in range(_TREE_REPLICATIONS))]
     if None in values:
         return None, "Another sample of the same size had no optimum, so there is no confidence interval."
     draws = np.array(values, dtype=float)

@@ -34,7 +34,7 @@ class Fallback:
         return self._template.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
 
     def relax(self, pending: Ints, basis: States) -> None:
-        """Solve these members' LPs. The first starts from `basis` if that is set, and leaves its own there."""
+        """Solve these members' LPs. The first starts from `basis` if set, and leaves its own there."""
         model, before = None, None
         for k in pending.tolist():
             program = self._program(k).relaxed()

@@ -8,6 +8,7 @@ import numpy as np
 
 from solverapp.core.engines.kernels import batches
 from solverapp.core.engines.kernels.batches import Batch
+from solverapp.core.engines.kernels.bunching import bunch_batch
 from solverapp.core.engines.kernels.layout import NODES, PIVOTS, States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
@@ -34,6 +35,8 @@ class Orders:
     node_limit: int = 0
     # Whether HiGHS takes the MIPs that the kernel leaves open.
     finish: bool = True
+    # Whether each LP starts from the one before it, not from its own last basis.
+    bunching: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,9 +77,14 @@ class Task:
         return counts
 
     def _relax(self, space: Workspace, batch: Batch, part: int) -> Counter[str]:
-        if self.orders.uses_kernels:
-            batches.relax_batch(self.template.pattern, space.scenario, space.lp, batch, space.work)
-        counts = Counter(lps=len(batch.members))
+        counts, arrays = (
+            Counter(lps=len(batch.members)),
+            (self.template.pattern, space.scenario, space.lp, batch),
+        )
+        if self.orders.bunching and (moving := self.template.moving_rows) is not None:
+            counts.update(bunched_lps=bunch_batch(*arrays, moving, space.work))
+        elif self.orders.uses_kernels:
+            batches.relax_batch(*arrays, space.work)
         if not batch.outcome.all() and not self.stop.is_set():
             pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
             Fallback(self.template, space, batch, self.stop).relax(pending, self.highs_bases[part])

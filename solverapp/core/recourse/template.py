@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.layout import Lp, Pattern, Scenario, Search
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program, recession_limits
 
 
@@ -16,7 +16,7 @@ class Workspace:
     def __init__(self, pattern: Pattern, numbers: Floats) -> None:
         self._pattern = pattern
         self.scenario = Scenario.of(pattern, numbers)
-        self.work = np.zeros(2 * len(pattern.integer) + 2)
+        self.work = np.zeros(2 * len(pattern.integer) + len(pattern.row_start) + 1)
 
     @cached_property
     def lp(self) -> Lp:
@@ -34,6 +34,17 @@ class Template:
         self.pattern, self.numbers = pattern, numbers
         self.columns, self.rows = len(pattern.integer), len(pattern.row_start) - 1
         self._idle: list[Workspace] = []
+
+    @cached_property
+    def moving_rows(self) -> Ints | None:
+        """The rows with random limits or technology, if nothing else is random and nothing is integer."""
+        n, m, pattern = self.columns, self.rows, self.pattern
+        if pattern.integer.any() or len(pattern.switch_rows) or not m:
+            return None
+        no_row, rows = np.full(n, -1), np.arange(m)
+        cells = np.full(len(pattern.row_column), -1), np.repeat(rows, np.diff(pattern.link_start))
+        moved = np.concatenate([no_row, no_row, rows, no_row, rows, *cells])[pattern.patch_place]
+        return None if (moved < 0).any() else np.unique(moved)
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import cost_scale, power_of_two, row_scales, scaled
 from solverapp.core.engines.stop import StopSignal
@@ -154,6 +155,28 @@ class Master:
             row_lower=np.concatenate([base.row_lower, self._sides]),
             row_upper=np.concatenate([base.row_upper, np.full(len(self._sides), np.inf)]),
         )
+
+    def keep_in_checkpoints(self, monitor: Monitor) -> None:
+        """For a search whose master holds all its cuts: take back the last one's, and save its own."""
+        state = monitor.resumed_state
+        # The rows are in units of the scale, and have a column for each group.
+        if "master_rows" in state and (state["master_rows"].shape[1], state["scale"]) == (
+            self._cuts.shape[1],
+            self._scale,
+        ):
+            self._add_rows(state["master_rows"], state["master_sides"])
+            monitor.counters["resumed_cuts"] = len(self._sides)
+        monitor.save_state = lambda: {
+            "master_rows": self._cuts,
+            "master_sides": self._sides,
+            "scale": np.array(self._scale),
+        }
+
+    def feasible_plans(self) -> Program:
+        """The first stage's rows and the feasibility cuts, over the plan and then the estimates."""
+        program, own = self._program(), len(self._base.row_lower)
+        rows = np.append(np.arange(own), own + np.flatnonzero(~self._cuts[:, self._width :].any(axis=1)))
+        return program.part(rows, np.arange(len(program.cost)))
 
     def level_set(self, level: float) -> Program:
         """The plans, with their integrality, that the cuts leave at this value. The estimates come last."""

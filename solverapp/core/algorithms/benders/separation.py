@@ -9,17 +9,26 @@ from numpy.typing import NDArray
 
 from solverapp.core.algorithms.benders.cut_pool import CutPool
 from solverapp.core.algorithms.benders.master import Master, MasterPoint
+from solverapp.core.algorithms.benders.unbounded_master import judge_ray
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.scenarios import Scenarios, waves
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
-from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers
 
 _FEASIBILITY_CUTS_PER_ROUND = 20
+_FEASIBILITY_CUTS_COMPARED = 2000
 _KEPT_FEASIBILITY_CUTS = 1000
 _CHECKPOINT_NUMBERS = 2_000_000
+
+
+def deepest_cuts(cuts: Floats, linking: Floats, along_ray: bool) -> Ints:
+    """Which feasibility cuts to add. Of parallel ones only the deepest matters."""
+    sizes = np.maximum(np.abs(cuts[:, :-1]).max(axis=1, initial=0.0), 1e-12)
+    depth = (cuts[:, :-1] @ linking + (0.0 if along_ray else cuts[:, -1])) / sizes
+    order = np.argsort(-depth, kind="stable")[:_FEASIBILITY_CUTS_COMPARED]
+    distinct = np.unique(np.round(cuts[order, :-1] / sizes[order, None], 9), axis=0, return_index=True)[1]
+    return order[np.sort(distinct)[:_FEASIBILITY_CUTS_PER_ROUND]]
 
 
 @dataclass
@@ -116,13 +125,7 @@ class Separator:
         if not len(infeasible):
             return False
         cuts = answers.cuts[infeasible]
-        slopes = cuts[:, :-1]
-        sizes = np.maximum(np.abs(slopes).max(axis=1, initial=0.0), 1e-12)
-        depth = (slopes @ plan[self.scenarios.split.linking] + (0.0 if along_ray else cuts[:, -1])) / sizes
-        # Of parallel cuts only the deepest matters.
-        order = np.argsort(-depth, kind="stable")
-        distinct = np.unique(np.round(slopes / sizes[:, None], 9)[order], axis=0, return_index=True)[1]
-        chosen = order[np.sort(distinct)[:_FEASIBILITY_CUTS_PER_ROUND]]
+        chosen = deepest_cuts(cuts, plan[self.scenarios.split.linking], along_ray)
         self.master.add_feasibility_cuts(cuts[chosen])
         self._feasibility_cuts.extend(cuts[chosen])
         self._monitor.counters["feasibility_cuts"] += len(chosen)
@@ -133,19 +136,10 @@ class Separator:
         """Cut off the direction in which the master is unbounded, or raise UnboundedRelaxation."""
         scenarios, split = self.scenarios, self.scenarios.split
         ray = self.master.descent_ray()
-        slope, size = float(split.first.cost @ ray), float(np.abs(split.first.cost) @ np.abs(ray))
+        cuts = np.zeros((self.master.groups, len(split.linking) + 1))
         if ray[split.linking].any():
             answers = scenarios.engine.follow_ray(ray, scenarios.everyone)
             if self._take(ray, scenarios.everyone, answers, along_ray=True):
                 return
             cuts = self._by_group(answers.cuts)
-            if not np.isfinite(cuts).all():
-                raise NumericalError("a scenario's multipliers along a ray give no cut")
-            slope += float((cuts[:, :-1] @ ray[split.linking]).sum())
-            size += float((np.abs(cuts[:, :-1]) @ np.abs(ray[split.linking])).sum())
-            if slope >= -1e-9 * size:
-                self.master.add_group_cuts(np.arange(len(cuts)), cuts)
-                return
-        names = split.problem.core.column_names
-        column = names[split.problem.columns_of(0)[np.argmax(np.abs(ray))]]
-        raise UnboundedRelaxation(f"The objective improves without end as {column} moves.")
+        judge_ray(self.master, split, ray, cuts)

@@ -111,7 +111,7 @@ class DualSearch:
         return Ascent(master, start.multipliers, radius, self.size)
 
     def _room(self, value: float) -> float:
-        """How far a value of the dual is from closing its node, counted as at most a tenth of the objective."""
+        """How far a value of the dual is from closing its node, up to a tenth of the objective."""
         return min(self.monitor.cutoff - self.first.constant - value, 0.1 * self.size)
 
     def _process(self, node: Node) -> None:

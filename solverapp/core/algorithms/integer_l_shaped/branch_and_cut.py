@@ -19,6 +19,8 @@ _STUDY_BYTES = 200_000_000
 _TAILING_ROUNDS, _TAILING_SHARE = 5, 0.01
 _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
 _ROUNDS_BETWEEN_ROUNDINGS = 4
+_MANY_SCENARIOS = 100
+_CLEAR_LEAD = 0.005
 _STALLED_ROUNDS = 30
 
 
@@ -137,9 +139,18 @@ class BranchAndCut:
         return bounds[-1] - bounds[-1 - _TAILING_ROUNDS] <= _TAILING_SHARE * scale
 
     def _waits(self, node: Node, point: MasterPoint) -> bool:
-        """Scenario MIPs are dear, so once there is a plan they are solved for the best node only."""
+        """Once there is a plan, MIPs and long runs of LPs are solved for the best node only."""
+        if self.monitor.plan is None or not self.tree.has_better(node):
+            return False
         study = self.studies.get(self.first.snapped(point.plan)[self.linking].tobytes())
-        return bool(study and study.relaxed and self.monitor.plan is not None and self.tree.has_better(node))
+        return bool(study and study.relaxed) or len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
+
+    def _enough(self, node: Node, study: PlanStudy) -> float:
+        """A plan's LPs can rest once its bound is clearly no longer the best."""
+        if study.relaxed or self.monitor.plan is None:
+            return self.monitor.cutoff
+        best = max(self.tree.least_open, node.bound)
+        return min(self.monitor.cutoff, best + _CLEAR_LEAD * max(abs(best), 1.0))
 
     def _study(self, node: Node, point: MasterPoint) -> bool:
         """Cut off a whole-numbered point, or learn more of it; False if neither is possible."""
@@ -157,7 +168,7 @@ class BranchAndCut:
         if study.finished:
             return False
         self.monitor.next_iteration()
-        study.refine(plan, self.monitor.cutoff)
+        study.refine(plan, self._enough(node, study))
         if study.feasible:
             self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
             if not study.has_integer_bound:

@@ -91,7 +91,7 @@ class PlanStudy:
         for wave in waves(pending, smallest=4):
             if engine.counters["kernel_nodes"] > budget:
                 break
-            answers = engine.solve(plan, wave, node_limit=_POLISHING_NODES)
+            answers = engine.solve(plan, wave, node_limit=min(max(budget // 8, 2000), _POLISHING_NODES))
             self._scenarios.screen(wave, answers)
             self._cost[wave] = np.minimum(self._cost[wave], answers.cost)
         self.high = self._scenarios.expected(self._cost)

@@ -49,11 +49,11 @@ def _examples() -> tuple[Pattern, Scenario, Lp, Search, Batch]:
     return pattern, Scenario.of(pattern, np.zeros(5)), Lp.of(pattern), Search.of(pattern), batch
 
 
-_PATTERN, _SCENARIO, _LP, _SEARCH, _BATCH = _examples()
+EXAMPLES = _PATTERN, _SCENARIO, _LP, _SEARCH, _BATCH = _examples()
 
 
 @inner
-def _start(pattern: Pattern, scenario: Scenario, batch: Batch, k: int) -> bool:
+def start(pattern: Pattern, scenario: Scenario, batch: Batch, k: int) -> bool:
     """Load member k with its last basis, or else its neighbour's. False if no first stage can help it."""
     member = batch.members[k]
     if len(batch.bases) and batch.bases[member, 0] >= 0:
@@ -83,7 +83,7 @@ def _height(cut: Floats, first_stage: Floats) -> tuple[float, float]:
 
 
 @inner
-def _certify(
+def certify(
     pattern: Pattern, scenario: Scenario, batch: Batch, k: int, verdict: int, slack: float, work: Floats
 ) -> bool:
     """Record the verdict if the scenario's point and multipliers prove it on the scenario's own data."""
@@ -114,7 +114,7 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
     for k in range(len(batch.members)):
         if batch.stop[0]:
             return
-        if not _start(pattern, scenario, batch, k):
+        if not start(pattern, scenario, batch, k):
             continue
         shrink(pattern, scenario, lp)
         # A failed check is most often drift, which a fresh inverse of the same basis cures.
@@ -127,7 +127,7 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
                 proved_bound(lp)
                 expand_point(scenario, lp, scenario.point)
             expand_duals(scenario, lp)
-            if _certify(pattern, scenario, batch, k, verdict, 1.0, work):
+            if certify(pattern, scenario, batch, k, verdict, 1.0, work):
                 break
         keep_basis(scenario, lp)
         if len(batch.bases):
@@ -140,7 +140,7 @@ def adopt_answer(
     pattern: Pattern, scenario: Scenario, batch: Batch, k: int, verdict: int, work: Floats
 ) -> bool:
     """Check, and cut with, the point and multipliers that another solver has put in `scenario`."""
-    return not _start(pattern, scenario, batch, k) or _certify(
+    return not start(pattern, scenario, batch, k) or certify(
         pattern, scenario, batch, k, verdict, 100.0, work
     )
 
@@ -148,7 +148,7 @@ def adopt_answer(
 @entry(_PATTERN, _SCENARIO, _BATCH, 0, 0.0)
 def adopt_duals(pattern: Pattern, scenario: Scenario, batch: Batch, k: int, cost_weight: float) -> None:
     """Write the cut of the multipliers in `scenario`, which need not be optimal for any first stage."""
-    if _start(pattern, scenario, batch, k):
+    if start(pattern, scenario, batch, k):
         write_cut(pattern, scenario, cost_weight, 1e-6 if cost_weight else 1e-9, batch.cuts[k])
 
 
@@ -166,7 +166,7 @@ def solve_batch(
     for k in range(len(batch.members)):
         if batch.stop[0]:
             return
-        if not _start(pattern, scenario, batch, k):
+        if not start(pattern, scenario, batch, k):
             continue
         batch.outcome[k], batch.bound[k], batch.cost[k] = solve_mip(
             pattern, scenario, lp, search, allowed_gap, node_limit, batch.stop

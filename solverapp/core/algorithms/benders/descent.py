@@ -1,0 +1,103 @@
+"""The L-shaped loop for a continuous first stage, on any scenarios whose cuts hold for the true problem."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.master import Master, MasterPoint
+from solverapp.core.algorithms.benders.passes import Pass, ScenarioStream
+from solverapp.core.algorithms.benders.stabilisation import STABILISERS
+from solverapp.core.algorithms.benders.unbounded_master import judge_ray
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.two_stage import TwoStage
+
+_STALLED_ROUNDS = 30
+
+
+class Infeasible(Exception):
+    """The master has no plan, and the monitor knows."""
+
+
+class Descent:
+    """The master and the best plan outlast a change of scenarios, so each finer set starts warm."""
+
+    def __init__(self, split: TwoStage, groups: int, stabilization: str, monitor: Monitor) -> None:
+        self.split, self.monitor = split, monitor
+        self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
+        self.stabiliser = STABILISERS[stabilization](self.master, split, monitor.stop)
+        self.centre: Floats | None = monitor.plan
+        self.value, self.bound = np.inf, -np.inf
+        self.master.keep_in_checkpoints(monitor)
+
+    def converge(
+        self,
+        streams: Sequence[ScenarioStream],
+        gap: float,
+        on_plan: Callable[[Floats, float], None] = lambda _plan, _value: None,
+    ) -> None:
+        """Close the gap for the last stream. Those before it are cheaper lower bounds that screen its plans."""
+        self.value, stalled = np.inf, 0
+        plan, promise = self.centre, -np.inf
+        while stalled < _STALLED_ROUNDS:
+            before = (self.value, self.bound)
+            if plan is not None:
+                self.monitor.next_iteration()
+                self._evaluate(streams, self.split.first.snapped(plan), promise, on_plan)
+            optimum = self._solve_master(streams[-1])
+            if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf:
+                return
+            if self.centre is None or self.value == np.inf:
+                moved = plan is None or not np.array_equal(plan, optimum.plan)
+                plan, promise = optimum.plan, -np.inf
+            else:
+                last = plan
+                plan, promise = self.stabiliser.step(self.centre, self.value, optimum)
+                moved = last is None or not np.array_equal(last, plan)
+            stalled = 0 if moved or before != (self.value, self.bound) else stalled + 1
+        if self.value == np.inf:
+            raise NumericalError("the feasibility cuts are too weak to move the master's plan")
+
+    def _evaluate(
+        self,
+        streams: Sequence[ScenarioStream],
+        plan: Floats,
+        promise: float,
+        on_plan: Callable[[Floats, float], None],
+    ) -> None:
+        hoped, found = self.value - promise, Pass(np.inf)
+        for stream in streams if np.isfinite(hoped) else streams[-1:]:
+            found = stream.evaluate(self.master, plan)
+            # Where even a lower bound shows most of the promise to be false, its cuts will do.
+            if found.cuts is None or found.cost > self.value - 0.3 * hoped:
+                break
+        if found.cuts is not None:
+            if not self.master.priced:
+                self.master.start_pricing()
+            self.master.add_group_cuts(np.arange(len(found.cuts)), found.cuts)
+            self.monitor.counters["optimality_cuts"] += len(found.cuts)
+        self.stabiliser.learn((self.value - found.cost) / hoped if 0 < hoped < np.inf else 0.0, found.cuts)
+        if stream is streams[-1] and found.cost < self.value and self.split.first.accepts(plan):
+            self.centre, self.value = plan, found.cost
+            on_plan(plan, found.cost)
+
+    def _solve_master(self, stream: ScenarioStream) -> MasterPoint:
+        while (point := self.master.solve()) is Outcome.UNBOUNDED:
+            self.monitor.next_iteration()
+            ray = self.master.descent_ray()
+            cuts = np.zeros((self.master.groups, len(self.split.linking) + 1))
+            found = (
+                stream.evaluate(self.master, ray, along_ray=True)
+                if ray[self.split.linking].any()
+                else Pass(0, cuts)
+            )
+            if found.cuts is not None:
+                judge_ray(self.master, self.split, ray, found.cuts)
+        if not isinstance(point, MasterPoint):
+            self.monitor.raise_bound(np.inf)
+            raise Infeasible
+        self.bound = max(self.bound, point.objective)
+        self.monitor.raise_bound(point.objective)
+        return point

@@ -1,0 +1,55 @@
+"""The L-shaped method of Van Slyke and Wets (1969), for two-stage linear programs."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.unbounded import settling_unboundedness
+from solverapp.core.machine import count_text
+from solverapp.core.model.options import option
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import why_not_linear, why_not_listable
+
+# Scenarios are streamed, so time sets the limit, not memory.
+MOST_SCENARIOS = 10**9
+
+
+@dataclass(frozen=True)
+class Options:
+    groups: int = option(
+        16,
+        "Groups of scenarios, each with its own cuts: 1 is single-cut, and the number of scenarios multi-cut.",
+        minimum=1,
+        maximum=10_000,
+    )
+    stabilization: str = option(
+        "trust-region",
+        "How each step is kept near the best plan.",
+        choices=("trust-region", "level", "regularized", "none"),
+    )
+    aggregation: bool = option(
+        True, "Cut with means of scenarios first, where only right-hand sides and technology are random."
+    )
+
+
+def why_not(problem: Problem, _options: Options) -> str | None:
+    if reason := why_not_linear(problem) or why_not_listable(problem, check_memory=False):
+        return reason
+    count = problem.scenarios or 0
+    return f"{count_text(count)} scenarios are too many to pass over" if count > MOST_SCENARIOS else None
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    from solverapp.core.algorithms.l_shaped.search import search  # loads the kernels
+
+    settling_unboundedness(partial(search, **vars(options)), problem, monitor)
+
+
+ALGORITHM = Algorithm(
+    name="l-shaped",
+    summary="Stabilised cutting planes for two-stage linear programs, on up to millions of scenarios.",
+    options=Options,
+    why_not=why_not,
+    solve=solve,
+)

@@ -1,0 +1,1 @@
+"""Methods that work on samples. They report estimates with confidence intervals, never proofs."""

@@ -1,0 +1,110 @@
+"""Sample average approximation with replications (Mak, Morton and Wood, 1999)."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import Estimate, Monitor
+from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn, report, scenario_costs
+from solverapp.core.errors import NotApplicableError, NumericalError
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.options import option, unknown_name
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import why_not_plain_two_stage
+from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.transforms.sampling import sample
+
+
+@dataclass(frozen=True)
+class Options(ValidationOptions):
+    method: str = option("auto", "The exact algorithm that solves each sample.")
+    size: int = option(200, "Scenarios in each sample.", minimum=1, maximum=10**7)
+    replications: int = option(8, "Samples to solve.", minimum=2, maximum=10_000)
+
+
+def _inner(sampled: Problem, name: str) -> Algorithm:
+    from solverapp.core.algorithms import auto, registry  # which hold this algorithm too
+
+    if name == "auto":
+        return auto.choose(sampled, {}, exact=True)[0]
+    exact = {name: method for name, method in registry.METHODS.items() if not method.samples}
+    if name not in exact:
+        raise unknown_name("method", name, ["auto", *exact])
+    if reason := exact[name].why_not(sampled, exact[name].options()):
+        raise NotApplicableError(f"{name} does not take a sample of this problem: {reason}")
+    return exact[name]
+
+
+def why_not(problem: Problem, options: Options) -> str | None:
+    if reason := why_not_plain_two_stage(problem):
+        return reason
+    if options.method != "auto":
+        try:
+            _inner(sample(problem, 2), options.method)
+        except NotApplicableError as refusal:
+            return refusal.cause
+    return None
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    plans: list[Floats] = []
+    bounds, values = [], []
+    facts = {
+        "size": options.size,
+        "method": monitor.settings.sampling,
+        "seed": other_seed(monitor.settings, 0),
+    }
+    for replication in range(options.replications):
+        monitor.next_iteration()
+        sampled, aside = drawn(problem, options.size, monitor, replication), monitor.aside()
+        method = _inner(sampled, options.method)
+        method.solve(sampled, method.options(), aside)
+        if aside.bound == np.inf:
+            monitor.explanation = "No plan meets the rows of every scenario in a sample."
+            monitor.raise_bound(np.inf)
+            return
+        if aside.objective == -np.inf:
+            raise NotApplicableError(
+                f"a sample of {options.size:,} scenarios is unbounded; the problem may be too, or need a larger size"
+            )
+        if aside.plan is None:
+            raise NumericalError(f"{method.name} found no plan for a sample")
+        plans.append(aside.plan)
+        bounds.append(aside.bound)
+        values.append(aside.objective)
+        monitor.estimate = Estimate(plans[0], float(np.mean(values)), None, facts)
+        monitor.log(f"Sample {replication + 1} of {options.replications} solved by {method.name}.")
+    # The plans compete on one more sample, so that the winner's validation is not biased by its winning.
+    screening = drawn(
+        problem, max(options.size, options.validation_size // 10), monitor, options.replications
+    )
+    rate = partial(_rating, screening, monitor, float(np.mean(values)))
+    distinct = list({plan.tobytes(): plan for plan in plans}.values())
+    best = min(distinct, key=rate) if len(distinct) > 1 else distinct[0]
+    least = float(np.mean(bounds)) - half_width(np.array(bounds))
+    report(
+        problem,
+        best,
+        float(np.mean(values)),
+        least,
+        options.validation_size,
+        monitor,
+        facts | {"replications": len(plans)},
+    )
+
+
+def _rating(screening: Problem, monitor: Monitor, size: float, plan: Floats) -> tuple[int, float]:
+    costs = scenario_costs(screening, plan, monitor, size)
+    return int(np.isinf(costs).sum()), float(costs[np.isfinite(costs)].sum())
+
+
+ALGORITHM = Algorithm(
+    name="saa",
+    summary="Solves several samples exactly, and gives confidence intervals on the value and the gap.",
+    options=Options,
+    why_not=why_not,
+    solve=solve,
+    samples=True,
+)

@@ -1,0 +1,241 @@
+"""Each iteration adds observations, solves only those, and bounds all earlier ones by known dual solutions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.benders.descent import Descent, Infeasible
+from solverapp.core.algorithms.benders.passes import ScenarioStream
+from solverapp.core.algorithms.benders.separation import deepest_cuts
+from solverapp.core.algorithms.monitor import Estimate, Monitor
+from solverapp.core.algorithms.sampling.stochastic_decomposition.options import Options
+from solverapp.core.algorithms.sampling.stochastic_decomposition.vertices import Vertices
+from solverapp.core.algorithms.sampling.validation import drawn, report
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.quadratic import proximal_point
+from solverapp.core.errors import NotApplicableError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome, Program
+from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.recourse.two_stage import TwoStage
+
+_FIRST_OBSERVATIONS = 16
+# The sample grows by this share each iteration, and by at least one.
+_GROWTH = 0.015
+_FEWEST_OBSERVATIONS = 200
+# The share of its promised gain that a candidate must keep, under the new cuts, to become the incumbent.
+_KEPT_PROMISE = 0.2
+_STABLE_ITERATIONS = 20
+_RESAMPLES, _CONFIDENCE = 100, 0.95
+
+
+@dataclass(eq=False)
+class Cut:
+    """With a row for each observation, so that it can grow with the sample and be resampled."""
+
+    plan: Floats
+    rows: Floats
+
+
+class Search:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
+        self.sampled = drawn(problem, options.observations, monitor, 0, "monte-carlo")
+        self.split = TwoStage(problem)
+        self.first = self.region = self.split.first
+        self.vertices = Vertices(self.sampled, monitor)
+        self.cuts: list[Cut] = []
+        self.seen = 0
+        # By iteration, how far the known vertices fell short of the new observations' true recourse.
+        self.shortfalls: list[float] = []
+        self.rng = np.random.default_rng(other_seed(monitor.settings, 1))
+
+    def run(self) -> None:
+        monitor, most = self.monitor, self.options.observations
+        try:
+            incumbent = candidate = self._start()
+        except Infeasible:
+            monitor.explanation = "No plan meets the rows of every sampled scenario."
+            return
+        self.weight = max(abs(self.start_value), 1e-6) / max(float(incumbent @ incumbent), 1.0)
+        promised, stopped = 0.0, False
+        while self.seen < most and not stopped:
+            monitor.next_iteration()
+            new = np.arange(
+                self.seen, min(max(self.seen + 1, int(self.seen * (1 + _GROWTH)), _FIRST_OBSERVATIONS), most)
+            )
+            if not self._has_recourse(incumbent, new, measure=True):
+                if (repaired := self._nearest_feasible(incumbent)) is None:
+                    monitor.explanation = "No plan meets the rows of every sampled scenario."
+                    monitor.raise_bound(np.inf)
+                    return
+                incumbent = candidate = repaired
+                continue
+            if candidate is not incumbent and not self._has_recourse(candidate, new):
+                candidate = incumbent
+            self._update_cuts(new, incumbent, candidate)
+            if candidate is not incumbent:
+                gained = self._model(incumbent) - self._model(candidate)
+                improved = gained >= _KEPT_PROMISE * promised > 0
+                incumbent, self.weight = (
+                    (candidate, 0.6 * self.weight) if improved else (incumbent, 1.05 * self.weight)
+                )
+            candidate, shares = self._step(incumbent)
+            promised = self._model(incumbent) - self._model(candidate)
+            stopped = shares is not None and self._passes_tests(incumbent, candidate, shares)
+            if shares is not None:
+                self.cuts = [
+                    cut
+                    for cut, share in zip(self.cuts, shares, strict=True)
+                    if share > 1e-9 or cut.plan is incumbent
+                ]
+            monitor.estimate = Estimate(incumbent, self._model(incumbent), None, self._facts())
+        if not stopped:
+            monitor.warn(f"The stopping rule was not met within {most:,} observations.")
+        self._finish(incumbent)
+
+    def _facts(self) -> dict[str, object]:
+        return {"size": self.seen, "method": "monte-carlo", "seed": other_seed(self.monitor.settings, 0)}
+
+    def _start(self) -> Floats:
+        """The best plan for the first few observations."""
+        values = self.sampled.distribution.listed(2).values[:_FIRST_OBSERVATIONS]
+        weights, groups = np.full(len(values), 1 / len(values)), np.arange(len(values))
+        aside = self.monitor.aside()
+        descent = Descent(self.split, len(values), "trust-region", aside)
+        stream = ScenarioStream(
+            self.split, len(values), lambda a, b: (values[a:b], weights[a:b], groups[a:b]), aside
+        )
+        try:
+            if self.first.has_empty_bounds():
+                raise Infeasible
+            descent.converge([stream], 0.01)
+        except Infeasible:
+            self.monitor.raise_bound(np.inf)
+            raise
+        except UnboundedRelaxation as direction:
+            raise NotApplicableError(f"a sample of this problem is unbounded. {direction}") from None
+        assert descent.centre is not None
+        self.start_value = descent.value
+        return descent.centre
+
+    def _has_recourse(self, plan: Floats, new: Ints, *, measure: bool = False) -> bool:
+        """Solve the new observations at the plan. Where one has no recourse, the region gets a cut."""
+        point = np.append(plan[self.split.linking], 1.0)
+        guessed = self.vertices.best_cuts(plan, new) @ point if measure and len(self.vertices) else None
+        answers = self.vertices.solve(plan, new)
+        if (infeasible := answers.outcome == Outcome.INFEASIBLE).any():
+            cuts = answers.cuts[infeasible]
+            cuts = cuts[deepest_cuts(cuts, point[:-1], along_ray=False)]
+            self.region = self._with_cuts(self.region, cuts, 0.0)
+            self.monitor.counters["feasibility_cuts"] += len(cuts)
+            return False
+        if guessed is not None:
+            self.shortfalls.append(float((answers.bound - guessed).mean()))
+        return True
+
+    def _with_cuts(self, program: Program, cuts: Floats, estimate: float) -> Program:
+        rows = np.zeros((len(cuts), len(program.cost)))
+        rows[:, self.split.linking] = -cuts[:, :-1]
+        rows[:, len(self.first.cost) :] = estimate
+        return replace(
+            program,
+            matrix=sparse.vstack([program.matrix, sparse.csr_array(rows)], format="csr"),
+            row_lower=np.append(program.row_lower, cuts[:, -1]),
+            row_upper=np.append(program.row_upper, np.full(len(cuts), np.inf)),
+        )
+
+    def _nearest_feasible(self, plan: Floats) -> Floats | None:
+        found = proximal_point(self.region.costless(), plan, np.ones_like(plan), self.monitor.stop)
+        if found and not np.allclose(found[0], plan, rtol=0, atol=1e-9):
+            return found[0]
+        return solve_program(self.region.costless(), self.monitor.stop, primal_feasibility_tolerance=1e-9).x
+
+    def _update_cuts(self, new: Ints, incumbent: Floats, candidate: Floats) -> None:
+        """Old cuts take in the new observations; those at the two plans are made afresh from all."""
+        self.seen = int(new[-1]) + 1
+        self.cuts = [
+            Cut(cut.plan, np.vstack([cut.rows, self.vertices.best_cuts(cut.plan, new)]))
+            for cut in self.cuts
+            if cut.plan is not incumbent
+        ]
+        for plan in (incumbent,) if candidate is incumbent else (incumbent, candidate):
+            self.cuts.append(Cut(plan, self.vertices.best_cuts(plan, np.arange(self.seen))))
+        self.means = np.array([cut.rows.mean(axis=0) for cut in self.cuts])
+        self.monitor.counters["observations"], self.monitor.counters["dual_vertices"] = (
+            self.seen,
+            len(self.vertices),
+        )
+
+    def _model(self, plan: Floats) -> float:
+        return self.first.value(plan) + float((self.means @ np.append(plan[self.split.linking], 1.0)).max())
+
+    def _master(self) -> Program:
+        region = self.region
+        with_estimate = replace(
+            region,
+            cost=np.append(region.cost, 1.0),
+            matrix=sparse.hstack([region.matrix, sparse.csr_array((len(region.row_lower), 1))], format="csr"),
+            lower=np.append(region.lower, -np.inf),
+            upper=np.append(region.upper, np.inf),
+            integer=np.append(region.integer, False),
+        )
+        return self._with_cuts(with_estimate, self.means, 1.0)
+
+    def _step(self, incumbent: Floats) -> tuple[Floats, Floats | None]:
+        """The proximal master's plan, and its multipliers on the cuts; the incumbent if the QP fails."""
+        centre = np.append(incumbent, self._model(incumbent) - self.first.value(incumbent))
+        weights = np.append(np.full(len(incumbent), self.weight), 0.0)
+        if not (found := proximal_point(self._master(), centre, weights, self.monitor.stop)):
+            self.weight *= 2
+            return incumbent, None
+        return found[0][:-1], found[1][len(self.region.row_lower) :].clip(min=0)
+
+    def _passes_tests(self, incumbent: Floats, candidate: Floats, shares: Floats) -> bool:
+        """The vertices must have stopped growing in use, and the master's gap be small in nearly all resamples."""
+        allowed = self.options.tolerance * max(abs(self._model(incumbent)), 1.0)
+        promised = self._model(incumbent) - self._model(candidate)
+        recent = self.shortfalls[-_STABLE_ITERATIONS:]
+        if (
+            self.seen < _FEWEST_OBSERVATIONS
+            or promised > allowed
+            or np.mean(recent) > allowed
+            or not shares.any()
+        ):
+            return False
+        point = np.append(incumbent[self.split.linking], 1.0)
+        own = next(cut.rows for cut in self.cuts if cut.plan is incumbent)
+        mixed = sum(
+            share * cut.rows for cut, share in zip(self.cuts, shares / shares.sum(), strict=True) if share
+        )
+        # With the multipliers held, a resample moves the dual bound through the mixed cut alone.
+        moves = (
+            self.rng.multinomial(self.seen, np.full(self.seen, 1 / self.seen), _RESAMPLES) / self.seen
+            - 1 / self.seen
+        )
+        residuals = np.tile(self.weight * (incumbent - candidate), (_RESAMPLES, 1))
+        before = (residuals[0] ** 2).sum()
+        residuals[:, self.split.linking] += moves @ mixed[:, :-1]
+        gaps = (
+            promised
+            + moves @ ((own - mixed) @ point)
+            + ((residuals**2).sum(axis=1) - before) / (2 * self.weight)
+        )
+        return bool(np.mean(gaps <= allowed) >= _CONFIDENCE)
+
+    def _finish(self, incumbent: Floats) -> None:
+        """The sample's optimum errs low, and lies under the incumbent's value by what the master still promises."""
+        costs = self.vertices.best_cuts(incumbent, np.arange(self.seen)) @ np.append(
+            incumbent[self.split.linking], 1.0
+        )
+        value = self._model(incumbent)
+        self.weight /= 10
+        promised = value - self._model(self._step(incumbent)[0])
+        slack = max(promised, self.options.tolerance * max(abs(value), 1.0))
+        least = value - slack - half_width(costs)
+        report(
+            self.problem, incumbent, value, least, self.options.validation_size, self.monitor, self._facts()
+        )

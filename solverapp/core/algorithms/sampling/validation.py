@@ -1,0 +1,81 @@
+"""A plan's true value, estimated on scenarios that played no part in finding it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import Estimate, Monitor
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.options import option
+from solverapp.core.model.problem import Problem
+from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.recourse.evaluation import evaluate_plan
+from solverapp.core.transforms.sampling import sample
+
+# Stratified draws are not independent, so the spread is taken from whole batches.
+_BATCHES = 20
+# Keeps these seeds apart from those of any sample that a method solves.
+_FIRST_STREAM = 1_000_000
+
+
+@dataclass(frozen=True)
+class ValidationOptions:
+    validation_size: int = option(
+        5000, "Fresh scenarios on which the plan's value is estimated.", minimum=40, maximum=10**8
+    )
+
+
+def drawn(problem: Problem, size: int, monitor: Monitor, stream: int, method: str | None = None) -> Problem:
+    """Samples of different streams are independent."""
+    return sample(problem, size, method or monitor.settings.sampling, other_seed(monitor.settings, stream))
+
+
+def scenario_costs(sampled: Problem, plan: Floats, monitor: Monitor, size: float) -> Floats:
+    """The plan's whole cost in each scenario, to the gap's share of `size`; infinite where it has no recourse."""
+    allowed = monitor.gap * max(abs(size), 1.0)
+    found = evaluate_plan(sampled, plan, monitor.threads, monitor.stop, allowed_gap=allowed)
+    monitor.stop.check()
+    if np.isneginf(found.cost).any():
+        raise UnboundedRelaxation("The recourse of a sampled scenario improves without end.")
+    return found.first_stage_cost + found.cost
+
+
+def report(
+    problem: Problem,
+    plan: Floats,
+    value: float,
+    least: float,
+    size: int,
+    monitor: Monitor,
+    facts: dict[str, Any],
+) -> None:
+    """`value` is the plan's on the sample that found it, and `least` a 97.5% lower limit on the optimum."""
+    monitor.estimate = Estimate(plan, value, None, facts)
+    each = -(-size // _BATCHES)
+    costs = np.array(
+        [
+            scenario_costs(drawn(problem, each, monitor, _FIRST_STREAM + n), plan, monitor, value)
+            for n in range(_BATCHES)
+        ]
+    )
+    if failures := int(np.isinf(costs).sum()):
+        monitor.warn(
+            f"The plan has no recourse in {failures:,} of {costs.size:,} fresh scenarios, so there is no interval, "
+            "and the objective is that of the sample. Take a larger sample."
+        )
+        return
+    mean, margin = float(costs.mean()), half_width(costs.mean(axis=1))
+    interval = (min(least, mean - margin), mean + margin)
+    facts = facts | {
+        "validation_size": costs.size,
+        "margin": margin,
+        "gap_limit": max(mean + margin - least, 0.0),
+    }
+    monitor.estimate = Estimate(plan, mean, interval, facts)
+    monitor.warn(
+        f"This is an estimate from samples. The objective is the plan's mean on {costs.size:,} fresh scenarios, "
+        f"±{margin:.3g}. With 95% confidence the interval holds both that value and the optimum, and the plan is "
+        f"within {facts['gap_limit']:.3g} of the optimum."
+    )
