@@ -11,7 +11,17 @@ from pathlib import Path
 from solverapp.core.engines import kernels
 from solverapp.core.machine import core_count
 
-SUITES = ("sslp", "disjunctive", "analysis", "reading", "integer_recourse", "workbench")
+SUITES = (
+    "sslp",
+    "disjunctive",
+    "analysis",
+    "reading",
+    "continuous_recourse",
+    "sampling",
+    "integer_recourse",
+    "workbench",
+    "scale_out",
+)
 
 
 def main() -> int:

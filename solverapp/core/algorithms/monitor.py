@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,11 @@ from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.chance import Achieved
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings
 from solverapp.core.model.result import Status, TracePoint, finite_or_none
+from solverapp.core.model.risk import MeanCvar
 
 # A smaller gap is lost in the solvers' own tolerances.
 SMALLEST_GAP = 1e-9
@@ -59,7 +61,13 @@ class Monitor:
         self.plan: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        # A plan that may be a good place to start, though it is not known to be feasible.
+        self.hint: Floats | None = None
         self.estimate: Estimate | None = None
+        # What the plan achieves under the chance constraints and violation limits.
+        self.achieved: Sequence[Achieved] = ()
+        # Set for an algorithm that `measures_risk`: it replaces the expectation of the recourse.
+        self.risk: MeanCvar | None = None
         self.explanation: str | None = None
         # Scenarios that ruled out plans; together they explain an infeasible problem.
         self.blocking_scenarios: set[int] = set()
@@ -141,6 +149,12 @@ class Monitor:
                 self._record()
         self.on_report()
 
+    def trace_estimate(self, lower: float, upper: float) -> None:
+        """Show bounds that hold with some confidence only. They have no say in the status."""
+        with self._lock:
+            if not self._finished:
+                self._record((lower, upper))
+
     def declare_unbounded(self, explanation: str | None = None) -> None:
         with self._lock:
             self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
@@ -170,8 +184,8 @@ class Monitor:
             return limit or Status.ESTIMATE
         return limit or (None if self.plan is None else Status.FEASIBLE)
 
-    def _record(self) -> None:
-        ends = (self.bound, self.objective)
+    def _record(self, ends: tuple[float, float] | None = None) -> None:
+        ends = ends or (self.bound, self.objective)
         lower, upper = map(finite_or_none, ends if self._sense is Sense.MINIMIZE else (-ends[1], -ends[0]))
         if lower is None and upper is None:
             return

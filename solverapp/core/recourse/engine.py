@@ -18,8 +18,10 @@ from solverapp.core.recourse.tables import RecourseTables
 from solverapp.core.recourse.task import Kind, Orders, Task, new_batch
 from solverapp.core.recourse.two_stage import TwoStage
 
-# Past this many rows a dense inverse is slower than HiGHS's sparse factors.
+# Past this many rows a dense inverse is slower than HiGHS's sparse factors. A search refactors at most
+# nodes, so LPs alone can be larger.
 KERNEL_ROWS = 400
+_LP_ROWS_FACTOR = 2.5
 # Past this many nodes HiGHS's cuts and presolve tend to win.
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
@@ -70,7 +72,8 @@ class RecourseEngine:
         self.split, self.stop = split, stop
         self.counters = Counter() if counters is None else counters
         self.has_integers = bool(split.integer.any())
-        self.uses_kernels = len(split.rows) <= KERNEL_ROWS or not len(split.columns)
+        most_rows = KERNEL_ROWS * (1 if self.has_integers else _LP_ROWS_FACTOR)
+        self.uses_kernels = len(split.rows) <= most_rows or not len(split.columns)
         self._executor = executor
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points, self._keeps_bases = table_points, keeps_bases

@@ -28,7 +28,7 @@ class Descent:
         self.split, self.monitor = split, monitor
         self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
         self.stabiliser = STABILISERS[stabilization](self.master, split, monitor.stop)
-        self.centre: Floats | None = monitor.plan
+        self.centre: Floats | None = monitor.hint if monitor.plan is None else monitor.plan
         self.value, self.bound = np.inf, -np.inf
         self.master.keep_in_checkpoints(monitor)
 
@@ -38,7 +38,7 @@ class Descent:
         gap: float,
         on_plan: Callable[[Floats, float], None] = lambda _plan, _value: None,
     ) -> None:
-        """Close the gap for the last stream. Those before it are cheaper lower bounds that screen its plans."""
+        """Close the gap for the last stream. Those before it are cheap bounds that screen its plans."""
         self.value, stalled = np.inf, 0
         plan, promise = self.centre, -np.inf
         while stalled < _STALLED_ROUNDS:

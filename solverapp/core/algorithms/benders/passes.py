@@ -37,13 +37,22 @@ class ScenarioStream:
     """Any number of scenarios, in batches of bounded memory."""
 
     def __init__(
-        self, split: TwoStage, count: int, source: Source, monitor: Monitor, *, real: bool = False
+        self,
+        split: TwoStage,
+        count: int,
+        source: Source,
+        monitor: Monitor,
+        *,
+        real: bool = False,
+        once: bool = False,
     ) -> None:
-        """`real` says that these are the problem's own scenarios, not means or corners."""
+        """`real` says that these are the problem's own scenarios, not means or corners, and `once` that
+        there will be a single pass.
+        """
         self.count, self._split, self._source, self._monitor, self._real = count, split, source, monitor, real
         width = len(split.pattern.patch_place) + len(split.linking) + 4
         self._size = max(_NUMBERS_PER_BATCH // width, 1)
-        self._keeps = count * (len(split.pattern.patch_place) + 3) <= _KEPT_NUMBERS
+        self._keeps = not once and count * (len(split.pattern.patch_place) + 3) <= _KEPT_NUMBERS
         self._kept: dict[int, tuple[RecourseEngine, Floats, Ints]] = {}
 
     def _batches(self) -> Iterator[tuple[int, RecourseEngine, Floats, Ints]]:
@@ -61,7 +70,7 @@ class ScenarioStream:
     def answers(
         self, master: Master, plan: Floats, *, along_ray: bool = False
     ) -> Iterator[tuple[Answers, Floats, Ints] | None]:
-        """Each batch's answers, probabilities and groups; or None, after feasibility cuts, and then no more."""
+        """Each batch's answers, probabilities and groups; or a last None, after feasibility cuts."""
         for start, engine, probabilities, groups in self._batches():
             answers = (engine.follow_ray if along_ray else engine.relax)(plan, np.arange(len(groups)))
             self._monitor.stop.check()

@@ -49,7 +49,8 @@ class Separator:
     def __init__(self, scenarios: Scenarios, groups: int, monitor: Monitor) -> None:
         self.scenarios, self._monitor = scenarios, monitor
         split, count = scenarios.split, scenarios.tree.count
-        groups = min(groups, count)
+        # A risk measure weighs each scenario by its rank among all, so it is no sum over groups.
+        groups = 1 if monitor.risk else min(groups, count)
         self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
         self._pool = CutPool(count, len(split.linking))
         self._feasibility_cuts: deque[Floats] = deque(maxlen=_KEPT_FEASIBILITY_CUTS)
@@ -71,12 +72,12 @@ class Separator:
 
         self._monitor.save_state = save
 
-    def _by_group(self, cuts: Floats) -> Floats:
-        return np.add.reduceat(cuts * self.scenarios.probabilities[:, None], self._group_starts)
+    def _by_group(self, cuts: Floats, heights: Floats) -> Floats:
+        return np.add.reduceat(cuts * self.scenarios.weights(heights)[:, None], self._group_starts)
 
     def total_cut(self, plan: Floats) -> Floats:
         """The pool's best cut on the whole expected recourse at this plan."""
-        return self._by_group(self._pool.highest(plan[self.scenarios.split.linking])[0]).sum(axis=0)
+        return self._by_group(*self._pool.highest(plan[self.scenarios.split.linking])).sum(axis=0)
 
     def add_to_pool(self, scenarios: Ints, cuts: Floats) -> None:
         """Optimality cuts found otherwise than by the scenarios' LPs."""
@@ -87,7 +88,7 @@ class Separator:
         if not self._pool.complete:
             return False
         linking = point.plan[self.scenarios.split.linking]
-        cuts = self._by_group(self._pool.highest(linking)[0])
+        cuts = self._by_group(*self._pool.highest(linking))
         gains = cuts[:, :-1] @ linking + cuts[:, -1] - point.estimates
         if not self.master.priced:
             self.master.start_pricing()
@@ -141,5 +142,5 @@ class Separator:
             answers = scenarios.engine.follow_ray(ray, scenarios.everyone)
             if self._take(ray, scenarios.everyone, answers, along_ray=True):
                 return
-            cuts = self._by_group(answers.cuts)
+            cuts = self._by_group(answers.cuts, answers.cuts[:, :-1] @ ray[split.linking])
         judge_ray(self.master, split, ray, cuts)

@@ -48,14 +48,16 @@ class Cells:
     def means(self, start: int, stop: int) -> tuple[Floats, Floats, Ints]:
         return self.entry_values(self.mean[start:stop]), self.probability[start:stop], self.group[start:stop]
 
-    def corners(self, chosen: Ints, start: int, stop: int) -> tuple[Floats, Floats, Ints]:
-        """Corners of the chosen cells, with their weights within the cell and their place in `chosen`."""
-        place, number = np.divmod(np.arange(start, stop), 2**self.variables)
-        cell = chosen[place]
-        # In Gray code order, so that each corner differs from the last in one variable and may share its basis.
-        is_high = ((number ^ (number >> 1))[:, None] >> np.arange(self.variables)) & 1 == 1
-        weights = np.where(is_high, self.high_weight[cell], 1 - self.high_weight[cell]).prod(axis=1)
-        return self.entry_values(np.where(is_high, self.high[cell], self.low[cell])), weights, place
+    def corners(self, cells: Ints, numbers: Ints) -> Floats:
+        """These corners of these cells. Bit k of a corner's number puts variable k at its high end."""
+        is_high = (numbers[:, None] >> np.arange(self.variables)) & 1 == 1
+        return np.where(is_high, self.high[cells], self.low[cells])
+
+    def corner_weights(self, cells: Ints) -> Floats:
+        weights = np.ones((len(cells), 1))
+        for high in self.high_weight[cells].T:
+            weights = np.hstack([weights * (1 - high[:, None]), weights * high[:, None]])
+        return weights
 
     def split(self, cells: Ints, variables: Ints) -> None:
         """Part each of these cells at its mean. The upper parts come last, in the same order."""

@@ -18,8 +18,8 @@ MOST_SCENARIOS = 10**9
 @dataclass(frozen=True)
 class Options:
     groups: int = option(
-        16,
-        "Groups of scenarios, each with its own cuts: 1 is single-cut, and the number of scenarios multi-cut.",
+        48,
+        "Groups of scenarios with their own cuts: 1 is single-cut, and as many as scenarios is multi-cut.",
         minimum=1,
         maximum=10_000,
     )

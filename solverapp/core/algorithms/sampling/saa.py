@@ -59,7 +59,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     for replication in range(options.replications):
         monitor.next_iteration()
         sampled, aside = drawn(problem, options.size, monitor, replication), monitor.aside()
-        method = _inner(sampled, options.method)
+        method, aside.hint = _inner(sampled, options.method), np.mean(plans, axis=0) if plans else None
         method.solve(sampled, method.options(), aside)
         if aside.bound == np.inf:
             monitor.explanation = "No plan meets the rows of every scenario in a sample."
@@ -67,7 +67,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
             return
         if aside.objective == -np.inf:
             raise NotApplicableError(
-                f"a sample of {options.size:,} scenarios is unbounded; the problem may be too, or need a larger size"
+                f"a sample of {options.size:,} scenarios is unbounded, and so may the problem be"
             )
         if aside.plan is None:
             raise NumericalError(f"{method.name} found no plan for a sample")

@@ -62,7 +62,7 @@ class Subset:
 
 
 class Search:
-    """No subset is ever dropped on an estimate: it only waits until the record's estimate has passed its own."""
+    """No subset is dropped on an estimate: it waits until the record's estimate has passed its own."""
 
     def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
         from solverapp.core.recourse.parametric import ProgramBatch  # loads the kernels

@@ -33,7 +33,7 @@ def drawn(problem: Problem, size: int, monitor: Monitor, stream: int, method: st
 
 
 def scenario_costs(sampled: Problem, plan: Floats, monitor: Monitor, size: float) -> Floats:
-    """The plan's whole cost in each scenario, to the gap's share of `size`; infinite where it has no recourse."""
+    """The plan's cost in each scenario, to the gap's share of `size`; infinite without a recourse."""
     allowed = monitor.gap * max(abs(size), 1.0)
     found = evaluate_plan(sampled, plan, monitor.threads, monitor.stop, allowed_gap=allowed)
     monitor.stop.check()
@@ -62,8 +62,8 @@ def report(
     )
     if failures := int(np.isinf(costs).sum()):
         monitor.warn(
-            f"The plan has no recourse in {failures:,} of {costs.size:,} fresh scenarios, so there is no interval, "
-            "and the objective is that of the sample. Take a larger sample."
+            f"The plan has no recourse in {failures:,} of {costs.size:,} fresh scenarios, so there is no "
+            "interval, and the objective is that of the sample. Take a larger sample."
         )
         return
     mean, margin = float(costs.mean()), half_width(costs.mean(axis=1))
@@ -75,7 +75,7 @@ def report(
     }
     monitor.estimate = Estimate(plan, mean, interval, facts)
     monitor.warn(
-        f"This is an estimate from samples. The objective is the plan's mean on {costs.size:,} fresh scenarios, "
-        f"±{margin:.3g}. With 95% confidence the interval holds both that value and the optimum, and the plan is "
-        f"within {facts['gap_limit']:.3g} of the optimum."
+        f"This is an estimate from samples. The objective is the plan's mean on {costs.size:,} fresh "
+        f"scenarios, ±{margin:.3g}. With 95% confidence the interval holds both that value and the optimum, "
+        f"and the plan is within {facts['gap_limit']:.3g} of the optimum."
     )

@@ -1,4 +1,4 @@
-"""Each iteration adds observations, solves only those, and bounds all earlier ones by known dual solutions."""
+"""Each iteration adds observations, solves only those, and bounds the rest by known dual solutions."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +29,7 @@ _FEWEST_OBSERVATIONS = 200
 # The share of its promised gain that a candidate must keep, under the new cuts, to become the incumbent.
 _KEPT_PROMISE = 0.2
 _STABLE_ITERATIONS = 20
-_RESAMPLES, _CONFIDENCE = 100, 0.95
+_RESAMPLES, _CONFIDENCE = 40, 0.95
 
 
 @dataclass(eq=False)
@@ -83,9 +83,10 @@ class Search:
                 incumbent, self.weight = (
                     (candidate, 0.6 * self.weight) if improved else (incumbent, 1.05 * self.weight)
                 )
-            candidate, shares = self._step(incumbent)
+            candidate, shares = self._step(incumbent, self.means)
+            self.weight *= 2 if shares is None else 1
             promised = self._model(incumbent) - self._model(candidate)
-            stopped = shares is not None and self._passes_tests(incumbent, candidate, shares)
+            stopped = shares is not None and self._passes_tests(incumbent, promised)
             if shares is not None:
                 self.cuts = [
                     cut
@@ -170,10 +171,12 @@ class Search:
             len(self.vertices),
         )
 
-    def _model(self, plan: Floats) -> float:
-        return self.first.value(plan) + float((self.means @ np.append(plan[self.split.linking], 1.0)).max())
+    def _model(self, plan: Floats, means: Floats | None = None) -> float:
+        heights = (self.means if means is None else means) @ np.append(plan[self.split.linking], 1.0)
+        return self.first.value(plan) + float(heights.max())
 
-    def _master(self) -> Program:
+    def _step(self, incumbent: Floats, means: Floats) -> tuple[Floats, Floats | None]:
+        """The proximal master's plan, and its multipliers on the cuts; the incumbent if the QP fails."""
         region = self.region
         with_estimate = replace(
             region,
@@ -183,57 +186,34 @@ class Search:
             upper=np.append(region.upper, np.inf),
             integer=np.append(region.integer, False),
         )
-        return self._with_cuts(with_estimate, self.means, 1.0)
-
-    def _step(self, incumbent: Floats) -> tuple[Floats, Floats | None]:
-        """The proximal master's plan, and its multipliers on the cuts; the incumbent if the QP fails."""
-        centre = np.append(incumbent, self._model(incumbent) - self.first.value(incumbent))
+        centre = np.append(incumbent, self._model(incumbent, means) - self.first.value(incumbent))
         weights = np.append(np.full(len(incumbent), self.weight), 0.0)
-        if not (found := proximal_point(self._master(), centre, weights, self.monitor.stop)):
-            self.weight *= 2
-            return incumbent, None
-        return found[0][:-1], found[1][len(self.region.row_lower) :].clip(min=0)
+        found = proximal_point(self._with_cuts(with_estimate, means, 1.0), centre, weights, self.monitor.stop)
+        return (found[0][:-1], found[1][len(region.row_lower) :]) if found else (incumbent, None)
 
-    def _passes_tests(self, incumbent: Floats, candidate: Floats, shares: Floats) -> bool:
-        """The vertices must have stopped growing in use, and the master's gap be small in nearly all resamples."""
+    def _passes_tests(self, incumbent: Floats, promised: float) -> bool:
+        """Known vertices must do for new observations, and the master promise little in most resamples."""
         allowed = self.options.tolerance * max(abs(self._model(incumbent)), 1.0)
-        promised = self._model(incumbent) - self._model(candidate)
-        recent = self.shortfalls[-_STABLE_ITERATIONS:]
-        if (
-            self.seen < _FEWEST_OBSERVATIONS
-            or promised > allowed
-            or np.mean(recent) > allowed
-            or not shares.any()
-        ):
+        shortfall = np.mean(self.shortfalls[-_STABLE_ITERATIONS:] or [np.inf])
+        if self.seen < _FEWEST_OBSERVATIONS or max(promised, shortfall) > allowed:
             return False
-        point = np.append(incumbent[self.split.linking], 1.0)
-        own = next(cut.rows for cut in self.cuts if cut.plan is incumbent)
-        mixed = sum(
-            share * cut.rows for cut, share in zip(self.cuts, shares / shares.sum(), strict=True) if share
-        )
-        # With the multipliers held, a resample moves the dual bound through the mixed cut alone.
-        moves = (
-            self.rng.multinomial(self.seen, np.full(self.seen, 1 / self.seen), _RESAMPLES) / self.seen
-            - 1 / self.seen
-        )
-        residuals = np.tile(self.weight * (incumbent - candidate), (_RESAMPLES, 1))
-        before = (residuals[0] ** 2).sum()
-        residuals[:, self.split.linking] += moves @ mixed[:, :-1]
-        gaps = (
-            promised
-            + moves @ ((own - mixed) @ point)
-            + ((residuals**2).sum(axis=1) - before) / (2 * self.weight)
-        )
-        return bool(np.mean(gaps <= allowed) >= _CONFIDENCE)
+        failures = 0
+        for counts in self.rng.multinomial(self.seen, np.full(self.seen, 1 / self.seen), _RESAMPLES):
+            means = np.array([counts @ cut.rows for cut in self.cuts]) / self.seen
+            plan, shares = self._step(incumbent, means)
+            failures += shares is None or self._model(incumbent, means) - self._model(plan, means) > allowed
+            if failures > (1 - _CONFIDENCE) * _RESAMPLES:
+                return False
+        return True
 
     def _finish(self, incumbent: Floats) -> None:
-        """The sample's optimum errs low, and lies under the incumbent's value by what the master still promises."""
+        """The sample's optimum errs low, and is under the incumbent's by what the master still promises."""
         costs = self.vertices.best_cuts(incumbent, np.arange(self.seen)) @ np.append(
             incumbent[self.split.linking], 1.0
         )
         value = self._model(incumbent)
         self.weight /= 10
-        promised = value - self._model(self._step(incumbent)[0])
+        promised = value - self._model(self._step(incumbent, self.means)[0])
         slack = max(promised, self.options.tolerance * max(abs(value), 1.0))
         least = value - slack - half_width(costs)
         report(

@@ -20,7 +20,7 @@ _MOST_VERTICES = 4000
 
 
 class Vertices:
-    """Vertex v bounds observation s by `base[v] @ (x, 1) + prices[v] @ (random technology x - random sides)`."""
+    """Vertex v bounds an observation by `base[v] @ (x, 1) + prices[v] @ (random T @ x - random sides)`."""
 
     def __init__(self, sampled: Problem, monitor: Monitor) -> None:
         entries, values = sampled.entries, sampled.distribution.listed(2).values
