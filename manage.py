@@ -15,6 +15,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 CONSTRAINTS = ROOT / "constraints.txt"
 OLDEST_PYTHON = (3, 11)
+# A file's tests stay together, since they share servers and other costly fixtures.
+TEST_COMMAND = ["pytest", "--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile"]
 
 
 def check_platform() -> None:
@@ -81,7 +83,7 @@ def main(arguments: list[str]) -> None:
     if arguments[:1] in (["test"], ["benchmark"]):
         ensure_environment("test")
         os.chdir(ROOT)
-        command = ["pytest" if arguments[0] == "test" else "benchmarks", *arguments[1:]]
+        command = [*(TEST_COMMAND if arguments[0] == "test" else ["benchmarks"]), *arguments[1:]]
     else:
         ensure_environment()
         command = ["smipweb", *arguments]

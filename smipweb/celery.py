@@ -1,10 +1,11 @@
-"""The Celery app. The database holds the queue; a message only wakes a worker."""
+"""The Celery app. The database holds the queue; a message wakes the workers, or lends one a batch."""
 
 import os
 import warnings
 
 from celery import Celery
 from django.conf import settings
+from kombu.common import Broadcast
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smipweb.settings")
 # Celery would run Django's checks, which import every view and the solver with them.
@@ -17,13 +18,21 @@ app.conf.update(
     broker_url=settings.BROKER_URL,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
+    broker_channel_error_retry=True,
+    broker_transport_options={"socket_keepalive": True, "socket_connect_timeout": 5},
     accept_content=["json"],
     task_ignore_result=True,
     # With late acknowledgement, a task that outlasts the broker's visibility timeout runs twice.
     task_acks_late=False,
-    worker_prefetch_multiplier=1,
-    worker_pool="threads",
-    worker_concurrency=settings.JOB_SLOTS,
+    worker_cancel_long_running_tasks_on_connection_loss=True,
+    # Every worker hears of a new job, since any of them may be the one with a free slot.
+    task_queues=[Broadcast("smipweb.wake")],
+    task_default_queue="smipweb.wake",
+    task_default_exchange="smipweb.batches",
+    # Tasks return at once, and the pool of threads would idle for up to a second between them.
+    worker_pool="solo",
+    worker_concurrency=1,
+    worker_prefetch_multiplier=16,
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
 )

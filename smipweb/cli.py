@@ -16,6 +16,8 @@ _SOLVER_COMMANDS = {
 _SITE_COMMANDS = {
     "up": "run the workbench: broker, worker and web server",
     "token": "print a new API token",
+    "backup": "write the whole installation to one file",
+    "restore": "fill an empty installation from a backup",
     "django": "run one of Django's management commands",
 }
 BAD_INPUT, OUR_FAULT, INTERRUPTED = 2, 1, 130

@@ -1,15 +1,19 @@
-"""Django's settings. All that can be changed comes from the environment; docs/web.md lists it."""
+"""Django's settings. All that can be changed comes from the environment; docs/settings.md lists it."""
 
+import json
 import os
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
 
 from smipweb.data_folder import data_folder, secret_key
+from smipweb.resources import usable_cores, usable_memory
 from solverapp.jobs.solver import MOST_DIGITS
 
 sys.set_int_max_str_digits(MOST_DIGITS)
@@ -20,6 +24,22 @@ def _whole_number(name: str, default: int, minimum: int = 1) -> int:
     if not text.isdecimal() or int(text) < minimum:
         raise ImproperlyConfigured(f"{name} must be a whole number, at least {minimum}; got {text!r}")
     return int(text)
+
+
+def _choice(name: str, *choices: str) -> str:
+    """The first is the default."""
+    if (text := os.environ.get(name, "").strip().lower() or choices[0]) not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}; got {text!r}")
+    return text
+
+
+def _storage() -> dict[str, Any]:
+    if not (text := os.environ.get("SMIPWEB_STORAGE", "").strip()):
+        return {"BACKEND": "django.core.files.storage.FileSystemStorage"}
+    with suppress(ValueError):
+        if isinstance(storage := json.loads(text), dict) and "BACKEND" in storage:
+            return storage
+    raise ImproperlyConfigured('SMIPWEB_STORAGE must be JSON such as {"BACKEND": "...", "OPTIONS": {}}')
 
 
 def _package_folder(name: str) -> Path:
@@ -41,6 +61,24 @@ ALLOWED_HOSTS = [
     "localhost",
     *os.environ.get("SMIPWEB_ALLOWED_HOSTS", "").replace(",", " ").split(),
 ]
+_site = urlsplit(os.environ.get("SMIPWEB_URL", "").strip())
+if any(_site):
+    if _site.scheme not in ("http", "https") or not _site.hostname or _site.path.strip("/"):
+        raise ImproperlyConfigured(
+            f"SMIPWEB_URL must be like https://smip.example.org; got {_site.geturl()!r}"
+        )
+    ALLOWED_HOSTS.append(_site.hostname)
+    CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc.lower()}"]
+if _site.scheme == "https":
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_SSL_HOST = _site.netloc
+    # Health checks come from behind the proxy.
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_HSTS_SECONDS = _whole_number("SMIPWEB_HSTS_SECONDS", 30 * 24 * 3600, minimum=0)
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+SITE_URL = f"{_site.scheme}://{_site.netloc}" if any(_site) else "http://127.0.0.1:8000"
+TRUSTED_PROXIES = _whole_number("SMIPWEB_PROXIES", int(_site.scheme == "https"), minimum=0)
 ROOT_URLCONF = "smipweb.urls"
 USE_I18N = False
 TIME_ZONE = "UTC"
@@ -84,7 +122,14 @@ TEMPLATES = [
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 _database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "smipweb.sqlite3"}
 if _url := os.environ.get("DATABASE_URL"):
-    _database = dict(dj_database_url.parse(_url))
+    try:
+        _database = dict(dj_database_url.parse(_url))
+    except ValueError as error:
+        raise ImproperlyConfigured(f"DATABASE_URL cannot be read: {error}") from None
+if _database["ENGINE"].endswith("postgresql"):
+    # A server that has gone silent must give an error, and not hang its clients.
+    _patience = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 30_000}
+    _database["OPTIONS"] = _patience | _database.get("OPTIONS", {})
 if _database["ENGINE"].endswith("sqlite3"):
     # Web and worker write at once. A transaction that takes its lock late fails instead of waiting.
     _database["OPTIONS"] = {
@@ -107,6 +152,10 @@ CSRF_COOKIE_NAME = "smipweb_csrf"
 CSRF_FAILURE_VIEW = "solverapp.views.errors.stale_form"
 
 MEDIA_ROOT = DATA_DIR / "files"
+STORAGES = {
+    "default": _storage(),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [
     _ASSETS / "static",
@@ -126,10 +175,12 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 10**6
 
 BROKER_URL = os.environ.get("REDIS_URL", "")
+JOB_CORES = _whole_number("SMIPWEB_CORES", usable_cores())
 # At least two, so that one long run does not hold up every other job.
-JOB_SLOTS = _whole_number("SMIPWEB_SLOTS", max(2, (os.cpu_count() or 1) // 4))
+JOB_SLOTS = _whole_number("SMIPWEB_SLOTS", max(2, JOB_CORES // 4))
 JOB_LEASE_SECONDS = _whole_number("SMIPWEB_LEASE_SECONDS", 30)
-JOB_MEMORY_BYTES = _whole_number("SMIPWEB_MEMORY_MB", 0, minimum=0) * 10**6
+JOB_MEMORY_BYTES = _whole_number("SMIPWEB_MEMORY_MB", int(0.8 * usable_memory() / 10**6)) * 10**6
+JOB_HELPS = _choice("SMIPWEB_HELP_OTHERS", "yes", "no") == "yes"
 JOB_CANCEL_GRACE_SECONDS = 10.0
 
 LOGGING = {
@@ -138,5 +189,8 @@ LOGGING = {
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}, "solverapp": {"level": "INFO"}},
+    "loggers": {
+        "django.request": {"level": "ERROR"},
+        "solverapp": {"level": _choice("SMIPWEB_LOG_LEVEL", "info", "warning", "error").upper()},
+    },
 }

@@ -1,8 +1,9 @@
-"""The commands that need Django: `up`, `token` and `django`."""
+"""The commands that need Django: `up`, `token`, `backup`, `restore` and `django`."""
 
 import argparse
 import os
 import sys
+from pathlib import Path
 
 import django
 from django.conf import settings
@@ -23,13 +24,17 @@ def main(argv: list[str]) -> int:
         return 0
     arguments = _parser().parse_args(argv)
     try:
-        if arguments.command == "token":
-            _open_installation(arguments.data_dir)
-            _print_token(arguments.user, arguments.team)
-        else:
-            require_free_port(arguments.port)
-            _open_installation(arguments.data_dir)
-            serve(arguments.port)
+        match arguments.command:
+            case "token":
+                _open_installation(arguments.data_dir)
+                _print_token(arguments.user, arguments.team)
+            case "backup" | "restore":
+                _open_installation(arguments.data_dir, migrate=arguments.command == "restore")
+                _move(arguments.command, arguments.file)
+            case _:
+                require_free_port(arguments.port)
+                _open_installation(arguments.data_dir)
+                serve(arguments.port)
     except (InputError, ImproperlyConfigured, LaunchError) as error:
         print(f"smipweb: {error}", file=sys.stderr)
         return 1 if isinstance(error, LaunchError) else 2
@@ -46,7 +51,13 @@ def _parser() -> argparse.ArgumentParser:
     token = commands.add_parser("token", description="Print a new API token; make the user and team if new.")
     token.add_argument("user", metavar="USER")
     token.add_argument("--team", required=True)
-    for command in (up, token):
+    backup = commands.add_parser(
+        "backup", description="Write the database and the stored files to a new file."
+    )
+    restore = commands.add_parser("restore", description="Fill an empty installation from a backup.")
+    for command in (backup, restore):
+        command.add_argument("file", type=Path, metavar="FILE")
+    for command in (up, token, backup, restore):
         command.add_argument("--data-dir", metavar="D", help="folder of the database and the stored files")
     return parser
 
@@ -57,20 +68,36 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _open_installation(data_dir: str | None) -> None:
-    """Start Django on this folder, with its database migrated."""
+def _open_installation(data_dir: str | None, migrate: bool = True) -> None:
+    """Start Django on this folder."""
     if data_dir:
         os.environ["SMIPWEB_DATA_DIR"] = data_dir
     try:
         django.setup()
-        with locked(settings.DATA_DIR):
-            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        if migrate:
+            with locked(settings.DATA_DIR):
+                call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     except OSError as error:
         raise InputError(f"cannot use the data folder: {error}") from error
     except DatabaseError as error:
         raise InputError(f"cannot open the database: {error}") from error
     # The services run in another working folder.
     os.environ["SMIPWEB_DATA_DIR"] = str(settings.DATA_DIR)
+
+
+def _move(command: str, path: Path) -> None:
+    from smipweb.backup.restoring import restore_backup
+    from smipweb.backup.writing import write_backup
+
+    try:
+        if command == "restore":
+            restore_backup(path)
+        else:
+            for name in write_backup(path):
+                print(f"smipweb: left out {name}, which is no longer in the file store", file=sys.stderr)
+    except (OSError, DatabaseError) as error:
+        raise InputError(f"the {command} failed: {error}") from error
+    print(f"{'Restored' if command == 'restore' else 'Wrote'} {path}")
 
 
 def _print_token(username: str, team_name: str) -> None:

@@ -14,6 +14,7 @@ from solverapp.views import (
     jobs,
     policies,
     runs,
+    status,
     teams,
     upkeep,
     uploads,
@@ -22,6 +23,7 @@ from solverapp.views import (
 urlpatterns = [
     path("", home.home, name="home"),
     path("healthz", health.healthz),
+    path("status", status.page, name="status"),
     path("sign-in", accounts.SignIn.as_view(), name="sign-in"),
     path("sign-out", accounts.sign_out, name="sign-out"),
     path("welcome/<str:secret>", accounts.welcome, name="welcome"),
@@ -68,6 +70,7 @@ urlpatterns = [
     path("runs/<int:pk>/analysis", runs.start_analysis, name="start-analysis"),
     path("runs/<int:pk>/policy", runs.start_policy, name="start-policy"),
     path("runs/<int:pk>/clone", runs.clone, name="clone-run"),
+    path("runs/<int:pk>/continue", runs.continue_run, name="continue-run"),
     path("runs/<int:pk>/download/<str:file>", runs.download, name="run-file"),
     path("runs/<int:pk>/edit", upkeep.edit, {"model": Run}, name="edit-run"),
     path("runs/<int:pk>/delete", upkeep.delete, {"model": Run}, name="delete-run"),

@@ -26,7 +26,7 @@ class Service:
 
     def __init__(self, name: str, *command: str) -> None:
         self.name = name
-        self._command = command
+        self.command = command
         self._quick_deaths = 0
 
     def __enter__(self) -> Self:
@@ -60,7 +60,7 @@ class Service:
     def _start(self) -> None:
         self._started = time.monotonic()
         self._process = subprocess.Popen(
-            [sys.executable, "-I", tether.__file__, *self._command],
+            [sys.executable, "-I", tether.__file__, *self.command],
             stdin=subprocess.PIPE,
             cwd=_IMPORT_ROOT,
             start_new_session=True,

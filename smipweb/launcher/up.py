@@ -45,7 +45,7 @@ def serve(port: int) -> None:
         running = [] if settings.BROKER_URL else [_start_broker(stack)]
         worker, web = stack.enter_context(services.worker()), stack.enter_context(services.web_server(port))
         stack.callback(worker.ask_to_stop)  # so that the two stop side by side
-        _wait_for(web, lambda: _is_healthy(port))
+        _wait_for(web, lambda: is_healthy(port))
         _greet(f"http://{HOST}:{port}")
         while True:
             time.sleep(0.5)
@@ -89,7 +89,7 @@ def _wait_for(service: Service, is_ready: Callable[[], bool]) -> None:
         time.sleep(0.05)
 
 
-def _is_healthy(port: int) -> bool:
+def is_healthy(port: int) -> bool:
     try:
         with closing(http.client.HTTPConnection(HOST, port, timeout=5)) as web:
             web.request("GET", "/healthz")

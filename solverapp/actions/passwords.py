@@ -3,6 +3,7 @@
 import secrets
 from datetime import timedelta
 
+from django.conf import settings
 from django.contrib.auth import authenticate
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -23,7 +24,10 @@ _MOST_FOR_BOTH, _MOST_FOR_NAME, _MOST_FOR_ADDRESS = 5, 25, 100
 
 
 def address_of(request: HttpRequest) -> str:
-    return request.META.get("REMOTE_ADDR", "")
+    """Each trusted proxy appends its client to X-Forwarded-For; what stands before that, anyone can write."""
+    forwarded = request.headers.get("X-Forwarded-For", "").replace(",", " ").split()
+    chain = [*forwarded, request.META.get("REMOTE_ADDR", "")]
+    return chain[max(len(chain) - 1 - settings.TRUSTED_PROXIES, 0)]
 
 
 def verified(username: str, password: str, address: str) -> User | None:

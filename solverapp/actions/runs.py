@@ -1,6 +1,8 @@
 """Starting runs, and the analyses and policies made from them."""
 
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from django.db import transaction
@@ -8,15 +10,18 @@ from django.db import transaction
 from solverapp.actions.errors import NotReadyError, require_writer
 from solverapp.actions.instances import problem_if_small
 from solverapp.actions.labels import label_fields, one_line
+from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.algorithms.registry import ALGORITHMS
-from solverapp.core.errors import NotApplicableError
+from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.solving import check_request
-from solverapp.jobs import queue
+from solverapp.jobs import checkpoints, queue
 from solverapp.jobs.kinds import unreadable
 from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
+from solverapp.storage import new_files
 
 _SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
+_SETTINGS_OF_A_SAMPLE = ("sample", "sampling", "seed")
 FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
 
 
@@ -44,6 +49,36 @@ def start_run(
 
 def clone(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
     return start_run(member, run.instance, run.algorithm, {**run.options, **changes}, tags=run.tags)
+
+
+def continue_run(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
+    """A new run from this one's checkpoint, with limits that count anew. This one stays as it is."""
+    require_writer(member)
+    if not run.can_continue:
+        raise NotReadyError(
+            f"run {run.pk} has no checkpoint to go on from: it is {run.status or run.job.state}"
+        )
+    with tempfile.TemporaryDirectory() as scratch, new_files() as files:
+        path = Path(checkpoints.fetch(run.job, Path(scratch)) or "")
+        if not path.is_file():
+            raise NotReadyError(f"the checkpoint of run {run.pk} is missing from the file store")
+        checkpoint = Checkpoint.from_bytes(path.read_bytes())
+        copy = files.add(checkpoints.FOLDER, path, checkpoints.SUFFIX)
+        with transaction.atomic():
+            later = clone(member, run, changes)
+            if _sample_of(later) != _sample_of(run):
+                raise InputError("a run goes on with the same sample; clone it to draw another")
+            later.continues = run
+            later.inherited = {"seconds": checkpoint.seconds, "iterations": checkpoint.iteration}
+            later.save(update_fields=["continues", "inherited"])
+            Job.objects.filter(pk=later.job_id).update(checkpoint=copy)
+    return later
+
+
+def _sample_of(run: Run) -> list[object]:
+    specs = describe(Settings)
+    chosen = [run.options.get(name, specs[name].default) for name in _SETTINGS_OF_A_SAMPLE]
+    return chosen if run.options.get("sample") else []
 
 
 @transaction.atomic

@@ -13,6 +13,8 @@ _CODES = {
     413: "too_large",
     429: "throttled",
     500: "internal_error",
+    503: "unavailable",
+    507: "disk_full",
 }
 
 

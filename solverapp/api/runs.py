@@ -70,6 +70,11 @@ class RunOut(RunRow):
     environment: Data | None
     peak_memory: int | None
     command: str
+    attempts: int
+    worker: str | None
+    resumed_after: float | None
+    continues: int | None
+    can_continue: bool
 
 
 class AnalysisOut(Stored):
@@ -123,6 +128,12 @@ def clone_run(request: ApiRequest, id: int, body: CloneIn | None = None) -> Stat
     )
 
 
+@router.post("runs/{int:id}/continue", response={201: RunOut})
+def continue_run(request: ApiRequest, id: int, body: CloneIn | None = None) -> Status[RunOut]:
+    later = runs.continue_run(request.auth, owned(request, Run, id), body.options if body else {})
+    return Status(201, _shown(later))
+
+
 @router.get("runs/{int:id}/conflicts")
 def get_conflicts(request: ApiRequest, id: int) -> Data:
     return {"conflicts": conflicts_of(owned(request, Run, id))}
@@ -173,6 +184,11 @@ def _shown(run: Run) -> RunOut:
         environment=run.environment,
         peak_memory=run.job.peak_memory,
         command=exports.repeat_command(run),
+        attempts=run.job.attempt,
+        worker=run.job.worker or None,
+        resumed_after=run.job.resumed_after,
+        continues=run.continues_id,
+        can_continue=run.can_continue,
         **_row(run),
     )
 

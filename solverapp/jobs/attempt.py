@@ -4,77 +4,119 @@ import logging
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import psutil
 from django.conf import settings
 from django.core.exceptions import ObjectDoesNotExist
-from django.db import OperationalError, transaction
+from django.db import transaction
 
 from solverapp.charts.thinning import thin
 from solverapp.core.errors import InputError
 from solverapp.core.machine import bytes_text
-from solverapp.jobs import queue
+from solverapp.jobs import checkpoints, queue
 from solverapp.jobs.kinds import KINDS
+from solverapp.jobs.outages import OUTAGES, is_disk_full, patiently, reconnect
 from solverapp.jobs.process import Message, SolverProcess
-from solverapp.models import Job, JobState
+from solverapp.jobs.solver import DISK_FULL
+from solverapp.models import Job, JobKind, JobState
+from solverapp.models.runs import CONTINUABLE
 from solverapp.storage import new_files
 
 logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.2
+# Time for a solve to stop and leave a checkpoint, when its worker is stopped.
+_HAND_BACK_SECONDS = 3.0
 _LIVE_POINTS = 400
 _LOG_CHARACTERS = 100_000
 
 
 class Attempt:
-    def __init__(self, job: Job, solver: SolverProcess, stopping: threading.Event) -> None:
+    def __init__(
+        self, job: Job, solver: SolverProcess, stopping: threading.Event, threads: int | None = None
+    ) -> None:
+        """`threads` is for a job that does not set its own."""
         self._job = job
         self._solver = solver
         self._stopping = stopping
+        self._threads = threads
+        self._label = str(job)
         self._log = job.log
         self._trace: list[dict[str, Any]] = []
         self._has_news = False
         self._peak_memory = 0
+        self._unsaved_checkpoint: Path | None = None
         self._renewed_at = time.monotonic()
         self._cancelled_at: float | None = None
+        self._stopped_at: float | None = None
 
     def run(self) -> None:
         try:
+            self._run_or_fail()
+        except (queue.LeaseLostError, ObjectDoesNotExist):
+            logger.warning("%s was taken over or deleted; dropping this attempt", self._label)
+            self._solver.kill()
+        except BaseException:
+            # Nothing can be stored. The lease will run out, and the job be queued again.
+            self._solver.kill()
+            raise
+
+    def _run_or_fail(self) -> None:
+        try:
+            self._label = patiently(lambda: f"{self._job.label}, attempt {self._job.attempt}", self._stopping)
+            logger.info("%s started", self._label)
             with tempfile.TemporaryDirectory(prefix="smipweb-job-") as scratch:
                 self._run_in(Path(scratch))
         except (queue.LeaseLostError, ObjectDoesNotExist):
-            logger.warning("%s was taken over or deleted; dropping attempt %d", self._job, self._job.attempt)
-            self._solver.kill()
-        except OperationalError:
-            # The database is away. The lease will run out, and the job be queued again.
-            self._solver.kill()
             raise
         except Exception as error:
-            logger.exception("%s failed", self._job)
+            if isinstance(error, OUTAGES) and not is_disk_full(error):
+                raise
+            logger.exception("%s met an error", self._label)
             self._solver.kill()
-            self._end(JobState.FAILED, error=f"Internal error: {type(error).__name__}: {error}")
+            cause = DISK_FULL if is_disk_full(error) else f"Internal error: {type(error).__name__}: {error}"
+            self._trace = []  # there may be no room for it
+            patiently(partial(self._end, JobState.FAILED, cause), self._stopping)
 
     def _run_in(self, scratch: Path) -> None:
         try:
-            arguments = KINDS[self._job.kind].arguments(self._job, scratch)
+            arguments = patiently(
+                partial(KINDS[self._job.kind].arguments, self._job, scratch), self._stopping
+            )
         except InputError as error:
-            self._end(JobState.FAILED, error=str(error))
-            return
-        self._solver.ensure_started()
-        self._solver.send({"type": "work", "kind": self._job.kind, "arguments": arguments})
-        match self._follow():
-            case {"type": "done", "answer": answer}:
-                self._store(answer)
+            ending: Message = {"type": "failed", "error": str(error)}
+        else:
+            self._solver.ensure_started()
+            request = {"kind": self._job.kind, "label": self._label, "threads": self._threads}
+            self._solver.send({"type": "work", "arguments": arguments} | request)
+            ending = self._follow()
+            patiently(self._save_checkpoint, self._stopping)
+        is_cut_short = ending["type"] != "done" or ending["answer"].get("cancelled")
+        if is_cut_short and self._stopped_at and not self._cancelled_at and ending["type"] != "failed":
+            ending = {"type": "stopping"}
+        if ending["type"] == "done":
+            self._store(ending["answer"])
+        else:
+            patiently(partial(self._end_without_answer, ending), self._stopping)
+
+    def _end_without_answer(self, ending: Message) -> None:
+        match ending:
             case {"type": "cancelled"}:
                 self._end(JobState.CANCELLED)
             case {"type": "failed", "error": error}:
                 self._end(JobState.FAILED, error=error)
             case {"type": "stopping"}:
+                queue.renew(self._job, **self._progress())
                 queue.hand_back(self._job)
+                logger.info("%s handed back", self._label)
             case _:
-                queue.retry_or_fail(self._job, f"The solver process died (status {self._solver.kill()})")
+                queue.renew(self._job, **self._progress())
+                queue.retry_or_fail(
+                    self._job, cause := f"The solver process died (status {ending['status']})"
+                )
+                logger.warning("%s: %s", self._label, cause)
 
     def _follow(self) -> Message:
         """Gather progress until the work ends, and give the message that ended it."""
@@ -85,8 +127,14 @@ class Attempt:
                     self._trace.append(point)
                     self._has_news = True
                 case {"type": "message", "text": text}:
-                    self._log = f"{self._log}{text}\n"[-_LOG_CHARACTERS:]
-                    self._has_news = True
+                    self._note(text)
+                case {"type": "resumed", "seconds": seconds, "trace": trace}:
+                    self._job.resumed_after, self._trace, self._has_news = seconds, trace, True
+                case {"type": "checkpoint", "path": path}:
+                    self._forget_checkpoint()
+                    self._unsaved_checkpoint = Path(path)
+                case {"type": "died"}:
+                    return {"type": "died", "status": self._solver.kill()}
                 case dict():
                     self._peak_memory = max(self._peak_memory, self._solver.memory())
                     if message.get("spent"):
@@ -101,43 +149,82 @@ class Attempt:
     def _tick(self) -> Message | None:
         """Do the regular chores; give a reason if the process must be killed."""
         now = time.monotonic()
-        if self._has_news or now - self._renewed_at > settings.JOB_LEASE_SECONDS / 5:
-            queue.renew(self._job, **self._progress())
-            self._has_news, self._renewed_at = False, now
+        try:
+            self._talk_to_database(now)
+        except OUTAGES as error:
+            if is_disk_full(error):
+                raise
+            reconnect()  # and solve on: the next write shows whether the job is still ours
         if self._stopping.is_set():
-            return {"type": "stopping"}
-        self._peak_memory = max(self._peak_memory, self._solver.memory())
-        if self._peak_memory > (limit := _memory_limit()):
-            error = f"The job needed more than its {bytes_text(limit)} of memory (SMIPWEB_MEMORY_MB)."
-            return {"type": "failed", "error": error}
-        if self._cancelled_at is None:
-            if queue.cancel_is_requested(self._job):
-                self._cancelled_at = now
+            if self._stopped_at is None:
+                self._stopped_at = now
                 self._solver.send({"type": "cancel"})
-        elif now - self._cancelled_at > settings.JOB_CANCEL_GRACE_SECONDS:
-            self._log += "The solver did not stop when asked, so its process was ended.\n"
+            if self._job.kind != JobKind.SOLVE or now - self._stopped_at > _HAND_BACK_SECONDS:
+                return {"type": "stopping"}
+        self._peak_memory = max(self._peak_memory, self._solver.memory())
+        if self._peak_memory > (limit := settings.JOB_MEMORY_BYTES):
+            cause = f"The job needed more than its {bytes_text(limit)} of memory (SMIPWEB_MEMORY_MB)."
+            return {"type": "failed", "error": cause}
+        if self._cancelled_at and now - self._cancelled_at > settings.JOB_CANCEL_GRACE_SECONDS:
+            self._note("The solver did not stop when asked, so its process was ended.")
             return {"type": "cancelled"}
         return None
 
+    def _talk_to_database(self, now: float) -> None:
+        self._save_checkpoint()
+        if self._has_news or now - self._renewed_at > settings.JOB_LEASE_SECONDS / 5:
+            queue.renew(self._job, **self._progress())
+            self._has_news, self._renewed_at = False, now
+        if self._cancelled_at is None and queue.cancel_is_requested(self._job):
+            self._cancelled_at = now
+            self._solver.send({"type": "cancel"})
+
+    def _save_checkpoint(self) -> None:
+        if self._unsaved_checkpoint:
+            try:
+                checkpoints.replace(self._job, self._unsaved_checkpoint)
+            except OSError as error:
+                self._note(f"A checkpoint could not be saved: {error.strerror or error}.")
+            self._forget_checkpoint()
+
+    def _forget_checkpoint(self) -> None:
+        if self._unsaved_checkpoint:
+            self._unsaved_checkpoint.unlink(missing_ok=True)
+        self._unsaved_checkpoint = None
+
     def _store(self, answer: dict[str, Any]) -> None:
+        state = JobState.CANCELLED if answer.get("cancelled") else JobState.FINISHED
+        self._trace = []  # the result has it whole
         with new_files() as files:
             subject, fields = KINDS[self._job.kind].outcome(self._job, answer, files)
-            self._trace = []  # the result has it whole
-            with transaction.atomic():
-                self._end(JobState.CANCELLED if answer.get("cancelled") else JobState.FINISHED)
-                type(subject)._default_manager.filter(pk=subject.pk).update(**fields)
+            is_final = fields.get("status") not in CONTINUABLE
 
-    def _end(self, state: JobState, error: str = "") -> None:
-        queue.end(self._job, state, error=_storable(error), **self._progress())
-        logger.info("%s %s", self._job, state)
+            @transaction.atomic
+            def commit() -> None:
+                # A commit can go through and lose only its acknowledgement.
+                if not queue.has_ended(self._job, state):
+                    self._end(state, **({"checkpoint": ""} if is_final else {}))
+                    type(subject)._default_manager.filter(pk=subject.pk).update(**fields)
+
+            patiently(commit, self._stopping)
+        if is_final:
+            checkpoints.discard_file(self._job)
+
+    def _end(self, state: JobState, error: str = "", **fields: Any) -> None:
+        queue.end(self._job, state, error=_storable(error), **self._progress(), **fields)
+        logger.info("%s %s%s", self._label, state, error and f": {error!r}")
+
+    def _note(self, text: str) -> None:
+        self._log = f"{self._log}{text}\n"[-_LOG_CHARACTERS:]
+        self._has_news = True
 
     def _progress(self) -> dict[str, Any]:
-        trace = thin(self._trace, _LIVE_POINTS)
-        return {"log": _storable(self._log), "trace": trace, "peak_memory": self._peak_memory or None}
-
-
-def _memory_limit() -> int:
-    return settings.JOB_MEMORY_BYTES or int(0.8 * psutil.virtual_memory().total)
+        return {
+            "log": _storable(self._log),
+            "trace": thin(self._trace, _LIVE_POINTS),
+            "peak_memory": self._peak_memory or None,
+            "resumed_after": self._job.resumed_after,
+        }
 
 
 def _storable(text: str) -> str:

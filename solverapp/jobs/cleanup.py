@@ -85,4 +85,6 @@ def _remove_files(names: Iterable[str]) -> None:
 def _remove_jobs(jobs: Iterable[int | None]) -> None:
     ids = list(filter(None, jobs))
     for start in range(0, len(ids), _BATCH):
-        Job.objects.filter(pk__in=ids[start : start + _BATCH]).only("id").delete()
+        batch = Job.objects.filter(pk__in=ids[start : start + _BATCH])
+        _remove_files(batch.values_list("checkpoint", flat=True))
+        batch.only("id").delete()

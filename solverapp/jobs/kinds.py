@@ -11,6 +11,7 @@ from django.conf import settings
 from django.core.files.storage import default_storage
 
 from solverapp.core.errors import InputError
+from solverapp.jobs import checkpoints
 from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
 
@@ -54,8 +55,14 @@ class Preview:
 class Solve:
     def arguments(self, job: Job, scratch: Path) -> Data:
         run = job.run
-        archive = _archive(run.instance, scratch)
-        return {"archive": archive, "algorithm": run.algorithm, "options": run.options}
+        return {
+            "archive": _archive(run.instance, scratch),
+            "algorithm": run.algorithm,
+            "options": run.options,
+            "scratch": str(scratch),
+            "resume": checkpoints.fetch(job, scratch),
+            "inherited": run.inherited,
+        }
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
         result = answer["result"]

@@ -1,6 +1,7 @@
 """The worker's handle on a solver process. The two exchange lines of JSON over pipes."""
 
 import json
+import os
 import queue
 import subprocess
 import sys
@@ -36,6 +37,8 @@ class SolverProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=_IMPORT_ROOT,
+            # Parallel work is shared out by scenario; BLAS threads on top of that only spin.
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )
         self._inbox = queue.SimpleQueue()
         threading.Thread(target=_relay, args=(self._process.stdout, self._inbox), daemon=True).start()

@@ -3,21 +3,22 @@
 import logging
 import os
 import socket
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, Max, QuerySet, Value
-from django.db.models.functions import Concat
+from django.db.models import Expression, F, Max, QuerySet, Value
+from django.db.models.functions import Concat, Now
 from django.utils import timezone
 
+from solverapp.jobs.helping.coordinator import IMPATIENT
 from solverapp.models import Experiment, Job, JobKind, JobState, Membership
 from solverapp.models.jobs import ACTIVE_STATES
 
 logger = logging.getLogger(__name__)
 
-WORK_TASK = "smipweb.work"
+WAKE_TASK = "smipweb.wake"
 MOST_FAILURES = 3
 
 
@@ -48,23 +49,25 @@ def submit_all(jobs: list[Job], member: Membership, experiment: Experiment | Non
     for turn, job in enumerate(jobs, served if last is None else max(served, last + 1)):
         job.team, job.created_by, job.experiment, job.turn = member.team, member.user, experiment, turn
     Job.objects.bulk_create(jobs, batch_size=500)
-    for _ in jobs[: settings.JOB_SLOTS]:
-        transaction.on_commit(wake_worker)
+    transaction.on_commit(wake_workers)
     return jobs
 
 
-def wake_worker() -> None:
-    """A lost message only delays a job, as workers also look at the queue every few seconds."""
+def wake_workers() -> None:
+    """A lost message only delays a job, as workers also look at the queue every second."""
     from smipweb.celery import app
 
     if not settings.BROKER_URL:
         return
-    impatient = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 1}
     try:
-        with app.connection_for_write(transport_options=impatient) as broker:
-            app.send_task(WORK_TASK, connection=broker, retry=False, ignore_result=True)
+        with app.connection_for_write(transport_options=IMPATIENT) as broker:
+            app.send_task(WAKE_TASK, connection=broker, retry=False, ignore_result=True)
     except Exception as error:
-        logger.warning("Could not reach the broker; jobs stay queued: %s", error)
+        logger.warning("Could not reach the broker; workers will find the job themselves: %s", error)
+
+
+def worker_name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 def claimable() -> QuerySet[Job]:
@@ -77,11 +80,11 @@ def claim_next() -> Job | None:
         claim = {
             "state": JobState.RUNNING,
             "attempt": job.attempt + 1,
-            "lease_expires_at": _lease_end(),
-            "worker": f"{socket.gethostname()}:{os.getpid()}",
+            "worker": worker_name(),
             "started_at": timezone.now(),
         }
-        if Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempt=job.attempt).update(**claim):
+        unclaimed = Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempt=job.attempt)
+        if unclaimed.update(lease_expires_at=_lease_end(), **claim):
             for name, value in claim.items():
                 setattr(job, name, value)
             return job
@@ -104,6 +107,11 @@ def end(job: Job, state: JobState, **fields: Any) -> None:
         raise LeaseLostError
 
 
+def has_ended(job: Job, state: JobState) -> bool:
+    """Whether this very attempt has ended the job so. The reaper leaves no worker's name."""
+    return Job.objects.filter(pk=job.pk, state=state, attempt=job.attempt, worker=job.worker).exists()
+
+
 def cancel(job: Job) -> None:
     cancel_all(Job.objects.filter(pk=job.pk))
     job.refresh_from_db()
@@ -120,14 +128,19 @@ def hand_back(job: Job) -> None:
     _requeue(_held(job), "The worker was stopped")
 
 
+def hand_all_back(cause: str) -> None:
+    _requeue(Job.objects.filter(state=JobState.RUNNING), cause)
+
+
 def retry_or_fail(job: Job, cause: str) -> None:
     _count_failure(_held(job), cause)
 
 
 def reap_expired() -> None:
-    expired = Job.objects.filter(state=JobState.RUNNING, lease_expires_at__lt=timezone.now())
-    if expired.exists():
-        _count_failure(expired, "The worker stopped answering")
+    expired = Job.objects.filter(state=JobState.RUNNING, lease_expires_at__lt=Now())
+    for job in expired.only("kind", "worker"):
+        logger.warning("%s: its worker %s stopped answering", job.label, job.worker)
+        _count_failure(expired.filter(pk=job.pk), "The worker stopped answering")
 
 
 @transaction.atomic
@@ -145,7 +158,7 @@ def _count_failure(running: QuerySet[Job], cause: str) -> None:
 @transaction.atomic
 def _requeue(running: QuerySet[Job], cause: str, **fields: Any) -> None:
     running.filter(cancel_requested=True).update(
-        state=JobState.CANCELLED, ended_at=timezone.now(), lease_expires_at=None
+        state=JobState.CANCELLED, ended_at=timezone.now(), lease_expires_at=None, worker=""
     )
     note = Concat("log", Value(f"{cause}; queued again.\n"), output_field=Job._meta.get_field("log"))
     running.update(state=JobState.QUEUED, lease_expires_at=None, trace=[], log=note, **fields)
@@ -155,5 +168,6 @@ def _held(job: Job) -> QuerySet[Job]:
     return Job.objects.filter(pk=job.pk, state=JobState.RUNNING, attempt=job.attempt)
 
 
-def _lease_end() -> datetime:
-    return timezone.now() + timedelta(seconds=settings.JOB_LEASE_SECONDS)
+def _lease_end() -> Expression:
+    """By the database's clock, as the workers' clocks may differ."""
+    return Now() + timedelta(seconds=settings.JOB_LEASE_SECONDS)

@@ -1,68 +1,70 @@
-"""The Celery worker: its one task, its warm solver processes and its reaper."""
+"""The Celery worker. Its tasks only pass word to its threads, which work on while the broker is away."""
 
-import logging
+import atexit
 import threading
-import time
-from queue import LifoQueue
+from functools import cache, partial
+from typing import Any
 
 from celery import signals
 from django.conf import settings
-from django.db import close_old_connections
+from django.db.backends.signals import connection_created
 
 from smipweb.celery import app
-from solverapp.jobs import cleanup, queue
-from solverapp.jobs.attempt import Attempt
-from solverapp.jobs.process import SolverProcess
+from solverapp.jobs import queue
+from solverapp.jobs.helper import Helper
+from solverapp.jobs.helping.exchange import BATCH_TASK, batch_queue
+from solverapp.jobs.patrol import patrol
+from solverapp.jobs.slots import Slots
 
-logger = logging.getLogger(__name__)
-
-_PATROL_SECONDS = 2
-_SWEEP_SECONDS = 300
-# A process keeps much of the memory that a large job took, and the next job should not be charged for it.
-_IDLE_MEMORY_BYTES = 600 * 10**6
-
-_stopping = threading.Event()
-_idle_solvers: LifoQueue[SolverProcess] = LifoQueue()
+_STOP_SECONDS = 6
 
 
-@app.task(name=queue.WORK_TASK)
-def work() -> None:
-    """Work until the queue is empty: waiting for each job's own message would swamp short solves."""
-    solver = _idle_solvers.get()
-    try:
-        while not _stopping.is_set() and (job := queue.claim_next()):
-            Attempt(job, solver, _stopping).run()
-            if solver.memory() > _IDLE_MEMORY_BYTES:
-                solver.kill()
-            if not _stopping.is_set():
-                solver.ensure_started()
-    finally:
-        _idle_solvers.put(solver)
-        close_old_connections()
+class _Crew:
+    def __init__(self) -> None:
+        self.slots = Slots()
+        self.helper = Helper(self.slots)
+        duties = [self.slots.run_one] * settings.JOB_SLOTS + [partial(patrol, self.slots)]
+        if settings.JOB_HELPS:
+            duties.append(self.helper.run)
+        self._threads = [threading.Thread(target=duty, daemon=True) for duty in duties]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self.slots.ask_to_stop()
+        for thread in self._threads:
+            thread.join(_STOP_SECONDS)
+        self.slots.end_solvers()
 
 
-@signals.worker_init.connect
-def _warm_solvers(sender: object, **_: object) -> None:
-    for _slot in range(getattr(sender, "concurrency", None) or settings.JOB_SLOTS):
-        solver = SolverProcess()
-        solver.ensure_started()
-        _idle_solvers.put(solver)
+_crew = cache(_Crew)
 
 
-@signals.worker_ready.connect
-def _start_patrol(**_: object) -> None:
-    threading.Thread(target=_patrol, name="reaper", daemon=True).start()
+@app.task(name=queue.WAKE_TASK)
+def wake() -> None:
+    _crew().slots.wake()
+
+
+@app.task(name=BATCH_TASK)
+def batch(key: str, ticket: str, coordinator: str) -> None:
+    _crew().helper.batches.put({"key": key, "ticket": ticket, "coordinator": coordinator})
+
+
+@signals.celeryd_after_setup.connect
+def _start(**_: object) -> None:
+    connection_created.connect(_limit_transactions)
+    app.amqp.queues.select_add(batch_queue(_crew().helper.name))
+    atexit.register(_crew().stop)
 
 
 @signals.worker_shutting_down.connect
 def _hand_jobs_back(**_: object) -> None:
-    _stopping.set()
+    _crew().slots.ask_to_stop()
 
 
 @signals.worker_shutdown.connect
-def _end_solvers(**_: object) -> None:
-    while not _idle_solvers.empty():
-        _idle_solvers.get().kill()
+def _stop(**_: object) -> None:
+    _crew().stop()
 
 
 @signals.setup_logging.connect
@@ -70,18 +72,8 @@ def _keep_django_logging(**_: object) -> None:
     """Celery sets up its own logging unless this signal has a receiver."""
 
 
-def _patrol() -> None:
-    """Requeue the jobs of dead workers, make up for lost messages, and clear away what has expired."""
-    next_sweep = time.monotonic()
-    while not _stopping.is_set():
-        try:
-            queue.reap_expired()
-            if time.monotonic() >= next_sweep:
-                next_sweep = time.monotonic() + _SWEEP_SECONDS
-                cleanup.sweep()
-            if not _idle_solvers.empty() and queue.claimable().exists():
-                queue.wake_worker()
-        except Exception:
-            logger.exception("Could not check the queue")
-        close_old_connections()
-        _stopping.wait(_PATROL_SECONDS)
+def _limit_transactions(connection: Any, **_: object) -> None:
+    """A worker that freezes within a transaction must not keep its job's row locked."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(f"SET idle_in_transaction_session_timeout = '{settings.JOB_LEASE_SECONDS:d}s'")

@@ -14,6 +14,7 @@ from solverapp.models.instances import Draft, Instance, Original
 from solverapp.models.jobs import Job, JobKind, JobState
 from solverapp.models.labels import Labelled
 from solverapp.models.runs import Analysis, Policy, Run
+from solverapp.models.workers import Worker
 
 __all__ = [
     "Analysis",
@@ -36,4 +37,5 @@ __all__ = [
     "Team",
     "TeamOwned",
     "User",
+    "Worker",
 ]

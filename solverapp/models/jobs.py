@@ -5,6 +5,7 @@ from django.db import models
 from solverapp.models.accounts import TeamOwned
 from solverapp.models.experiments import Experiment
 from solverapp.models.fields import DocumentField
+from solverapp.models.workers import Worker
 
 
 class JobKind(models.TextChoices):
@@ -50,6 +51,9 @@ class Job(TeamOwned):
     log = models.TextField(blank=True)
     # The bounds so far, thinned. A run's result has them all.
     trace = DocumentField(default=list)
+    # A solve's latest, kept for as long as there is something to go on from.
+    checkpoint = models.FileField(max_length=200, blank=True)
+    resumed_after = models.FloatField(null=True, help_text="Seconds of solving that a checkpoint restored")
 
     class Meta:
         indexes = (
@@ -59,6 +63,16 @@ class Job(TeamOwned):
 
     def __str__(self) -> str:
         return f"job {self.pk} ({self.kind})"
+
+    @property
+    def label(self) -> str:
+        """For logs: with the id of the run, which is the one that users see."""
+        subject = getattr(self, {"analyze": "analysis", "policy": "policy"}.get(self.kind, "run"), None)
+        return f"run {getattr(subject, 'run_id', subject.pk)}, {self}" if subject else str(self)
+
+    @property
+    def lacks_worker(self) -> bool:
+        return self.state == JobState.QUEUED and not Worker.alive().exists()
 
     @property
     def is_active(self) -> bool:

@@ -12,6 +12,9 @@ from solverapp.models.instances import Instance
 from solverapp.models.jobs import Job
 from solverapp.models.labels import Labelled
 
+# The statuses of a search that stopped with work left.
+CONTINUABLE = ("time_limit", "iteration_limit", "cancelled", "feasible")
+
 
 class Run(Labelled):
     instance = models.ForeignKey(Instance, models.CASCADE, related_name="runs")
@@ -20,6 +23,9 @@ class Run(Labelled):
     # Its cell in the experiment's table, as positions in `groups` and `variants`.
     group = models.PositiveIntegerField(null=True)
     variant = models.PositiveIntegerField(null=True)
+    continues = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
+    # The `seconds` and `iterations` that came with that run's checkpoint.
+    inherited = DocumentField(default=dict)
     algorithm = models.CharField(max_length=100)
     options = DocumentField(default=dict)
     # Copied from the result, so that lists can show and sort them without loading it.
@@ -51,6 +57,10 @@ class Run(Labelled):
     def trace(self) -> list[dict[str, Any]]:
         """The bounds so far, while there is no result."""
         return self.result["trace"] if self.result else self.job.trace
+
+    @property
+    def can_continue(self) -> bool:
+        return bool(self.job.checkpoint) and not self.job.is_active
 
     @property
     def has_plan(self) -> bool:

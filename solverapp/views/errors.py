@@ -1,12 +1,23 @@
 """Error answers: JSON under /api, a page elsewhere."""
 
+import sys
+
 from django.core.exceptions import DisallowedHost, RequestDataTooBig
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 
 from solverapp.api.errors import api_error
+from solverapp.jobs.outages import OUTAGES, is_disk_full
 
-_TITLES = {400: "Bad request", 403: "Not allowed", 404: "Not found", 413: "Too large", 500: "Server error"}
+_TITLES = {
+    400: "Bad request",
+    403: "Not allowed",
+    404: "Not found",
+    413: "Too large",
+    500: "Server error",
+    503: "Unavailable",
+    507: "Disk full",
+}
 
 
 def error_response(request: HttpRequest, status: int, message: str) -> HttpResponse:
@@ -38,4 +49,8 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    if is_disk_full(error := sys.exception()):
+        return error_response(request, 507, "The server's disk is full, so nothing was saved.")
+    if isinstance(error, OUTAGES):
+        return error_response(request, 503, "The database does not answer. Try again in a moment.")
     return error_response(request, 500, "Something went wrong on our side. The server's log has the details.")

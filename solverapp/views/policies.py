@@ -40,7 +40,7 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
                 )
                 for row in rows
             ],
-            **_lookup_form(request, policy, table, rows[0].name if rows else None),
+            **_lookup_form(request, policy, table, rows[0].scenario if rows else None),
         }
     return render(request, "policies/detail.html", context)
 

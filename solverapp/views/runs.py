@@ -76,6 +76,15 @@ def clone(request: MemberRequest, pk: int) -> HttpResponse:
     return redirect(run)
 
 
+@require_POST
+@for_members
+def continue_run(request: MemberRequest, pk: int) -> HttpResponse:
+    run = owned(request, Run, pk, "job", "instance")
+    with refusals_as_messages(request):
+        return redirect(runs.continue_run(request.member, run, {}))
+    return redirect(run)
+
+
 @for_members
 def download(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
     run = owned(request, Run, pk, "job")

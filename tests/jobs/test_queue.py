@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import pytest
 from django.db import connection
@@ -14,7 +15,7 @@ def submit(people):
 
 
 def expire_leases():
-    Job.objects.update(lease_expires_at=timezone.now())
+    Job.objects.update(lease_expires_at=timezone.now() - timedelta(seconds=1))
     queue.reap_expired()
 
 

@@ -39,9 +39,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def smipweb(*arguments):
+def smipweb(*arguments, **settings):
     return subprocess.run(
-        [*SMIPWEB, *map(str, arguments)], cwd=ROOT, capture_output=True, text=True, timeout=60
+        [*SMIPWEB, *map(str, arguments)],
+        cwd=ROOT,
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        timeout=60,
     )
 
 
@@ -98,12 +103,15 @@ class LiveSite:
         return found
 
     def token(self, user, team):
-        return smipweb("token", user, "--team", team, "--data-dir", self.data_dir).stdout.strip()
+        return smipweb(
+            "token", user, "--team", team, "--data-dir", self.data_dir, **self._settings
+        ).stdout.strip()
 
 
 class Api:
-    def __init__(self, site, token):
-        self._port, self._token = site.port, token
+    def __init__(self, site, token, headers=None):
+        self._port = site.port
+        self._headers = {"Authorization": f"Bearer {token}"} | (headers or {})
 
     def get(self, route):
         return self._send("GET", route, None, "application/json")
@@ -116,12 +124,12 @@ class Api:
         body = encode_multipart(BOUNDARY, {"files": files})
         return self._send("POST", "instances", body, MULTIPART_CONTENT)["id"]
 
-    def ended(self, route):
-        wait_until(lambda: self.get(route)["state"] not in ("queued", "running"))
+    def ended(self, route, seconds=60):
+        wait_until(lambda: self.get(route)["state"] not in ("queued", "running"), seconds)
         return self.get(route)
 
     def _send(self, method, route, body, content_type):
-        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": content_type}
+        headers = self._headers | {"Content-Type": content_type}
         with closing(http.client.HTTPConnection("127.0.0.1", self._port, timeout=60)) as web:
             web.request(method, f"/api/v1/{route}", body, headers)
             response = web.getresponse()

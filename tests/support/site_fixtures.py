@@ -1,8 +1,30 @@
 """Fixtures of the web and job tests. pytest loads this before Django, so imports wait until they are used."""
 
+import os
 import threading
 
 import pytest
+
+
+def require(found, name):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def has_postgres():
+    from tests.support.servers import postgres_programs
+
+    require(postgres_programs(), "PostgreSQL")
+
+
+@pytest.fixture(scope="session")
+def new_database():
+    """A function that gives the URL of an empty database for a live site: "" for SQLite in its folder."""
+    from tests.support.servers import new_database
+
+    server = os.environ.get("TEST_DATABASE_URL")
+    return lambda: new_database(server) if server else ""
 
 
 @pytest.fixture
@@ -61,9 +83,9 @@ def slow_files(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def site(tmp_path_factory):
+def site(tmp_path_factory, new_database):
     """A real `up`, shared by the tests that leave it running."""
     from tests.support.live_site import LiveSite
 
-    with LiveSite(tmp_path_factory.mktemp("site")) as running:
+    with LiveSite(tmp_path_factory.mktemp("site"), DATABASE_URL=new_database()) as running:
         yield running

@@ -30,6 +30,8 @@ DESIGN = {"instances": ["{instance}"], "algorithms": [{"algorithm": "auto"}]}
 ROUTES = [
     ("viewer", "GET /"),
     ("viewer", "GET /account"),
+    ("viewer", "GET /status"),
+    ("viewer", "GET /api/v1/status"),
     ("viewer", "POST /account", {"issue": "", "team": "{team}"}),
     ("self", "POST /tokens/{token}/revoke"),
     ("viewer", "GET /teams/new"),
@@ -88,6 +90,7 @@ ROUTES = [
     ("member", "POST /runs/{run}/analysis"),
     ("member", "POST /runs/{run}/policy"),
     ("member", "POST /runs/{run}/clone"),
+    ("member", "POST /runs/{limited_run}/continue"),
     ("viewer", "GET /policies/{policy}"),
     ("viewer", "POST /policies/{policy}/lookup"),
     ("viewer", "GET /policies/{policy}/file"),
@@ -114,6 +117,7 @@ ROUTES = [
     ("viewer", "GET /api/v1/runs/{run}/download/log.txt"),
     ("member", "POST /api/v1/runs/{run}/cancel"),
     ("member", "POST /api/v1/runs/{run}/clone"),
+    ("member", "POST /api/v1/runs/{limited_run}/continue"),
     ("member", "POST /api/v1/runs/{run}/analysis"),
     ("member", "POST /api/v1/runs/{run}/policy"),
     ("viewer", "GET /api/v1/analyses/{analysis}"),
@@ -187,6 +191,8 @@ def ids(people, farmer_files, work_off):
     run = owner.start_run(farmer_files)
     instance = owner.get(f"runs/{run}").json()["instance"]
     experiment = owner.launch(generator=None, instances=[instance]).json()["id"]
+    sslp = owner.post("instances/generate", family="sslp", parameters={"scenarios": 5}).json()["id"]
+    limited_run = owner.post("runs", instance=sslp, options={"iteration_limit": 1}).json()["id"]
     work_off()
     owner.post(f"runs/{run}/policy")
     work_off()
@@ -200,6 +206,7 @@ def ids(people, farmer_files, work_off):
         "instance": instance,
         "file": policy.run.instance.originals.first().pk,
         "run": run,
+        "limited_run": limited_run,
         "other_run": run + 1,
         "experiment": experiment,
         "policy": policy.pk,

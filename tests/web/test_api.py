@@ -134,7 +134,7 @@ def test_a_large_upload_is_read_by_the_worker(people, farmer_files, work_off, se
     owner = people.owner
     good, bad = owner.start_run(farmer_files), owner.start_run(farmer_files[1:])
     assert [instance.state for instance in Instance.objects.all()] == ["queued", "queued"]
-    assert b"Waiting for the instance" in owner.pages.get(f"/runs/{good}").content
+    assert b"No worker is alive" in owner.pages.get(f"/runs/{good}").content
     work_off()
     assert owner.get(f"runs/{good}").json()["result"]["objective"] == pytest.approx(FARMER_OPTIMUM)
     failed = owner.get(f"runs/{bad}").json()

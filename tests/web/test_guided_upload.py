@@ -94,7 +94,7 @@ def test_a_table_from_a_zip_is_replaced_and_a_bad_one_changes_nothing(people, st
 def test_large_files_are_previewed_and_read_by_the_worker(people, settings, work_off):
     settings.INLINE_READ_BYTES = 0
     pages, url = people.owner.pages, people.owner.send_to_page({"t.csv": CLEAN, "plant.lp": MODEL}).url
-    assert "Waiting for a free worker" in pages.get(url).text
+    assert "No worker is alive" in pages.get(url).text
     overtaken = queue.claim_next()
     pages.post(url, CHOICES)
     with pytest.raises(queue.LeaseLostError):

@@ -2,3 +2,5 @@
 
 # Thousands of independent entries have more scenarios than Python writes as a number by default.
 MOST_DIGITS = 200_000
+
+DISK_FULL = "The server's disk is full. Free some space, and start this again."

@@ -1,13 +1,15 @@
 """Do jobs one after another, and exit as soon as standard input closes.
 
-In:  {"type": "work", "kind", "arguments"} and {"type": "cancel"}.
-Out: any number of "progress" and "message", then one of "done", "cancelled" and "failed". That one has
-"spent" set if a stopped solve is still running in a thread, so that the process must be replaced.
+In:  {"type": "work", "kind", "label", "threads", "arguments"} and {"type": "cancel"}.
+Out: any number of "progress", "message", "resumed" and "checkpoint", then one of "done", "cancelled" and
+"failed". That one has "spent" set if a stopped solve still runs in a thread, so the process must be replaced.
 """
 
+import errno
 import json
 import os
 import queue
+import signal
 import sys
 import threading
 import traceback
@@ -15,7 +17,7 @@ from typing import Any
 
 from solverapp.core.engines.supervisor import has_abandoned_work
 from solverapp.core.errors import Cancelled, InputError, NumericalError
-from solverapp.jobs.solver import MOST_DIGITS
+from solverapp.jobs.solver import DISK_FULL, MOST_DIGITS
 from solverapp.jobs.solver.warm_up import warm_up
 from solverapp.jobs.solver.work import WORK, Reporter
 
@@ -24,6 +26,9 @@ Message = dict[str, Any]
 
 def main() -> None:
     sys.set_int_max_str_digits(MOST_DIGITS)
+    # A service manager signals every process at once, and the worker must first get a checkpoint from us.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     # Whatever a library prints must not get into the protocol.
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -39,7 +44,7 @@ def main() -> None:
     warm_up(lambda text: send({"type": "message", "text": text}))
     while True:
         request, cancel = requests.get()
-        send(_do(request, Reporter(send, cancel)) | {"spent": has_abandoned_work()})
+        send(_do(request, Reporter(send, cancel, request.get("threads"))) | {"spent": has_abandoned_work()})
 
 
 def _do(request: Message, reporter: Reporter) -> Message:
@@ -55,7 +60,9 @@ def _do(request: Message, reporter: Reporter) -> Message:
     except MemoryError:
         return {"type": "failed", "error": "The machine ran out of memory."}
     except Exception as error:
-        traceback.print_exc()
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return {"type": "failed", "error": DISK_FULL}
+        print(f"{request['label']}: {traceback.format_exc()}", file=sys.stderr)
         return {"type": "failed", "error": f"Internal error: {type(error).__name__}: {error}"}
     return {"type": "done", "answer": answer}
 

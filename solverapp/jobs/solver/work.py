@@ -6,13 +6,18 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from threading import Event
 from typing import Any
 
 from solverapp import core
+from solverapp.core.algorithms.checkpoint import Checkpoint
+from solverapp.core.errors import InputError
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
+from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint
+from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
 Data = dict[str, Any]
@@ -22,6 +27,8 @@ Data = dict[str, Any]
 class Reporter:
     send: Callable[[Data], None]
     cancel: Event
+    # The job's share of the cores, for when it does not set `threads`.
+    threads: int | None
 
     def progress(self, point: TracePoint) -> None:
         self.send({"type": "progress", "point": asdict(point)})
@@ -45,43 +52,82 @@ def generate(reporter: Reporter, keywords: Data, out: str) -> Data:
     return archived(core.generate(**keywords), out)
 
 
-def solve(reporter: Reporter, archive: str, algorithm: str, options: Data) -> Data:
+@sharing.lending()
+def solve(
+    reporter: Reporter,
+    archive: str,
+    algorithm: str,
+    options: Data,
+    scratch: str,
+    resume: str | None,
+    inherited: Data,
+) -> Data:
     start = time.perf_counter()
     problem = read_stored(archive)
     read_seconds = time.perf_counter() - start
+    threads = options.get("threads") or reporter.threads or core_count()
+    resumption = _resumption(reporter, Path(resume), problem, options, inherited) if resume else {}
+    keywords: Data = options | {"threads": threads} | resumption
     result = core.solve(
         problem,
         algorithm,
         on_progress=reporter.progress,
         on_message=reporter.message,
         cancel=reporter.cancel,
-        **options,
+        on_checkpoint=resuming.checkpoint_writer(scratch, reporter.send),
+        **keywords,
     )
     result = replace(result, seconds=result.seconds | {"read": read_seconds})
     cancelled = result.status is Status.CANCELLED
     # With the defaults, which a later release may change.
     settings = {name: options.get(name, spec.default) for name, spec in describe(Settings).items()}
-    environment = _environment() | {"threads": settings["threads"] or core_count(), "settings": settings}
+    environment = _environment() | {"threads": threads, "settings": settings}
     return {"result": result.to_dict(), "environment": environment, "cancelled": cancelled}
 
 
+def _resumption(reporter: Reporter, path: Path, problem: Problem, options: Data, inherited: Data) -> Data:
+    """The keywords with which `solve` goes on from the checkpoint; none if that is of no use."""
+    try:
+        if not path.exists():
+            raise InputError("the checkpoint's file is missing")
+        checkpoint = Checkpoint.from_bytes(data := path.read_bytes())
+        if not resuming.belongs_to(checkpoint, problem, options):
+            raise InputError("the checkpoint belongs to another problem or sample")
+    except InputError as error:
+        reporter.send({"type": "resumed", "seconds": None, "trace": []})
+        reporter.message(f"Starting afresh, as {error}.")
+        return {}
+    trace = [asdict(point) for point in checkpoint.trace]
+    reporter.send({"type": "resumed", "seconds": checkpoint.seconds, "trace": trace})
+    return {"resume": data} | resuming.limits_left(options, checkpoint, inherited)
+
+
+@sharing.lending()
 def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Data:
+    keywords: Data = options | {"threads": options.get("threads") or reporter.threads}
     analysis = core.analyze(
         read_stored(archive),
         result=Result.from_dict(result),
         on_message=reporter.message,
         cancel=reporter.cancel,
-        **options,
+        **keywords,
     ).to_dict()
     return {"result": analysis, "cancelled": analysis["cancelled"]}
 
 
+@sharing.lending()
 def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | None, out: str) -> Data:
     reporter.message("Solving the recourse of each scenario.")
     problem = read_stored(archive)
+    threads = threads or reporter.threads
     policy = core.build_policy(problem, Result.from_dict(result), threads=threads, cancel=reporter.cancel)
     policy.save(out)
     return {"path": out, "rows": len(policy)}
+
+
+def batch(reporter: Reporter, key: str, ticket: str, coordinator: str, threads: int) -> Data:
+    sharing.answer(key, ticket, coordinator, threads, reporter.cancel)
+    return {}
 
 
 WORK: dict[str, Callable[..., Data]] = {
@@ -91,6 +137,7 @@ WORK: dict[str, Callable[..., Data]] = {
     "solve": solve,
     "analyze": analyze,
     "policy": build_policy,
+    "batch": batch,
 }
 
 

@@ -1,6 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.urls import reverse
 
@@ -13,7 +14,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("user")
-        parser.add_argument("--site", default="http://127.0.0.1:8000", help="the site's address")
+        parser.add_argument("--site", default=settings.SITE_URL, help="the site's address")
 
     def handle(self, *_: Any, **options: Any) -> str:
         if not (user := User.objects.filter(username=options["user"]).first()):

@@ -1,0 +1,191 @@
+"""Real workers on a real broker: a soak under random kills, one solve on two workers, and its overheads."""
+
+import random
+import statistics
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.reporting import Table
+from solverapp import core
+from solverapp.core.recourse.remote.helpers import using_helpers
+from solverapp.jobs.helping.coordinator import CeleryHelpers
+from tests.support.cluster import Cluster, solvers_of
+from tests.support.live_site import wait_until
+from tests.support.servers import Postgres, postgres_programs
+
+_SOAK_RUNS, _SOAK_INSTANCES, _SOAK_SECONDS = 200, 10, 110
+_SOAK_SIZES = {"servers": 5, "clients": 10, "scenarios": 10}
+_SOAK_ALGORITHMS = ("auto", "integer-l-shaped", "d2", "extensive-form")
+_FAULTS = ("solver killed", "worker killed", "worker stopped", "broker restarted", "broker flushed")
+_LARGE = {"servers": 10, "clients": 50, "scenarios": 2000}
+_LARGE_RUN = {"algorithm": "integer-l-shaped", "options": {"threads": 1, "time_limit": 60}}
+_TARGET_SPEED_UP = 1.6
+_ROUND_TRIPS = 200
+
+
+def run(instances: Path) -> bool:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        database = stack.enter_context(Postgres()).url if postgres_programs() else ""
+        cluster = stack.enter_context(Cluster(folder, DATABASE_URL=database))
+        print(
+            f"Each worker has one slot and one thread; the database is {'PostgreSQL' if database else 'SQLite'}.\n"
+        )
+        met, speed_up = _large_solve(cluster)
+        _overheads(cluster, speed_up)
+        return _soak(cluster) and met
+
+
+def _large_solve(cluster: Cluster) -> tuple[bool, float]:
+    api = cluster.api
+    cluster.with_workers(1)
+    instance = api.post("instances/generate", family="sslp", parameters=_LARGE)["id"]
+    api.ended(f"instances/{instance}")
+
+    def solve(workers: int, kill_after: float | None = None) -> dict:
+        cluster.with_workers(workers)
+        route = f"runs/{api.post('runs', instance=instance, **_LARGE_RUN)['id']}"
+        if kill_after:
+            time.sleep(kill_after)
+            next(each for each in cluster.workers if each is not cluster.worker_of(route)).kill()
+        # Seldom, since the web server shares the cores.
+        while (answer := api.get(route))["state"] in ("queued", "running"):
+            time.sleep(1)
+        return answer["result"]
+
+    def facts(result: dict) -> list:
+        return [result[key] for key in ("status", "objective", "bound", "first_stage")]
+
+    print(f"SSLP with {', '.join(f'{size} {name}' for name, size in _LARGE.items())}:\n")
+    table = Table("Workers", "Seconds", f"Speed-up (≥ {_TARGET_SPEED_UP})", "Parts by helpers", "Same answer")
+    alone = solve(1)
+
+    def add(name: str, result: dict, least_speed_up: float = 0.0) -> float:
+        seconds, is_same = result["seconds"]["solve"], facts(result) == facts(alone)
+        speed_up, lent = alone["seconds"]["solve"] / seconds, result["counters"].get("parts_by_helpers", 0)
+        met = is_same and result["status"] == "optimal" and speed_up >= least_speed_up
+        table.add(name, f"{seconds:.1f}", f"{speed_up:.2f}×", lent, "yes" if is_same else "NO", met=met)
+        return speed_up
+
+    add("1", alone)
+    speed_up = add("2", solve(2), _TARGET_SPEED_UP)
+    add("2, the helper killed part-way", solve(2, kill_after=alone["seconds"]["solve"] / 4))
+    return table.met, speed_up
+
+
+class _Recorder:
+    """Helpers that never answer, but keep what they were sent."""
+
+    round_trip = 0.0
+
+    def __init__(self) -> None:
+        self.templates: dict[str, bytes] = {}
+        self.requests: list[tuple[str, bytes]] = []
+        self.publish = self.templates.__setitem__
+
+    def count(self) -> int:
+        return 1
+
+    def submit(self, key: str, request: bytes) -> "_Recorder":
+        self.requests.append((key, request))
+        return self
+
+    def reply(self) -> None:
+        return None
+
+    def discard(self) -> None:
+        pass
+
+
+def _overheads(cluster: Cluster, speed_up: float) -> None:
+    """Of a real request with next to no work in it."""
+    with using_helpers(recorder := _Recorder()):
+        core.solve(core.generate("sslp", servers=2, clients=2, scenarios=200), "integer-l-shaped", threads=1)
+    key, request = min(recorder.requests, key=lambda pair: len(pair[1]))
+    cluster.with_workers(1)
+    helpers = CeleryHelpers(cluster.broker.url)
+    helpers.publish(key, recorder.templates[key])
+    sending, trips = [], []
+    for _ in range(_ROUND_TRIPS):
+        wait_until(helpers.count)
+        started, processor = time.perf_counter(), time.thread_time()
+        ticket = helpers.submit(key, request)
+        sending.append(time.thread_time() - processor)
+        while ticket.reply() is None:
+            assert time.perf_counter() < started + 30, "the helper did not answer"
+            time.sleep(0.0005)
+        trips.append(time.perf_counter() - started)
+    serial = min(max(2 / speed_up - 1, 0.0), 1.0)
+    print("\n| Overhead | Value |\n|---|---|")
+    print(f"| Round trip *r*, median of {_ROUND_TRIPS} | {1000 * statistics.median(trips):.1f} ms |")
+    print(f"| The coordinator's cost of a loan *c* | {1000 * statistics.median(sending):.2f} ms |")
+    print(f"| Unshared part *s* of that solve | {serial:.1%} |")
+    for workers in (4, 8, 16):
+        print(
+            f"| Its speed-up on {workers} workers, at best | {1 / (serial + (1 - serial) / workers):.1f}× |"
+        )
+    print()
+
+
+def _soak(cluster: Cluster) -> bool:
+    api, chance, faults = cluster.api, random.Random(0), Counter[str]()
+    optima = {}
+    for seed in range(_SOAK_INSTANCES):
+        instance = api.post("instances/generate", family="sslp", parameters=_SOAK_SIZES, seed=seed)["id"]
+        optima[instance] = core.solve(
+            core.generate("sslp", seed, **_SOAK_SIZES), "extensive-form", gap=0
+        ).objective
+    cluster.with_workers(2)
+    started = time.monotonic()
+    bodies = [
+        {"instance": chance.choice(list(optima)), "algorithm": chance.choice(_SOAK_ALGORITHMS)}
+        for _ in range(_SOAK_RUNS)
+    ]
+    ids = [api.post("runs", **body)["id"] for body in bodies]
+    order: list[str] = []
+    while time.monotonic() < started + _SOAK_SECONDS:
+        if not any(api.get("status")[state] for state in ("queued", "running")):
+            break
+        running = [api.get(f"runs/{each['id']}") for each in api.get("runs?status=running")["items"]]
+        # A third failure is meant to end a run.
+        if all(each["attempts"] < 3 for each in running):
+            order = order or chance.sample(_FAULTS, len(_FAULTS))
+            faults[order[-1]] += 1
+            _inflict(order.pop(), cluster, chance)
+        time.sleep(chance.uniform(0.5, 2.0))
+    elapsed = time.monotonic() - started
+    runs = [api.get(f"runs/{each}") for each in ids]
+    right = sum(
+        each["status"] == "optimal"
+        and abs(each["objective"] - optima[each["instance"]]) <= 1e-4 * max(abs(each["objective"]), 1)
+        for each in runs
+    )
+    ends = [line for line in cluster.output.splitlines() if line.endswith(" finished")]
+    twice = sum(sum(f" run {each}, job" in line for line in ends) > 1 for each in ids)
+    table = Table("Runs", "Right values", "Recorded twice", "Restarted", "Faults", "Seconds")
+    restarted = sum(each["attempts"] > 1 for each in runs)
+    inflicted = ", ".join(f"{name} {count}×" for name, count in sorted(faults.items()))
+    table.add(
+        len(runs), right, twice, restarted, inflicted, f"{elapsed:.0f}", met=right == _SOAK_RUNS and not twice
+    )
+    return table.met
+
+
+def _inflict(fault: str, cluster: Cluster, chance: random.Random) -> None:
+    worker = chance.choice(cluster.workers)
+    match fault:
+        case "solver killed":
+            for solver in solvers_of(worker):
+                solver.kill()
+        case "worker killed" | "worker stopped":
+            worker.kill() if fault == "worker killed" else worker.terminate()
+            worker.wait(30)
+            cluster.add_worker()
+        case "broker restarted":
+            cluster.broker.stop()
+            cluster.broker.start()
+        case "broker flushed":
+            cluster.broker.client().flushall()

@@ -1,0 +1,92 @@
+"""What an earlier release stored opens whole, in place or from a backup, on SQLite and on PostgreSQL."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support.live_site import Api, LiveSite, smipweb
+from tests.support.servers import Postgres
+
+STORED = Path(__file__).parent / "stored" / "version-1"
+THEN = json.loads((STORED / "answers.json").read_text())
+
+
+def holds(now, then):
+    """Answers may have gained fields."""
+    if isinstance(then, dict):
+        return isinstance(now, dict) and all(key in now and holds(now[key], then[key]) for key in then)
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
+def check_whole(site):
+    api = Api(site, THEN["token"])
+    for route, answer in THEN["answers"].items():
+        assert holds(api.get(route), answer), route
+    lookup = THEN["lookup"]
+    assert api.post(lookup["route"], values=lookup["values"])["cost"] == pytest.approx(lookup["cost"])
+    later = api.post(f"runs/{THEN['limited_run']}/continue", options={"iteration_limit": None})
+    later = api.ended(f"runs/{later['id']}")
+    assert later["resumed_after"] > 0 and later["objective"] == pytest.approx(THEN["optimum"], rel=1e-4)
+
+
+def contents(backup):
+    with zipfile.ZipFile(backup) as bundle:
+        return {name: bundle.read(name) for name in bundle.namelist()}
+
+
+def succeeds(*arguments, **settings):
+    done = smipweb(*arguments, **settings)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path):
+    site = LiveSite(tmp_path, slots=1)
+    shutil.copytree(STORED / "data", site.data_dir)
+    with site:
+        check_whole(site)
+        succeeds("backup", tmp_path / "first.zip", "--data-dir", site.data_dir)
+    assert (tmp_path / "first.zip").stat().st_mode & 0o077 == 0
+    succeeds("restore", tmp_path / "first.zip", "--data-dir", tmp_path / "new")
+    succeeds("backup", tmp_path / "second.zip", "--data-dir", tmp_path / "new")
+    assert contents(tmp_path / "first.zip") == contents(tmp_path / "second.zip")
+
+
+def test_the_backup_moves_to_postgresql_and_back(tmp_path, has_postgres):
+    with Postgres() as database:
+        site = LiveSite(tmp_path, slots=1, DATABASE_URL=database.url)
+        succeeds("restore", STORED / "backup.zip", "--data-dir", site.data_dir, DATABASE_URL=database.url)
+        with site:
+            check_whole(site)
+        succeeds("backup", tmp_path / "first.zip", "--data-dir", site.data_dir, DATABASE_URL=database.url)
+    succeeds("restore", tmp_path / "first.zip", "--data-dir", tmp_path / "new")
+    succeeds("backup", tmp_path / "second.zip", "--data-dir", tmp_path / "new")
+    assert contents(tmp_path / "first.zip") == contents(tmp_path / "second.zip")
+
+
+def test_a_refused_backup_or_restore_changes_nothing(tmp_path):
+    def refusal(command, path):
+        done = smipweb(command, path, "--data-dir", tmp_path / "data")
+        assert done.returncode == 2
+        return done.stderr
+
+    whole = contents(STORED / "backup.zip")
+
+    def changed(name, data):
+        with zipfile.ZipFile(path := tmp_path / "changed.zip", "w") as bundle:
+            for member, content in (whole | {name: data}).items():
+                bundle.writestr(member, content)
+        return path
+
+    assert "no installation" in refusal("backup", tmp_path / "new.zip")
+    later = json.dumps(json.loads(whole["manifest.json"]) | {"migration": "9999_unknown"})
+    assert "later release" in refusal("restore", changed("manifest.json", later))
+    assert "not a whole" in refusal("restore", changed("tables/policy.jsonl", ""))
+    assert not [path for path in (tmp_path / "data" / "files").rglob("*") if path.is_file()]
+    succeeds("restore", STORED / "backup.zip", "--data-dir", tmp_path / "data")
+    assert "has accounts" in refusal("restore", STORED / "backup.zip")
+    assert "never overwrites" in refusal("backup", tmp_path / "changed.zip")
