@@ -23,7 +23,7 @@ GAP = 1e-4
 THREADS = 2
 # A capped peer gets this much more than the target asks, so that "at least" clears the target.
 _CAP_MARGIN = 1.25
-_SHORTEST_CAP = 20.0
+_SHORTEST_CAP = 10.0
 _SHORT_RUN, _REPEATS = 2.0, 4
 
 Source = Path | Problem

@@ -88,7 +88,7 @@ def test_a_sample_gives_an_estimate_whose_interval_covers_the_truth():
         IndependentBlocks.direct((ContinuousBlock("demand", 1, Law.NORMAL, (100.0, 100.0)),))
     )
     with pytest.raises(NotApplicableError, match="continuous; solve a sample"):
-        solve(problem)
+        solve(problem, "extensive-form")
     truth = -(2 * 100 - 3 * 10 * stats.norm.pdf(stats.norm.ppf(2 / 3)))
     results = [solve(problem, sample=60, seed=seed) for seed in range(20)]
     assert all(each.status is Status.ESTIMATE and each.bound is None for each in results)

@@ -47,9 +47,9 @@ def test_lookups(people, policy):
     def look_up(**body):
         return people.viewer.post(f"policies/{policy.pk}/lookup", **body)
 
-    answers = [look_up(scenario=row.name).json() for row in rows]
+    answers = [look_up(scenario=row.scenario).json() for row in rows]
     assert sum(answer["total_cost"] for answer in answers) / 3 == pytest.approx(FARMER_OPTIMUM)
-    values = table.values_of(rows[0].name)
+    values = table.values_of(rows[0].scenario)
     assert look_up(values=values).json() == answers[0]
     unseen = {name: 1.01 * value for name, value in values.items()}
     assert [look_up(values=unseen).json()["source"] for _ in range(2)] == ["solved", "cache"]

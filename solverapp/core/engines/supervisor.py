@@ -39,6 +39,7 @@ def supervise(
             stop.set()
             thread.join(grace)
     if thread.is_alive():
+        has_abandoned_work()  # forgets those that have ended since
         _abandoned.append(thread)
         raise Stopped
     if errors:

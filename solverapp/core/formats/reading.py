@@ -1,7 +1,8 @@
 """Reads a problem from files of any supported kind."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from solverapp.core.errors import InputError
@@ -60,9 +61,27 @@ def read(
     return problem
 
 
+@contextmanager
+def _text_of(source: Source, encoding: str | None) -> Iterator[str]:
+    """An error on a last line that is not the file's end mark is most often a cut, and says so."""
+    text = decode(source.data, source.name, encoding)
+    try:
+        yield text
+    except InputError as error:
+        lines = text.rstrip().split("\n")
+        if (
+            error.line != len(lines)
+            or error.file != source.name
+            or lines[-1].strip().upper().startswith("END")
+        ):
+            raise
+        cause = f"{error.cause}; the file ends here, so it may be cut short"
+        raise InputError(cause, file=error.file, line=error.line) from None
+
+
 def read_model_file(source: Source, encoding: str | None = None) -> ModelFile:
-    parse = read_lp if is_lp(source) else read_mps
-    found = parse(decode(source.data, source.name, encoding), source.name)
+    with _text_of(source, encoding) as text:
+        found = (read_lp if is_lp(source) else read_mps)(text, source.name)
     return replace(found, name=found.name or source.stem)
 
 
@@ -70,5 +89,7 @@ def _read_smps(package: Package, encoding: str | None) -> Problem:
     core = read_model_file(package.files[Role.MODEL], encoding)
     core = replace(core, warnings=(*package.warnings, *core.warnings))
     time, stoch = package.files[Role.TIME], package.files[Role.STOCH]
-    periods = read_periods(decode(time.data, time.name, encoding), time.name, core)
-    return read_stoch(decode(stoch.data, stoch.name, encoding), stoch.name, core, periods)
+    with _text_of(time, encoding) as text:
+        periods = read_periods(text, time.name, core)
+    with _text_of(stoch, encoding) as text:
+        return read_stoch(text, stoch.name, core, periods)

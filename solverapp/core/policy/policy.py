@@ -47,10 +47,6 @@ class Recourse:
     scenario: str | None = None
     probability: float | None = None
 
-    @property
-    def name(self) -> str | None:
-        return self.scenario
-
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
         return vars(self) | {"decisions": dict(self.decisions)}

@@ -10,6 +10,8 @@ from solverapp.core import NotApplicableError, Status, generate, solve
 from solverapp.core.algorithms.benders import passes
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks, Law
+from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.engine import RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
@@ -103,3 +105,22 @@ def test_continuous_laws_with_bounded_support(law, frozen):
     normal = IndependentBlocks.direct((ContinuousBlock("demand", 1, Law.NORMAL, (2.0, 5.0)),))
     with pytest.raises(NotApplicableError, match="bounded variables, and demand is normal"):
         solve(replace(problem, distribution=normal), "discrete-approximation")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bunching_with_ranges_that_close_and_open(seed):
+    problem = random_case(
+        seed, random_recipe(seed, first="continuous", recourse="continuous", free=False, complete=True)
+    ).problem
+    rows, rng = problem.rows_of(1), np.random.default_rng(seed)
+    widths = rng.choice([0.0, 0.0, 0.1, 3.0], (40, len(rows)))
+    problem = replace(
+        problem,
+        entries=RandomEntries.of((EntryKind.RANGE, row, -1) for row in rows),
+        distribution=ScenarioTree.fan(widths, np.full(40, 1 / 40)),
+    )
+    engine, everyone = RecourseEngine(TwoStage(problem), widths, Threads(1), StopSignal()), np.arange(40)
+    plan = engine.split.first.snapped(np.zeros(len(engine.split.first.cost)))
+    assert engine.relax(plan, everyone).cost == pytest.approx(
+        [engine.relax(plan, everyone[[s]]).cost[0] for s in everyone]
+    )

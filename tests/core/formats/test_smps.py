@@ -279,6 +279,11 @@ def test_bad_stoch_files(text, message, stoch):
         stoch(text)
 
 
+def test_a_file_cut_within_a_line_says_so(tmp_path):
+    with pytest.raises(InputError, match="the file ends here, so it may be cut short"):
+        read_smps(tmp_path, stoch=STOCH[: STOCH.rindex("sales") + 2])
+
+
 def test_a_file_cut_between_scenarios_is_refused(tmp_path):
     with pytest.raises(InputError, match="cut short"):
         read_smps(tmp_path, stoch=STOCH[: STOCH.index(" SC busy")])

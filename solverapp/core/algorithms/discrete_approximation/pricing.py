@@ -14,6 +14,7 @@ from solverapp.core.recourse.two_stage import TwoStage
 
 # Each round parts the cells that hold this share of the difference between the bounds.
 _SHARE = 0.6
+_MOST_CORNERS = 30_000_000
 
 
 class NoRecourse(Exception):
@@ -112,5 +113,7 @@ class Pricing:
         return costs
 
     def _check_memory(self) -> None:
+        if len(self._cells) * len(self._tour) > _MOST_CORNERS:
+            raise MemoryError(f"{len(self._cells):,} cells are the most that it keeps; ask for a wider gap")
         if reason := memory_shortfall("a finer partition", 48 * len(self._cells) * len(self._tour)):
             raise MemoryError(reason)

@@ -21,7 +21,7 @@ _REFINEMENT = 8
 _MOST_MEANS = 20_000
 _SCENARIOS_PER_READ = 100_000
 # Lets scenarios that cannot happen have a mean too.
-_LEAST_WEIGHT = 1e-300
+_LEAST_WEIGHT = 1e-200
 
 
 def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, aggregation: bool) -> None:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from solverapp.core.engines.kernels.basis import factor
+from solverapp.core.engines.kernels.basis import DUAL_TOLERANCE, factor
 from solverapp.core.engines.kernels.batches import EXAMPLES, Batch, certify, start
 from solverapp.core.engines.kernels.compiling import entry, inner
 from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, COLUMNS, FREE, ROWS, Lp, Pattern, Scenario
@@ -67,6 +67,9 @@ def _fits(
         if lp.state[n + i] != BASIC:
             step = (lower if lp.state[n + i] == AT_LOWER else upper) - lp.x[n + i]
             if lp.state[n + i] == FREE or not abs(step) < math.inf:
+                return False
+            # A row whose limits were equal may rest on the side that its multiplier does not want.
+            if lower < upper and (dual if lp.state[n + i] == AT_LOWER else -dual) < -10 * DUAL_TOLERANCE:
                 return False
             if step != 0.0:
                 lp.x[n + i] += step

@@ -24,7 +24,7 @@ from solverapp.core.recourse.two_stage import TwoStage
 
 _FIRST_OBSERVATIONS = 16
 # The sample grows by this share each iteration, and by at least one.
-_GROWTH = 0.015
+_GROWTH = 0.005
 _FEWEST_OBSERVATIONS = 200
 # The share of its promised gain that a candidate must keep, under the new cuts, to become the incumbent.
 _KEPT_PROMISE = 0.2
