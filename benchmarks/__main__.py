@@ -19,6 +19,7 @@ SUITES = (
     "continuous_recourse",
     "sampling",
     "integer_recourse",
+    "simple_and_chance",
     "workbench",
     "scale_out",
 )

@@ -78,10 +78,26 @@ def _show(result: Result) -> None:
         rows.append(("95% interval", " to ".join(map(number, result.interval))))
     else:
         rows += [("bound", number(result.bound)), ("gap", percent(result.gap))]
+    if risk := result.risk:
+        rows.append(("risk measure", f"CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
     seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
     terminal.show_table([*rows, ("algorithm", result.algorithm), ("seconds", seconds)])
     if result.explanation:
         terminal.show(f"\n{result.explanation}")
     if result.first_stage:
         terminal.show_decisions("First stage", result.first_stage)
+    _show_achieved("Chance constraints", result.chance_constraints, "probability", "at least", "required")
+    _show_achieved("Expected violations", result.violation_limits, "expected_violation", "at most", "limit")
     terminal.show_warnings(result.warnings)
+
+
+def _show_achieved(title: str, items: tuple[dict[str, Any], ...], value: str, side: str, target: str) -> None:
+    rows = []
+    for item in items:
+        error = f" ± {item['error']:.2g}" if item["error"] else ""
+        rows.append(
+            (item["name"], f"{item[value]:.6g}{error} ({item['method']}); {side} {item[target]:g} asked")
+        )
+    if rows:
+        terminal.show(f"\n{title}")
+        terminal.show_table(rows)

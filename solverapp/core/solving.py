@@ -2,10 +2,14 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from solverapp.core.algorithms import auto
+from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, warnings_of
 from solverapp.core.algorithms.checkpointing import Checkpointing
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import IterationLimit, Monitor
@@ -14,11 +18,14 @@ from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import InputError, NotApplicableError, NumericalError
+from solverapp.core.model.chance import result_fields
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none, relative_gap
-from solverapp.core.recourse.estimation import as_estimate
+from solverapp.core.model.risk import MeanCvar
+from solverapp.core.recourse.estimation import as_estimate, other_seed
 from solverapp.core.recourse.explanation import explain_infeasibility
+from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.sampling import sample
 from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
@@ -58,6 +65,28 @@ class _Request:
             sample(problem, settings.sample, settings.sampling, settings.seed) if settings.sample else problem
         )
 
+    @property
+    def risk(self) -> MeanCvar | None:
+        weight, level = self.settings.risk_weight, self.settings.risk_level
+        return MeanCvar(weight, level) if weight and level else None
+
+    def prepared(self, problem: Problem) -> tuple[Problem, Algorithm, str | None]:
+        """The problem to hand to the method, the method, and why `auto` chose it."""
+        if not self.risk:
+            return problem, *self.method_for(problem)
+        with suppress(NotApplicableError):
+            method, choice = self.method_for(problem)
+            if method.measures_risk(problem):
+                return problem, method, choice
+        transformed = with_risk(problem, self.risk)
+        try:
+            return transformed, *self.method_for(transformed)
+        except NotApplicableError as refusal:
+            raise NotApplicableError(
+                "risk_weight adds a continuous first-stage column, and a recourse row that holds the costs; "
+                f"with these, {refusal.cause}"
+            ) from None
+
     def method_for(self, problem: Problem) -> tuple[Algorithm, str | None]:
         if self.algorithm == "auto":
             return auto.choose(problem, self.own_options, exact=bool(self.settings.sample))
@@ -74,7 +103,7 @@ def check_request(algorithm: str, options: Mapping[str, object], problem: Proble
     request = _Request.parse(algorithm, options)
     # Whether a method takes a sample shows only once that is drawn, which may take long.
     if problem is not None and not request.settings.sample:
-        request.method_for(problem)
+        request.prepared(problem)
 
 
 def solve(
@@ -91,19 +120,21 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`, `strengthen`) and the algorithm's own. Callbacks may come from other threads.
+    `sample`, `sampling`, `strengthen`, `risk_weight`, `risk_level`) and the algorithm's own.
+    Callbacks may come from other threads.
     Setting `cancel` ends the solve with the best plan so far. `on_checkpoint` gets the state every few
     seconds and at a limit; pass that as `resume` to go on from there.
     """
     request = _Request.parse(algorithm, options)
-    settings, solved = request.settings, request.sampled(problem)
-    method, choice = request.method_for(solved)
+    settings, drawn = request.settings, request.sampled(problem)
+    solved, method, choice = request.prepared(drawn)
     if choice and on_message:
         on_message(choice)
     if method.uses_kernels or settings.sample:
         kernels.prepare(on_message)
     stop = StopSignal(settings.time_limit)
     monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
+    monitor.risk = request.risk if solved is drawn else None
     own_options: Any = parse_options(method.options, request.own_options)
     checkpointing = (
         Checkpointing(solved, method.name, monitor) if resume is not None or on_checkpoint else None
@@ -125,21 +156,46 @@ def solve(
     status = _run(work, monitor, cancel)
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
-    result = _result(solved, monitor, status, method.name, choice)
+    result = _result(drawn, monitor, status, method.name, choice)
+    if risk := request.risk:
+        # Cuts on the transformed recourse say nothing of the one that a policy solves.
+        result = replace(result, risk=asdict(risk), disjunctive_cuts=())
     if not settings.sample:
         return result
+    if monitor.achieved and result.first_stage:
+        result = _checked_out_of_sample(result, problem, monitor, cancel)
 
     def replicate(seed: int) -> float | None:
         again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
         aside = monitor.aside()
+        aside.risk = monitor.risk
+        if request.risk and not monitor.risk:
+            again = with_risk(again, request.risk)
         method.solve(minimizing(again), own_options, aside)
         return finite_or_none(problem.sense.sign * aside.objective)
 
-    return as_estimate(result, problem, solved, settings, replicate, stop, cancel)
+    return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)
+
+
+def _checked_out_of_sample(
+    result: Result, problem: Problem, monitor: Monitor, cancel: threading.Event | None
+) -> Result:
+    plan, seed = np.array(list(result.first_stage.values())), other_seed(monitor.settings, 0)
+    found = [in_sample(monitor.achieved)]
+    with suppress(Stopped):
+        supervise(
+            lambda: found.append(out_of_sample(problem, plan, monitor.achieved, seed, monitor)),
+            monitor.stop,
+            cancel,
+        )
+    return replace(result, warnings=(*result.warnings, *warnings_of(found[-1])), **result_fields(found[-1]))
 
 
 def _strengthened(problem: Problem, method: Algorithm, options: Any, monitor: Monitor) -> Problem:
     """With as many kinds of valid rows as leave the method applicable."""
+    if len(problem.soft_rows):
+        monitor.warn("Strengthening was left out, as it needs rows that hold in every scenario.")
+        return problem
     for by_scenario in (True, False):
         stronger = strengthened(problem, by_scenario=by_scenario)
         if not (reason := method.why_not(stronger, options)):
@@ -171,6 +227,7 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
     objective = finite_or_none(problem.sense.sign * monitor.objective)
     bound = finite_or_none(problem.sense.sign * monitor.bound)
     names = [problem.core.column_names[column] for column in problem.columns_of(0)]
+    # A plan may end in columns that a transform has added.
     result = Result(
         status=status,
         objective=objective,
@@ -178,7 +235,7 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
         gap=relative_gap(objective, bound),
         sense=problem.sense,
         algorithm=algorithm,
-        first_stage={} if monitor.plan is None else dict(zip(names, monitor.plan.tolist(), strict=True)),
+        first_stage={} if monitor.plan is None else dict(zip(names, monitor.plan.tolist(), strict=False)),
         seconds={"read": 0.0, "solve": monitor.seconds},
         trace=tuple(monitor.trace),
         counters={"iterations": monitor.iteration} | {name: int(n) for name, n in monitor.counters.items()},
@@ -186,6 +243,7 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
         choice=choice,
         explanation=monitor.explanation,
         disjunctive_cuts=monitor.disjunctive_cuts,
+        **result_fields(() if status is Status.UNBOUNDED else monitor.achieved),
     )
     if status is Status.INFEASIBLE or not (estimate := monitor.estimate):
         return result
@@ -194,6 +252,6 @@ def _result(problem: Problem, monitor: Monitor, status: Status, algorithm: str, 
         result,
         objective=finite_or_none(sign * estimate.objective),
         interval=ends and (ends if sign > 0 else (-ends[1], -ends[0])),
-        first_stage=dict(zip(names, estimate.plan.tolist(), strict=True)),
+        first_stage=dict(zip(names, estimate.plan.tolist(), strict=False)),
         sample=estimate.facts,
     )

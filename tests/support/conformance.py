@@ -59,6 +59,7 @@ _SPECIAL = [
         "l-shaped", {"groups": 2, "stabilization": "regularized"}, features=_LINEAR | {"independent": True}
     ),
     Variant("discrete-approximation", features=_LINEAR | {"independent": True}),
+    Variant("simple-recourse", features={"simple": True}),
     Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
     Variant("d2-bac", features={"random_recourse": False}),
@@ -82,6 +83,7 @@ def hard_problems(variant):
     yield generate("sslp", servers=18, clients=40, scenarios=20)
     yield two_knapsacks(62, integer=False)
     yield generate("complete-recourse", battery="trier-d", outcomes=16)
+    yield generate("simple-recourse", battery="trier-g", outcomes=500)
 
 
 def check_claims(case, result, value, gap):

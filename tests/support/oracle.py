@@ -5,6 +5,9 @@ import itertools
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+# No shortfall of a small case comes near this.
+_MOST_UNITS = 60
+
 
 def row_limits(kind, rhs, width):
     if np.isnan(width):
@@ -73,7 +76,7 @@ def brute_force(case):
 
     def points(dense, columns):
         ranges = (
-            range(int(np.ceil(a)), int(np.floor(b)) + 1)
+            range(int(np.ceil(a)), int(np.floor(min(b, _MOST_UNITS))) + 1)
             for a, b in zip(dense.lower[columns], dense.upper[columns], strict=True)
         )
         return np.array(list(itertools.product(*ranges)), dtype=float).reshape(-1, columns.sum())

@@ -37,6 +37,8 @@ class Recipe:
     # As `convex`, and the scenarios are the joint outcomes of three independent variables.
     independent: bool = False
     size: int = 3
+    # Each recourse column serves one row, and only right-hand sides of the recourse are random.
+    simple: bool = False
 
 
 @dataclass
@@ -108,6 +110,9 @@ def _core(rng, recipe):
     rhs = matrix @ inside + np.where(kind == "L", 1, -1) * (kind != "E") * rng.integers(0, 6, shape[0])
     ranges = np.where(rng.random(shape[0]) < 0.2, rng.choice([-6.0, 4.0, 7.0], shape[0]), np.nan)
     cost = _numbers(rng, recipe, 9, shape[1])
+    if recipe.simple and recipe.stages == 2:
+        dense = Dense(cost, matrix, rhs, ranges, lower, upper, float(rng.integers(-20, 20)))
+        return _simple(rng, recipe, dense, kind, integer[: widths[0]], row_stage)
     if recipe.complete:
         later = np.flatnonzero(row_stage > 0)
         slacks = np.hstack([np.eye(shape[0])[:, later], -np.eye(shape[0])[:, later]])
@@ -123,6 +128,28 @@ def _core(rng, recipe):
         )
     dense = Dense(cost, matrix, rhs, ranges, lower, upper, float(rng.integers(-20, 20)))
     return dense, kind, integer.astype(bool), column_stage.astype(np.int64), row_stage, shape[1]
+
+
+def _simple(rng, recipe, dense, kind, integer, row_stage):
+    real, later = len(integer), np.flatnonzero(row_stage > 0)
+    matrix, dense.ranges[later] = dense.matrix[:, :real], np.nan
+    columns = []
+    for row in later:
+        if recipe.recourse == "continuous" or (recipe.recourse.startswith("mixed") and rng.random() < 0.5):
+            steps = [step for step in (1, -2, 3) if recipe.complete or rng.random() < 0.5]
+            columns += [(row, step, rng.integers(0 if recipe.complete else -3, 20), False) for step in steps]
+            continue
+        kind[row] = "L" if kind[row] == "L" else "G"
+        if row > later[0] and rng.random() < 0.5:
+            matrix[row] = matrix[row - 1]
+        step = rng.choice([1, 1, 2]) * (1 if kind[row] == "G" else -1)
+        columns.append((row, step, rng.integers(0, 20), True))
+    rows, steps, costs, whole = np.array(columns or [(later[0], 1, 5, False)], dtype=int).T
+    dense.matrix = np.hstack([matrix, np.eye(len(kind))[:, rows] * steps])
+    for name, added in (("cost", costs), ("lower", 0.0 * costs), ("upper", np.inf + costs)):
+        setattr(dense, name, np.append(getattr(dense, name)[:real], added))
+    column_stage = np.repeat([0, 1], [real, len(rows)])
+    return dense, kind, np.append(integer, whole > 0), column_stage, row_stage, real
 
 
 def _numbers(rng, recipe, size, shape):
@@ -147,7 +174,7 @@ def _places(rng, recipe, core, column_stage, row_stage, real):
     for row in rows:
         for column in np.flatnonzero(column_stage[:real] <= row_stage[row]):
             wanted = recipe.random_recourse if column_stage[column] else recipe.random_technology
-            if wanted and rng.random() < 0.1:
+            if wanted and not recipe.simple and rng.random() < 0.1:
                 places.append((EntryKind.COEFFICIENT, row, column))
     if recipe.independent or recipe.convex:
         return [

@@ -24,6 +24,7 @@ _FEW_VARIABLES = 8
 _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
+_FEW_FOR_WHOLE_UNITS = 1000
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Past the kernels' reach every scenario MIP is a dear call of HiGHS.
 _LARGE_RECOURSE_ROWS = 400
@@ -39,7 +40,10 @@ def _linked_rows(problem: Problem) -> int:
 def _preferences(problem: Problem) -> Iterator[Preference]:
     """Methods, best first, each with the reason to take it if it applies."""
     scenarios = problem.scenarios
-    if scenarios is None or scenarios > _MOST_TO_LIST:
+    yield from _for_simple_recourse(problem)
+    if len(problem.soft_rows):
+        yield from _for_soft_rows()
+    elif scenarios is None or scenarios > _MOST_TO_LIST:
         yield from _for_huge_distributions(problem)
     elif problem.stages == 2 and scenarios > 1:
         integer = structure_of(problem).integer_recourse
@@ -47,6 +51,18 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     yield "extensive-form", "it fits in memory, and no decomposition is expected to beat it on this problem"
     for name, method in METHODS.items():
         yield name, _BY_SAMPLING if method.samples else "it is the first method that takes this problem"
+
+
+def _for_simple_recourse(problem: Problem) -> Iterator[Preference]:
+    # Whole units may leave it a gap, which the general methods close while the scenarios are few.
+    if not structure_of(problem).integer_recourse or (problem.scenarios or math.inf) > _FEW_FOR_WHOLE_UNITS:
+        yield "simple-recourse", "the recourse is simple, so only the marginal distributions matter"
+
+
+def _for_soft_rows() -> Iterator[Preference]:
+    yield "central-cutting-plane", "a joint chance constraint has normal right-hand sides"
+    yield "extensive-form", "the chance constraints and violation limits have an exact linear form"
+    yield "sampled-chance", _BY_SAMPLING
 
 
 def _for_huge_distributions(problem: Problem) -> Iterator[Preference]:

@@ -17,6 +17,8 @@ _TIME_SHARE = 0.05
 class Checkpointing:
     def __init__(self, problem: Problem, algorithm: str, monitor: Monitor) -> None:
         self._fingerprint, self._algorithm, self._monitor = fingerprint(problem), algorithm, monitor
+        if risk := monitor.risk:
+            self._fingerprint += f" risk {risk.weight!r} {risk.level!r}"
         self._save: Callable[[bytes], None] | None = None
         self._due = time.perf_counter() + SECONDS_BETWEEN_CHECKPOINTS
 

@@ -1,5 +1,7 @@
 """Hand the whole extensive form to HiGHS."""
 
+from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_chance_form
+from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.engines.deterministic import Listener, solve_program
@@ -10,14 +12,22 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 
+def why_not(problem: Problem, _options: NoOptions) -> str | None:
+    groups = soft_rows_of(problem)
+    return why_no_chance_form(problem, groups) if groups else why_no_extensive_form(problem)
+
+
 def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
     monitor.stop.check()
-    form = ExtensiveForm(problem)
-    program = form.program()
+    groups = soft_rows_of(problem)
+    form = ChanceForm(problem, groups, monitor.stop) if groups else ExtensiveForm(problem)
+    program = form.program if isinstance(form, ChanceForm) else form.program()
     rows, columns = program.matrix.shape
     monitor.log(f"Extensive form: {rows:,} rows, {columns:,} columns, {program.matrix.nnz:,} nonzeros.")
 
     def on_point(x: Floats, objective: float) -> None:
+        if isinstance(form, ChanceForm) and (objective < monitor.objective or not monitor.achieved):
+            monitor.achieved = form.achieved(x)
         monitor.offer_plan(form.first_stage(x), objective)
 
     def on_bound(bound: float, nodes: int) -> None:
@@ -39,6 +49,8 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
         return
     if solution.x is not None:
         on_point(solution.x, solution.objective)
+    if groups and solution.outcome is Outcome.INFEASIBLE:
+        monitor.explanation = NO_PLAN
     monitor.raise_bound(solution.bound)
     if solution.outcome is Outcome.OPEN:
         monitor.stop.check()
@@ -49,7 +61,7 @@ ALGORITHM = Algorithm(
     name="extensive-form",
     summary="HiGHS on one model that holds every scenario. Any number of stages; best on small problems.",
     options=NoOptions,
-    why_not=lambda problem, _options: why_no_extensive_form(problem),
+    why_not=why_not,
     solve=solve,
     uses_kernels=False,
 )

@@ -22,3 +22,5 @@ class Algorithm:
     uses_kernels: bool = True
     # It reports an estimate from samples, where the others report plans and bounds.
     samples: bool = False
+    # Whether it takes this problem as it is with `Monitor.risk`, in place of the mean-CVaR transform.
+    measures_risk: Callable[[Problem], bool] = lambda _problem: False

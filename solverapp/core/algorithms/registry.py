@@ -16,7 +16,9 @@ from solverapp.core.algorithms import (
     l_shaped,
     lift_and_project,
     progressive_hedging,
+    simple_recourse,
 )
+from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling import saa, stochastic_branch_and_bound, stochastic_decomposition
 from solverapp.core.model.options import NoOptions
@@ -35,10 +37,13 @@ METHODS: Mapping[str, Algorithm] = {
         d2_cbac,
         lift_and_project,
         discrete_approximation,
+        simple_recourse,
         progressive_hedging,
         saa,
         stochastic_decomposition,
         stochastic_branch_and_bound,
+        central_cutting_plane,
+        sampled_chance,
     )
 }
 

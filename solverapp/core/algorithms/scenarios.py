@@ -55,5 +55,12 @@ class Scenarios:
             raise UnboundedRelaxation(f"The recourse of scenario {name} improves without end.")
         return infeasible
 
+    def weights(self, costs: Floats) -> Floats:
+        """The probabilities; or under a risk measure, those that make these costs' mean their measure."""
+        risk = self._monitor.risk
+        return risk.weights(self.probabilities, costs) if risk else self.probabilities
+
     def expected(self, costs: Floats) -> float:
-        return float(np.sum(self.probabilities * costs)) if np.isfinite(costs).all() else float(np.sum(costs))
+        return (
+            float(np.sum(self.weights(costs) * costs)) if np.isfinite(costs).all() else float(np.sum(costs))
+        )

@@ -74,6 +74,8 @@ def analyze(
     problem, to use as RP. `options` are the common settings of `solve`; a time limit holds for each figure.
     """
     settings = parse_options(Settings, options)
+    neutral_note = settings.risk_weight or (result and result.risk)
+    settings = replace(settings, risk_weight=0.0)
     if result and result.sample and not settings.sample:
         drawn = result.sample
         settings = replace(settings, sample=drawn["size"], sampling=drawn["method"], seed=drawn["seed"])
@@ -84,8 +86,10 @@ def analyze(
         raise NotApplicableError(f"the analysis does not apply: {reason}")
     kernels.prepare(on_message)
     study = _Study(problem, replace(settings, sample=None), reference, on_message, cancel)
+    if neutral_note:
+        study.warnings.append("Every figure is an expectation: RP is solved without the risk weight.")
     with suppress(Stopped):
-        study.run(values, None if settings.sample else result)
+        study.run(values, None if settings.sample or (result and result.risk) else result)
     return study.report()
 
 

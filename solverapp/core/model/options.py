@@ -134,3 +134,9 @@ class Settings:
     strengthen: bool = option(
         False, "Add links, lifted covers and scenario-based rows to the recourse's knapsack rows first."
     )
+    risk_weight: float = option(
+        0.0, "Optimise (1 − this) × the expectation + this × CVaR.", minimum=0, maximum=1
+    )
+    risk_level: float = option(
+        0.95, "CVaR is the mean of the worst outcomes of probability 1 − this.", minimum=0, maximum=0.9999
+    )

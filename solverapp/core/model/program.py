@@ -39,6 +39,11 @@ def row_extremes(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
     return np.where(most > 0, least, 1.0), np.where(most > 0, most, 1.0)
 
 
+def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
+    """With empty columns added."""
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+
+
 def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The least and the most of each row over the bounds."""
     rising, falling = sparse.csr_array(matrix.maximum(0)), sparse.csr_array(matrix.minimum(0))
@@ -93,6 +98,27 @@ class Program:
             upper=np.concatenate([self.upper, np.full(slacks, np.inf)]),
             integer=np.concatenate([self.integer, np.zeros(slacks, dtype=bool)]),
             constant=0.0,
+        )
+
+    def with_columns(self, cost: Floats, lower: float, upper: Floats | float, integer: bool = False) -> Self:
+        """With more columns, which no row uses yet."""
+        count = len(cost)
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            matrix=widened(self.matrix, len(self.cost) + count),
+            lower=np.append(self.lower, np.full(count, lower)),
+            upper=np.append(self.upper, np.full(count, upper)),
+            integer=np.append(self.integer, np.full(count, integer, dtype=bool)),
+        )
+
+    def with_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats | float = np.inf) -> Self:
+        """With more rows, over as many of the first columns as `matrix` has."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, widened(matrix, len(self.cost))], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, np.full(len(lower), upper)),
         )
 
     def part(self, rows: Ints, columns: Ints) -> Self:

@@ -71,6 +71,12 @@ class Result:
     sample: dict[str, Any] | None = None
     # The last D² cuts with their multipliers, from which a policy gets their sides in unseen scenarios.
     disjunctive_cuts: tuple[dict[str, Any], ...] = ()
+    # What the plan achieves: each one's name, required, probability, error and method.
+    chance_constraints: tuple[dict[str, Any], ...] = ()
+    # Likewise: name, limit, expected_violation, error and method.
+    violation_limits: tuple[dict[str, Any], ...] = ()
+    # The weight and level, when the objective and the bounds are mean-CVaR and no expectation.
+    risk: dict[str, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -81,6 +87,8 @@ class Result:
             "trace": [asdict(point) for point in self.trace],
             "warnings": list(self.warnings),
             "disjunctive_cuts": list(deepcopy(self.disjunctive_cuts)),
+            "chance_constraints": list(deepcopy(self.chance_constraints)),
+            "violation_limits": list(deepcopy(self.violation_limits)),
         }
 
     @classmethod
@@ -92,5 +100,7 @@ class Result:
             "trace": tuple(TracePoint(**point) for point in data["trace"]),
             "warnings": tuple(data["warnings"]),
             "disjunctive_cuts": tuple(data.get("disjunctive_cuts", ())),
+            "chance_constraints": tuple(data.get("chance_constraints", ())),
+            "violation_limits": tuple(data.get("violation_limits", ())),
         }
         return cls(**(data | typed))

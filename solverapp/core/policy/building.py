@@ -30,6 +30,7 @@ def build_policy(
 ) -> Policy:
     """Solve every scenario under the result's plan; for a result on a sample, those of the sample.
 
+    The costs are the scenarios' own, whatever risk measure chose the plan.
     At the time limit, scenarios keep the best recourse found, marked as not optimal.
     """
     if result.sample:

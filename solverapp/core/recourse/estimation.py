@@ -45,7 +45,8 @@ def as_estimate(
     found: list[Interval] = []
 
     def work() -> None:
-        if problem.stages == 2:
+        # Fresh scenarios price a plan only if its objective is an expectation, and every row must hold.
+        if problem.stages == 2 and not (result.risk or len(problem.soft_rows)):
             found.append(_two_stage_interval(result, problem, sampled, settings, stop))
         else:
             found.append(_replicated_interval(result, settings, replicate))
@@ -113,7 +114,11 @@ def _replicated_interval(
         return None, "Another sample of the same size had no optimum, so there is no confidence interval."
     draws = np.array(values, dtype=float)
     margin = half_width(draws)
+    soft = result.chance_constraints or result.violation_limits
+    bias = (
+        "tends to the true optimum as they grow" if soft else "errs on the hopeful side of the true optimum"
+    )
     return (float(draws.mean() - margin), float(draws.mean() + margin)), (
         f"The objective and the trace are those of the sample. The 95% interval is for the mean optimum of "
-        f"such samples, from {len(draws)} of them; that mean errs on the hopeful side of the true optimum."
+        f"such samples, from {len(draws)} of them; that mean {bias}."
     )

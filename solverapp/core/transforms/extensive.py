@@ -74,6 +74,10 @@ class ExtensiveForm:
     def first_stage(self, x: Floats) -> Floats:
         return x[: self._columns.starts[1]]
 
+    def places_by_scenario(self, columns: Ints) -> Ints:
+        """Where the copies of these columns lie that each scenario uses."""
+        return self._columns.copies(columns, self.tree.nodes[:, self.problem.column_stage[columns]])
+
     def program(self) -> Program:
         """The form, turned to minimise."""
         core = self.problem.core

@@ -9,6 +9,7 @@ from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of, why_not_two_stage
+from solverapp.core.transforms.risk import has_certain_first_stage_cost
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ def why_not(problem: Problem, options: Options) -> str | None:
     return f"integer recourse needs {need}" if structure.integer_recourse else None
 
 
+def measures_risk(problem: Problem) -> bool:
+    """The transform's continuous threshold would join the binary linking columns, so it is left out."""
+    return structure_of(problem).linking_columns in ("binary", "none") and has_certain_first_stage_cost(
+        problem
+    )
+
+
 def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     from solverapp.core.algorithms.integer_l_shaped import branch_and_cut, classic  # loads the kernels
 
@@ -46,4 +54,5 @@ ALGORITHM = Algorithm(
     options=Options,
     why_not=why_not,
     solve=solve,
+    measures_risk=measures_risk,
 )

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_ENTRY_MODULES = ("batches", "bunching", "pools", "tables")
+_ENTRY_MODULES = ("batches", "bunching", "normal", "pools", "tables")
 _lock = threading.Lock()
 
 

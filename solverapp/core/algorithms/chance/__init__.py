@@ -1,0 +1,1 @@
+"""Chance constraints and limits on expected violation."""

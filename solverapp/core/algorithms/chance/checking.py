@@ -1,0 +1,73 @@
+"""What a plan found on a sample achieves on scenarios that played no part in finding it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solverapp.core.algorithms.chance.rows import SoftRows, soft_rows_of, without_soft_rows
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.chance import Achieved, ChanceConstraint
+from solverapp.core.model.problem import Problem
+from solverapp.core.recourse.estimation import half_width
+from solverapp.core.recourse.evaluation import evaluate_plan
+from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.variants import costless
+
+_MOST_SCENARIOS, _FEWEST_SCENARIOS, _NUMBERS = 100_000, 2000, 10_000_000
+_NORMAL_95 = 1.96
+
+
+def in_sample(achieved: Sequence[Achieved]) -> list[Achieved]:
+    return [replace(each, error=None, method="sample") for each in achieved]
+
+
+def out_of_sample(
+    problem: Problem, plan: Floats, on_sample: Sequence[Achieved], seed: int, monitor: Monitor
+) -> list[Achieved]:
+    """A constraint that cannot be judged from the first stage keeps its value on the sample."""
+    groups = soft_rows_of(problem)
+    width = len(problem.entries) + problem.core.matrix[problem.soft_rows].nnz + 1
+    size = int(np.clip(_NUMBERS // width, _FEWEST_SCENARIOS, _MOST_SCENARIOS))
+    values = sample(problem, size, seed=seed).distribution.batch(0, size)[0]
+    checked = []
+    for group, before in zip(groups, in_sample(on_sample), strict=True):
+        monitor.stop.check()
+        if not group.uses_recourse:
+            scores = group.scores(group.sides(values[:, group.entries]), plan, size)
+            checked.append(_mean(group, scores, "fresh-sample"))
+        elif problem.stages == 2 and isinstance(group.constraint, ChanceConstraint):
+            enforced = costless(without_soft_rows(sample(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
+            failed = evaluate_plan(enforced, plan, monitor.threads, monitor.stop).infeasible
+            monitor.stop.check()
+            checked.append(_mean(group, 1.0 * ~failed, "attainable"))
+        else:
+            checked.append(before)
+    return checked
+
+
+def _mean(group: SoftRows, scores: Floats, method: str) -> Achieved:
+    mean, count = float(scores.mean()), len(scores)
+    if not isinstance(group.constraint, ChanceConstraint):
+        return Achieved(group.constraint, mean, half_width(scores), method)
+    # The far end of Wilson's interval, which stays honest at a share of 0 or 1.
+    extra = _NORMAL_95**2 / count
+    reach = _NORMAL_95 * math.sqrt(mean * (1 - mean) / count + extra / (4 * count))
+    return Achieved(group.constraint, mean, (extra * abs(0.5 - mean) + reach) / (1 + extra), method)
+
+
+def warnings_of(checked: Sequence[Achieved]) -> list[str]:
+    notes = []
+    for each in checked:
+        name = each.constraint.name
+        if each.error is None:
+            notes.append(f"{name} is known to hold on the sample only.")
+        elif each.shortfall > each.error:
+            what = "probability" if isinstance(each.constraint, ChanceConstraint) else "expected violation"
+            notes.append(
+                f"On fresh scenarios the plan misses {name}: its {what} is {each.value:.4g} ± {each.error:.2g}. "
+                "Take a larger sample, or ask for more than is needed."
+            )
+    return notes

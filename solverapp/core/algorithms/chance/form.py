@@ -1,0 +1,188 @@
+"""The extensive form of a problem with soft rows.
+
+A single inequality with a random right-hand side becomes one row, whatever its law. Other chance constraints
+take the indicator form (11) of Klein Haneveld and van der Vlerk (1999), and other limits a column for each
+outcome's violation. A constraint on the first stage alone lists only the variables that it depends on.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.chance.big_m import BigM, is_fixed
+from solverapp.core.algorithms.chance.rows import Side, SoftRows, without_soft_rows
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.errors import NotApplicableError
+from solverapp.core.machine import count_text, memory_shortfall
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.chance import Achieved, ChanceConstraint, SoftConstraint
+from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw, Marginal, restricted
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import FEASIBILITY
+from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
+
+NO_PLAN = (
+    "No plan meets the chance constraints and the limits on expected violation along with the other rows."
+)
+_BYTES_PER_NUMBER = 500
+
+
+def _on_tree(groups: Sequence[SoftRows]) -> Ints:
+    """The entries of the constraints that need the scenario tree."""
+    return np.concatenate(
+        [np.empty(0, np.int64), *(group.entries for group in groups if group.uses_recourse)]
+    )
+
+
+def outcome_count(problem: Problem, groups: Sequence[SoftRows], group: SoftRows) -> int | None:
+    """How many outcomes the form lists for the constraint; None if they are a continuum."""
+    if group.demand:
+        return 1
+    if group.uses_recourse:
+        return without_soft_rows(problem, branching_on=_on_tree(groups)).scenarios
+    return restricted(problem.distribution, group.entries).count
+
+
+def why_no_chance_form(problem: Problem, groups: Sequence[SoftRows]) -> str | None:
+    for group in groups:
+        name = group.constraint.name
+        if (count := outcome_count(problem, groups, group)) is None:
+            return f"{name} has a continuous distribution; solve a sample of it (the option `sample`)"
+        size = (
+            count * _BYTES_PER_NUMBER * (problem.core.matrix[list(group.rows)].nnz + len(group.entries) + 2)
+        )
+        if reason := memory_shortfall(f"the list of the {count_text(count)} outcomes of {name}", size):
+            return reason
+    return why_no_extensive_form(without_soft_rows(problem, branching_on=_on_tree(groups)))
+
+
+class ChanceForm:
+    """The columns of the other rows' extensive form come first."""
+
+    def __init__(self, problem: Problem, groups: Sequence[SoftRows], stop: StopSignal) -> None:
+        self._problem, self._groups, self._stop = problem, groups, stop
+        self._form = ExtensiveForm(without_soft_rows(problem, branching_on=_on_tree(groups)))
+        self.program = self._form.program()
+        self._measures: dict[SoftRows, Callable[[Floats], float]] = {}
+        for group in groups:
+            if group.demand:
+                self._add_single_row(group, *group.demand)
+        self._hard = self.program
+        self._big_m: BigM | None = None
+        for group in groups:
+            if not group.demand:
+                self._add_listed(group)
+
+    def first_stage(self, x: Floats) -> Floats:
+        return self._form.first_stage(x)
+
+    def achieved(self, x: Floats) -> list[Achieved]:
+        return [Achieved(group.constraint, self._measures[group](x)) for group in self._groups]
+
+    def _add_single_row(self, group: SoftRows, side: Side, law: Marginal) -> None:
+        if not group.is_void:
+            need = _least_activity(group.constraint, law)
+            matrix = side.matrix(len(self.program.cost))
+            # No activity covers all of an unbounded law.
+            self.program = self.program.with_rows(
+                *((0 * matrix, np.ones(1)) if need == np.inf else (matrix, np.array([need])))
+            )
+
+        def measure(x: Floats) -> float:
+            terms = side.coefficients[0] * x[side.columns[0]]
+            if not isinstance(group.constraint, ChanceConstraint):
+                return law.tail(terms.sum())[1]
+            size = min(np.abs(side.coefficients).max(initial=0), 1) + 1e-3 * np.abs(terms).sum()
+            return 1 - law.tail(terms.sum() + FEASIBILITY * size * isinstance(law, DiscreteLaw))[0]
+
+        self._measures[group] = measure
+
+    def _outcomes(self, group: SoftRows) -> tuple[list[Side], Floats]:
+        """The distinct outcomes that can happen."""
+        problem, places, also = self._problem, None, None
+        if group.uses_recourse:
+            hard = np.flatnonzero(~np.isin(problem.entries.row, problem.soft_rows))
+            places, also = (
+                self._form.places_by_scenario(group.columns),
+                np.append(hard, _on_tree(self._groups)),
+            )
+        tree = restricted(problem.distribution, group.entries, also).listed(problem.stages)
+        possible = np.flatnonzero(tree.probabilities > 0)
+        keys = np.column_stack([np.zeros(tree.count), tree.values, *([] if places is None else [places])])
+        _, first, alike = np.unique(keys[possible], axis=0, return_index=True, return_inverse=True)
+        chosen = possible[first]
+        sides = group.sides(tree.values[chosen], None if places is None else places[chosen])
+        return sides, np.bincount(alike.ravel(), tree.probabilities[possible])
+
+    def _add_listed(self, group: SoftRows) -> None:
+        sides, probabilities = self._outcomes(group)
+        self._measures[group] = lambda x: float(probabilities @ group.scores(sides, x, len(probabilities)))
+        if not isinstance(group.constraint, ChanceConstraint):
+            self._add_violations(sides, probabilities, group.constraint.limit)
+        elif not group.is_void:
+            self._add_indicators(sides, probabilities, group.constraint)
+
+    def _add_violations(self, sides: list[Side], probabilities: Floats, limit: float) -> None:
+        start, everyone = len(self.program.cost), np.arange(len(probabilities))
+        # Violations are counted in the row's own unit, so that tolerances mean the same in every scale.
+        unit = max((np.abs(side.coefficients).max(initial=0) for side in sides), default=0) or 1.0
+        self.program = self.program.with_columns(np.zeros(len(everyone)), 0.0, np.inf)
+        for side in sides:
+            self._add_relieved(side, start + everyone, np.full(len(everyone), unit), np.isfinite(side.needs))
+        self._add_budget(start, probabilities, limit / unit)
+
+    def _add_indicators(self, sides: list[Side], probabilities: Floats, constraint: ChanceConstraint) -> None:
+        self._big_m = self._big_m or BigM(self._hard, self._stop)
+        big_ms = [self._big_m(side, probabilities, constraint.probability) for side in sides]
+        for side, big_m in zip(sides, big_ms, strict=True):
+            if np.isinf(big_m).any():
+                raise NotApplicableError(
+                    f"nothing limits how far row {self._problem.core.row_names[side.row]} of chance constraint "
+                    f"{constraint.name} can be missed, so it has no big-M; give its columns finite bounds"
+                )
+        may_fail = np.any([np.zeros(len(probabilities)), *big_ms], axis=0)
+        start = len(self.program.cost)
+        self.program = self.program.with_columns(np.zeros(may_fail.sum()), 0.0, 1.0, True)
+        for side, big_m in zip(sides, big_ms, strict=True):
+            wanted = np.isfinite(side.needs)
+            if is_fixed(side):
+                # Of the outcomes that must hold, the greatest implies the others.
+                wanted &= side.needs >= side.needs[big_m == 0].max(initial=-np.inf)
+            self._add_relieved(side, np.where(may_fail, start + np.cumsum(may_fail) - 1, -1), big_m, wanted)
+        if len(weights := probabilities[may_fail]):
+            allowed = (1 - constraint.probability) * (1 + PROBABILITY_ROUNDING) + 1e-13
+            counts = np.round(weights / weights.min())
+            # Whole weights leave the solver's tolerance nothing to spend.
+            if np.allclose(weights, counts * weights.min(), rtol=1e-12, atol=0) and counts.max() < 1e6:
+                weights, allowed = counts, np.floor(allowed / weights.min())
+            self._add_budget(start, weights, allowed)
+
+    def _add_relieved(self, side: Side, columns: Ints, factors: Floats, wanted: Flags) -> None:
+        """The wanted outcomes' rows, each with a further column that lets it be missed."""
+        relieved = replace(
+            side,
+            columns=np.column_stack([side.columns, np.maximum(columns, 0)]),
+            coefficients=np.column_stack([side.coefficients, factors]),
+        ).of(np.flatnonzero(wanted))
+        self.program = self.program.with_rows(relieved.matrix(len(self.program.cost)), relieved.needs)
+
+    def _add_budget(self, start: int, weights: Floats, limit: float) -> None:
+        row = sparse.csr_array(np.append(np.zeros(start), weights)[None])
+        self.program = self.program.with_rows(row, np.array([-np.inf]), limit)
+
+
+def _least_activity(constraint: SoftConstraint, law: Marginal) -> float:
+    if isinstance(constraint, ChanceConstraint):
+        return law.quantile(constraint.probability)
+    if constraint.limit == 0 or law.quantile(1.0) == -np.inf:
+        return law.quantile(1.0)
+    # The expected excess is convex and falling, so Newton's steps rise to the root once they are below it.
+    activity = min(law.quantile(1.0) - constraint.limit, law.mean if np.isfinite(law.mean) else np.inf)
+    for _ in range(1000):
+        mass, excess = law.tail(activity)
+        if not mass or abs(excess - constraint.limit) <= 1e-13 * constraint.limit:
+            break
+        activity += (excess - constraint.limit) / mass
+    return activity

@@ -1,0 +1,151 @@
+"""The rows of a chance constraint or a violation limit, as inequalities in each outcome."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.chance import ChanceConstraint, SoftConstraint
+from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.linear import row_bounds
+from solverapp.core.model.marginals import Marginal, marginals, restricted
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import FEASIBILITY
+
+
+@dataclass(frozen=True)
+class Side:
+    """`coefficients[s] @ x[columns[s]] >= needs[s]` in each outcome s."""
+
+    row: int
+    # -1 for an upper limit, which was negated.
+    sign: int
+    columns: Ints
+    coefficients: Floats
+    needs: Floats
+
+    def of(self, outcomes: Ints) -> "Side":
+        return Side(
+            self.row, self.sign, self.columns[outcomes], self.coefficients[outcomes], self.needs[outcomes]
+        )
+
+    def matrix(self, width: int) -> sparse.csr_array:
+        count, each = self.columns.shape
+        cells = (self.coefficients.flatten(), self.columns.flatten(), each * np.arange(count + 1))
+        matrix = sparse.csr_array(cells, (count, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def violations(self, x: Floats) -> Floats:
+        """Those within the tolerance of any row count as none."""
+        terms = self.coefficients * x[self.columns]
+        missed = self.needs - terms.sum(axis=1)
+        size = np.minimum(np.abs(self.coefficients).max(axis=1, initial=0), 1) + 1e-3 * np.abs(terms).sum(
+            axis=1
+        )
+        return np.where(missed > FEASIBILITY * size, missed, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class SoftRows:
+    problem: Problem
+    constraint: SoftConstraint
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        return (
+            self.constraint.rows if isinstance(self.constraint, ChanceConstraint) else (self.constraint.row,)
+        )
+
+    @property
+    def is_void(self) -> bool:
+        return isinstance(self.constraint, ChanceConstraint) and self.constraint.probability == 0
+
+    @cached_property
+    def entries(self) -> Ints:
+        return np.flatnonzero(np.isin(self.problem.entries.row, self.rows))
+
+    @cached_property
+    def columns(self) -> Ints:
+        matrix, random = self.problem.core.matrix[list(self.rows)], self.problem.entries.column[self.entries]
+        return np.union1d(matrix.indices[matrix.data != 0], random[random >= 0]).astype(np.int64)
+
+    @property
+    def uses_recourse(self) -> bool:
+        return bool(self.problem.column_stage[self.columns].any())
+
+    @property
+    def has_fixed_left_side(self) -> bool:
+        """Whether the first stage alone decides the rows' activities, and only right-hand sides are random."""
+        return not self.uses_recourse and bool(
+            (self.problem.entries.kind[self.entries] == EntryKind.RHS).all()
+        )
+
+    @cached_property
+    def demand(self) -> tuple[Side, Marginal] | None:
+        """For a single inequality with a fixed left side: that side, and the law of what it must reach."""
+        core, row = self.problem.core, self.rows[0]
+        one_sided = core.row_kind[row] in "GL" and np.isnan(core.ranges[row])
+        if not (len(self.rows) == 1 and len(self.entries) == 1 and one_sided and self.has_fixed_left_side):
+            return None
+        if (law := marginals(self.problem.distribution, self.entries)[0]) is None:
+            return None
+        return self.sides(np.zeros((1, 1)))[0], law.times(1 if core.row_kind[row] == "G" else -1)
+
+    def sides(self, values: Floats, places: Ints | None = None) -> list[Side]:
+        """`values` holds `entries`, and `places` where `columns` lie, in each outcome: by default in the plan."""
+        core, entries, count = self.problem.core, self.problem.entries, len(values)
+        if places is None:
+            places = np.searchsorted(self.problem.columns_of(0), self.columns)[None]
+        sides = []
+        for row in self.rows:
+            fixed = core.matrix[[row]].toarray()[0, self.columns]
+            own = np.flatnonzero(entries.row[self.entries] == row)
+            kinds, columns = entries.kind[self.entries[own]], entries.column[self.entries[own]]
+            used = (fixed != 0) | np.isin(self.columns, columns)
+            coefficients, random = np.tile(fixed[used], (count, 1)), kinds == EntryKind.COEFFICIENT
+            coefficients[:, np.searchsorted(self.columns[used], columns[random])] = values[:, own[random]]
+            rhs, width = (
+                values[:, own[kinds == kind][0]] if kind in kinds else np.full(count, vector[row])
+                for kind, vector in ((EntryKind.RHS, core.rhs), (EntryKind.RANGE, core.ranges))
+            )
+            where = np.broadcast_to(places[:, used], coefficients.shape)
+            for sign, limits in zip((1, -1), row_bounds(core.row_kind[[row]], rhs, width), strict=True):
+                if np.isfinite(limits).any():
+                    sides.append(Side(row, sign, where, sign * coefficients, sign * limits))
+        return sides
+
+    def scores(self, sides: list[Side], x: Floats, count: int) -> Floats:
+        """What the constraint limits the mean of: in each outcome, whether the rows hold or by how much not."""
+        worst = np.max([np.zeros(count), *(side.violations(x) for side in sides)], axis=0)
+        return 1.0 * (worst == 0) if isinstance(self.constraint, ChanceConstraint) else worst
+
+
+def soft_rows_of(problem: Problem) -> list[SoftRows]:
+    return [SoftRows(problem, each) for each in (*problem.chance_constraints, *problem.violation_limits)]
+
+
+def without_soft_rows(
+    problem: Problem, enforced: tuple[int, ...] = (), branching_on: Ints | None = None
+) -> Problem:
+    """Soft rows become empty and free, but for the `enforced` ones, which must now always hold.
+
+    Blocks that then move nothing are dropped, unless they move the entries `branching_on`.
+    """
+    core, entries = problem.core, problem.entries
+    freed = np.isin(np.arange(core.row_count), np.setdiff1d(problem.soft_rows, enforced))
+    kept = np.flatnonzero(~np.append(freed, False)[entries.row])
+    matrix = sparse.csr_array(sparse.diags_array(1.0 * ~freed) @ core.matrix)
+    return replace(
+        problem,
+        core=replace(core, matrix=matrix, row_kind=np.where(freed, "N", core.row_kind)),
+        row_stage=np.where(
+            np.isin(np.arange(core.row_count), enforced), problem.stages - 1, problem.row_stage
+        ),
+        entries=RandomEntries(entries.kind[kept], entries.row[kept], entries.column[kept]),
+        distribution=restricted(problem.distribution, kept, branching_on),
+        chance_constraints=(),
+        violation_limits=(),
+    )

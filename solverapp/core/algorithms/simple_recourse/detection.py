@@ -1,0 +1,138 @@
+"""Find simple recourse in the matrix: each row is put right by columns of its own."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.marginals import DiscreteLaw, Marginal, marginals
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Program, row_extremes
+from solverapp.core.model.structure import why_not_plain_two_stage
+from solverapp.core.transforms.extensive import expected_constant
+
+
+@dataclass(frozen=True)
+class SimpleRecourse:
+    """The first stage's cost, plus `prices[k] * E (demands[k] - tenders[k] @ x)⁺` for each term k.
+
+    Where `whole` is set, the shortfall is rounded up first. A surplus is the shortfall of the negated row.
+    Rows that a recourse can put right from one side only have become rows of `first`.
+    """
+
+    first: Program
+    tenders: sparse.csr_array
+    demands: list[Marginal]
+    prices: Floats
+    whole: Flags
+    # A row that no plan meets in every outcome, and a row whose recourse pays without end.
+    impossible_row: str | None
+    unbounded_row: str | None
+
+
+_found: WeakKeyDictionary[Problem, SimpleRecourse | str] = WeakKeyDictionary()
+
+
+def detect(problem: Problem) -> SimpleRecourse | str:
+    """The form of the problem turned to minimise, or why it has none."""
+    if problem not in _found:
+        _found[problem] = why_not_plain_two_stage(problem) or _why_not_simple(problem) or _form(problem)
+    return _found[problem]
+
+
+def _why_not_simple(problem: Problem) -> str | None:
+    core, entries, later = problem.core, problem.entries, problem.columns_of(1)
+    uses = np.bincount(problem.cells()[1], minlength=core.column_count)[later]
+    if (uses != 1).any():
+        name = core.column_names[later[np.argmax(uses != 1)]]
+        return f"it needs simple recourse, with each recourse column in exactly one row, and {name} is not"
+    if (bounded := (core.lower[later] != 0) | np.isfinite(core.upper[later])).any():
+        name = core.column_names[later[np.argmax(bounded)]]
+        return f"it needs recourse columns that run from 0 to infinity, and {name} does not"
+    other = (problem.entry_stage > 0) & ~np.isin(entries.kind, (EntryKind.RHS, EntryKind.OBJECTIVE_RHS))
+    if other.any():
+        return f"it takes random right-hand sides only, and {problem.entry_names[np.argmax(other)]} is random"
+    if (ranged := (problem.row_stage > 0) & ~np.isnan(core.ranges)).any():
+        return f"it takes no ranged recourse rows, and {core.row_names[np.argmax(ranged)]} is one"
+    return None
+
+
+def _demands(problem: Problem, rows: Ints) -> list[Marginal] | str:
+    random = problem.entries.where(EntryKind.RHS)
+    laws = dict(
+        zip(problem.entries.row[random].tolist(), marginals(problem.distribution, random), strict=True)
+    )
+    demands = []
+    for row in rows.tolist():
+        law, name = (
+            laws[row] if row in laws else DiscreteLaw.certain(problem.core.rhs[row]),
+            problem.core.row_names[row],
+        )
+        if law is None:
+            return f"the right-hand side of {name} is a sum of variables whose law it cannot find"
+        if isinstance(law, DiscreteLaw) and max(map(abs, law.support)) >= 1e20:
+            return f"the right-hand side of {name} is infinite in some outcomes"
+        demands.append(law)
+    return demands
+
+
+def _form(problem: Problem) -> SimpleRecourse | str:
+    core, own = problem.core, problem.columns_of(0)
+    model = Program.of(problem.model_at(problem.distribution.mean()))
+    rows = problem.rows_of(1)
+    if isinstance(demands := _demands(problem, rows), str):
+        return demands
+    recourse = sparse.coo_array(model.matrix[rows][:, problem.columns_of(1)])
+    recourse.eliminate_zeros()
+    columns, kinds = problem.columns_of(1)[recourse.col], core.row_kind[rows]
+    # The cheapest price of raising each row by one, and of lowering it. A row's slack is free.
+    up, down = (
+        np.where(np.isin(kinds, ("L", "N")), 0.0, np.inf),
+        np.where(np.isin(kinds, ("G", "N")), 0.0, np.inf),
+    )
+    for prices, side in ((up, recourse.data > 0), (down, recourse.data < 0)):
+        np.minimum.at(prices, recourse.row[side], model.cost[columns[side]] / np.abs(recourse.data[side]))
+    technology = sparse.csr_array(model.matrix[rows][:, own])
+    # A term is measured in its row's largest coefficient, or in whole recourse units.
+    units, whole = row_extremes(technology)[1], np.zeros(len(rows), dtype=bool)
+    counts = np.bincount(recourse.row, minlength=len(rows))
+    for cell in np.flatnonzero(model.integer[columns]):
+        row, step = recourse.row[cell], recourse.data[cell]
+        if counts[row] > 1 or kinds[row] != ("G" if step > 0 else "L") or model.cost[columns[cell]] < 0:
+            return (
+                "an integer recourse column must be alone in an inequality, cover its shortfall and have a "
+                f"cost, and {core.column_names[columns[cell]]} does not"
+            )
+        units[row], whole[row] = step, True
+    laws = [law.times(1 / unit) for law, unit in zip(demands, units, strict=True)]
+    tenders = sparse.csr_array(sparse.diags_array(1 / units) @ technology)
+    up, down = np.where(units > 0, up, down) * np.abs(units), np.where(units > 0, down, up) * np.abs(units)
+
+    # up (h - z)⁺ + down (z - h)⁺ = (up + down) (h - z)⁺ + down (z - h); a missing side is a limit on z.
+    slopes = np.where(np.isfinite(down), down, np.where(np.isfinite(up), -up, 0.0))
+    supports = np.array([law.support for law in laws]).reshape(-1, 2)
+    least = np.where(np.isinf(up), supports[:, 1], -np.inf)
+    most = np.where(np.isinf(down), supports[:, 0], np.inf)
+    impossible = (least > most) | np.isposinf(least) | np.isneginf(most)
+    limited = np.flatnonzero(np.isinf(up + down) & ~impossible)
+    first = replace(
+        model.part(problem.rows_of(0), own),
+        cost=model.cost[own] + tenders.T @ slopes,
+        constant=core.sense.sign * expected_constant(problem) - float(slopes @ [law.mean for law in laws]),
+    )
+    unbounded = up + down < -1e-12 * np.abs(slopes)
+    terms = np.flatnonzero(np.isfinite(up + down) & (up + down > 0))
+    return SimpleRecourse(
+        first.with_rows(tenders[limited], least[limited], most[limited]),
+        tenders[terms],
+        [laws[term] for term in terms],
+        (up + down)[terms],
+        whole[terms],
+        *(
+            core.row_names[rows[np.argmax(flags)]] if flags.any() else None
+            for flags in (impossible, unbounded)
+        ),
+    )

@@ -1,0 +1,53 @@
+"""A program that gains rows between solves."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.scaling import cost_scale, row_scales, scaled
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Outcome, Program, Solution, whole_bounds
+
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
+
+
+class GrowingProgram:
+    """Its relaxation is solved from the last basis. Added rows should come with coefficients near 1."""
+
+    def __init__(self, program: Program, stop: StopSignal) -> None:
+        lower, upper = whole_bounds(program.lower, program.upper, program.integer)
+        self.program, self._stop = replace(program, lower=lower, upper=upper), stop
+        self._factor, rows = cost_scale(program.cost), row_scales(program.matrix)
+        self._own_rows = len(rows)
+        relaxation = replace(
+            self.program.relaxed(),
+            cost=program.cost * self._factor,
+            matrix=scaled(program.matrix, rows, np.ones_like(program.cost)),
+            row_lower=program.row_lower * rows,
+            row_upper=program.row_upper * rows,
+        )
+        self._model = HighsModel(relaxation, stop, presolve="off", **_TOLERANCES)
+
+    def add_rows(self, matrix: sparse.csr_array, least: Floats) -> None:
+        """`matrix @ x >= least`."""
+        self._model.add_rows(matrix, least, np.full(len(least), np.inf))
+        self.program = self.program.with_rows(matrix, least)
+
+    def solve_relaxation(self) -> Solution:
+        relaxation = self.program.relaxed()
+        if not relaxation.has_empty_bounds() and self._model.solve() is Outcome.OPTIMAL:
+            x = relaxation.snapped(self._model.point())
+            if not relaxation.violated_rows(x).any():
+                return Solution(Outcome.OPTIMAL, x, relaxation.value(x), relaxation.value(x))
+        self._stop.check()
+        # Any other verdict is left to the careful solver.
+        solution = solve_program(relaxation, self._stop)
+        self._stop.check()
+        return solution
+
+    def added_row_duals(self) -> Floats:
+        return self._model.row_duals()[self._own_rows :] / self._factor
