@@ -18,7 +18,7 @@ MOST_SCENARIOS = 10**9
 @dataclass(frozen=True)
 class Options:
     groups: int = option(
-        48,
+        64,
         "Groups of scenarios with their own cuts: 1 is single-cut, and as many as scenarios is multi-cut.",
         minimum=1,
         maximum=10_000,

@@ -18,6 +18,8 @@ from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.two_stage import TwoStage
 
 _REFINEMENT = 8
+# Means go on screening the plans of the next level, so their own need not be solved finely.
+_GAP_ON_MEANS = 0.01
 _MOST_MEANS = 20_000
 _SCENARIOS_PER_READ = 100_000
 # Lets scenarios that cannot happen have a mean too.
@@ -41,7 +43,7 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
             monitor.log(f"Cutting with {stream.count:,} means of scenarios.")
             # Means may be unbounded where the scenarios are not.
             with suppress(UnboundedRelaxation):
-                descent.converge(streams[max(level - 1, 0) : level + 1], max(0.5 * monitor.gap, 1e-7))
+                descent.converge(streams[max(level - 1, 0) : level + 1], _GAP_ON_MEANS)
         real = ScenarioStream(split, count, scenarios, monitor, real=not streams)
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
 
