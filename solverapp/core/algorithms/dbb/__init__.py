@@ -21,7 +21,7 @@ class Options:
     )
     hot_start: bool | None = option(
         None,
-        "Get a first plan from HiGHS on a few scenarios. If unset, only when a block is too large to list.",
+        "Get a first plan from HiGHS on a few scenarios. If unset, only where boxes are dear.",
     )
 
 

@@ -21,6 +21,8 @@ from solverapp.core.recourse.blocks import NEED_TOLERANCE
 _ROUND_SHARE = 0.3
 _ROUND_WITH_TABLES = (8, 4096)
 _ROUND_WITH_SOLVES = (1, 16)
+# With fewer, or with tables, the search finds a good plan sooner than HiGHS does.
+_DEAR_SCENARIOS = 100
 _BOXES_BETWEEN_MEMORY_CHECKS = 100_000
 
 
@@ -56,7 +58,9 @@ class BoxSearch:
 
     def run(self, hot_start: bool | None) -> None:
         monitor, listed = self.monitor, self.tables.complete
-        if hot_start or (hot_start is None and not listed):
+        if hot_start or (
+            hot_start is None and not listed and len(self.scenarios.everyone) >= _DEAR_SCENARIOS
+        ):
             PlanTrials(self.scenarios, monitor).try_small_extensive_form()
         fewest, most = _ROUND_WITH_TABLES if listed else _ROUND_WITH_SOLVES
         boxes, checked = self._root(), 0
