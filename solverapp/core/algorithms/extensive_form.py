@@ -26,9 +26,12 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
     monitor.log(f"Extensive form: {rows:,} rows, {columns:,} columns, {program.matrix.nnz:,} nonzeros.")
 
     def on_point(x: Floats, objective: float) -> None:
-        if isinstance(form, ChanceForm) and (objective < monitor.objective or not monitor.achieved):
+        plan = form.first_stage(x)
+        # A plan from a checkpoint comes without what it achieves.
+        resumed = not monitor.achieved and monitor.plan is not None and (plan == monitor.plan).all()
+        if isinstance(form, ChanceForm) and (objective < monitor.objective or resumed):
             monitor.achieved = form.achieved(x)
-        monitor.offer_plan(form.first_stage(x), objective)
+        monitor.offer_plan(plan, objective)
 
     def on_bound(bound: float, nodes: int) -> None:
         monitor.iteration = max(monitor.iteration, nodes)

@@ -6,9 +6,11 @@ import numpy as np
 
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
+from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.engine import TABLE_POINTS, Answers, RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
@@ -52,6 +54,16 @@ class Scenarios:
             answers.cost[weightless & (answers.cost < np.inf)] = 0.0
         if (unbounded := (answers.outcome == Outcome.UNBOUNDED) & ~weightless).any():
             name = self.tree.name(scenarios[np.argmax(unbounded)])
+            # CVaR alone ignores the best scenarios, so only an endless gain that all share is conclusive.
+            if (
+                (risk := self._monitor.risk)
+                and risk.weight == 1
+                and why_not_convex_in_data(self.split.problem)
+            ):
+                raise NotApplicableError(
+                    f"the recourse of scenario {name} improves without end, which CVaR alone may not feel; "
+                    "use extensive-form, or a risk_weight under 1"
+                )
             raise UnboundedRelaxation(f"The recourse of scenario {name} improves without end.")
         return infeasible
 

@@ -28,7 +28,7 @@ class DiscreteLaw:
     @classmethod
     def of(cls, values: Floats, probabilities: Floats) -> Self:
         distinct, places = np.unique(values, return_inverse=True)
-        return cls(distinct, np.bincount(places, probabilities))
+        return cls(distinct, np.bincount(places, probabilities).astype(float))
 
     @classmethod
     def certain(cls, value: float) -> Self:
@@ -174,7 +174,7 @@ def _sum(shift: float, terms: list[Marginal]) -> Marginal | None:
                 return None
             total = DiscreteLaw.of(
                 np.add.outer(total.values, term.values).ravel(),
-                np.outer(total.probabilities, term.probabilities).ravel(),
+                np.outer(total.probabilities, term.probabilities).ravel().astype(float),
             )
     if not (continuous := [term for term in terms if isinstance(term, ContinuousLaw)]):
         return total

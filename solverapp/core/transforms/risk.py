@@ -1,7 +1,7 @@
 """Mean-CVaR as an expectation, by the formula of Rockafellar and Uryasev (2000).
 
-CVaR is the least value over t of `t + E (cost − t)⁺ / (1 − level)`. So t joins the first stage, and the excess
-over it joins the last, with one row. Scenarios stay apart, and decomposition still applies.
+CVaR is the least value over t of `t + E (cost − t)⁺ / (1 − level)`. So t joins the first stage, and the
+excess over it joins the last, with one row. Scenarios stay apart, and decomposition still applies.
 """
 
 from dataclasses import replace
@@ -102,7 +102,7 @@ def _cost_range(problem: Problem, columns: Flags) -> tuple[float, float]:
     support = np.array(problem.distribution.support())
     for kind, sides in ((EntryKind.COST, [0, 1]), (EntryKind.LOWER, [0]), (EntryKind.UPPER, [1])):
         chosen = entries.where(kind)
-        arrays[kind][:, entries.column[chosen]] = support[np.ix_(sides, chosen)]
+        arrays[kind][:, entries.column[chosen]] = support[sides][:, chosen]
     bounds = np.vstack([arrays[EntryKind.LOWER], arrays[EntryKind.UPPER]])
     with np.errstate(invalid="ignore"):
         corners = (problem.sense.sign * arrays[EntryKind.COST][:, None] * bounds)[:, :, columns]

@@ -66,6 +66,14 @@ def test_estimates_are_of_the_risk_objective(options):
     assert list(result.first_stage) == ["value_at_risk"]
 
 
+def test_an_endless_gain_outside_the_tail_is_not_called_unbounded():
+    recourse = Stage(cost=[[-1], [2]], technology=[[1]], matrix=[[1]], relation=">=", rhs=3)
+    problem = build_two_stage(Stage(cost=[1], upper=1, integer=True), recourse)
+    assert solve(problem, "extensive-form", risk_weight=1, risk_level=0.5).objective == pytest.approx(5)
+    with pytest.raises(NotApplicableError, match="CVaR alone"):
+        solve(problem, "integer-l-shaped", risk_weight=1, risk_level=0.5)
+
+
 def test_the_analysis_keeps_to_expectations():
     analysis = analyze(newsvendor(), result=solve(newsvendor(), risk_weight=0.8), risk_weight=0.8)
     assert analysis.rp == pytest.approx(31)

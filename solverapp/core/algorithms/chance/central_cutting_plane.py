@@ -1,4 +1,4 @@
-"""Joint normal chance constraints by central cutting planes, after Mayer's method in Kall and Mayer (2006)."""
+"""Joint normal chance constraints by central cutting planes, as in Kall and Mayer (2006)."""
 
 from dataclasses import dataclass
 
@@ -33,13 +33,13 @@ def _parted(problem: Problem) -> tuple[list[SoftRows], list[SoftRows]]:
 def why_not(problem: Problem, _options: Options) -> str | None:
     normal, others = _parted(problem)
     if not normal:
-        return "it needs a joint chance constraint on the first stage whose right-hand sides alone are random, and normal"
+        return "it needs a joint chance constraint on the first stage with fixed rows and normal sides"
     if problem.core.integer.any():
         return "it takes no integer columns"
     for group in normal + others:
         if isinstance(constraint := group.constraint, ChanceConstraint):
             if group in others and not group.demand:
-                return f"{constraint.name} needs integer columns, as its right-hand sides are not all that is random, or not normal"
+                return f"{constraint.name} needs integer columns for its outcomes"
             if group in normal and constraint.probability in (0, 1):
                 return f"it needs a probability strictly between 0 and 1 for {constraint.name}"
     return why_no_chance_form(problem, others)

@@ -26,7 +26,7 @@ _LARGEST_RADIUS, _NO_RADIUS = 2.0, 1e-7
 _SHORTEST_STEP = 0.15
 _MOST_IDLE_ROUNDS = 300
 
-# Hears a better plan or bound: the point, the bound, each constraint's probability by replicate, their points.
+# Hears a better plan or bound: the point, the bound, each probability by replicate, and their points.
 Report = Callable[[Floats, float, list[Floats], int], None]
 
 
@@ -116,15 +116,13 @@ class CentralSearch:
                 self._start_over(self._points * more, kept)
                 idle = 0
             elif self._best is None:
-                raise NumericalError(
-                    "the highest probability of any plan is too near the level to tell them apart"
-                )
+                raise NumericalError("the highest probability is too near the level to tell them apart")
             else:
                 monitor.warn("The probability's error keeps the interval wider than the gap; raise `points`.")
                 return self._finish()
 
     def _noise(self, x: Floats, prices: Floats) -> tuple[float, list[tuple[float, _Cut]]]:
-        """How far the errors of the binding cuts may have moved the bound, and those cuts with their prices."""
+        """How far the binding cuts' errors may have moved the bound, and those cuts with their prices."""
         active = [(price, cut) for price, cut in zip(prices.tolist(), self._cuts, strict=True) if price > 0]
         shifts = np.zeros(REPLICATES)
         for price, cut in active:
@@ -134,7 +132,7 @@ class CentralSearch:
         return error_of(shifts), active
 
     def _centre(self, price: float) -> Floats | None:
-        """Of the largest ball inside the cuts that beats the best plan; `price` is the cost of a unit radius."""
+        """Of the largest ball in the cuts that beats the best plan; a unit of radius costs `price`."""
         if self._upper < self._objective_cut:
             self._objective_cut, row = self._upper, np.append(self._base.cost, price)
             size = np.abs(row).max()
@@ -184,7 +182,7 @@ class CentralSearch:
         cut = _Cut(x, index, gradients / length, intercepts, float(error_of(values) / length))
         row = np.zeros((1, self._starts[-1]))
         row[0, slice(*self._starts[index : index + 2])] = cut.slopes.mean(axis=0)
-        # Until there is a plan the cuts may end in a verdict of infeasibility, which must allow for the error.
+        # Without a plan the cuts may end in a verdict of infeasibility, which must allow for the error.
         allowance = cut.error if self._best is None else 0.0
         self._add(sparse.csr_array(row), np.array([-intercepts.mean() - allowance]))
         self._cuts.append(cut)

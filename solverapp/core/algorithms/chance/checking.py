@@ -42,7 +42,7 @@ def out_of_sample(
             enforced = costless(without_soft_rows(sample(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
             failed = evaluate_plan(enforced, plan, monitor.threads, monitor.stop).infeasible
             monitor.stop.check()
-            checked.append(_mean(group, 1.0 * ~failed, "attainable"))
+            checked.append(_mean(group, np.where(failed, 0.0, 1.0), "attainable"))
         else:
             checked.append(before)
     return checked
@@ -67,7 +67,7 @@ def warnings_of(checked: Sequence[Achieved]) -> list[str]:
         elif each.shortfall > each.error:
             what = "probability" if isinstance(each.constraint, ChanceConstraint) else "expected violation"
             notes.append(
-                f"On fresh scenarios the plan misses {name}: its {what} is {each.value:.4g} ± {each.error:.2g}. "
-                "Take a larger sample, or ask for more than is needed."
+                f"On fresh scenarios the plan misses {name}: its {what} is {each.value:.4g} "
+                f"± {each.error:.2g}. Take a larger sample, or ask for more than is needed."
             )
     return notes

@@ -114,7 +114,7 @@ class ChanceForm:
         _, first, alike = np.unique(keys[possible], axis=0, return_index=True, return_inverse=True)
         chosen = possible[first]
         sides = group.sides(tree.values[chosen], None if places is None else places[chosen])
-        return sides, np.bincount(alike.ravel(), tree.probabilities[possible])
+        return sides, np.bincount(alike.ravel(), tree.probabilities[possible]).astype(float)
 
     def _add_listed(self, group: SoftRows) -> None:
         sides, probabilities = self._outcomes(group)
@@ -139,8 +139,9 @@ class ChanceForm:
         for side, big_m in zip(sides, big_ms, strict=True):
             if np.isinf(big_m).any():
                 raise NotApplicableError(
-                    f"nothing limits how far row {self._problem.core.row_names[side.row]} of chance constraint "
-                    f"{constraint.name} can be missed, so it has no big-M; give its columns finite bounds"
+                    f"nothing limits how far row {self._problem.core.row_names[side.row]} of chance "
+                    f"constraint {constraint.name} can be missed, so it has no big-M; "
+                    "give its columns finite bounds"
                 )
         may_fail = np.any([np.zeros(len(probabilities)), *big_ms], axis=0)
         start = len(self.program.cost)

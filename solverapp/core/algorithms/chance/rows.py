@@ -78,14 +78,14 @@ class SoftRows:
 
     @property
     def has_fixed_left_side(self) -> bool:
-        """Whether the first stage alone decides the rows' activities, and only right-hand sides are random."""
+        """Whether the plan alone decides the rows' activities, and only right-hand sides are random."""
         return not self.uses_recourse and bool(
             (self.problem.entries.kind[self.entries] == EntryKind.RHS).all()
         )
 
     @cached_property
     def demand(self) -> tuple[Side, Marginal] | None:
-        """For a single inequality with a fixed left side: that side, and the law of what it must reach."""
+        """For one inequality with a fixed left side: that side, and the law of what it must reach."""
         core, row = self.problem.core, self.rows[0]
         one_sided = core.row_kind[row] in "GL" and np.isnan(core.ranges[row])
         if not (len(self.rows) == 1 and len(self.entries) == 1 and one_sided and self.has_fixed_left_side):
@@ -95,7 +95,7 @@ class SoftRows:
         return self.sides(np.zeros((1, 1)))[0], law.times(1 if core.row_kind[row] == "G" else -1)
 
     def sides(self, values: Floats, places: Ints | None = None) -> list[Side]:
-        """`values` holds `entries`, and `places` where `columns` lie, in each outcome: by default in the plan."""
+        """By outcome, `values` holds `entries`, and `places` where `columns` lie if not in the plan."""
         core, entries, count = self.problem.core, self.problem.entries, len(values)
         if places is None:
             places = np.searchsorted(self.problem.columns_of(0), self.columns)[None]
@@ -118,13 +118,14 @@ class SoftRows:
         return sides
 
     def scores(self, sides: list[Side], x: Floats, count: int) -> Floats:
-        """What the constraint limits the mean of: in each outcome, whether the rows hold or by how much not."""
+        """In each outcome, whether the rows hold; or for a violation limit, by how much they do not."""
         worst = np.max([np.zeros(count), *(side.violations(x) for side in sides)], axis=0)
         return 1.0 * (worst == 0) if isinstance(self.constraint, ChanceConstraint) else worst
 
 
 def soft_rows_of(problem: Problem) -> list[SoftRows]:
-    return [SoftRows(problem, each) for each in (*problem.chance_constraints, *problem.violation_limits)]
+    constraints: list[SoftConstraint] = [*problem.chance_constraints, *problem.violation_limits]
+    return [SoftRows(problem, each) for each in constraints]
 
 
 def without_soft_rows(

@@ -63,8 +63,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     if not (estimate := monitor.estimate):
         # A sample may ask for more than the distribution does, so this proves nothing.
         raise NotApplicableError(
-            f"none of {options.replications} samples of {options.size:,} scenarios has a plan; the problem is "
-            "probably infeasible"
+            f"none of {options.replications} samples of {options.size:,} scenarios has a plan; "
+            "the problem is probably infeasible"
         )
     monitor.achieved = out_of_sample(problem, estimate.plan, winner.achieved, final, monitor)
     for warning in warnings_of(monitor.achieved):
@@ -80,15 +80,15 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
         estimate, interval=interval, facts=estimate.facts | {"replications": len(values)}
     )
     monitor.warn(
-        f"This is an estimate from {len(values)} samples of {options.size:,} scenarios. The interval holds the "
-        "plan's objective on its sample, and with 95% confidence the mean optimum of such samples, which "
-        "tends to the true optimum as they grow."
+        f"This is an estimate from {len(values)} samples of {options.size:,} scenarios. The interval "
+        "holds the plan's objective on its sample, and with 95% confidence the mean optimum of such samples, "
+        "which tends to the true optimum as they grow."
     )
 
 
 ALGORITHM = Algorithm(
     name="sampled-chance",
-    summary="Chance constraints of any distribution: solves samples, and checks their plans on fresh scenarios.",
+    summary="Chance constraints of any distribution: solves samples, and checks on fresh scenarios.",
     options=Options,
     why_not=why_not,
     solve=solve,

@@ -20,7 +20,7 @@ def _crossing(left: Line, right: Line) -> float:
 
 
 def _envelope(lines: Sequence[Line]) -> list[Line]:
-    """Of lines whose first and last have the least and the greatest slope, those that are highest somewhere."""
+    """The lines that are highest somewhere. The first and the last must have the extreme slopes."""
     kept, last = [lines[0]], lines[-1]
     for line in (*sorted(line for line in lines[1:-1] if line[0] < last[0] - _LEAST_TURN), last):
         if line[0] - kept[-1][0] >= _LEAST_TURN:
@@ -33,7 +33,7 @@ def _envelope(lines: Sequence[Line]) -> list[Line]:
 class Segments:
     """Function k has the argument `anchors[k] + steps[k] @ d` and the value `heights[k] + rises[k] @ d`.
 
-    The columns d lie between 0 and `lengths`. Each function's last one is a rise with no step, for later cuts.
+    The columns d lie between 0 and `lengths`. A function's last one is a rise with no step, for later cuts.
     """
 
     def __init__(self, functions: Sequence[Sequence[Line]]) -> None:

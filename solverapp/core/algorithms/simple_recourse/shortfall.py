@@ -123,7 +123,8 @@ class Hull:
         self._corners, widths = points[apart], np.diff(points[apart])
         # The hull's slopes are the nearest rising sequence to the slopes between neighbours.
         slopes = isotonic_regression(np.diff(self._values[apart]) / widths, weights=widths).x
-        self._slopes = np.clip(np.concatenate([[-np.inf], slopes, [np.inf]]), *self._steepest)
+        least, greatest = self._steepest
+        self._slopes = np.concatenate([[least], slopes, [greatest]]).clip(least, greatest)
 
     @staticmethod
     def fits(sides: Sequence[Side]) -> bool:

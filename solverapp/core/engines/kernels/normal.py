@@ -1,4 +1,4 @@
-"""The multivariate normal distribution function and its gradient, by the sequential sampling of Genz (1992)."""
+"""The multivariate normal distribution function and its gradient, by the method of Genz (1992)."""
 
 import math
 
