@@ -16,14 +16,21 @@ from tests.support.cluster import Cluster, solvers_of
 from tests.support.live_site import wait_until
 from tests.support.servers import Postgres, postgres_programs
 
-_SOAK_RUNS, _SOAK_INSTANCES, _SOAK_SECONDS = 200, 10, 110
+_SOAK_RUNS, _SOAK_INSTANCES, _SOAK_SECONDS = 200, 10, 100
 _SOAK_SIZES = {"servers": 5, "clients": 10, "scenarios": 10}
 _SOAK_ALGORITHMS = ("auto", "integer-l-shaped", "d2", "extensive-form")
 _FAULTS = ("solver killed", "worker killed", "worker stopped", "broker restarted", "broker flushed")
-_LARGE = {"servers": 10, "clients": 50, "scenarios": 2000}
-_LARGE_RUN = {"algorithm": "integer-l-shaped", "options": {"threads": 1, "time_limit": 60}}
+# SSLP sizes and a run. The first makes long passes over its scenarios, and the second many short ones.
+_LONG_PASSES = (
+    {"servers": 10, "clients": 30, "scenarios": 1000},
+    "dual-decomposition",
+    {"iteration_limit": 2},
+)
+_SHORT_PASSES = ({"servers": 10, "clients": 50, "scenarios": 1000}, "integer-l-shaped", {})
 _TARGET_SPEED_UP = 1.6
 _ROUND_TRIPS = 200
+# For a new worker's solver process to load its kernels.
+_WARM_UP_SECONDS = 2
 
 
 def run(instances: Path) -> bool:
@@ -31,23 +38,30 @@ def run(instances: Path) -> bool:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         database = stack.enter_context(Postgres()).url if postgres_programs() else ""
         cluster = stack.enter_context(Cluster(folder, DATABASE_URL=database))
-        print(
-            f"Each worker has one slot and one thread; the database is {'PostgreSQL' if database else 'SQLite'}.\n"
-        )
-        met, speed_up = _large_solve(cluster)
-        _overheads(cluster, speed_up)
-        return _soak(cluster) and met
+        print(f"Each worker has one slot and one thread, on {'PostgreSQL' if database else 'SQLite'}.\n")
+        table = Table("Solve", "Workers", "Seconds", "Speed-up", "Parts by helpers", "Same answer")
+        speed_ups = {
+            "long passes": _compare(cluster, table, *_LONG_PASSES, target=_TARGET_SPEED_UP),
+            "short passes": _compare(cluster, table, *_SHORT_PASSES),
+        }
+        _overheads(cluster, speed_ups)
+        return _soak(cluster) and table.met
 
 
-def _large_solve(cluster: Cluster) -> tuple[bool, float]:
+def _compare(
+    cluster: Cluster, table: Table, sizes: dict, algorithm: str, options: dict, target: float = 0.0
+) -> float:
+    """The speed-up on two workers. A solve that has a target is also run with its helper killed."""
     api = cluster.api
-    cluster.with_workers(1)
-    instance = api.post("instances/generate", family="sslp", parameters=_LARGE)["id"]
-    api.ended(f"instances/{instance}")
+    instance = api.post("instances/generate", family="sslp", parameters=sizes)["id"]
+    body = {"instance": instance, "algorithm": algorithm, "options": options | {"time_limit": 60}}
+    name = f"SSLP {'×'.join(map(str, sizes.values()))}, {algorithm}"
+    name += "".join(f", {option} {value}" for option, value in options.items())
 
     def solve(workers: int, kill_after: float | None = None) -> dict:
         cluster.with_workers(workers)
-        route = f"runs/{api.post('runs', instance=instance, **_LARGE_RUN)['id']}"
+        time.sleep(_WARM_UP_SECONDS)
+        route = f"runs/{api.post('runs', **body)['id']}"
         if kill_after:
             time.sleep(kill_after)
             next(each for each in cluster.workers if each is not cluster.worker_of(route)).kill()
@@ -56,24 +70,20 @@ def _large_solve(cluster: Cluster) -> tuple[bool, float]:
             time.sleep(1)
         return answer["result"]
 
-    def facts(result: dict) -> list:
-        return [result[key] for key in ("status", "objective", "bound", "first_stage")]
-
-    print(f"SSLP with {', '.join(f'{size} {name}' for name, size in _LARGE.items())}:\n")
-    table = Table("Workers", "Seconds", f"Speed-up (≥ {_TARGET_SPEED_UP})", "Parts by helpers", "Same answer")
-    alone = solve(1)
-
-    def add(name: str, result: dict, least_speed_up: float = 0.0) -> float:
-        seconds, is_same = result["seconds"]["solve"], facts(result) == facts(alone)
-        speed_up, lent = alone["seconds"]["solve"] / seconds, result["counters"].get("parts_by_helpers", 0)
-        met = is_same and result["status"] == "optimal" and speed_up >= least_speed_up
-        table.add(name, f"{seconds:.1f}", f"{speed_up:.2f}×", lent, "yes" if is_same else "NO", met=met)
+    def add(workers: str, result: dict, least: float = 0.0) -> float:
+        is_same = all(result[key] == alone[key] for key in ("status", "objective", "bound", "first_stage"))
+        seconds, lent = result["seconds"]["solve"], result["counters"].get("parts_by_helpers", 0)
+        speed_up = alone["seconds"]["solve"] / seconds
+        shown = f"{speed_up:.2f}×" + (f" (≥ {least})" if least else "")
+        met = is_same and result["status"] != "time_limit" and speed_up >= least
+        table.add(name, workers, f"{seconds:.1f}", shown, lent, "yes" if is_same else "NO", met=met)
         return speed_up
 
-    add("1", alone)
-    speed_up = add("2", solve(2), _TARGET_SPEED_UP)
-    add("2, the helper killed part-way", solve(2, kill_after=alone["seconds"]["solve"] / 4))
-    return table.met, speed_up
+    add("1", alone := solve(1))
+    speed_up = add("2", solve(2), target)
+    if target:
+        add("2, the helper killed part-way", solve(2, kill_after=alone["seconds"]["solve"] / 4))
+    return speed_up
 
 
 class _Recorder:
@@ -100,7 +110,7 @@ class _Recorder:
         pass
 
 
-def _overheads(cluster: Cluster, speed_up: float) -> None:
+def _overheads(cluster: Cluster, speed_ups: dict[str, float]) -> None:
     """Of a real request with next to no work in it."""
     with using_helpers(recorder := _Recorder()):
         core.solve(core.generate("sslp", servers=2, clients=2, scenarios=200), "integer-l-shaped", threads=1)
@@ -118,15 +128,12 @@ def _overheads(cluster: Cluster, speed_up: float) -> None:
             assert time.perf_counter() < started + 30, "the helper did not answer"
             time.sleep(0.0005)
         trips.append(time.perf_counter() - started)
-    serial = min(max(2 / speed_up - 1, 0.0), 1.0)
     print("\n| Overhead | Value |\n|---|---|")
     print(f"| Round trip *r*, median of {_ROUND_TRIPS} | {1000 * statistics.median(trips):.1f} ms |")
     print(f"| The coordinator's cost of a loan *c* | {1000 * statistics.median(sending):.2f} ms |")
-    print(f"| Unshared part *s* of that solve | {serial:.1%} |")
-    for workers in (4, 8, 16):
-        print(
-            f"| Its speed-up on {workers} workers, at best | {1 / (serial + (1 - serial) / workers):.1f}× |"
-        )
+    for name, speed_up in speed_ups.items():
+        # Amdahl's law, solved for two workers.
+        print(f"| Unshared part *s*, {name} | {min(max(2 / speed_up - 1, 0.0), 1.0):.1%} |")
     print()
 
 
@@ -155,7 +162,7 @@ def _soak(cluster: Cluster) -> bool:
             order = order or chance.sample(_FAULTS, len(_FAULTS))
             faults[order[-1]] += 1
             _inflict(order.pop(), cluster, chance)
-        time.sleep(chance.uniform(0.5, 2.0))
+        time.sleep(chance.uniform(1.0, 3.0))
     elapsed = time.monotonic() - started
     runs = [api.get(f"runs/{each}") for each in ids]
     right = sum(

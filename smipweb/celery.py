@@ -13,6 +13,9 @@ os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 # Root is usual in a container, and this advice names a flag that `up` does not have. No pickle is accepted.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 
+# Every worker hears of a new job, since any of them may be the one with a free slot.
+WAKE_QUEUE = Broadcast("smipweb.wake")
+
 app = Celery("smipweb", include=["solverapp.jobs.worker"])
 app.conf.update(
     broker_url=settings.BROKER_URL,
@@ -25,9 +28,8 @@ app.conf.update(
     # With late acknowledgement, a task that outlasts the broker's visibility timeout runs twice.
     task_acks_late=False,
     worker_cancel_long_running_tasks_on_connection_loss=True,
-    # Every worker hears of a new job, since any of them may be the one with a free slot.
-    task_queues=[Broadcast("smipweb.wake")],
-    task_default_queue="smipweb.wake",
+    task_queues=[WAKE_QUEUE],
+    task_default_queue=WAKE_QUEUE.alias,
     task_default_exchange="smipweb.batches",
     # Tasks return at once, and the pool of threads would idle for up to a second between them.
     worker_pool="solo",

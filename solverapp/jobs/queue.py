@@ -55,13 +55,15 @@ def submit_all(jobs: list[Job], member: Membership, experiment: Experiment | Non
 
 def wake_workers() -> None:
     """A lost message only delays a job, as workers also look at the queue every second."""
-    from smipweb.celery import app
+    from smipweb.celery import WAKE_QUEUE, app
 
     if not settings.BROKER_URL:
         return
     try:
         with app.connection_for_write(transport_options=IMPATIENT) as broker:
-            app.send_task(WAKE_TASK, connection=broker, retry=False, ignore_result=True)
+            # Undeclared, the exchange is taken for a direct one, and the message reaches nobody.
+            declare = [WAKE_QUEUE.exchange]
+            app.send_task(WAKE_TASK, connection=broker, declare=declare, retry=False, ignore_result=True)
     except Exception as error:
         logger.warning("Could not reach the broker; workers will find the job themselves: %s", error)
 

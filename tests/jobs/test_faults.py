@@ -3,8 +3,6 @@
 import signal
 
 import pytest
-from celery import Celery
-from kombu.common import Broadcast
 
 from solverapp import core
 from tests.support.cluster import Cluster, solvers_of
@@ -102,11 +100,14 @@ def test_runs_go_on_through_a_lost_flushed_and_stammering_broker(cluster, farmer
     routes += [start(api, instance) for _ in range(3)]
     broker.client().flushall()
     wait_until(lambda: _listeners(broker) == 2)
-    with Celery(broker=broker.url, set_as_current=False, fixups=[]) as app:
-        for _ in range(3):
-            routes.append(start(api, instance))
-            for _ in range(5):
-                app.send_task("smipweb.wake", queue=Broadcast("smipweb.wake"))
+    with broker.client().pubsub(ignore_subscribe_messages=True) as listener:
+        listener.psubscribe("*smipweb.wake*")
+        routes.append(start(api, instance))
+        wake = wait_until(listener.get_message)
+    for _ in range(3):
+        routes.append(start(api, instance))
+        for _ in range(5):
+            assert broker.client().publish(wake["channel"], wake["data"]) >= 2
 
     for run in map(api.ended, routes):
         assert (run["result"]["objective"], run["attempts"]) == (FARMER, 1)

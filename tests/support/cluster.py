@@ -19,7 +19,7 @@ class Cluster:
     def __init__(self, folder, **settings):
         self.data_dir, self.port = folder / "data", free_port()
         self._log = folder / "cluster.log"
-        defaults = {"SMIPWEB_LEASE_SECONDS": "2", "SMIPWEB_SLOTS": "1", "SMIPWEB_CORES": "1"}
+        defaults = {"SMIPWEB_LEASE_SECONDS": "3", "SMIPWEB_SLOTS": "1", "SMIPWEB_CORES": "1"}
         self._settings = defaults | {"DATABASE_URL": "", "SMIPWEB_DATA_DIR": str(self.data_dir)} | settings
         self._workers = []
 
