@@ -190,9 +190,13 @@ class CentralSearch:
 
     def _offer(self, x: Floats, probabilities: list[Floats]) -> None:
         x = self._program.snapped(x)
-        if self._program.value(x) < self._upper and self._program.accepts(x):
-            self._best, self._upper = x, self._program.value(x)
-            self._probabilities = probabilities or [self._evaluate(joint, x)[0] for joint in self._joints]
+        if self._program.value(x) >= self._upper or not self._program.accepts(x):
+            return
+        probabilities = probabilities or [self._evaluate(joint, x)[0] for joint in self._joints]
+        # A chord to a point whose probability underflowed promises nothing.
+        levels = np.array([joint.level for joint in self._joints])
+        if (np.mean(probabilities, axis=1) >= levels * (1 - 1e-12)).all():
+            self._best, self._upper, self._probabilities = x, self._program.value(x), probabilities
 
     def _publish(self) -> None:
         if self._best is not None:
