@@ -22,6 +22,7 @@ from solverapp.storage import new_files
 
 _SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
 _SETTINGS_OF_A_SAMPLE = ("sample", "sampling", "seed")
+_SETTINGS_OF_RISK = ("risk_weight", "risk_level")
 FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
 
 
@@ -66,8 +67,8 @@ def continue_run(member: Membership, run: Run, changes: Mapping[str, object]) ->
         copy = files.add(checkpoints.FOLDER, path, checkpoints.SUFFIX)
         with transaction.atomic():
             later = clone(member, run, changes)
-            if _sample_of(later) != _sample_of(run):
-                raise InputError("a run goes on with the same sample; clone it to draw another")
+            if _problem_of(later) != _problem_of(run):
+                raise InputError("a run goes on with the same sample and risk; clone it to change those")
             later.continues = run
             later.inherited = {"seconds": checkpoint.seconds, "iterations": checkpoint.iteration}
             later.save(update_fields=["continues", "inherited"])
@@ -75,10 +76,11 @@ def continue_run(member: Membership, run: Run, changes: Mapping[str, object]) ->
     return later
 
 
-def _sample_of(run: Run) -> list[object]:
+def _problem_of(run: Run) -> list[object]:
+    """The settings that change what is solved, and not only how."""
     specs = describe(Settings)
-    chosen = [run.options.get(name, specs[name].default) for name in _SETTINGS_OF_A_SAMPLE]
-    return chosen if run.options.get("sample") else []
+    names = _SETTINGS_OF_RISK + (_SETTINGS_OF_A_SAMPLE if run.options.get("sample") else ())
+    return [run.options.get(name, specs[name].default) for name in names]
 
 
 @transaction.atomic

@@ -12,7 +12,7 @@ from django.db.models import Expression, F, Max, QuerySet, Value
 from django.db.models.functions import Concat, Now
 from django.utils import timezone
 
-from solverapp.jobs.helping.coordinator import IMPATIENT
+from solverapp.jobs.helping import IMPATIENT
 from solverapp.models import Experiment, Job, JobKind, JobState, Membership
 from solverapp.models.jobs import ACTIVE_STATES
 

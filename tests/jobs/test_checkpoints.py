@@ -99,9 +99,10 @@ def test_a_useless_checkpoint_means_a_fresh_start(limited, work_off, people, sto
     assert "started afresh" in people.owner.pages.get(f"/runs/{run.pk}").text
 
 
-def test_a_continuation_keeps_the_sample(limited, people, stored_files):
+@pytest.mark.parametrize("change", [{"sample": 5}, {"risk_weight": 0.5}])
+def test_a_continuation_keeps_the_problem(limited, people, stored_files, change):
     run = limited()
-    refusal = people.owner.post(f"runs/{run.pk}/continue", options={"sample": 5})
+    refusal = people.owner.post(f"runs/{run.pk}/continue", options=change)
     assert refusal.status_code == 400 and "same sample" in refusal.text
     assert Run.objects.count() == len(checkpoints(stored_files)) == 1
 

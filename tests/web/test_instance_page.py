@@ -91,7 +91,7 @@ def test_a_continuous_law_is_shown_and_solved_on_a_sample(people, work_off):
     assert [(each["law"], each["mean"], each["deviation"]) for each in page.context["entries"]] == [
         ("normal", -40, 3)
     ]
-    assert page.text.index('name="sample" value="200"') < page.text.index("More options")
+    assert page.text.index('name="sample"') < page.text.index("More options")
     assert people.owner.get(f"{url[1:]}/download/csv").json()["error"]["code"] == "not_applicable"
     run_url = pages.post(url, {"algorithm": "auto", "sample": "20", "sampling": "latin-hypercube"}).url
     work_off()

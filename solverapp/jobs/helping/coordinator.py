@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from celery import Celery
 from redis import RedisError
 
+from solverapp.jobs.helping import IMPATIENT
 from solverapp.jobs.helping.exchange import BATCH_TASK, Exchange, batch_queue
 
-IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 2}
 _SECONDS_BETWEEN_COUNTS = 0.25
 _SECONDS_BETWEEN_LOOKS = 0.001
 _REST_WITHOUT_A_BROKER = 10.0

@@ -3,13 +3,13 @@
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from solverapp.core.algorithms.checkpoint import Checkpoint, fingerprint
-from solverapp.core.model.options import Settings, describe, parse_options
-from solverapp.core.model.problem import Problem
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.algorithms.checkpoint import Checkpoint
+from solverapp.core.errors import InputError
+from solverapp.core.model.result import Result
 
 Data = dict[str, Any]
 
@@ -29,13 +29,26 @@ def checkpoint_writer(folder: str, send: Callable[[Data], None]) -> Callable[[by
     return write
 
 
-def belongs_to(checkpoint: Checkpoint, problem: Problem, options: Data) -> bool:
-    common = parse_options(Settings, {name: options[name] for name in describe(Settings) if name in options})
-    solved = sample(problem, common.sample, common.sampling, common.seed) if common.sample else problem
-    return checkpoint.fingerprint == fingerprint(solved)
+def resumed(
+    solve: Callable[..., Result], path: Path, options: Data, inherited: Data, send: Callable[[Data], None]
+) -> Result:
+    """Solve from the checkpoint, or afresh if that is of no use."""
+    try:
+        if not path.exists():
+            raise InputError("the checkpoint's file is missing")
+        checkpoint = Checkpoint.from_bytes(data := path.read_bytes())
+        trace = [asdict(point) for point in checkpoint.trace]
+        send({"type": "resumed", "seconds": checkpoint.seconds, "trace": trace})
+        return solve(resume=data, **options | _limits_left(options, checkpoint, inherited))
+    except InputError as error:
+        if not error.cause.startswith("the checkpoint"):
+            raise
+        send({"type": "resumed", "seconds": None, "trace": []})
+        send({"type": "message", "text": f"Starting afresh, as {error}."})
+    return solve(**options)
 
 
-def limits_left(options: Data, checkpoint: Checkpoint, inherited: Data) -> Data:
+def _limits_left(options: Data, checkpoint: Checkpoint, inherited: Data) -> Data:
     """A restart does not extend a run's limits. What it took over from an earlier run is not charged."""
     left = {}
     if (seconds := options.get("time_limit")) is not None:

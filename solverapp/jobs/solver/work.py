@@ -4,18 +4,15 @@ import platform
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from threading import Event
 from typing import Any
 
 from solverapp import core
-from solverapp.core.algorithms.checkpoint import Checkpoint
-from solverapp.core.errors import InputError
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
-from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint
 from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
@@ -66,16 +63,18 @@ def solve(
     problem = read_stored(archive)
     read_seconds = time.perf_counter() - start
     threads = options.get("threads") or reporter.threads or core_count()
-    resumption = _resumption(reporter, Path(resume), problem, options, inherited) if resume else {}
-    keywords: Data = options | {"threads": threads} | resumption
-    result = core.solve(
+    run = partial(
+        core.solve,
         problem,
         algorithm,
         on_progress=reporter.progress,
         on_message=reporter.message,
         cancel=reporter.cancel,
         on_checkpoint=resuming.checkpoint_writer(scratch, reporter.send),
-        **keywords,
+    )
+    keywords: Data = options | {"threads": threads}
+    result = (
+        resuming.resumed(run, Path(resume), keywords, inherited, reporter.send) if resume else run(**keywords)
     )
     result = replace(result, seconds=result.seconds | {"read": read_seconds})
     cancelled = result.status is Status.CANCELLED
@@ -83,23 +82,6 @@ def solve(
     settings = {name: options.get(name, spec.default) for name, spec in describe(Settings).items()}
     environment = _environment() | {"threads": threads, "settings": settings}
     return {"result": result.to_dict(), "environment": environment, "cancelled": cancelled}
-
-
-def _resumption(reporter: Reporter, path: Path, problem: Problem, options: Data, inherited: Data) -> Data:
-    """The keywords with which `solve` goes on from the checkpoint; none if that is of no use."""
-    try:
-        if not path.exists():
-            raise InputError("the checkpoint's file is missing")
-        checkpoint = Checkpoint.from_bytes(data := path.read_bytes())
-        if not resuming.belongs_to(checkpoint, problem, options):
-            raise InputError("the checkpoint belongs to another problem or sample")
-    except InputError as error:
-        reporter.send({"type": "resumed", "seconds": None, "trace": []})
-        reporter.message(f"Starting afresh, as {error}.")
-        return {}
-    trace = [asdict(point) for point in checkpoint.trace]
-    reporter.send({"type": "resumed", "seconds": checkpoint.seconds, "trace": trace})
-    return {"resume": data} | resuming.limits_left(options, checkpoint, inherited)
 
 
 @sharing.lending()
