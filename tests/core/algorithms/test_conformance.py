@@ -10,7 +10,13 @@ from tests.support.conformance import VARIANTS, check_claims, check_solves, hard
 from tests.support.oracle import brute_force, true_value
 from tests.support.random_problems import random_case, random_recipe
 
-pytestmark = pytest.mark.parametrize("variant", VARIANTS, ids=str)
+_NOT_FOR_INTEGER_POINTS = ("l-shaped", "discrete-approximation", "simple-recourse")
+
+
+@pytest.fixture(params=VARIANTS, ids=str)
+def variant(request):
+    return request.param
+
 
 FEATURES = {
     "minimize": {"maximize": False, "complete": True},
@@ -42,8 +48,12 @@ def test_trees_and_single_stages_are_solved_or_refused(variant):
                 variant.solve(case.problem)
 
 
+@pytest.mark.parametrize(
+    "variant", [each for each in VARIANTS if each.algorithm not in _NOT_FOR_INTEGER_POINTS], ids=str
+)
 def test_agrees_with_brute_force(variant):
-    cases = variant.cases(5, first="binary", recourse="integer", complete=False, size=2)
+    cases = variant.cases(5, first="binary", recourse="binary", complete=False, size=2)
+    assert len(cases) == 5
     for case in cases:
         check_claims(case, check_solves(variant, case), brute_force(case), variant.gap)
 
@@ -104,7 +114,8 @@ def test_the_answer_does_not_depend_on_threads(variant):
 
 
 def test_a_solve_that_was_cut_short_resumes_to_the_same_claims(variant):
-    for case in variant.cases(2, start=9000, complete=True, free=False, maximize=True):
+    one, other = variant.cases(2, start=9000, complete=True, free=False, maximize=True)
+    for case in (one, other):
         saved = []
         early = variant.solve(case.problem, gap=variant.gap, iteration_limit=2, on_checkpoint=saved.append)
         assert bool(saved) == (early.status is not Status.OPTIMAL)

@@ -103,7 +103,7 @@ class Regularized(Unstabilised):
         start = np.append(centre, np.zeros(groups))
         for _ in range(_RESIZINGS):
             found = proximal_point(
-                program, start, self._weight * (np.arange(len(start)) < len(centre)), self.stop
+                program, start, np.where(np.arange(len(start)) < len(centre), self._weight, 0.0), self.stop
             )
             if not found:
                 break

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def write_request(task: Task, first_part: int, end_part: int) -> bytes:
         "widths": (batch.cuts.shape[1], batch.points.shape[1]),
         "seconds": seconds if math.isfinite(seconds) else None,
     }
-    arrays = {
+    arrays: dict[str, Any] = {
         "first_stage": batch.first_stage,
         "patches": batch.patches[members],
         "bases": batch.bases[members] if len(batch.bases) else batch.bases,

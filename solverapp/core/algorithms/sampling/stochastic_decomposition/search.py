@@ -78,11 +78,7 @@ class Search:
                 candidate = incumbent
             self._update_cuts(new, incumbent, candidate)
             if candidate is not incumbent:
-                gained = self._model(incumbent) - self._model(candidate)
-                improved = gained >= _KEPT_PROMISE * promised > 0
-                incumbent, self.weight = (
-                    (candidate, 0.6 * self.weight) if improved else (incumbent, 1.05 * self.weight)
-                )
+                incumbent = self._judge(incumbent, candidate, promised)
             candidate, shares = self._step(incumbent, self.means)
             self.weight *= 2 if shares is None else 1
             promised = self._model(incumbent) - self._model(candidate)
@@ -97,6 +93,15 @@ class Search:
         if not stopped:
             monitor.warn(f"The stopping rule was not met within {most:,} observations.")
         self._finish(incumbent)
+
+    def _judge(self, incumbent: Floats, candidate: Floats, promised: float) -> Floats:
+        """The next incumbent. The proximal term eases only where it, and no cut, has held a good step back."""
+        if not self._model(incumbent) - self._model(candidate) >= _KEPT_PROMISE * promised > 0:
+            self.weight *= 1.05
+            return incumbent
+        if self.weight * np.sum((candidate - incumbent) ** 2) >= 0.3 * promised:
+            self.weight *= 0.6
+        return candidate
 
     def _facts(self) -> dict[str, object]:
         return {"size": self.seen, "method": "monte-carlo", "seed": other_seed(self.monitor.settings, 0)}
@@ -194,7 +199,7 @@ class Search:
     def _passes_tests(self, incumbent: Floats, promised: float) -> bool:
         """Known vertices must do for new observations, and the master promise little in most resamples."""
         allowed = self.options.tolerance * max(abs(self._model(incumbent)), 1.0)
-        shortfall = np.mean(self.shortfalls[-_STABLE_ITERATIONS:] or [np.inf])
+        shortfall = float(np.mean(self.shortfalls[-_STABLE_ITERATIONS:] or [np.inf]))
         if self.seen < _FEWEST_OBSERVATIONS or max(promised, shortfall) > allowed:
             return False
         failures = 0
