@@ -145,24 +145,28 @@ def _soak(cluster: Cluster) -> bool:
         optima[instance] = core.solve(
             core.generate("sslp", seed, **_SOAK_SIZES), "extensive-form", gap=0
         ).objective
-    cluster.with_workers(2)
+    cluster.with_workers(0)
     started = time.monotonic()
     bodies = [
         {"instance": chance.choice(list(optima)), "algorithm": chance.choice(_SOAK_ALGORITHMS)}
         for _ in range(_SOAK_RUNS)
     ]
     ids = [api.post("runs", **body)["id"] for body in bodies]
+    for _ in range(2):
+        cluster.add_worker()
     order: list[str] = []
+    next_fault_at = _SOAK_RUNS - 1
     while time.monotonic() < started + _SOAK_SECONDS:
-        if not any(api.get("status")[state] for state in ("queued", "running")):
+        status = api.get("status")
+        if not (left := status["queued"] + status["running"]):
             break
-        running = [api.get(f"runs/{each['id']}") for each in api.get("runs?status=running")["items"]]
-        # A third failure is meant to end a run.
-        if all(each["attempts"] < 3 for each in running):
+        # Paced by progress, so that a fast machine meets as many faults as a slow one.
+        if left <= next_fault_at and _can_all_take_a_failure(cluster):
             order = order or chance.sample(_FAULTS, len(_FAULTS))
             faults[order[-1]] += 1
             _inflict(order.pop(), cluster, chance)
-        time.sleep(chance.uniform(1.0, 3.0))
+            next_fault_at = left - chance.randint(5, 12)
+        time.sleep(0.1)
     elapsed = time.monotonic() - started
     runs = [api.get(f"runs/{each}") for each in ids]
     right = sum(
@@ -176,9 +180,21 @@ def _soak(cluster: Cluster) -> bool:
     restarted = sum(each["attempts"] > 1 for each in runs)
     inflicted = ", ".join(f"{name} {count}×" for name, count in sorted(faults.items()))
     table.add(
-        len(runs), right, twice, restarted, inflicted, f"{elapsed:.0f}", met=right == _SOAK_RUNS and not twice
+        len(runs),
+        right,
+        twice,
+        restarted,
+        inflicted,
+        f"{elapsed:.0f}",
+        met=right == _SOAK_RUNS and not twice and len(faults) == len(_FAULTS),
     )
     return table.met
+
+
+def _can_all_take_a_failure(cluster: Cluster) -> bool:
+    """A third failure is meant to end a run."""
+    running = cluster.api.get("runs?status=running")["items"]
+    return all(cluster.api.get(f"runs/{each['id']}")["attempts"] < 3 for each in running)
 
 
 def _inflict(fault: str, cluster: Cluster, chance: random.Random) -> None:
