@@ -95,7 +95,7 @@ class Search:
         self._finish(incumbent)
 
     def _judge(self, incumbent: Floats, candidate: Floats, promised: float) -> Floats:
-        """The next incumbent. The proximal term eases only where it, and no cut, has held a good step back."""
+        """The next incumbent. The proximal term eases only where it, not a cut, held a good step back."""
         if not self._model(incumbent) - self._model(candidate) >= _KEPT_PROMISE * promised > 0:
             self.weight *= 1.05
             return incumbent
