@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -132,6 +133,8 @@ def solve(
         on_message(choice)
     if method.uses_kernels or settings.sample:
         kernels.prepare(on_message)
+        # Its imports take as long as a small solve, and like the kernels' are paid once, off the clock.
+        import_module("solverapp.core.recourse.engine")
     stop = StopSignal(settings.time_limit)
     monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
     monitor.risk = request.risk if solved is drawn else None
