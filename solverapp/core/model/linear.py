@@ -36,9 +36,12 @@ def row_bounds(kind: Letters, rhs: Floats, ranges: Floats) -> tuple[Floats, Floa
     above = np.where(equality, np.where(ranges > 0, width, 0.0), np.where(kind == "L", 0.0, width))
     free = kind == "N"
     with np.errstate(invalid="ignore"):
-        lower = np.where(free | np.isinf(below), -np.inf, rhs - below)
-        upper = np.where(free | np.isinf(above), np.inf, rhs + above)
-    return with_infinities(lower), with_infinities(upper)
+        lower, upper = rhs - below, rhs + above
+    # In place, as there may be millions of scenarios.
+    for limits, no_limit, infinity in ((lower, np.isinf(below), -np.inf), (upper, np.isinf(above), np.inf)):
+        np.multiply(limits, np.inf, out=limits, where=np.abs(limits) >= INFINITE)
+        np.copyto(limits, infinity, where=free | no_limit)
+    return lower, upper
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -179,7 +179,8 @@ class RecourseEngine:
         self._work_through(Task(split.template, orders, batch, bases, self.stop))
         if by_highs:
             self._highs_bases.update(zip(leaders, bases, strict=True))
-        batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
+        if split.cost_scale != 1:
+            batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
         points = batch.points * split.column_scale if decisions else batch.points
         return Answers(
             batch.outcome, batch.bound / split.cost_scale, batch.cost / split.cost_scale, batch.cuts, points

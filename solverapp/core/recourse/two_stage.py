@@ -53,6 +53,7 @@ class TwoStage:
         )
         self._random_costs = self._touched(self.columns, EntryKind.COST)
         self._random_columns = self._touched(self.columns, EntryKind.LOWER, EntryKind.UPPER)
+        self._random_ranges = bool(len(entries.where(EntryKind.RANGE)))
         self._random_rows = self._touched(self.rows, EntryKind.RHS, EntryKind.RANGE)
 
         n, m = len(self.columns), len(self.rows)
@@ -155,7 +156,7 @@ class TwoStage:
         row_lower, row_upper = row_bounds(
             self.problem.core.row_kind[self.rows[rows]],
             self._vector(EntryKind.RHS, self.rows[rows], values),
-            self._vector(EntryKind.RANGE, self.rows[rows], values),
+            self._vector(EntryKind.RANGE, self.rows[rows], values if self._random_ranges else values[:1]),
         )
         column_scale, row_scale = self.column_scale[columns], self.row_scale[rows]
         return np.hstack(
