@@ -8,7 +8,7 @@ from scipy import sparse
 
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.engines.kernels.tables import Table, bound_boxes, examine_boxes
+from solverapp.core.engines.kernels.tables import INFEASIBLE_LOSS, Table, bound_boxes, examine_boxes
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.recourse.blocks import NEED_TOLERANCE, Block
@@ -20,7 +20,6 @@ _SKIP_BYTES = 200_000_000
 _CACHE_BYTES = 100_000_000
 _MOST_CACHED = 256
 _SCANS_PER_PART = 20_000
-_INFEASIBLE_LOSS = 1e15
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ class SolvedBlock:
             _, hoped, needs = self._at(top)
             costs = self._at(np.minimum(capacity, top))[1]
             found.costs[box] = self._scenarios.expected(costs)
-            lost = np.full(len(costs), _INFEASIBLE_LOSS)
+            lost = np.full(len(costs), INFEASIBLE_LOSS)
             feasible = costs < np.inf
             lost[feasible] = self._scenarios.probabilities[feasible] * (costs - hoped)[feasible].clip(min=0)
             for k, short in enumerate((needs > capacity + NEED_TOLERANCE).T):

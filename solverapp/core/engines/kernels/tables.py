@@ -19,7 +19,7 @@ Skips = NDArray[np.uint16]
 _ROW_TOLERANCE = 1e-9
 _VISITS_PER_POINT = 40
 # What a scenario without any feasible point weighs in the choice of a branch.
-_INFEASIBLE_LOSS = 1e15
+INFEASIBLE_LOSS = 1e15
 
 
 class BlockData(NamedTuple):
@@ -210,7 +210,7 @@ def examine_boxes(
                 lost = (
                     probability[s] * (table.cost[point] - table.cost[hoped])
                     if point < end
-                    else _INFEASIBLE_LOSS
+                    else INFEASIBLE_LOSS
                 )
                 for k in range(tenders):
                     if need[hoped, k] > capacity[k]:
