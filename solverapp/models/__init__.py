@@ -9,6 +9,7 @@ from solverapp.models.accounts import (
     TeamOwned,
     User,
 )
+from solverapp.models.evaluations import Evaluation
 from solverapp.models.experiments import Experiment
 from solverapp.models.instances import Draft, Instance, Original
 from solverapp.models.jobs import Job, JobKind, JobState
@@ -20,6 +21,7 @@ __all__ = [
     "Analysis",
     "ApiToken",
     "Draft",
+    "Evaluation",
     "Experiment",
     "Instance",
     "Invitation",

@@ -15,6 +15,8 @@ class JobKind(models.TextChoices):
     SOLVE = "solve"
     ANALYZE = "analyze"
     POLICY = "policy"
+    EVALUATE = "evaluate"
+    REDUCE = "reduce"
 
 
 class JobState(models.TextChoices):
