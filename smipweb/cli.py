@@ -9,6 +9,8 @@ _SOLVER_COMMANDS = {
     "solve": "solve a problem",
     "inspect": "show a problem's sizes and structure, and which algorithms apply",
     "analyze": "show what the stochastic plan is worth: WS, EEV, VSS, EVPI",
+    "evaluate": "price a plan of your own, and compare it with the optimum",
+    "reduce": "write a problem on fewer scenarios, and show what its plan costs on all",
     "generate": "write a generated problem",
     "convert": "write a problem in another format",
     "lookup": "look up the recourse for a scenario in a policy file",

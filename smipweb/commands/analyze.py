@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from smipweb.commands import arguments as shared
-from smipweb.commands import terminal
-from solverapp.core.analysis.value import Analysis, analyze
+from smipweb.commands import figures, terminal
+from solverapp.core.analysis.options import AnalysisOptions
+from solverapp.core.analysis.value import analyze
 
 _MEANINGS = {
     "rp": ("RP", "expected value of the stochastic plan"),
@@ -15,6 +16,7 @@ _MEANINGS = {
     "vss": ("VSS", "what the stochastic plan gains over that plan"),
     "evpi": ("EVPI", "what perfect foresight would gain"),
     "lp_relaxation": ("LP", "RP without integrality"),
+    "lp_gap": ("Gap", "between RP and LP"),
 }
 
 
@@ -26,28 +28,46 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="mean|max|min|core|SCENARIO",
         help="the scenario that the deterministic plan is made for. Default: mean.",
     )
-    shared.add_settings(parser, ("gap", "time_limit", "threads", *shared.SAMPLING))
-    shared.add_json(parser)
+    figures.add_options(parser, AnalysisOptions)
 
 
 def run(arguments: Namespace) -> None:
-    settings: dict[str, Any] = shared.given_settings(arguments)
+    options = figures.given_options(arguments, AnalysisOptions)
     problem = shared.read_problem(arguments)
     with terminal.cancel_on_interrupt() as cancel:
-        analysis = analyze(problem, arguments.reference, on_message=terminal.tell, cancel=cancel, **settings)
+        analysis = analyze(problem, arguments.reference, on_message=terminal.tell, cancel=cancel, **options)
+    data = analysis.to_dict()
     if arguments.json:
-        terminal.show_json(analysis.to_dict())
+        terminal.show_json(data)
         return
-    terminal.show(f"Reference scenario: {analysis.reference} ({analysis.sense})\n")
-    terminal.show_table(
-        (label, _figure(analysis, key), meaning) for key, (label, meaning) in _MEANINGS.items()
-    )
+    terminal.show(f"Reference scenario: {analysis.reference} ({analysis.sense})")
+    if analysis.sample:
+        terminal.show(f"Values are those of a sample of {analysis.sample['size']:,} scenarios.")
+    terminal.show()
+    figures.show_figures(data, _MEANINGS)
+    figures.show_risk(data["distributions"], {"rp": "Stochastic plan", "ev": "Reference plan"})
+    figures.show_failures(data["ev_plan_failures"])
+    _show_curves(data)
     terminal.show_warnings(analysis.warnings)
 
 
-def _figure(analysis: Analysis, key: str) -> str:
-    value, ends = getattr(analysis, key), analysis.ranges[key]
-    if value is None:
-        return "-"
-    low, high = ("-" if end is None else f"{end:.6g}" for end in ends)
-    return f"{value:.8g}" if low == high != "-" else f"{value:.8g} [{low}, {high}]"
+def _show_curves(data: dict[str, Any]) -> None:
+    if data["frontier"]:
+        rows = [
+            (
+                f"{at['weight']:g}",
+                figures.figure(at, "mean"),
+                figures.figure(at, "cvar"),
+                terminal.percent(at["gap"]),
+            )
+            for at in data["frontier"]
+        ]
+        terminal.show()
+        terminal.show_table([("Risk weight", "Mean", "CVaR", "Gap"), *rows])
+    if data["sample_sizes"]:
+        sizes = [
+            (f"{at['size']:,}", *map(terminal.number, (at["value"], *(at["interval"] or (None, None)))))
+            for at in data["sample_sizes"]
+        ]
+        terminal.show()
+        terminal.show_table([("Sample size", "Value", "95% from", "to"), *sizes])

@@ -4,9 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from solverapp.core.analysis.plan_value import Evaluation, evaluate
+    from solverapp.core.analysis.reduction import Reduction, reduce_scenarios
     from solverapp.core.analysis.value import Analysis, analyze
     from solverapp.core.errors import Cancelled, InputError, NotApplicableError, NumericalError
     from solverapp.core.families.registry import generate
+    from solverapp.core.formats.plan_file import read_plan
     from solverapp.core.formats.reading import read
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
@@ -21,12 +24,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Cancelled",
+    "Evaluation",
     "InputError",
     "NotApplicableError",
     "NumericalError",
     "Policy",
     "Problem",
     "Recourse",
+    "Reduction",
     "Result",
     "Sense",
     "Stage",
@@ -36,9 +41,12 @@ __all__ = [
     "build_policy",
     "build_tree",
     "build_two_stage",
+    "evaluate",
     "generate",
     "load_policy",
     "read",
+    "read_plan",
+    "reduce_scenarios",
     "sample",
     "solve",
     "write",
@@ -46,9 +54,12 @@ __all__ = [
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
+    "analysis.plan_value": ("Evaluation", "evaluate"),
+    "analysis.reduction": ("Reduction", "reduce_scenarios"),
     "analysis.value": ("Analysis", "analyze"),
     "errors": ("Cancelled", "InputError", "NotApplicableError", "NumericalError"),
     "families.registry": ("generate",),
+    "formats.plan_file": ("read_plan",),
     "formats.reading": ("read",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),

@@ -1,36 +1,48 @@
 """What the stochastic plan is worth: RP, WS, EV, EEV, VSS, EVPI and the LP relaxation."""
 
+import json
 import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
+from solverapp.core.analysis import curves
+from solverapp.core.analysis.failures import failure_sentence, failures_of
+from solverapp.core.analysis.options import AnalysisOptions, split_options
+from solverapp.core.analysis.outcomes import distribution_of, worst_scenarios
+from solverapp.core.analysis.pricing import Costs, Price, price, wait_and_see
+from solverapp.core.analysis.ranges import (
+    UNKNOWN,
+    Ends,
+    beats,
+    difference,
+    gain,
+    improved,
+    is_loose,
+    not_negative,
+    range_of,
+    shown,
+)
 from solverapp.core.analysis.reference import nearest_to_mean, reference_values
+from solverapp.core.analysis.replications import TREE_NOTE, Replications, optimum_draw, plan_of
+from solverapp.core.analysis.study import Study
 from solverapp.core.engines import kernels
-from solverapp.core.engines.stop import Stopped, StopSignal
-from solverapp.core.engines.supervisor import supervise
-from solverapp.core.errors import NotApplicableError
-from solverapp.core.machine import core_count
+from solverapp.core.engines.stop import Stopped
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import Sense
-from solverapp.core.model.options import Settings, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none
-from solverapp.core.model.structure import why_not_listable
-from solverapp.core.recourse.evaluation import Evaluation, evaluate_plan
-from solverapp.core.recourse.explanation import listing
-from solverapp.core.solving import solve
-from solverapp.core.transforms.sampling import sample
-from solverapp.core.transforms.variants import relaxed, with_foresight, with_plan, with_scenario
+from solverapp.core.transforms.variants import relaxed, with_scenario
 
-KEYS = ("rp", "ws", "ev", "eev", "vss", "evpi", "lp_relaxation")
-# A proved bound and an attained value of the minimising problem.
-Range = tuple[float, float]
-_UNKNOWN: Range = (-math.inf, math.inf)
+Data = dict[str, Any]
+
+_LABELS = {"rp": "RP", "ws": "WS", "ev": "EV", "eev": "EEV", "lp_relaxation": "LP relaxation"}
+# Each is the first figure less the second.
+_GAINS = {"vss": ("eev", "rp"), "evpi": ("rp", "ws"), "lp_gap": ("rp", "lp_relaxation")}
+_NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED)
+TREE_EEV = "EEV fixes the first stage only; later stages adapt to the tree."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,19 +56,32 @@ class Analysis:
     vss: float | None
     evpi: float | None
     lp_relaxation: float | None
-    # For each of the above, the interval that is proved to hold its true value.
-    ranges: dict[str, tuple[float | None, float | None]]
+    lp_gap: float | None = None
+    # For each of the above, the interval that is proved to hold its value on the listed scenarios.
+    ranges: dict[str, Ends]
+    # For a sample: likewise the 95% intervals, and its size, method, seed and replications.
+    intervals: dict[str, Ends] | None = None
+    sample: Data | None = None
     sense: Sense
     reference: str
+    # Which EEV is meant, where there are more than two stages.
+    eev_definition: str | None = None
+    rp_plan: dict[str, float] = field(default_factory=dict)
     ev_plan: dict[str, float]
     ev_plan_infeasible_probability: float | None
+    ev_plan_failures: Data | None = None
+    # Of the plans "rp" and "ev".
+    distributions: dict[str, Data] = field(default_factory=dict)
+    worst_scenarios: list[Data] = field(default_factory=list)
+    # None unless asked for.
+    frontier: list[Data] | None = None
+    sample_sizes: list[Data] | None = None
     warnings: tuple[str, ...]
     cancelled: bool
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        ranges = {key: list(ends) for key, ends in self.ranges.items()}
-        return asdict(self) | {"ranges": ranges, "sense": self.sense.value, "warnings": list(self.warnings)}
+        return json.loads(json.dumps(asdict(self)))
 
 
 def analyze(
@@ -71,160 +96,171 @@ def analyze(
     """Compare the stochastic plan with perfect foresight, and with the plan for one reference scenario.
 
     `reference` is mean, max, min, core or a scenario's name. `result` is an earlier solve of this
-    problem, to use as RP. `options` are the common settings of `solve`; a time limit holds for each figure.
+    problem, to use as RP. `options` are `replications`, `frontier`, `sample_sizes` and the common settings
+    of `solve`; a time limit holds for each solve.
     """
-    settings = parse_options(Settings, options)
-    neutral_note = settings.risk_weight or (result and result.risk)
-    settings = replace(settings, risk_weight=0.0)
-    if result and result.sample and not settings.sample:
-        drawn = result.sample
-        settings = replace(settings, sample=drawn["size"], sampling=drawn["method"], seed=drawn["seed"])
+    own, settings = split_options(AnalysisOptions, options)
     values = reference_values(problem, reference)
-    if settings.sample:
-        problem = sample(problem, settings.sample, settings.sampling, settings.seed)
-    if reason := why_not_listable(problem):
-        raise NotApplicableError(f"the analysis does not apply: {reason}")
+    figures = _Figures(Study(problem, settings, result, on_message, cancel), reference)
     kernels.prepare(on_message)
-    study = _Study(problem, replace(settings, sample=None), reference, on_message, cancel)
-    if neutral_note:
-        study.warnings.append("Every figure is an expectation: RP is solved without the risk weight.")
     with suppress(Stopped):
-        study.run(values, None if settings.sample or (result and result.risk) else result)
-    return study.report()
+        figures.find(values, own)
+    return figures.report()
 
 
-class _Study:
-    def __init__(
-        self,
-        problem: Problem,
-        settings: Settings,
-        reference: str,
-        on_message: Callable[[str], None] | None,
-        cancel: threading.Event | None,
-    ) -> None:
-        self.problem, self.settings, self.reference = problem, settings, reference
-        self.on_message, self.cancel = on_message, cancel or threading.Event()
-        self.ranges = dict.fromkeys(KEYS, _UNKNOWN)
-        self.warnings = list(problem.warnings)
-        self.ev_plan: dict[str, float] = {}
-        self.infeasible_probability: float | None = None
+class _Figures:
+    """Filled in step by step, so that a cancelled analysis still reports what it has."""
 
-    def run(self, values: Floats, result: Result | None) -> None:
-        self._announce("the stochastic problem (RP)")
-        if result is None or result.objective is None:
-            result = self._solve(self.problem)
-        self.ranges["rp"] = self._range(result)
-        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            self.warnings.append(
-                f"The stochastic problem is {result.status}. {result.explanation or ''}".strip()
-            )
+    def __init__(self, study: Study, reference: str) -> None:
+        self.study, self.reference, self.problem = study, reference, study.listed
+        self.ranges = dict.fromkeys(_LABELS, UNKNOWN)
+        self.is_linear = not self.problem.core.integer.any()
+        self.plans: dict[str, dict[str, float]] = {"rp": {}, "ev": {}}
+        self.costs: dict[str, Costs] = {}
+        self.failures: Data | None = None
+        self.replications = Replications()
+        self.curves: dict[str, Any] = {}
+
+    def find(self, values: Floats, options: AnalysisOptions) -> None:
+        study, optimum = self.study, self.study.optimum()
+        self.ranges["rp"], self.plans["rp"] = range_of(optimum), optimum.first_stage
+        if optimum.status in _NO_OPTIMUM:
+            study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
             return
-        self._announce("the reference scenario alone (EV)")
-        self._plan_for_reference(values)
-        if self.ev_plan:
-            self._announce("every scenario under the reference plan (EEV)")
-            self._price_reference_plan()
-        self._announce("every scenario with foresight (WS)")
-        self.ranges["ws"] = self._evaluate(with_foresight(self.problem), np.empty(0)).expected_range()
-        self._announce("the LP relaxation")
-        if self.problem.core.integer.any():
-            result = self._solve(relaxed(self.problem), gap=min(self.settings.gap, 1e-6))
-        self.ranges["lp_relaxation"] = self._range(result)
+        study.announce("Solving the reference scenario alone (EV).")
+        reference = self._plan_for_reference(values)
+        if reference.first_stage:
+            study.announce("Solving every scenario under the reference plan (EEV).")
+            self._price_reference_plan(plan_of(reference))
+        study.announce("Solving every scenario with foresight (WS).")
+        self.ranges["ws"] = wait_and_see(study, self.problem)
+        study.announce("Solving the LP relaxation.")
+        gap = min(study.settings.gap, 1e-6)
+        relaxation = optimum if self.is_linear else study.solve(relaxed(self.problem), gap=gap)
+        self.ranges["lp_relaxation"] = range_of(relaxation)
+        if optimum.first_stage and self.problem.stages > 1:
+            study.announce("Solving every scenario under the stochastic plan.")
+            if costs := price(study, self.problem, plan_of(optimum)).costs:
+                self.costs = {"rp": costs} | self.costs
+                self.ranges["rp"] = improved(self.ranges["rp"], costs.expected)
+        for number in range(options.replications if study.sample_size else 0):
+            study.announce(f"Finding confidence intervals: sample {number + 1} of {options.replications}.")
+            self._replicate(number, reference, relaxation)
+        for name, trace in (("frontier", curves.frontier), ("sample_sizes", curves.sample_sizes)):
+            if getattr(options, name):
+                self.curves[name] = []
+                self.curves[name].extend(trace(study))
 
-    def _announce(self, what: str) -> None:
-        if self.cancel.is_set():
-            raise Stopped
-        if self.on_message:
-            self.on_message(f"Solving {what}.")
-
-    def _solve(self, problem: Problem, **changes: Any) -> Result:
-        return solve(problem, cancel=self.cancel, **(asdict(self.settings) | changes))
-
-    def _range(self, result: Result) -> Range:
-        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            end = math.inf if result.status is Status.INFEASIBLE else -math.inf
-            return end, end
-        sign = self.problem.sense.sign
-        return (
-            -math.inf if result.bound is None else sign * result.bound,
-            math.inf if result.objective is None else sign * result.objective,
-        )
-
-    def _evaluate(self, problem: Problem, plan: Floats) -> Evaluation:
-        stop, found = StopSignal(self.settings.time_limit), []
-        size = finite_or_none(self.ranges["rp"][1]) or 0.0
-        allowed_gap = 0.5 * self.settings.gap * max(abs(size), 1.0)
-        threads = self.settings.threads or core_count()
-        supervise(
-            lambda: found.append(evaluate_plan(problem, plan, threads, stop, allowed_gap=allowed_gap)),
-            stop,
-            self.cancel,
-        )
-        return found[0]
-
-    def _plan_for_reference(self, values: Floats) -> None:
-        result = self._solve(with_scenario(self.problem, values))
-        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            if self.reference != "mean":
-                self.warnings.append(f"The problem for the reference {self.reference} is {result.status}.")
-                return
+    def _plan_for_reference(self, values: Floats) -> Result:
+        study = self.study
+        result = study.solve(with_scenario(self.problem, values))
+        if result.status in _NO_OPTIMUM and self.reference == "mean":
             # With whole decisions, a mean such as half a customer may be met by none.
             self.reference, values = nearest_to_mean(self.problem)
-            self.warnings.append(
+            study.warn(
                 f"The mean-value problem is {result.status}, so the reference is scenario {self.reference}, "
                 "the one nearest to the mean."
             )
-            result = self._solve(with_scenario(self.problem, values))
-        self.ranges["ev"], self.ev_plan = self._range(result), result.first_stage
+            result = study.solve(with_scenario(self.problem, values))
+        if result.status in _NO_OPTIMUM:
+            study.warn(f"The problem for the reference {self.reference} is {result.status}.")
+        else:
+            self.ranges["ev"], self.plans["ev"] = range_of(result), result.first_stage
+        return result
 
-    def _price_reference_plan(self) -> None:
-        problem, plan = self.problem, np.array(list(self.ev_plan.values()))
-        if problem.stages != 2:
-            self.ranges["eev"] = self._range(self._solve(with_plan(problem, plan)))
-            if problem.stages > 2:
-                self.warnings.append("EEV fixes the first stage only; later stages adapt to the tree.")
-            if self.ranges["eev"][0] == math.inf:
-                self.warnings.append("The reference plan has no feasible continuation, so VSS is infinite.")
-            return
-        evaluation = self._evaluate(problem, plan)
-        self.ranges["eev"] = evaluation.expected_range()
-        failing = np.flatnonzero(evaluation.infeasible)
-        self.infeasible_probability = float(evaluation.tree.probabilities[failing].sum())
-        if len(failing):
-            self.warnings.append(
-                f"The reference plan has no recourse in scenarios of total probability "
-                f"{self.infeasible_probability:.4g} ({listing([evaluation.tree.name(s) for s in failing])}), "
-                "so EEV and VSS are infinite."
+    def _price_reference_plan(self, plan: Floats) -> None:
+        study, found = self.study, price(self.study, self.problem, plan)
+        self.ranges["eev"] = found.expected
+        if self.problem.stages > 2:
+            study.warn(TREE_EEV)
+        if found.costs:
+            self.costs["ev"] = found.costs
+            self.failures = failures_of(
+                study, self.problem, plan, found.costs, sampled=bool(study.sample_size)
             )
+        if self.failures:
+            study.warn(
+                f"{failure_sentence('The reference plan', self.failures)}, so EEV and VSS are infinite."
+            )
+        elif found.expected[0] == math.inf:
+            study.warn("The reference plan has no feasible continuation, so VSS is infinite.")
+
+    def _replicate(self, number: int, reference: Result, relaxation: Result) -> None:
+        study = self.study
+        fresh = study.fresh(study.sample_size or 1, number)
+        rp, rp_costs = optimum_draw(study, fresh, study.optimum())
+        eev = price(study, fresh, plan_of(reference)) if reference.first_stage else Price()
+        draw = {"rp": rp, "ws": wait_and_see(study, fresh), "eev": eev.expected}
+        draw["lp_relaxation"] = rp if self.is_linear else optimum_draw(study, relaxed(fresh), relaxation)[0]
+        study.check()
+        self.replications.add(draw, {"rp": rp_costs, "ev": eev.costs})
+
+    def _intervals(self) -> dict[str, Ends] | None:
+        study, found = self.study, self.replications
+        if len(found.draws) < 2:
+            return None
+        if self.problem.stages > 2:
+            study.warn(TREE_NOTE)
+        if where := found.failures("rp"):
+            study.warn(f"The stochastic plan has no recourse in {where}; take a larger sample.")
+        if (where := found.failures("ev")) and not self.failures:
+            study.warn(
+                f"The reference plan has no recourse in {where}, so the true EEV and VSS are infinite."
+            )
+        values = {key: found.interval(key) for key in found.draws[0]} | {"ev": self.ranges["ev"]}
+        gains = {key: found.gain_interval(*pair) for key, pair in _GAINS.items()}
+        if self.is_linear:
+            gains["lp_gap"] = (0.0, 0.0)
+        if self.ranges["eev"][0] == math.inf:
+            values["eev"] = gains["vss"] = self.ranges["eev"]
+        return {key: shown(values[key], study.sign) for key in _LABELS} | {
+            key: shown(ends) for key, ends in gains.items()
+        }
 
     def report(self) -> Analysis:
-        ranges, sign = self.ranges, self.problem.sense.sign
-        # The reference plan is a plan like any other, so RP is no worse than it.
-        ranges["rp"] = (min(ranges["rp"][0], ranges["eev"][1]), min(ranges["rp"][1], ranges["eev"][1]))
-        values = {key: finite_or_none(sign * ranges[key][1]) for key in KEYS}
-        shown = {key: sorted(sign * end for end in ranges[key]) for key in KEYS}
-        for key, worse, better in (("vss", "eev", "rp"), ("evpi", "rp", "ws")):
-            (worse_low, worse_high), (better_low, better_high) = ranges[worse], ranges[better]
-            gain = finite_or_none(worse_high - better_high)
-            values[key] = gain and max(gain, 0.0)
-            shown[key] = [max(worse_low - better_high, 0.0), max(worse_high - better_low, 0.0)]
-        size = max(abs(values["rp"] or 0.0), 1.0)
-        loose = [
-            key.upper().replace("_RELAXATION", " relaxation")
-            for key in ("rp", "ws", "ev", "eev", "lp_relaxation")
-            if ranges[key][1] - ranges[key][0]
-            > 2 * max(self.settings.gap, 1e-8) * max(size, abs(values[key] or 0))
-            and values[key] is not None
-        ]
-        if loose:
-            self.warnings.append(f"Not solved to the gap, so read the ranges: {', '.join(loose)}.")
+        study, ranges, sign = self.study, self.ranges, self.study.sign
+        if beats(ranges["eev"], ranges["rp"]):
+            ranges["rp"] = improved(ranges["rp"], ranges["eev"])
+            self.plans["rp"] = self.plans["ev"]
+            self.costs = dict.fromkeys(("rp", "ev"), self.costs["ev"]) if "ev" in self.costs else {}
+        if self.is_linear and ranges["lp_relaxation"] != UNKNOWN:
+            ranges["lp_relaxation"] = ranges["rp"]
+        values = {key: finite_or_none(sign * ends[1]) for key, ends in ranges.items()}
+        proved = {key: shown(ends, sign) for key, ends in ranges.items()}
+        for key, (worse, better) in _GAINS.items():
+            values[key] = gain(ranges[worse], ranges[better])
+            proved[key] = shown(not_negative(difference(ranges[worse], ranges[better])))
+        if self.is_linear and values["lp_gap"] is not None:
+            proved["lp_gap"] = (0.0, 0.0)
+        if loose := [_LABELS[key] for key in ranges if is_loose(ranges[key], study.settings.gap, study.size)]:
+            study.warn(f"Not solved to the gap, so read the ranges: {', '.join(loose)}.")
+        intervals, facts = self._intervals(), study.sample_facts()
+        draws = self.replications.costs if intervals and self.problem.stages == 2 else {}
+        is_decided = "ev" in self.costs and ranges["eev"][1] < math.inf
         return Analysis(
-            **values,
-            ranges={key: (finite_or_none(low), finite_or_none(high)) for key, (low, high) in shown.items()},
+            **values,  # type: ignore[arg-type]
+            ranges=proved,
+            intervals=intervals,
+            sample=facts and facts | {"replications": len(self.replications.draws)},
             sense=self.problem.sense,
             reference=self.reference,
-            ev_plan=self.ev_plan,
-            ev_plan_infeasible_probability=self.infeasible_probability,
-            warnings=tuple(self.warnings),
-            cancelled=self.cancel.is_set(),
+            eev_definition=TREE_EEV if self.problem.stages > 2 else None,
+            rp_plan=self.plans["rp"],
+            ev_plan=self.plans["ev"],
+            ev_plan_infeasible_probability=(
+                self.failures["probability"] if self.failures else 0.0 if is_decided else None
+            ),
+            ev_plan_failures=self.failures,
+            distributions={
+                key: distribution_of(costs, study.settings.risk_level, sign, draws.get(self._source(key), ()))
+                for key, costs in self.costs.items()
+            },
+            worst_scenarios=worst_scenarios(self.costs, sign),
+            **self.curves,
+            warnings=tuple(study.warnings),
+            cancelled=study.cancel.is_set(),
         )
+
+    def _source(self, key: str) -> str:
+        """Under which key the replications priced this plan."""
+        return "ev" if self.plans[key] is self.plans["ev"] else key

@@ -1,0 +1,45 @@
+"""Write a problem on fewer scenarios, chosen by forward selection, and show what its plan costs on all."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from smipweb.commands import arguments as shared
+from smipweb.commands import figures, terminal
+from solverapp.core.analysis.options import EvaluationOptions
+from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
+from solverapp.core.formats.writing import write
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_input(parser)
+    parser.add_argument("--keep", required=True, metavar="N", help="the number of scenarios to keep")
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="PATH", help="where to write; its ending tells the format"
+    )
+    parser.add_argument("--no-evaluate", action="store_true", help="write the problem, and solve nothing")
+    figures.add_options(parser, EvaluationOptions)
+
+
+def run(arguments: Namespace) -> None:
+    options = figures.given_options(arguments, EvaluationOptions)
+    problem = shared.read_problem(arguments)
+    with terminal.cancel_on_interrupt() as cancel:
+        reduction = reduce_with(problem, arguments.keep, options, terminal.tell, cancel)
+        write(reduction.problem, arguments.out)
+        terminal.tell(f"Wrote {arguments.out}.")
+        data = reduction.to_dict() | {"reduced": None, "evaluation": None}
+        if not arguments.no_evaluate:
+            small, found = evaluate_reduced(
+                problem, reduction.problem, on_message=terminal.tell, cancel=cancel, **options
+            )
+            data |= {"reduced": reduced_facts(small), "evaluation": found.to_dict()}
+    if arguments.json:
+        terminal.show_json(data)
+        return
+    terminal.show(
+        f"Kept {len(reduction.scenarios):,} scenarios, at {terminal.percent(reduction.relative_distance)} "
+        "of the distance that a single one would leave."
+    )
+    if data["evaluation"]:
+        terminal.show(f"On those, the plan promises {terminal.number(small.objective)} ({small.status}).\n")
+        figures.show_evaluation(data["evaluation"])

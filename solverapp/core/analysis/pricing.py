@@ -1,0 +1,128 @@
+"""What a first-stage plan costs in each scenario, with two stages or more."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solverapp.core.analysis.ranges import UNKNOWN, Range, range_of
+from solverapp.core.analysis.study import Study
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.machine import core_count
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
+from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.recourse.evaluation import evaluate_plan, expectation
+from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
+from solverapp.core.transforms.variants import with_foresight, with_plan
+
+# Past this many nonzeros, a tree is left to `solve`, which tells no costs by scenario.
+LARGEST_FORM = 2_000_000
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Minimising totals by scenario, each between `low` and `high`.
+
+    On a tree, `high` is the cost along the path of the best continuation found.
+    """
+
+    tree: ScenarioTree
+    low: Floats
+    high: Floats
+
+    @property
+    def infeasible(self) -> Flags:
+        return np.isposinf(self.low)
+
+    @property
+    def expected(self) -> Range:
+        return expectation(self.tree.probabilities, self.low), expectation(self.tree.probabilities, self.high)
+
+
+@dataclass(frozen=True)
+class Price:
+    expected: Range = UNKNOWN
+    costs: Costs | None = None
+
+
+def price(study: Study, problem: Problem, plan: Floats) -> Price:
+    """The first stage is fixed, and every later decision is optimal for what is known by then."""
+    if problem.stages == 2:
+        costs = study.within_limit(lambda stop: _two_stage_costs(study, problem, plan, stop))
+    elif problem.stages > 2 and _splits_small(problem):
+        costs = study.within_limit(lambda stop: _tree_costs(study, with_plan(problem, plan), stop))
+    else:
+        return Price(range_of(study.solve(with_plan(problem, plan))))
+    return Price(costs.expected, costs) if costs else Price()
+
+
+def wait_and_see(study: Study, problem: Problem) -> Range:
+    return price(study, with_foresight(problem), np.empty(0)).expected
+
+
+def branches(tree: ScenarioTree) -> list[Ints]:
+    """The scenarios below each node of the second stage. A fixed first stage leaves nothing between them."""
+    order = np.argsort(tree.nodes[:, 1], kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(tree.nodes[order, 1])) + 1)
+
+
+def branch_of(problem: Problem, tree: ScenarioTree, scenarios: Ints) -> Problem:
+    """The problem, given that one of these scenarios comes about."""
+    weights = tree.probabilities[scenarios]
+    weights = weights / weights.sum() if weights.any() else np.full(len(scenarios), 1 / len(scenarios))
+    nodes = np.column_stack([np.unique(stage, return_inverse=True)[1] for stage in tree.nodes[scenarios].T])
+    names = tuple(map(tree.name, scenarios.tolist()))
+    return replace(problem, distribution=ScenarioTree(tree.values[scenarios], weights, nodes, names))
+
+
+def path_costs(problem: Problem, form: ExtensiveForm, x: Floats) -> Floats:
+    """The minimising total of each scenario. The form's columns and entries start with the problem's."""
+    core, entries = problem.core, problem.entries
+    values, random = problem.distribution.listed(problem.stages).values, entries.where(EntryKind.COST)
+    fixed = core.cost.copy()
+    fixed[entries.column[random]] = 0.0
+    costly = np.flatnonzero(fixed)
+    total = np.sum(x[form.places_by_scenario(entries.column[random])] * values[:, random], axis=1)
+    # A few columns at a time, as there may be far more scenarios than nodes in a column's stage.
+    for columns in np.array_split(costly, len(costly) // 64 + 1):
+        total += x[form.places_by_scenario(columns)] @ fixed[columns]
+    constants = entries.where(EntryKind.OBJECTIVE_RHS)
+    return problem.sense.sign * (total + (-values[:, constants[0]] if len(constants) else core.constant))
+
+
+def _allowed_gap(study: Study) -> float:
+    return 0.5 * study.settings.gap * study.size
+
+
+def _two_stage_costs(study: Study, problem: Problem, plan: Floats, stop: StopSignal) -> Costs:
+    threads = study.settings.threads or core_count()
+    found = evaluate_plan(problem, plan, threads, stop, allowed_gap=_allowed_gap(study))
+    return Costs(found.tree, found.first_stage_cost + found.bound, found.first_stage_cost + found.cost)
+
+
+def _splits_small(problem: Problem) -> bool:
+    return extensive_size(problem).nonzeros <= LARGEST_FORM * problem.distribution.node_counts(2)[1]
+
+
+def _tree_costs(study: Study, fixed: Problem, stop: StopSignal) -> Costs:
+    tree = fixed.distribution.listed(fixed.stages)
+    low, high = np.full(tree.count, -math.inf), np.full(tree.count, math.inf)
+    for scenarios in branches(tree):
+        if stop.is_set():
+            break
+        form = ExtensiveForm(branch := branch_of(fixed, tree, scenarios))
+        solution = solve_program(form.program(), stop, absolute_gap=_allowed_gap(study))
+        if solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+            low[scenarios] = high[scenarios] = (
+                math.inf if solution.outcome is Outcome.INFEASIBLE else -math.inf
+            )
+        elif solution.x is None:
+            low[scenarios] = solution.bound
+        else:
+            high[scenarios] = path_costs(branch, form, solution.x)
+            low[scenarios] = high[scenarios] - max(solution.objective - solution.bound, 0.0)
+    return Costs(tree, low, high)

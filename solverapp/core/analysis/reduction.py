@@ -1,0 +1,92 @@
+"""A problem on fewer scenarios, and what its plan costs on all of them."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from solverapp.core.analysis.options import EvaluationOptions, split_options
+from solverapp.core.analysis.plan_value import Evaluation, evaluate
+from solverapp.core.errors import Cancelled, NotApplicableError
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result
+from solverapp.core.solving import solve
+from solverapp.core.transforms.reduction import forward_selection
+from solverapp.core.transforms.sampling import sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reduction:
+    problem: Problem
+    # The scenarios kept, with their new probabilities.
+    scenarios: dict[str, float]
+    # Kantorovich's, from the full distribution; and as a share of that of the best single scenario.
+    distance: float
+    relative_distance: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, without the problem."""
+        return {key: value for key, value in vars(self).items() if key != "problem"}
+
+
+def reduce_scenarios(
+    problem: Problem,
+    keep: int,
+    *,
+    on_message: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Reduction:
+    """The two-stage problem on at most `keep` of its scenarios, chosen by forward selection."""
+    reduced, distances = forward_selection(problem, keep, on_message, cancel)
+    tree = reduced.distribution.listed(reduced.stages)
+    return Reduction(
+        problem=reduced,
+        scenarios={tree.name(at): share for at, share in enumerate(tree.probabilities.tolist())},
+        distance=distances[-1],
+        relative_distance=distances[-1] / distances[0] if distances[0] else 0.0,
+    )
+
+
+def reduce_with(
+    problem: Problem,
+    keep: int,
+    options: dict[str, Any],
+    on_message: Callable[[str], None] | None,
+    cancel: threading.Event | None,
+) -> Reduction:
+    """Of the sample that the options of `evaluate` ask for, if they do."""
+    settings = split_options(EvaluationOptions, options)[1]
+    if settings.sample:
+        problem = sample(problem, settings.sample, settings.sampling, settings.seed)
+    return reduce_scenarios(problem, keep, on_message=on_message, cancel=cancel)
+
+
+def evaluate_reduced(
+    problem: Problem,
+    reduced: Problem,
+    *,
+    result: Result | None = None,
+    on_message: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> tuple[Result, Evaluation]:
+    """The optimum of the reduced problem, and its plan on the full one."""
+    settings = replace(split_options(EvaluationOptions, options)[1], sample=None, risk_weight=0.0)
+    if on_message:
+        on_message("Solving the reduced problem.")
+    small = solve(reduced, cancel=cancel, **asdict(settings))
+    if cancel and cancel.is_set():
+        raise Cancelled
+    if not small.first_stage:
+        raise NotApplicableError(f"the reduced problem has no plan to price: its status is {small.status}")
+    # That sample was the one to reduce. As it may be huge, the optimum is found on one of the usual size.
+    options.pop("sample", None)
+    found = evaluate(
+        problem, small.first_stage, result=result, on_message=on_message, cancel=cancel, **options
+    )
+    return small, found
+
+
+def reduced_facts(small: Result) -> dict[str, Any]:
+    """What the reduced problem promised, for JSON."""
+    return {"status": small.status.value, "objective": small.objective, "bound": small.bound}

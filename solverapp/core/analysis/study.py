@@ -1,0 +1,102 @@
+"""What the many solves of one analysis share: settings, messages, warnings and cancellation."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any, TypeVar
+
+from solverapp.core.engines.stop import Stopped, StopSignal
+from solverapp.core.engines.supervisor import supervise
+from solverapp.core.errors import NotApplicableError
+from solverapp.core.model.options import Settings
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result
+from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
+from solverapp.core.recourse.estimation import other_seed
+from solverapp.core.solving import solve
+from solverapp.core.transforms.sampling import sample
+
+T = TypeVar("T")
+
+DEFAULT_SAMPLE = 100
+# Clear of the streams that the solvers draw from the same seed.
+_FIRST_STREAM = 1_000_000
+
+
+class Study:
+    """`problem` is the user's, and `listed` is the same or the sample that stands in for it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        result: Result | None,
+        on_message: Callable[[str], None] | None,
+        cancel: threading.Event | None,
+    ) -> None:
+        if reason := why_not_plain_rows(problem):
+            raise NotApplicableError(f"the analysis does not apply: {reason}")
+        self.problem, self.sign = problem, problem.sense.sign
+        self.on_message, self.cancel = on_message, cancel or threading.Event()
+        notes = []
+        if settings.risk_weight or (result and result.risk):
+            notes.append("Every figure is an expectation: RP is solved without the risk weight.")
+        if result and result.sample and not settings.sample:
+            drawn = result.sample
+            settings = replace(settings, sample=drawn["size"], sampling=drawn["method"], seed=drawn["seed"])
+        if not settings.sample and why_not_listable(problem):
+            settings = replace(settings, sample=DEFAULT_SAMPLE)
+            notes.append("The scenarios cannot be listed, so a sample stands in; `sample` sets its size.")
+        self.sample_size = settings.sample
+        self.settings = replace(settings, risk_weight=0.0, sample=None)
+        self.listed = (
+            sample(problem, settings.sample, settings.sampling, settings.seed) if settings.sample else problem
+        )
+        self.warnings = [*self.listed.warnings, *notes]
+        is_usable = result and result.objective is not None and not (self.sample_size or result.risk)
+        self._result = result if is_usable else None
+        # Of the objective, which turns the relative gap into an absolute one.
+        self.size = max(abs(result.objective or 0.0), 1.0) if result else 1.0
+
+    def optimum(self) -> Result:
+        """Of the listed problem."""
+        if self._result is None:
+            self.announce("Solving the stochastic problem (RP).")
+            self._result = self.solve(self.listed)
+        self.size = max(abs(self._result.objective or 0.0), 1.0)
+        return self._result
+
+    def fresh(self, size: int, stream: int, method: str | None = None) -> Problem:
+        """A sample that is independent of `listed`, and of those of other streams."""
+        seed = other_seed(self.settings, _FIRST_STREAM + stream)
+        return sample(self.problem, size, method or self.settings.sampling, seed)
+
+    def sample_facts(self) -> dict[str, Any] | None:
+        facts = {"size": self.sample_size, "method": self.settings.sampling, "seed": self.settings.seed}
+        return facts if self.sample_size else None
+
+    def check(self) -> None:
+        if self.cancel.is_set():
+            raise Stopped
+
+    def announce(self, text: str) -> None:
+        self.check()
+        if self.on_message:
+            self.on_message(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def solve(self, problem: Problem, **changes: Any) -> Result:
+        return solve(problem, cancel=self.cancel, **(asdict(self.settings) | changes))
+
+    def within_limit(self, work: Callable[[StopSignal], T], seconds: float | None = None) -> T | None:
+        """What the work gives; None if it had to be left at the time limit."""
+        stop, found = StopSignal(seconds or self.settings.time_limit), []
+        try:
+            supervise(lambda: found.append(work(stop)), stop, self.cancel)
+        except Stopped:
+            self.check()
+            return None
+        return found[0]

@@ -1,0 +1,136 @@
+"""A first-stage plan as people type it, and as JSON, CSV or a workbook hold it."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from solverapp.core.errors import InputError
+from solverapp.core.formats.packaging import PathLike
+from solverapp.core.formats.sources import Allowance, Source
+from solverapp.core.formats.table.grid import Cell, Row, csv_grid, delimiters_of, workbook_grids
+from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
+from solverapp.core.formats.table.reader import FORMULA_START
+from solverapp.core.formats.text import decode, quoted, some
+
+Pairs = list[tuple[str, Cell]]
+
+MOST_BYTES = 50_000_000
+_SHAPES = (
+    "write a column and its value on each line, such as `x1 = 2.5`, or one row of names over one of values"
+)
+_PLAINLY = "leave out thousands separators, or add a zero to the decimals"
+# Names may hold any of these signs, so the last one counts.
+_TYPED_LINES = {"=": re.compile(r"(.*\S)\s*[=:]\s*(.*?)[,;]?"), " ": re.compile(r"(.*\S)\s+(\S+)")}
+_HEADINGS = ("value", "values", "val", "plan", "level", "amount", "quantity", "solution", "decision")
+
+
+def read_plan(path: PathLike) -> dict[str, float]:
+    """The {column: value} in a JSON, CSV, XLSX or text file. A result's JSON gives its `first_stage`."""
+    source = Source.on_disk(Path(path), Allowance(MOST_BYTES))
+    try:
+        if source.is_zip:
+            sheets = [_pairs(grid.rows) for grid in workbook_grids(source, None) if grid.rows]
+            return _numbers(max(sheets, key=_number_count, default=[]), "")
+        return parse_plan(decode(source.data, source.name))
+    except InputError as error:
+        raise InputError(error.cause, file=source.name, line=error.line) from None
+
+
+def parse_plan(text: str) -> dict[str, float]:
+    text = "\n".join(line.strip(" ") for line in text.strip().splitlines())
+    if text.startswith("{"):
+        return _numbers(_json_pairs(text), "")
+    # The reading that finds the most numbers is the one meant.
+    pairs, delimiter = max(_readings(text), key=lambda reading: _number_count(reading[0]), default=([], ""))
+    return _numbers(pairs, delimiter)
+
+
+def _json_pairs(text: str) -> Pairs:
+    try:
+        members: Any = json.loads(text, object_pairs_hook=tuple, parse_int=float)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the plan is not valid JSON: {error}") from None
+    for key in ("result", "first_stage", "plan"):
+        if isinstance(inner := dict(members).get(key), tuple):
+            members = inner
+    return [(name, value if isinstance(value, float | str) else json.dumps(value)) for name, value in members]
+
+
+def _readings(text: str) -> Iterator[tuple[Pairs, str]]:
+    def typed(sign: str) -> Iterator[tuple[Pairs, str]]:
+        matches = [(line, _TYPED_LINES[sign].fullmatch(line)) for line in text.splitlines() if line]
+        if any(match for _, match in matches):
+            rows = [Row(0, list(match.groups()) if match else [line]) for line, match in matches]
+            yield _by_line(rows), sign
+
+    yield from typed("=")
+    for delimiter in sorted(delimiters_of(text), key=lambda each: each == ","):
+        with suppress(InputError):
+            if pairs := _pairs(csv_grid(text, delimiter).rows):
+                yield [(_unguarded(name), value) for name, value in pairs], delimiter
+    yield from typed(" ")
+
+
+def _pairs(rows: Sequence[Row]) -> Pairs:
+    """Empty if the rows have neither shape."""
+    if len(rows) == 2 and not any(map(_is_number, rows[0].cells[1:])) and _is_number(rows[1].cells[0]):
+        names, values = rows[0].cells, rows[1].cells
+        values = values + [""] * (len(names) - len(values))
+        return list(zip(map(_name, names), values, strict=True)) if len(names) == len(values) else []
+    return _by_line(rows) if max((len(row.cells) for row in rows), default=0) == 2 else []
+
+
+def _by_line(rows: Sequence[Row]) -> Pairs:
+    pairs: Pairs = [(_name(row.cells[0]), row.cells[1] if row.cells[1:] else "") for row in rows]
+    return pairs[1:] if str(pairs[0][1]).lower() in _HEADINGS else pairs
+
+
+def _name(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _unguarded(name: str) -> str:
+    """Our CSV files put a quote before a name that a spreadsheet would run."""
+    return name[1:] if name.startswith("'") and FORMULA_START.match(name) else name
+
+
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or any(number_of(cell, mark) is not None for mark in MARKS)
+
+
+def _number_count(pairs: Pairs) -> int:
+    return sum(_is_number(value) for _, value in pairs)
+
+
+def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
+    if not pairs:
+        raise InputError(f"no plan was found; {_SHAPES}")
+    if twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
+        raise InputError(f"the plan gives {some(map(quoted, twice))} more than once")
+    texts = [(value, name) for name, value in pairs if isinstance(value, str) and re.search("[.,]", value)]
+    mark = _decimal_mark(texts, delimiter)
+    plan = {name: number_of(value, mark) if isinstance(value, str) else value for name, value in pairs}
+    finite = {name: value for name, value in plan.items() if value is not None and math.isfinite(value)}
+    if bad := [f"{quoted(name)} is {quoted(str(value))}" for name, value in pairs if name not in finite]:
+        advice = "" if finite else f"; {_SHAPES}"
+        raise InputError(f"a plan's values must be finite numbers, but {some(bad, 10)}{advice}")
+    return finite
+
+
+def _decimal_mark(texts: list[tuple[str, str]], delimiter: str) -> str:
+    """A lone point marks decimals, except between semicolons, where it often marks thousands."""
+    try:
+        mark, doubts = decimal_mark(texts, ";" if delimiter == ";" else ",")
+    except InputError as error:
+        raise InputError(
+            error.cause.replace("set decimal to '.' or ','", _PLAINLY).replace("cell ", "")
+        ) from None
+    if doubts:
+        text, name = next(each for each in texts if "," in each[0])
+        raise InputError(f"the comma in {name} ({quoted(text)}) may mark decimals or thousands; {_PLAINLY}")
+    return mark
