@@ -14,6 +14,7 @@ from solverapp.models.experiments import Experiment
 from solverapp.models.instances import Draft, Instance, Original
 from solverapp.models.jobs import Job, JobKind, JobState
 from solverapp.models.labels import Labelled
+from solverapp.models.lookups import LookupCount, UnseenScenario
 from solverapp.models.runs import Analysis, Policy, Run
 from solverapp.models.workers import Worker
 
@@ -29,6 +30,7 @@ __all__ = [
     "JobKind",
     "JobState",
     "Labelled",
+    "LookupCount",
     "Membership",
     "Original",
     "PasswordAttempt",
@@ -38,6 +40,7 @@ __all__ = [
     "Run",
     "Team",
     "TeamOwned",
+    "UnseenScenario",
     "User",
     "Worker",
 ]
