@@ -19,7 +19,9 @@ from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import InputError, NotApplicableError, NumericalError
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import result_fields
+from solverapp.core.model.node_decisions import node_decisions
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none, relative_gap
@@ -160,6 +162,8 @@ def solve(
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = _result(drawn, monitor, status, method.name, choice)
+    if problem.stages > 2 and monitor.plan is not None:
+        result = _with_node_decisions(result, drawn, solved, monitor.decisions)
     if risk := request.risk:
         # Cuts on the transformed recourse say nothing of the one that a policy solves.
         result = replace(result, risk=asdict(risk), disjunctive_cuts=())
@@ -178,6 +182,18 @@ def solve(
         return finite_or_none(problem.sense.sign * aside.objective)
 
     return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)
+
+
+def _with_node_decisions(
+    result: Result, problem: Problem, solved: Problem, decisions: Floats | None
+) -> Result:
+    """`solved` may have columns that a transform has added."""
+    shown = set(problem.core.column_names)
+    nodes = () if decisions is None else node_decisions(solved, decisions, shown)
+    if nodes and nodes[-1]["stage"] == problem.stage_names[-1]:
+        return replace(result, node_decisions=nodes)
+    warning = "The result does not list the decisions of the whole tree, which may be too large for that."
+    return replace(result, node_decisions=nodes, warnings=(*result.warnings, warning))
 
 
 def _checked_out_of_sample(

@@ -8,7 +8,7 @@ import numpy as np
 from solverapp.core import Status, generate, solve
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.model.options import parse_options
-from tests.support.oracle import true_value
+from tests.support.oracle import row_limits, true_value
 from tests.support.random_problems import random_case, random_recipe
 from tests.support.small_problems import two_knapsacks
 
@@ -58,6 +58,8 @@ _SPECIAL = [
     Variant(
         "l-shaped", {"groups": 2, "stabilization": "regularized"}, features=_LINEAR | {"independent": True}
     ),
+    Variant("nested-l-shaped", features=_LINEAR | {"stages": 3, "scenarios": 6}),
+    Variant("nested-l-shaped", {"partition": "1,2"}, features=_LINEAR | {"stages": 4, "scenarios": 6}),
     Variant("discrete-approximation", features=_LINEAR | {"independent": True}),
     Variant("simple-recourse", features={"simple": True}),
     Variant("dbb", features=_TENDERS),
@@ -105,9 +107,31 @@ def check_claims(case, result, value, gap):
         assert sign * result.objective >= sign * value - tolerance, (name, result.objective, value)
         plan_value = true_value(case, list(result.first_stage.values()))
         assert sign * plan_value <= sign * result.objective + tolerance, (name, plan_value, result.objective)
+        if case.problem.stages > 2:
+            check_node_decisions(case, result, tolerance)
     if result.status is Status.OPTIMAL:
         assert result.gap <= max(gap, 1e-9)
         assert abs(result.objective - value) <= gap * max(abs(result.objective), 1) + tolerance, name
+
+
+def check_node_decisions(case, result, tolerance):
+    """Along each scenario's path they meet its rows, and together they cost the objective."""
+    core, nodes = case.problem.core, result.node_decisions
+    leaves, expected = nodes[-len(case.scenarios) :], 0.0
+    for leaf, dense in zip(leaves, (case.tame or case).scenarios, strict=True):
+        node, values = leaf, dict(leaf["decisions"])
+        while node["parent"] is not None:
+            node = nodes[node["parent"]]
+            values |= node["decisions"]
+        x = np.array([values.get(name, 0.0) for name in core.column_names])
+        x = x * case.column_factors if case.tame else x
+        low, high = np.transpose(list(map(row_limits, core.row_kind, dense.rhs, dense.ranges)))
+        slack = 1e-4 * max(np.abs(x).max(), 1.0)
+        assert ((low - slack <= dense.matrix @ x) & (dense.matrix @ x <= high + slack)).all()
+        assert ((dense.lower - slack <= x) & (x <= dense.upper + slack)).all()
+        assert (x == np.round(x))[core.integer].all()
+        expected += leaf["probability"] * (dense.cost @ x + dense.constant) * case.cost_factor
+    assert abs(expected - result.objective) <= tolerance, (case.problem.name, expected, result.objective)
 
 
 def check_solves(variant, case, gap=None):

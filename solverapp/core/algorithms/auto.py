@@ -9,7 +9,7 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.structure import structure_of
+from solverapp.core.model.structure import KERNEL_ROWS, structure_of
 from solverapp.core.transforms.extensive import extensive_size
 
 # A method's name, and the reason to take it.
@@ -26,8 +26,6 @@ _BY_SAMPLING = (
 )
 _FEW_FOR_WHOLE_UNITS = 1000
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
-# Past the kernels' reach every scenario MIP is a dear call of HiGHS.
-_LARGE_RECOURSE_ROWS = 400
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
 _FEW_TENDERS = {"binary": 24, "integer": 6}
 
@@ -78,7 +76,7 @@ def _for_huge_distributions(problem: Problem) -> Iterator[Preference]:
 def _for_integer_recourse(problem: Problem, scenarios: int) -> Iterator[Preference]:
     if extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM:
         return
-    if len(problem.rows_of(1)) > _LARGE_RECOURSE_ROWS:
+    if len(problem.rows_of(1)) > KERNEL_ROWS:
         yield "d2-bac", "the integer recourse is large, and disjunctive cuts spare most of its MIPs"
     yield "integer-l-shaped", "the recourse has integer columns and depends on binary decisions only"
     few_tenders = _linked_rows(problem) <= _FEW_TENDERS.get(structure_of(problem).recourse, 0)

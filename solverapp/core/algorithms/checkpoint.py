@@ -35,6 +35,8 @@ class Checkpoint:
     seconds: float
     iteration: int
     plan: Floats | None
+    # As `Monitor.decisions`.
+    decisions: Floats | None = None
     objective: float
     bound: float
     trace: tuple[TracePoint, ...]
@@ -46,7 +48,8 @@ class Checkpoint:
         header |= {name: finite_or_none(getattr(self, name)) for name in ("objective", "bound")}
         header |= {"format": FORMAT, "version": VERSION, "trace": [asdict(point) for point in self.trace]}
         arrays = {_STATE + name: array for name, array in self.state.items()}
-        return pack(header, arrays if self.plan is None else arrays | {"plan": self.plan})
+        found = {"plan": self.plan, "decisions": self.decisions}
+        return pack(header, arrays | {name: array for name, array in found.items() if array is not None})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -57,6 +60,7 @@ class Checkpoint:
             return cls(
                 **{name: header[name] for name in ("fingerprint", "algorithm", "seconds", "iteration")},
                 plan=arrays.get("plan"),
+                decisions=arrays.get("decisions"),
                 objective=math.inf if header["objective"] is None else header["objective"],
                 bound=-math.inf if header["bound"] is None else header["bound"],
                 trace=tuple(TracePoint(**point) for point in header["trace"]),

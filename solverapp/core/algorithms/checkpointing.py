@@ -54,6 +54,7 @@ class Checkpointing:
             seconds=monitor.seconds,
             iteration=monitor.iteration,
             plan=monitor.plan,
+            decisions=monitor.decisions,
             objective=monitor.objective,
             bound=monitor.bound,
             trace=tuple(monitor.trace),

@@ -31,7 +31,7 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
         resumed = not monitor.achieved and monitor.plan is not None and (plan == monitor.plan).all()
         if isinstance(form, ChanceForm) and (objective < monitor.objective or resumed):
             monitor.achieved = form.achieved(x)
-        monitor.offer_plan(plan, objective)
+        monitor.offer_plan(plan, objective, form.node_decisions(x))
 
     def on_bound(bound: float, nodes: int) -> None:
         monitor.iteration = max(monitor.iteration, nodes)

@@ -59,6 +59,8 @@ class Monitor:
         self.threads = settings.threads or core_count()
         self.iteration = 0
         self.plan: Floats | None = None
+        # On a tree, the plan and all that follows it: stage by stage, then node by node.
+        self.decisions: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
         # A plan that may be a good place to start, though it is not known to be feasible.
@@ -97,6 +99,7 @@ class Monitor:
     def resume(self, checkpoint: Checkpoint, with_state: bool) -> None:
         """The clock and the iterations count on; limits hold for what is still to come."""
         self.plan, self.objective, self.bound = checkpoint.plan, checkpoint.objective, checkpoint.bound
+        self.decisions = checkpoint.decisions
         self.trace, self.resumed_state = list(checkpoint.trace), checkpoint.state if with_state else {}
         self.iteration = self._first_iteration = checkpoint.iteration
         self._started -= checkpoint.seconds
@@ -128,7 +131,7 @@ class Monitor:
             raise IterationLimit
         self.iteration += 1
 
-    def offer_plan(self, plan: Floats, objective: float) -> None:
+    def offer_plan(self, plan: Floats, objective: float, decisions: Floats | None = None) -> None:
         """A first stage whose recourse was found and checked in every scenario, with its expected cost."""
         with self._lock:
             if self._finished or objective >= self.objective:
@@ -136,7 +139,7 @@ class Monitor:
             if objective < self.bound - _ROUNDING * max(abs(objective), 1.0):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
                 self.bound, self.trace = -math.inf, []
-            self.plan, self.objective = plan.copy(), float(objective)
+            self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions
             self.bound = min(self.bound, self.objective)
             self._record()
         self.on_report()
@@ -158,7 +161,7 @@ class Monitor:
     def declare_unbounded(self, explanation: str | None = None) -> None:
         with self._lock:
             self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
-            self.explanation = explanation
+            self.explanation, self.decisions = explanation, None
 
     def log(self, message: str) -> None:
         if self._on_message and not self._finished:

@@ -15,6 +15,7 @@ from solverapp.core.algorithms import (
     integer_l_shaped,
     l_shaped,
     lift_and_project,
+    nested,
     progressive_hedging,
     simple_recourse,
 )
@@ -38,6 +39,7 @@ METHODS: Mapping[str, Algorithm] = {
         lift_and_project,
         discrete_approximation,
         simple_recourse,
+        nested,
         progressive_hedging,
         saa,
         stochastic_decomposition,

@@ -17,11 +17,12 @@ from solverapp.core.transforms.reshaping import Place, column_places
 
 @dataclass(frozen=True)
 class Copies:
-    """By scenario: a bound, the cost of the point found, and that point's shared columns."""
+    """By scenario: a bound, the cost of the point found, that point's shared columns, and all its columns."""
 
     bound: Floats
     cost: Floats
     x: Floats
+    whole: Floats
     infeasible: Flags
     unbounded: Flags
 
@@ -54,4 +55,6 @@ class ScenarioCopies:
         )
         answers = self._programs.solve(numbers, allowed_gap=allowed_gap, node_limit=node_limit)
         flags = (answers.outcome == Outcome.INFEASIBLE, answers.outcome == Outcome.UNBOUNDED)
-        return Copies(answers.bound, answers.cost, answers.decisions[:, self._shared], *flags)
+        return Copies(
+            answers.bound, answers.cost, answers.decisions[:, self._shared], answers.decisions, *flags
+        )

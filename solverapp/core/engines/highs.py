@@ -15,6 +15,7 @@ from solverapp.core.model.program import Outcome, Program, whole_bounds
 _Status = highs.HighsModelStatus
 _Callback = highs.cb.HighsCallbackType
 _BASIS_STATUSES = {status.value: status for status in highs.HighsBasisStatus.__members__.values()}
+BASIC_STATUS = highs.HighsBasisStatus.kBasic.value
 _LIMITS = (
     _Status.kTimeLimit,
     _Status.kInterrupt,

@@ -2,7 +2,7 @@
 
 import math
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Self
 
@@ -77,10 +77,13 @@ class Result:
     violation_limits: tuple[dict[str, Any], ...] = ()
     # The weight and level, when the objective and the bounds are mean-CVaR and no expectation.
     risk: dict[str, float] | None = None
+    # With three stages or more, each tree node, stage by stage: its `node` number (its place here), `parent`,
+    # `stage`, one `scenario` through it, its `probability`, and its `decisions` with zeros left out.
+    node_decisions: tuple[dict[str, Any], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return asdict(self) | {
+        return asdict(replace(self, node_decisions=())) | {
             "status": self.status.value,
             "sense": self.sense.value,
             "interval": self.interval and list(self.interval),
@@ -89,6 +92,7 @@ class Result:
             "disjunctive_cuts": list(deepcopy(self.disjunctive_cuts)),
             "chance_constraints": list(deepcopy(self.chance_constraints)),
             "violation_limits": list(deepcopy(self.violation_limits)),
+            "node_decisions": [node | {"decisions": dict(node["decisions"])} for node in self.node_decisions],
         }
 
     @classmethod
@@ -102,5 +106,6 @@ class Result:
             "disjunctive_cuts": tuple(data.get("disjunctive_cuts", ())),
             "chance_constraints": tuple(data.get("chance_constraints", ())),
             "violation_limits": tuple(data.get("violation_limits", ())),
+            "node_decisions": tuple(data.get("node_decisions", ())),
         }
         return cls(**(data | typed))

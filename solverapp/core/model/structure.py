@@ -11,6 +11,10 @@ from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, whole_bounds
 
+# Past this many rows the kernels' dense inverse is slower than HiGHS's sparse factors. A search refactors at
+# most nodes, so LPs alone can be larger.
+KERNEL_ROWS, KERNEL_LP_ROWS = 400, 1000
+
 
 @dataclass(frozen=True)
 class Structure:

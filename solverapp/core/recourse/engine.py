@@ -11,23 +11,18 @@ from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
+from solverapp.core.model.structure import KERNEL_LP_ROWS, KERNEL_ROWS
 from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.remote.helpers import HELPERS
 from solverapp.core.recourse.remote.sharing import Link, SharedTask
 from solverapp.core.recourse.tables import RecourseTables
-from solverapp.core.recourse.task import Kind, Orders, Task, new_batch
+from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size
 from solverapp.core.recourse.two_stage import TwoStage
 
-# Past this many rows a dense inverse is slower than HiGHS's sparse factors. A search refactors at most
-# nodes, so LPs alone can be larger.
-KERNEL_ROWS = 400
-_LP_ROWS_FACTOR = 2.5
 # Past this many nodes HiGHS's cuts and presolve tend to win.
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
 TABLE_POINTS = 300
-# Enough for threads and helpers to finish a batch together.
-_PARTS = 24
 _SOME_SCENARIOS = 8
 _BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
 _BASES_BYTES = 200_000_000
@@ -72,7 +67,7 @@ class RecourseEngine:
         self.split, self.stop = split, stop
         self.counters = Counter() if counters is None else counters
         self.has_integers = bool(split.integer.any())
-        most_rows = KERNEL_ROWS * (1 if self.has_integers else _LP_ROWS_FACTOR)
+        most_rows = KERNEL_ROWS if self.has_integers else KERNEL_LP_ROWS
         self.uses_kernels = len(split.rows) <= most_rows or not len(split.columns)
         self._executor = executor
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
@@ -105,7 +100,7 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
-        size = _part_size(len(scenarios), *((32, 4096) if self._bunching else (8, 256)))
+        size = part_size(len(scenarios), *((32, 4096) if self._bunching else (8, 256)))
         orders, pivots = (
             Orders(Kind.RELAX, self.uses_kernels, size, bunching=self._bunching),
             self.counters["kernel_pivots"],
@@ -136,7 +131,7 @@ class RecourseEngine:
         orders = Orders(
             Kind.SOLVE,
             self.uses_kernels,
-            _part_size(len(scenarios), 1, 32),
+            part_size(len(scenarios), 1, 32),
             allowed_gap=float(allowed_gap * self.split.cost_scale),
             node_limit=node_limit or KERNEL_NODES,
             finish=node_limit is None,
@@ -145,7 +140,7 @@ class RecourseEngine:
 
     def follow_ray(self, direction: Floats, scenarios: Ints) -> Answers:
         """Cuts whose slope along the direction is the LP recourse's own in the limit."""
-        orders = Orders(Kind.FOLLOW_RAY, False, _part_size(len(scenarios), 8, 32))
+        orders = Orders(Kind.FOLLOW_RAY, False, part_size(len(scenarios), 8, 32))
         return self._run(orders, direction, scenarios, False)
 
     def _look_up(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
@@ -199,7 +194,3 @@ class RecourseEngine:
         finally:
             if shared:
                 shared.close()
-
-
-def _part_size(scenarios: int, least: int, most: int) -> int:
-    return min(max(scenarios // _PARTS, least), most)

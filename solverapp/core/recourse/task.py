@@ -17,6 +17,8 @@ from solverapp.core.recourse.fallback import Fallback
 from solverapp.core.recourse.template import Template, Workspace
 
 OUTPUTS = ("outcome", "bound", "cost", "cuts", "points")
+# Enough for threads and helpers to finish a batch together.
+_PARTS = 24
 
 
 class Kind(StrEnum):
@@ -105,6 +107,10 @@ class Task:
             Fallback(self.template, space, batch, self.stop).solve(pending, orders.allowed_gap)
             counts.update(mips_by_highs=len(pending))
         return counts
+
+
+def part_size(members: int, least: int, most: int) -> int:
+    return min(max(members // _PARTS, least), most)
 
 
 def new_batch(

@@ -74,6 +74,10 @@ class ExtensiveForm:
     def first_stage(self, x: Floats) -> Floats:
         return x[: self._columns.starts[1]]
 
+    def node_decisions(self, x: Floats) -> Floats | None:
+        """What a result keeps of a point beyond its first stage: all of it, on a tree."""
+        return x[: self._columns.starts[-1]] if self.problem.stages > 2 else None
+
     def places_by_scenario(self, columns: Ints) -> Ints:
         """Where the copies of these columns lie that each scenario uses."""
         return self._columns.copies(columns, self.tree.nodes[:, self.problem.column_stage[columns]])

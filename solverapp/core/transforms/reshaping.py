@@ -27,7 +27,7 @@ def _tree(problem: Problem) -> ScenarioTree:
     return problem.distribution.listed(problem.stages)
 
 
-def _copies(problem: Problem, rows: Ints, columns: Ints, matrix: sparse.csr_array) -> dict[str, Any]:
+def copies(problem: Problem, rows: Ints, columns: Ints, matrix: sparse.csr_array) -> dict[str, Any]:
     """The fields of a problem whose rows and columns are copies of these, under plain names."""
     core = problem.core
     vectors = {name: getattr(core, name)[rows] for name in ("row_kind", "rhs", "ranges")}
@@ -56,7 +56,7 @@ def part(problem: Problem, rows: Ints, columns: Ints) -> Problem:
     )
     return replace(
         problem,
-        **_copies(problem, rows, columns, problem.core.matrix[rows][:, columns]),
+        **copies(problem, rows, columns, problem.core.matrix[rows][:, columns]),
         entries=RandomEntries(entries.kind[kept], row, column),
         distribution=replace(tree, values=tree.values[:, kept]),
     )
@@ -144,7 +144,7 @@ def bundled(problem: Problem, size: int) -> Problem:
         values.append(tree.values[np.ix_(members[:, copy], own)] * scale)
     return replace(
         problem,
-        **_copies(problem, rows, columns, joined),
+        **copies(problem, rows, columns, joined),
         entries=RandomEntries(
             np.concatenate([entries.kind[chosen] for chosen, _ in parts]),
             np.concatenate([moved(entries.row[chosen], problem.row_stage, copy) for chosen, copy in parts]),

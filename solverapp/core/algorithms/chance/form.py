@@ -63,6 +63,7 @@ class ChanceForm:
 
     def __init__(self, problem: Problem, groups: Sequence[SoftRows], stop: StopSignal) -> None:
         self._problem, self._groups, self._stop = problem, groups, stop
+        self._scenarios = problem.scenarios
         self._form = ExtensiveForm(without_soft_rows(problem, branching_on=_on_tree(groups)))
         self.program = self._form.program()
         self._measures: dict[SoftRows, Callable[[Floats], float]] = {}
@@ -77,6 +78,10 @@ class ChanceForm:
 
     def first_stage(self, x: Floats) -> Floats:
         return self._form.first_stage(x)
+
+    def node_decisions(self, x: Floats) -> Floats | None:
+        """None where the form's tree is not the problem's, as when only chance rows are random."""
+        return self._form.node_decisions(x) if self._form.tree.count == self._scenarios else None
 
     def achieved(self, x: Floats) -> list[Achieved]:
         return [Achieved(group.constraint, self._measures[group](x)) for group in self._groups]

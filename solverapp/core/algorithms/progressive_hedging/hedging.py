@@ -180,4 +180,9 @@ class Hedging:
             x = np.where(found.unbounded[:, None], mean, found.x)
         objective = expectation(self.consensus.probabilities, found.cost) + self.constant
         self.monitor.counters["plans_tried"] += 1
-        self.monitor.offer_plan(lower[0, self.consensus.stage == 0], objective)
+        tree, problem = self.problem.distribution.listed(last + 2), self.problem
+        by_stage = [
+            found.whole[np.ix_(tree.representatives(stage), problem.columns_of(stage))].ravel()
+            for stage in range(problem.stages)
+        ]
+        self.monitor.offer_plan(lower[0, self.consensus.stage == 0], objective, np.concatenate(by_stage))

@@ -1,0 +1,136 @@
+"""The members of one level, solved in batches at any states."""
+
+import threading
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.nested.cuts import FutureCuts
+from solverapp.core.algorithms.nested.layout import Layout, Limits
+from solverapp.core.algorithms.nested.levels import Level
+from solverapp.core.engines.highs import BASIC_STATUS
+from solverapp.core.engines.kernels.batches import Batch
+from solverapp.core.engines.kernels.layout import BASIC
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.program import Outcome
+from solverapp.core.model.structure import KERNEL_LP_ROWS
+from solverapp.core.recourse.executor import Threads
+from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size
+
+_NUMBERS_PER_BATCH = 8_000_000
+_FIRST_BOX, WIDEST_BOX = 1e3, 1e14
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Row k belongs to the k-th member asked for."""
+
+    feasible: Flags
+    # On the state. A feasible member's cut bounds its cost with all that follows, if it is `bounding`.
+    cuts: Floats
+    bounding: Flags
+    # Whether its cuts left it unbounded, so that its point is the best within a box.
+    boxed: Flags
+    # Of the level's own columns.
+    cost: Floats
+    points: Floats
+    # By member and exit.
+    next_states: Floats
+
+    def update(self, rows: Ints, again: "Solved") -> None:
+        for name in ("feasible", "cuts", "bounding"):
+            getattr(self, name)[rows] = getattr(again, name)
+
+
+class Subproblems:
+    def __init__(self, level: Level, monitor: Monitor, limits: Limits | None) -> None:
+        self.level = level
+        self.cuts = FutureCuts(int(level.exit_future.max(initial=0)) + 1, level.exit_places.shape[1])
+        self._layout, self._monitor, self._limits = Layout(level, self.cuts), monitor, limits
+        self.cost_scale = self._layout.split.cost_scale
+        self._bases = np.zeros((len(level.exit_future), 0), dtype=np.int8)
+        self._by_kernel = True
+        # How far a column may go where the cuts leave a member unbounded.
+        self.box = _FIRST_BOX
+        self._lock = threading.Lock()
+
+    def solve(self, members: Ints, states: Floats, *, points: bool = False) -> Solved:
+        size = max(_NUMBERS_PER_BATCH // self._layout.numbers_per_member, 1)
+        parts = [
+            self._solve(members[start : start + size], states[start : start + size], points)
+            for start in range(0, len(members), size)
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        return Solved(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Solved)))
+
+    def _solve(self, members: Ints, states: Floats, keeps_points: bool) -> Solved:
+        layout, level = self._layout, self.level
+        batch = self._run(members, states, self._limits)
+        boxed = batch.outcome == Outcome.UNBOUNDED
+        self._find_points(batch, np.flatnonzero(boxed), members, states)
+        feasible = batch.outcome != Outcome.INFEASIBLE
+        cuts = np.delete(batch.cuts, -2, axis=1)
+        cuts[feasible] /= self.cost_scale
+        cuts[boxed] = 0.0
+        priced = self.cuts.priced[level.exit_future[members]] | (level.exit_weight[members] == 0)
+        own = batch.points[:, : layout.own_columns]
+        cost = np.einsum("ij,ij->i", own, layout.costs(members)) / self.cost_scale
+        points = own * layout.split.column_scale
+        next_states = np.hstack([states, points])[:, level.exit_places]
+        kept = points if keeps_points else points[:, :0].copy()
+        return Solved(feasible, cuts, feasible & ~boxed & priced.all(axis=1), boxed, cost, kept, next_states)
+
+    def _find_points(self, batch: Batch, rows: Ints, members: Ints, states: Floats) -> None:
+        """An unbounded member needs a point all the same: the cuts made there are what will bound it."""
+        box = self.box
+
+        def within_box(lower: Floats, upper: Floats, scale: Floats) -> tuple[Floats, Floats]:
+            reach, centre = np.where(np.isnan(scale), np.inf, box / scale), np.clip(0.0, lower, upper)
+            return np.where(np.isinf(lower), centre - reach, lower), np.where(
+                np.isinf(upper), centre + reach, upper
+            )
+
+        while len(rows):
+            if box > WIDEST_BOX:
+                raise NumericalError("a node's LP is unbounded, but has no point of a usable size")
+            found = self._run(members[rows], states[rows], within_box)
+            batch.points[rows] = found.points
+            rows, box = rows[found.outcome != Outcome.OPTIMAL], 100 * box
+
+    def _run(self, members: Ints, states: Floats, limits: Limits | None) -> Batch:
+        monitor = self._monitor
+        template, patches = self._layout.batch(members, states, limits)
+        self._fit_bases(template.columns + template.rows, template.rows <= KERNEL_LP_ROWS)
+        bunching = self._by_kernel and template.moving_rows is not None
+        size = part_size(len(members), *((32, 1024) if bunching else (8, 256)))
+        bases, leaders = self._bases[members], slice(None, None, size)
+        origin = np.append(np.zeros(states.shape[1]), 1.0)
+        batch = new_batch(
+            *(np.arange(len(members)), origin, patches, bases if self._by_kernel else bases[:0]),
+            *(monitor.stop, (len(origin) + 1, template.columns)),
+        )
+        highs_bases = bases[leaders, :0] if self._by_kernel else bases[leaders]
+        orders = Orders(Kind.RELAX, self._by_kernel, size, bunching=bunching)
+        task = Task(template, orders, batch, highs_bases, monitor.stop)
+
+        def work_on(part: int) -> None:
+            counts = task.work_on(part)
+            with self._lock:
+                monitor.counters.update(counts)
+
+        Threads(monitor.threads).run(work_on, range(task.parts))
+        monitor.stop.check()
+        written = slice(None) if self._by_kernel and not bunching else leaders
+        self._bases[members[written]] = bases[written]
+        return batch
+
+    def _fit_bases(self, variables: int, by_kernel: bool) -> None:
+        """New cuts start basic. HiGHS's bases are not the kernels'."""
+        if by_kernel != self._by_kernel or not self._bases.shape[1]:
+            self._bases, self._by_kernel = np.full((len(self._bases), variables), -1, np.int8), by_kernel
+        elif added := variables - self._bases.shape[1]:
+            basic = np.full((len(self._bases), added), BASIC if by_kernel else BASIC_STATUS, np.int8)
+            self._bases = np.hstack([self._bases, basic])
