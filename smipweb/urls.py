@@ -1,10 +1,12 @@
 from django.urls import path
 
 from solverapp.api.root import api
-from solverapp.models import Experiment, Instance, Policy, Run
+from solverapp.models import Evaluation, Experiment, Instance, Policy, Run
 from solverapp.views import (
     accounts,
+    analyses,
     drafts,
+    evaluations,
     experiments,
     generators,
     health,
@@ -53,6 +55,12 @@ urlpatterns = [
     path("instances/<int:pk>/discard", instances.discard, name="discard-instance"),
     path("instances/<int:pk>/edit", upkeep.edit, {"model": Instance}, name="edit-instance"),
     path("instances/<int:pk>/delete", upkeep.delete, {"model": Instance}, name="delete-instance"),
+    path("instances/<int:pk>/evaluate", evaluations.new, name="evaluate"),
+    path("instances/<int:pk>/reduce", evaluations.reduce, name="reduce"),
+    path("evaluations/<int:pk>", evaluations.detail, name="evaluation"),
+    path("evaluations/<int:pk>/delete", upkeep.delete, {"model": Evaluation}, name="delete-evaluation"),
+    path("analyses/<int:pk>", analyses.detail, name="analysis"),
+    path("analyses/<int:pk>/curves", analyses.add_curves, name="analysis-curves"),
     path("experiments", experiments.listing, name="experiments"),
     path("experiments/new", experiments.new, name="new-experiment"),
     path("experiments/<int:pk>", experiments.detail, name="experiment"),
@@ -67,7 +75,7 @@ urlpatterns = [
     path("runs/compare", history.compare, name="compare"),
     path("runs/<int:pk>", runs.detail, name="run"),
     path("runs/<int:pk>/live", runs.live, name="run-live"),
-    path("runs/<int:pk>/analysis", runs.start_analysis, name="start-analysis"),
+    path("runs/<int:pk>/analysis", analyses.start, name="start-analysis"),
     path("runs/<int:pk>/policy", runs.start_policy, name="start-policy"),
     path("runs/<int:pk>/clone", runs.clone, name="clone-run"),
     path("runs/<int:pk>/continue", runs.continue_run, name="continue-run"),

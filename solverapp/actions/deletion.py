@@ -5,9 +5,15 @@ from django.db.models import QuerySet
 
 from solverapp.actions.errors import HasDependentsError, require_writer
 from solverapp.jobs import cleanup
-from solverapp.models import Analysis, Experiment, Instance, Membership, Policy, Run, TeamOwned
+from solverapp.models import Analysis, Evaluation, Experiment, Instance, Membership, Policy, Run, TeamOwned
 
-_PLURALS = {"instance": "instances", "run": "runs", "analysis": "analyses", "policy": "policies"}
+_PLURALS = {
+    "instance": "instances",
+    "run": "runs",
+    "analysis": "analyses",
+    "policy": "policies",
+    "evaluation": "evaluations",
+}
 
 
 def dependents(subject: TeamOwned) -> list[str]:
@@ -18,6 +24,7 @@ def dependents(subject: TeamOwned) -> list[str]:
         "run": 0 if isinstance(subject, Run) else runs.count(),
         "analysis": Analysis.objects.filter(run__in=runs).count(),
         "policy": Policy.objects.filter(run__in=runs).count(),
+        "evaluation": subject.evaluations.count() if isinstance(subject, Instance) else 0,
     }
     return [f"{n:,} {noun if n == 1 else _PLURALS[noun]}" for noun, n in counts.items() if n]
 
@@ -38,6 +45,8 @@ def delete(member: Membership, subject: TeamOwned, *, cascade: bool) -> None:
             cleanup.remove(subject)
         case Policy():
             cleanup.remove_policies(Policy.objects.filter(pk=subject.pk))
+        case Evaluation():
+            cleanup.remove_evaluations(Evaluation.objects.filter(pk=subject.pk))
         case Run():
             cleanup.remove_runs(_runs(subject))
         case Experiment():
@@ -53,6 +62,6 @@ def _runs(subject: TeamOwned) -> QuerySet[Run]:
 
 
 def _own_instances(experiment: Experiment) -> QuerySet[Instance]:
-    """Those that it generated, and that no other run uses."""
+    """Those that it generated, and that no other run and no evaluation uses."""
     other_runs = Run.objects.filter(instance__experiment=experiment).exclude(experiment=experiment)
-    return experiment.instances.exclude(pk__in=other_runs.values("instance"))
+    return experiment.instances.filter(evaluations=None).exclude(pk__in=other_runs.values("instance"))

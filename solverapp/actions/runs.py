@@ -12,6 +12,7 @@ from solverapp.actions.instances import problem_if_small
 from solverapp.actions.labels import label_fields, one_line
 from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.analysis import options as analysis_options
 from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.solving import check_request
@@ -20,7 +21,7 @@ from solverapp.jobs.kinds import unreadable
 from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
 from solverapp.storage import new_files
 
-_SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling")
+_SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling", "risk_level")
 _SETTINGS_OF_A_SAMPLE = ("sample", "sampling", "seed")
 _SETTINGS_OF_RISK = ("risk_weight", "risk_level")
 FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
@@ -84,15 +85,20 @@ def _problem_of(run: Run) -> list[object]:
 
 
 @transaction.atomic
-def start_analysis(member: Membership, run: Run, reference: str = "mean") -> Analysis:
+def start_analysis(
+    member: Membership, run: Run, reference: str = "mean", changes: Mapping[str, object] | None = None
+) -> Analysis:
     """Analyse the run's plan, unless the same analysis is there or under way."""
     require_writer(member)
     _require_plan(run)
-    options = {"reference": one_line(reference, "a reference")}
+    options: dict[str, object] = {"reference": one_line(reference, "a reference")}
     options |= {name: run.options[name] for name in _SETTINGS_FOR_ANALYSIS if name in run.options}
+    options |= analysis_options.typed_options(analysis_options.AnalysisOptions, changes or {})
     _lock(run)
     latest = run.analyses.select_related("job").order_by("id").last()
-    if latest and latest.options == options and latest.job.state not in FRUITLESS:
+    # One that was stored without its distributions is worth making again.
+    is_whole = latest and (not latest.result or "distributions" in latest.result)
+    if latest and is_whole and latest.options == options and latest.job.state not in FRUITLESS:
         return latest
     job = queue.submit(JobKind.ANALYZE, member)
     return Analysis.objects.create(team=job.team, created_by=member.user, job=job, run=run, options=options)

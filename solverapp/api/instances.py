@@ -29,6 +29,7 @@ class InstanceOut(LabelledOut):
     experiment: int | None
     sha256: str | None
     summary: Data | None
+    reduction: Data | None
 
 
 class FileOut(BaseModel):
@@ -39,14 +40,16 @@ class FileOut(BaseModel):
 
 @router.get("instances", response=Page[InstanceOut])
 def list_instances(request: ApiRequest, search: Query[Search]) -> Data:
-    return search.of(history.searched(history.instances_of(request.auth.team_id), **search.filters()), _shown)
+    return search.of(
+        history.searched(history.instances_of(request.auth.team_id), **search.filters()), shown_instance
+    )
 
 
 @router.post("instances/generate", response={201: InstanceOut})
 def generate_instance(request: ApiRequest, body: GenerateIn) -> Status[InstanceOut]:
     family = generators.family_named(body.family)
     return Status(
-        201, _shown(generators.generate(request.auth, family, body.parameters, body.seed, body.name))
+        201, shown_instance(generators.generate(request.auth, family, body.parameters, body.seed, body.name))
     )
 
 
@@ -64,7 +67,7 @@ def create_instance(
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
     )
-    return Status(201, _shown(instances.upload(request.auth, files, name, options)))
+    return Status(201, shown_instance(instances.upload(request.auth, files, name, options)))
 
 
 @router.get("instances/{int:id}/download/{format}", openapi_extra=FILE)
@@ -76,7 +79,7 @@ def download_instance(
 
 @router.get("instances/{int:id}", response=InstanceOut)
 def get_instance(request: ApiRequest, id: int) -> InstanceOut:
-    return _shown(owned(request, Instance, id))
+    return shown_instance(owned(request, Instance, id))
 
 
 @router.post("instances/{int:id}/cancel", response=InstanceOut)
@@ -86,7 +89,7 @@ def cancel_instance(request: ApiRequest, id: int) -> InstanceOut:
     require_writer(request.auth)
     if job:
         runs.cancel(request.auth, job)
-    return _shown(owned(request, Instance, id))
+    return shown_instance(owned(request, Instance, id))
 
 
 @router.get("instances/{int:id}/profile")
@@ -106,12 +109,24 @@ def download_uploaded_file(request: ApiRequest, id: int, file_id: int) -> FileRe
     return downloads.attachment(found.file.open("rb"), found.name)
 
 
-def _shown(instance: Instance) -> InstanceOut:
+def shown_instance(instance: Instance) -> InstanceOut:
     fields = labelled_fields(instance) | job_fields(instance.job)
     return InstanceOut(
-        experiment=instance.experiment_id, sha256=instance.sha256 or None, summary=instance.summary, **fields
+        experiment=instance.experiment_id,
+        sha256=instance.sha256 or None,
+        summary=instance.summary,
+        reduction=_reduction(instance),
+        **fields,
     )
 
 
-upkeep.add_relabelling(router, "instances", Instance, InstanceOut, _shown)
+def _reduction(instance: Instance) -> Data | None:
+    if not (asked := instance.source.get("reduce")):
+        return None
+    evaluation = instance.evaluations_on_full.values_list("id", flat=True).first()
+    distances = instance.source.get("distances", {"distance": None, "relative_distance": None})
+    return {"instance": asked["instance"], "keep": asked["keep"], "evaluation": evaluation} | distances
+
+
+upkeep.add_relabelling(router, "instances", Instance, InstanceOut, shown_instance)
 upkeep.add_deleting(router, "instances", Instance)

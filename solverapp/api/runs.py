@@ -16,14 +16,12 @@ from solverapp.api.schemas import (
     Id,
     LabelledOut,
     LabelsIn,
-    Stored,
     job_fields,
     labelled_fields,
     one_of,
-    stored_fields,
 )
 from solverapp.core.algorithms.registry import ALGORITHMS
-from solverapp.models import Analysis, Experiment, Instance, Run
+from solverapp.models import Experiment, Instance, Run
 from solverapp.reports import comparison
 from solverapp.reports.conflicts import conflicts_of
 
@@ -38,10 +36,6 @@ class RunIn(LabelsIn):
 
 class CloneIn(Body):
     options: Annotated[Data, Field(description="These override the run's.")] = {}
-
-
-class AnalysisIn(Body):
-    reference: str = "mean"
 
 
 class RunSearch(Search):
@@ -75,12 +69,6 @@ class RunOut(RunRow):
     resumed_after: float | None
     continues: int | None
     can_continue: bool
-
-
-class AnalysisOut(Stored):
-    run: int
-    options: Data
-    result: Data | None
 
 
 @router.get("runs", response=Page[RunRow])
@@ -144,28 +132,6 @@ def download_run(
     request: ApiRequest, id: int, file: Annotated[str, one_of(exports.RUN_FILES)]
 ) -> FileResponse:
     return exports.run_file(owned(request, Run, id), file)
-
-
-@router.post("runs/{int:id}/analysis", response={201: AnalysisOut})
-def create_analysis(request: ApiRequest, id: int, body: AnalysisIn | None = None) -> Status[AnalysisOut]:
-    reference = (body or AnalysisIn()).reference
-    return Status(201, _analysis(runs.start_analysis(request.auth, owned(request, Run, id), reference)))
-
-
-@router.get("analyses/{int:id}", response=AnalysisOut)
-def get_analysis(request: ApiRequest, id: int) -> AnalysisOut:
-    return _analysis(owned(request, Analysis, id))
-
-
-@router.post("analyses/{int:id}/cancel", response=AnalysisOut)
-def cancel_analysis(request: ApiRequest, id: int) -> AnalysisOut:
-    runs.cancel(request.auth, owned(request, Analysis, id).job)
-    return _analysis(owned(request, Analysis, id))
-
-
-def _analysis(analysis: Analysis) -> AnalysisOut:
-    fields = stored_fields(analysis) | job_fields(analysis.job)
-    return AnalysisOut(run=analysis.run_id, options=analysis.options, result=analysis.result, **fields)
 
 
 def _row(run: Run) -> Data:

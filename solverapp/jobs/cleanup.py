@@ -10,7 +10,18 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from solverapp.models import Analysis, Draft, Experiment, Instance, Job, JobState, Original, Policy, Run
+from solverapp.models import (
+    Analysis,
+    Draft,
+    Evaluation,
+    Experiment,
+    Instance,
+    Job,
+    JobState,
+    Original,
+    Policy,
+    Run,
+)
 
 _BATCH = 500
 
@@ -48,6 +59,7 @@ def remove_instances(instances: QuerySet[Instance]) -> None:
     _remove_files(instances.values_list("archive", flat=True))
     remove_originals(Original.objects.filter(instance__in=instances))
     remove_runs(Run.objects.filter(instance__in=instances))
+    remove_evaluations(Evaluation.objects.filter(instance__in=instances))
     instances.only("id").delete()
     _remove_jobs(jobs)
 
@@ -67,6 +79,13 @@ def remove_policies(policies: QuerySet[Policy]) -> None:
     jobs: list[int | None] = list(policies.values_list("job", flat=True))
     _remove_files(policies.values_list("file", flat=True))
     policies.delete()
+    _remove_jobs(jobs)
+
+
+@transaction.atomic
+def remove_evaluations(evaluations: QuerySet[Evaluation]) -> None:
+    jobs: list[int | None] = list(evaluations.values_list("job", flat=True))
+    evaluations.only("id").delete()
     _remove_jobs(jobs)
 
 

@@ -11,6 +11,7 @@ from django.conf import settings
 from django.core.files.storage import default_storage
 
 from solverapp.core.errors import InputError
+from solverapp.core.model.options import Settings
 from solverapp.jobs import checkpoints
 from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
@@ -86,6 +87,36 @@ class Analyze:
         return job.analysis, {"result": answer["result"]}
 
 
+class Evaluate:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        evaluation = job.evaluation
+        if evaluation.plan is None and not evaluation.reduced:
+            raise InputError("the reduced instance was deleted")
+        return {
+            "archive": _archive(evaluation.instance, scratch),
+            "plan": evaluation.plan,
+            "reduced": evaluation.reduced and _archive(evaluation.reduced, scratch),
+            "result": _known_optimum(evaluation.instance, evaluation.options.get("gap", Settings.gap)),
+            "options": evaluation.options,
+        }
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        return job.evaluation, {"result": answer["result"]}
+
+
+class Reduce:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        asked = job.instance.source["reduce"]
+        if not (full := Instance.objects.filter(team=job.team_id, pk=asked["instance"]).first()):
+            raise InputError("the instance to reduce was deleted")
+        keywords = {"keep": asked["keep"], "options": asked["options"]}
+        return keywords | {"archive": _archive(full, scratch), "out": str(scratch / "problem.smipz")}
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        source = job.instance.source | {"distances": answer["distances"]}
+        return job.instance, archive_fields(answer, files) | {"source": source}
+
+
 class BuildPolicy:
     def arguments(self, job: Job, scratch: Path) -> Data:
         run = job.policy.run
@@ -107,6 +138,8 @@ KINDS: dict[str, Kind] = {
     JobKind.GENERATE: Generate(),
     JobKind.SOLVE: Solve(),
     JobKind.ANALYZE: Analyze(),
+    JobKind.EVALUATE: Evaluate(),
+    JobKind.REDUCE: Reduce(),
     JobKind.POLICY: BuildPolicy(),
 }
 
@@ -132,8 +165,16 @@ def within_limits(options: Data) -> Data:
 
 def unreadable(instance: Instance) -> InputError:
     cause = instance.job.error if instance.job else ""
-    verb = "generated" if "generate" in instance.source else "read"
+    verb = (
+        "reduced" if "reduce" in instance.source else "generated" if "generate" in instance.source else "read"
+    )
     return InputError(f"the instance could not be {verb}: {cause or 'that was cancelled'}")
+
+
+def _known_optimum(instance: Instance, gap: float) -> Data | None:
+    """The result of a run that has proved the expected optimum already."""
+    proved = instance.runs.filter(status="optimal", gap__lte=gap).order_by("gap", "id")
+    return next((run.result for run in proved.only("options") if not run.options.get("risk_weight")), None)
 
 
 def _archive(instance: Instance, scratch: Path) -> str:

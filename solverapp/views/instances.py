@@ -15,6 +15,7 @@ from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
 from solverapp.models import Instance
+from solverapp.views import evaluations
 from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
 from solverapp.views.forms import posted, refusals_on
 from solverapp.views.listings import RECENT, listed
@@ -63,6 +64,7 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     }
     if summary:
         context |= _pictures(instance, request) | {"downloads": _download_rows(instance)}
+        context |= evaluations.summary_of(instance)
     return render(request, "instances/detail.html", context)
 
 

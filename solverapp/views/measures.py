@@ -1,7 +1,10 @@
-"""An analysis, as rows for its table."""
+"""The figures of an analysis or an evaluation, as rows for their tables."""
 
 from dataclasses import dataclass
 from typing import Any
+
+Data = dict[str, Any]
+Ends = list[float | None]
 
 _MEANINGS = {
     "vss": ("VSS", "Value of the stochastic solution: what this plan gains over planning for one scenario."),
@@ -11,7 +14,23 @@ _MEANINGS = {
     "eev": ("EEV", "The plan for the reference scenario, over all scenarios."),
     "ev": ("EV", "The reference scenario alone."),
     "lp_relaxation": ("LP", "The problem without integrality."),
+    "lp_gap": ("LP gap", "What integrality costs: from LP to RP."),
 }
+_OF_A_PLAN = {
+    "regret": ("Regret", "What this plan loses against the optimal one."),
+    "value": ("This plan", "Its expected value, with the best recourse in every scenario."),
+    "optimum": ("Optimum", "The expected value of the optimal plan."),
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float | None
+    # What is proved, when that is visibly less than the value itself.
+    range: Ends | None
+    # The 95% interval of a figure that comes from a sample.
+    interval: Ends | None
+    is_infinite: bool = False
 
 
 @dataclass(frozen=True)
@@ -19,19 +38,45 @@ class Measure:
     key: str
     label: str
     meaning: str
-    value: float | None
-    # What is proved, when that is visibly less than the value itself.
-    range: list[float | None] | None
+    figure: Figure
 
 
-def measures(analysis: dict[str, Any]) -> list[Measure]:
+def figure_of(data: Data, key: str, is_infinite: bool = False) -> Figure:
+    interval = None if is_infinite else (data.get("intervals") or {}).get(key)
+    # An exact figure has nothing to add.
+    if (
+        interval
+        and interval[0] is not None
+        and not _if_wide(interval)
+        and interval == data["ranges"].get(key)
+    ):
+        interval = None
+    return Figure(data[key], _if_wide(data["ranges"].get(key)), interval, is_infinite)
+
+
+def measures(analysis: Data) -> list[Measure]:
+    """An analysis that was stored without a figure has no row for it."""
+    infinite = ("eev", "vss") if analysis.get("ev_plan_failures") else ()
+    rows = []
+    for key, (label, meaning) in _MEANINGS.items():
+        if key in analysis:
+            figure = figure_of(analysis, key, key in infinite)
+            if key == "lp_gap" and figure.value and analysis["lp_relaxation"]:
+                meaning += f" That is about {100 * figure.value / abs(analysis['lp_relaxation']):.3g}% of LP."
+            rows.append(Measure(key, label, meaning, figure))
+    return rows
+
+
+def plan_measures(evaluation: Data) -> list[Measure]:
+    infinite = ("value", "regret") if evaluation["failures"] else ()
     return [
-        Measure(key, label, meaning, analysis[key], _if_wide(analysis["ranges"].get(key)))
-        for key, (label, meaning) in _MEANINGS.items()
+        Measure(key, *texts, figure_of(evaluation, key, key in infinite))
+        for key, texts in _OF_A_PLAN.items()
+        if key == "value" or evaluation["optimal_plan"]
     ]
 
 
-def _if_wide(ends: list[float | None] | None) -> list[float | None] | None:
+def _if_wide(ends: Ends | None) -> Ends | None:
     low, high = ends or (None, None)
     if low is None or high is None:
         return None if low is high else ends

@@ -13,9 +13,9 @@ from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
 from solverapp.models import Run
 from solverapp.reports.conflicts import conflicts_of
+from solverapp.views import analyses
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import refusals_as_messages
-from solverapp.views.measures import measures
 
 _MOST_PLAN_ROWS = 2000
 
@@ -26,18 +26,14 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     context = _progress(run) | {"command": exports.repeat_command(run), "conflicts": conflicts_of(run)}
     if run.has_plan:
         plan = [(column, value) for column, value in run.result["first_stage"].items() if value]
-        analysis = run.analyses.select_related("job").order_by("id").last()
         context |= {
             "plan": plan[:_MOST_PLAN_ROWS],
             "plan_hidden": max(len(plan) - _MOST_PLAN_ROWS, 0),
             "plan_zeros": len(run.result["first_stage"]) - len(plan),
-            "analysis": analysis,
             "policy": run.policies.select_related("job").order_by("id").last(),
             "why_no_policy": runs.why_no_policy(run.instance),
         }
-        if analysis and analysis.result:
-            news = [text for text in analysis.result["warnings"] if text not in run.result["warnings"]]
-            context |= {"measures": measures(analysis.result), "analysis_warnings": news}
+        context |= analyses.summary_of(run)
     return render(request, "runs/detail.html", context)
 
 
@@ -47,15 +43,6 @@ def live(request: MemberRequest, pk: int) -> HttpResponse:
     if not run.job.is_active:
         return HttpResponseClientRefresh()
     return render(request, "runs/progress.html", _progress(run))
-
-
-@require_POST
-@for_members
-def start_analysis(request: MemberRequest, pk: int) -> HttpResponse:
-    run = owned(request, Run, pk, "job")
-    with refusals_as_messages(request):
-        return redirect(runs.start_analysis(request.member, run, request.POST.get("reference") or "mean"))
-    return redirect(run)
 
 
 @require_POST

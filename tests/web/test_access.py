@@ -9,7 +9,7 @@ from django.urls import URLResolver, get_resolver
 
 from solverapp.actions import teams
 from solverapp.models import Policy
-from tests.support.people import Person, as_uploads
+from tests.support.people import Person, as_uploads, named_uploads
 from tests.support.problem_files import MODEL
 
 PUBLIC = {
@@ -54,6 +54,14 @@ ROUTES = [
     ("viewer", "GET /instances/{instance}/files/{file}"),
     ("viewer", "GET /instances/{instance}/download/csv"),
     ("member", "POST /instances/{instance}/discard"),
+    ("member", "GET /instances/{instance}/evaluate?run={run}"),
+    ("member", "GET /instances/{instance}/evaluate?evaluation={evaluation}"),
+    ("member", "POST /instances/{instance}/evaluate", {"plan": "x = 1"}),
+    ("member", "GET /instances/{instance}/reduce"),
+    ("member", "POST /instances/{instance}/reduce", {"keep": 2}),
+    ("viewer", "GET /evaluations/{evaluation}"),
+    ("viewer", "GET /analyses/{analysis}"),
+    ("member", "POST /analyses/{analysis}/curves"),
     ("viewer", "GET /generators"),
     ("member", "GET /generators/farmer"),
     ("member", "POST /generators/farmer"),
@@ -120,6 +128,15 @@ ROUTES = [
     ("member", "POST /api/v1/runs/{limited_run}/continue"),
     ("member", "POST /api/v1/runs/{run}/analysis"),
     ("member", "POST /api/v1/runs/{run}/policy"),
+    ("member", "POST /api/v1/instances/{instance}/evaluations", {"plan": {}, "rest_zero": True}),
+    ("member", "POST /api/v1/instances/{instance}/evaluations/upload", "plan"),
+    ("member", "POST /api/v1/instances/{instance}/reduce", {"keep": 2}),
+    ("viewer", "GET /api/v1/evaluations"),
+    ("viewer", "GET /api/v1/evaluations?instance={instance}"),
+    ("viewer", "GET /api/v1/evaluations/{evaluation}"),
+    ("member", "POST /api/v1/evaluations/{evaluation}/cancel"),
+    ("viewer", "GET /api/v1/analyses"),
+    ("viewer", "GET /api/v1/analyses?run={run}"),
     ("viewer", "GET /api/v1/analyses/{analysis}"),
     ("member", "POST /api/v1/analyses/{analysis}/cancel"),
     ("viewer", "GET /api/v1/policies"),
@@ -153,14 +170,20 @@ ROUTES = [
     ("self", "DELETE /api/v1/tokens/{token}"),
     ("viewer", "POST /api/v1/account/password", {"current": PASSWORD, "new": PASSWORD + "!"}),
 ]
-for thing in ("instances/{instance}", "runs/{run}", "experiments/{experiment}", "policies/{policy}"):
+for thing in (
+    "instances/{instance}",
+    "runs/{run}",
+    "experiments/{experiment}",
+    "policies/{policy}",
+    "evaluations/{evaluation}",
+):
     ROUTES += [
         ("member", f"GET /{thing}/delete"),
         ("member", f"POST /{thing}/delete"),
         ("viewer", f"GET /api/v1/{thing}/dependents"),
         ("member", f"DELETE /api/v1/{thing}?cascade=true"),
     ]
-    if "policy" not in thing:
+    if not thing.startswith(("policies", "evaluations")):
         ROUTES += [
             ("member", f"GET /{thing}/edit"),
             ("member", f"POST /{thing}/edit", {"name": "new"}),
@@ -212,6 +235,7 @@ def ids(people, farmer_files, work_off):
         "policy": policy.pk,
         "job": policy.job_id,
         "analysis": owner.post(f"runs/{run}/analysis").json()["id"],
+        "evaluation": owner.post(f"instances/{instance}/evaluations", plan={}, rest_zero=True).json()["id"],
         "scenario": owner.get(f"policies/{policy.pk}/table").json()["items"][0]["scenario"],
         "draft": owner.send_to_page({"model.lp": MODEL}).url.rpartition("/")[2],
         "colleague": Person("cleo", "planning", "member").member.pk,
@@ -236,6 +260,10 @@ def test_who_may_do_what(people, ids, farmer_files, subtests):
         client = Client() if person is None else person.api if is_api else person.pages
         if body == "files":
             response = client.post(path, {"files": as_uploads(farmer_files)})
+        elif body == "plan":
+            response = client.post(
+                path, {"file": named_uploads({"plan.csv": "plant_wheat,1"}), "rest_zero": True}
+            )
         else:
             kind = {"content_type": "application/json"} if is_api and method != "GET" else {}
             response = getattr(client, method.lower())(path, filled(body or {}), **kind)
@@ -264,6 +292,8 @@ def test_a_foreign_id_is_missing_beside_ones_own_too(people, ids, farmer_files):
     for response in (
         outsider.pages.get(f"/runs/compare?run={run}&run={ids['run']}"),
         outsider.pages.get(f"/instances/{instance}?clone={ids['run']}"),
+        outsider.pages.get(f"/instances/{instance}/evaluate?run={ids['run']}"),
+        outsider.pages.get(f"/instances/{instance}/evaluate?evaluation={ids['evaluation']}"),
         outsider.pages.get(f"/instances/{instance}/files/{ids['file']}"),
         outsider.pages.get(f"/experiments/{experiment}?instance={ids['instance']}"),
         outsider.pages.post(f"/teams/{team}/members/{ids['colleague']}/reset-link"),
@@ -277,7 +307,15 @@ def test_a_foreign_id_is_missing_beside_ones_own_too(people, ids, farmer_files):
 
 
 def test_the_apis_lists_show_the_team_only(people, ids):
-    for route in ("instances", "runs", "experiments", "policies", "team/invitations"):
+    for route in (
+        "instances",
+        "runs",
+        "experiments",
+        "policies",
+        "analyses",
+        "evaluations",
+        "team/invitations",
+    ):
         assert people.owner.get(route).json()["count"] > 0
         assert people.outsider.get(route).json()["count"] == 0
 

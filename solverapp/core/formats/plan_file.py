@@ -19,7 +19,7 @@ from solverapp.core.formats.text import decode, quoted, some
 
 Pairs = list[tuple[str, Cell]]
 
-MOST_BYTES = 50_000_000
+MOST_BYTES = 20_000_000
 _SHAPES = (
     "write a column and its value on each line, such as `x1 = 2.5`, or one row of names over one of values"
 )

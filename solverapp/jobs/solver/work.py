@@ -11,6 +11,7 @@ from threading import Event
 from typing import Any
 
 from solverapp import core
+from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
@@ -98,6 +99,37 @@ def analyze(reporter: Reporter, archive: str, result: Data, options: Data) -> Da
 
 
 @sharing.lending()
+def evaluate(
+    reporter: Reporter,
+    archive: str,
+    plan: Data | None,
+    reduced: str | None,
+    result: Data | None,
+    options: Data,
+) -> Data:
+    """`reduced` is the archive of a problem whose optimum is the plan."""
+    problem = read_stored(archive)
+    keywords: Data = options | {
+        "threads": options.get("threads") or reporter.threads,
+        "result": result and Result.from_dict(result),
+        "on_message": reporter.message,
+        "cancel": reporter.cancel,
+    }
+    if reduced:
+        small, evaluation = evaluate_reduced(problem, read_stored(reduced), **keywords)
+        found = evaluation.to_dict() | {"reduced": reduced_facts(small)}
+    else:
+        found = core.evaluate(problem, plan or {}, **keywords).to_dict()
+    return {"result": found, "cancelled": found["cancelled"]}
+
+
+def reduce(reporter: Reporter, archive: str, keep: int, options: Data, out: str) -> Data:
+    found = reduce_with(read_stored(archive), keep, options, reporter.message, reporter.cancel)
+    distances = {"distance": found.distance, "relative_distance": found.relative_distance}
+    return archived(found.problem, out) | {"distances": distances}
+
+
+@sharing.lending()
 def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | None, out: str) -> Data:
     reporter.message("Solving the recourse of each scenario.")
     problem = read_stored(archive)
@@ -118,6 +150,8 @@ WORK: dict[str, Callable[..., Data]] = {
     "generate": generate,
     "solve": solve,
     "analyze": analyze,
+    "evaluate": evaluate,
+    "reduce": reduce,
     "policy": build_policy,
     "batch": batch,
 }

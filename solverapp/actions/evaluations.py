@@ -1,0 +1,104 @@
+"""Pricing a user's plan on an instance, and reducing an instance's scenarios."""
+
+from collections.abc import Mapping
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+from django.db.models import QuerySet
+
+from solverapp.actions import instances, uploads
+from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.actions.labels import NAME_LENGTH, one_line
+from solverapp.core.analysis.options import EvaluationOptions, typed_options
+from solverapp.core.analysis.plans import checked_plan, finite_values
+from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.formats.plan_file import MOST_BYTES, read_plan
+from solverapp.core.machine import bytes_text
+from solverapp.core.model.structure import why_not_plain_rows
+from solverapp.core.transforms.reduction import KEEP, why_no_reduction
+from solverapp.jobs import queue
+from solverapp.models import Evaluation, Instance, JobKind, Membership
+
+
+def evaluations_of(team_id: int) -> QuerySet[Evaluation]:
+    return Evaluation.objects.filter(team=team_id).select_related("job", "created_by").order_by("-id")
+
+
+def uploaded_plan(content: UploadedFile) -> dict[str, float]:
+    if (content.size or 0) > MOST_BYTES:
+        raise InputError(f"a plan's file may have at most {bytes_text(MOST_BYTES)}")
+    with uploads.received([content]) as paths:
+        return read_plan(paths[0])
+
+
+def start_evaluation(
+    member: Membership,
+    instance: Instance,
+    plan: object,
+    options: Mapping[str, object],
+    *,
+    name: str = "",
+    rest_zero: bool = False,
+) -> Evaluation:
+    require_writer(member)
+    values, name = finite_values(plan), one_line(name, "a name")
+    typed = typed_options(EvaluationOptions, options) | {"rest_zero": rest_zero}
+    _require_stored(instance)
+    # The worker checks the plan of a large problem.
+    if problem := instances.problem_if_small(instance):
+        if reason := why_not_plain_rows(problem):
+            raise NotApplicableError(f"the evaluation does not apply: {reason}")
+        checked_plan(problem, values, rest_zero=rest_zero)
+    with transaction.atomic():
+        job = queue.submit(JobKind.EVALUATE, member)
+        return Evaluation.objects.create(
+            team=job.team,
+            created_by=member.user,
+            job=job,
+            instance=instance,
+            name=name,
+            plan=values,
+            options=typed,
+        )
+
+
+def start_reduction(
+    member: Membership,
+    instance: Instance,
+    keep: object,
+    options: Mapping[str, object],
+    *,
+    name: str = "",
+    evaluate: bool = True,
+) -> Instance:
+    """The new instance. Its plan is priced by a second job, so that it can be used before that ends."""
+    require_writer(member)
+    count, typed = KEEP.parse(keep), typed_options(EvaluationOptions, options)
+    _require_stored(instance)
+    summary, problem = instance.summary, instances.problem_if_small(instance)
+    reason = why_no_reduction(summary["stages"], typed.get("sample") or summary["scenarios"], count)
+    if reason := (problem and why_not_plain_rows(problem)) or reason:
+        raise NotApplicableError(f"scenario reduction does not apply: {reason}")
+    ending = f", reduced to {count:,}"
+    name = uploads.checked_name(name.strip() or instance.name[: NAME_LENGTH - len(ending)] + ending)
+    reduced = instances.unsaved(
+        member, name, {"reduce": {"instance": instance.pk, "keep": count, "options": typed}}
+    )
+    with transaction.atomic():
+        instances.save(reduced, member, JobKind.REDUCE)
+        if evaluate:
+            Evaluation.objects.create(
+                team=member.team,
+                created_by=member.user,
+                job=queue.submit(JobKind.EVALUATE, member, waits_for=reduced.job),
+                instance=instance,
+                reduced=reduced,
+                name=f"Plan for {count:,} scenario{'s' * (count > 1)}",
+                options=typed,
+            )
+    return reduced
+
+
+def _require_stored(instance: Instance) -> None:
+    if not instance.archive:
+        raise NotReadyError(f"instance {instance.pk} holds no problem: its state is {instance.state}")

@@ -1,0 +1,148 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from solverapp.actions import evaluations, instances
+from solverapp.actions.errors import require_writer
+from solverapp.actions.labels import NAME_LENGTH
+from solverapp.core.analysis.options import EvaluationOptions
+from solverapp.core.analysis.plans import first_stage_names
+from solverapp.core.formats.plan_file import parse_plan
+from solverapp.core.formats.text import number_text
+from solverapp.core.model.options import Settings, describe
+from solverapp.core.transforms.reduction import why_no_reduction
+from solverapp.models import Evaluation, Instance
+from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
+from solverapp.views.forms import posted, refusals_on
+from solverapp.views.measures import plan_measures
+from solverapp.views.option_fields import OptionField
+from solverapp.views.value_views import evaluation_views
+
+_SPECS = describe(Settings) | describe(EvaluationOptions)
+_MOST_LINES = 5000
+_MOST_LISTED = 20
+
+
+class _OptionsForm(forms.Form):
+    option_names: tuple[str, ...] = ("fresh", "compare", "sample", "time_limit", "risk_level", "seed")
+    name = forms.CharField(required=False, max_length=NAME_LENGTH)
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.fields |= {name: OptionField(_SPECS[name]) for name in self.option_names}
+        self.fields["fresh"].label = "Fresh scenarios"
+        self.fields["fresh"].widget.attrs["placeholder"] = "none: the instance's own"
+        self.fields["time_limit"].help_text = "Seconds for each solve."
+
+    def option_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.option_names]
+
+    def options(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        return {name: given[name] for name in self.option_names if given[name] != _SPECS[name].default}
+
+
+class PlanForm(_OptionsForm):
+    plan = forms.CharField(
+        required=False,
+        widget=forms.Textarea({"rows": 10, "spellcheck": "false"}),
+        help_text="A first-stage column and its value on each line. Cells from a spreadsheet work too.",
+    )
+    file = forms.FileField(
+        required=False,
+        label="Or a file",
+        help_text="CSV, XLSX or JSON, as a run's downloads. It replaces the text.",
+    )
+    rest_zero = forms.BooleanField(required=False)
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.fields["sample"].help_text = "Find the optimum on a sample of this size."
+
+
+class ReductionForm(_OptionsForm):
+    keep = forms.IntegerField(min_value=1, label="Scenarios to keep")
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.fields["sample"].help_text = "Choose from a sample of this size."
+
+
+def summary_of(instance: Instance) -> dict[str, Any]:
+    """For the instance's page: the plans priced on it, and where it was reduced from."""
+    listed = evaluations.evaluations_of(instance.team_id).defer("plan")
+    context: dict[str, Any] = {
+        "evaluations": [_row(each) for each in listed.filter(instance=instance)[:_MOST_LISTED]],
+        "why_no_reduction": instance.summary and why_no_reduction(instance.summary["stages"], 2),
+    }
+    if origin := instance.source.get("reduce"):
+        on_full = listed.filter(reduced=instance).first()
+        context["full"] = (
+            Instance.objects.filter(team=instance.team_id, pk=origin["instance"]).only("name").first()
+        )
+        context["on_full"] = on_full and _row(on_full)
+    return context
+
+
+@for_members
+def new(request: MemberRequest, pk: int) -> HttpResponse:
+    instance = owned(request, Instance, pk, "job")
+    require_writer(request.member)
+    form = PlanForm(posted(request), request.FILES or None)
+    if not form.is_bound:
+        lines = [f"{name} = {number_text(value)}" for name, value in _start(request, instance).items()]
+        form.initial["plan"] = "\n".join(lines if len(lines) <= _MOST_LINES else [])
+    elif form.is_valid():
+        given = form.cleaned_data
+        with refusals_on(form):
+            plan = evaluations.uploaded_plan(given["file"]) if given["file"] else parse_plan(given["plan"])
+            started = evaluations.start_evaluation(
+                request.member,
+                instance,
+                plan,
+                form.options(),
+                name=given["name"],
+                rest_zero=given["rest_zero"],
+            )
+            return redirect(started)
+    return render(request, "evaluations/new.html", {"instance": instance, "form": form})
+
+
+@for_members
+def detail(request: MemberRequest, pk: int) -> HttpResponse:
+    evaluation = owned(request, Evaluation, pk, "job", "instance", "reduced")
+    context = _row(evaluation) | (evaluation_views(evaluation.result) if evaluation.result else {})
+    return render(request, "evaluations/detail.html", context)
+
+
+@for_members
+def reduce(request: MemberRequest, pk: int) -> HttpResponse:
+    instance = owned(request, Instance, pk, "job")
+    require_writer(request.member)
+    form = ReductionForm(posted(request))
+    if form.is_valid():
+        keep, name = form.cleaned_data["keep"], form.cleaned_data["name"]
+        with refusals_on(form):
+            return redirect(
+                evaluations.start_reduction(request.member, instance, keep, form.options(), name=name)
+            )
+    return render(request, "evaluations/reduce.html", {"instance": instance, "form": form})
+
+
+def _row(evaluation: Evaluation) -> dict[str, Any]:
+    found = plan_measures(evaluation.result) if evaluation.result else []
+    return {"evaluation": evaluation, "measures": found, "figures": {each.key: each.figure for each in found}}
+
+
+def _start(request: MemberRequest, instance: Instance) -> dict[str, float]:
+    """What the text starts from: a run's plan, an earlier evaluation's, or zeros."""
+    if source := request.GET.get("run"):
+        run = get_object_or_404(instance.runs, pk=parsed_id(source))
+        return run.result["first_stage"] if run.has_plan else {}
+    if source := request.GET.get("evaluation"):
+        earlier = get_object_or_404(instance.evaluations, pk=parsed_id(source))
+        return earlier.result["plan"] if earlier.result else earlier.plan or {}
+    problem = instances.problem_if_small(instance)
+    return dict.fromkeys(first_stage_names(problem), 0.0) if problem else {}
