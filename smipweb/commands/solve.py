@@ -10,7 +10,7 @@ from smipweb.commands import arguments as shared
 from smipweb.commands import terminal
 from smipweb.commands.terminal import number, percent
 from solverapp.core.algorithms.registry import ALGORITHMS
-from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.errors import InputError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.solving import check_request, solve
@@ -36,8 +36,6 @@ def run(arguments: Namespace) -> None:
     started = time.perf_counter()
     problem = shared.read_problem(arguments)
     reading = time.perf_counter() - started
-    if arguments.policy and problem.stages != 2:
-        raise NotApplicableError(f"a policy takes two stages, and the problem has {problem.stages}")
     if arguments.policy and arguments.policy.is_dir():
         raise InputError("--policy needs a file's name, and this is a folder", file=str(arguments.policy))
     with terminal.cancel_on_interrupt() as cancel, terminal.Progress(problem.sense) as progress:
@@ -63,13 +61,14 @@ def _write_policy(problem: Problem, result: Result, path: Path, options: dict[st
     from solverapp.core.model.options import Settings, describe
     from solverapp.core.policy.building import build_policy
 
-    if result.objective is None or result.status is Status.CANCELLED:
+    if (result.objective is None and not result.first_stage) or result.status is Status.CANCELLED:
         terminal.tell(f"No policy was written: the result is {result.status}.")
         return
     limits = {name: describe(Settings)[name].parse(options.get(name)) for name in ("threads", "time_limit")}
     policy = build_policy(problem, result, **limits)
     policy.save(path)
-    terminal.tell(f"Wrote the policy for {len(policy):,} scenarios to {path}.")
+    rows = "nodes" if policy.stages > 2 else "scenarios"
+    terminal.tell(f"Wrote the policy for {len(policy):,} {rows} to {path}.")
 
 
 def _show(result: Result) -> None:

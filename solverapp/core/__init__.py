@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
+    from solverapp.core.policy.answers import Recourse
     from solverapp.core.policy.building import build_policy
-    from solverapp.core.policy.policy import Policy, Recourse, load_policy
+    from solverapp.core.policy.histories import UnseenHistoryError
+    from solverapp.core.policy.policy import Policy, load_policy
     from solverapp.core.solving import solve
     from solverapp.core.transforms.sampling import sample
 
@@ -37,6 +39,7 @@ __all__ = [
     "Stage",
     "Status",
     "TracePoint",
+    "UnseenHistoryError",
     "analyze",
     "build_policy",
     "build_tree",
@@ -66,8 +69,10 @@ _HOMES = {
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),
+    "policy.answers": ("Recourse",),
     "policy.building": ("build_policy",),
-    "policy.policy": ("Policy", "Recourse", "load_policy"),
+    "policy.histories": ("UnseenHistoryError",),
+    "policy.policy": ("Policy", "load_policy"),
     "solving": ("solve",),
     "transforms.sampling": ("sample",),
 }

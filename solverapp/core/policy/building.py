@@ -1,23 +1,40 @@
 """From a result to its policy."""
 
+import math
 import threading
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
+from solverapp.core.algorithms.chance.form import ChanceForm
+from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import Cancelled, InputError, NotApplicableError
 from solverapp.core.machine import core_count
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result
-from solverapp.core.model.structure import why_not_two_stage
+from solverapp.core.model.risk import MeanCvar
+from solverapp.core.policy import soft_rows
+from solverapp.core.policy.nodes import MOST_EXPLAINED, Effort, NodeDecisions
 from solverapp.core.policy.policy import Policy
+from solverapp.core.policy.rows import SolvedRows, solve_rows
+from solverapp.core.policy.scenarios import known_decisions, table_problem
 from solverapp.core.policy.table import RecourseTable
-from solverapp.core.recourse.evaluation import Evaluation, evaluate_plan
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.risk import with_risk
+
+# A run may have stopped far from a proof, and its policy's MIPs over many scenarios may be as hard.
+_LEAST_PROOF_SECONDS, _PROOF_SECONDS_PER_SECOND_SOLVED = 30.0, 5.0
+_EXPLAINING_SECONDS = 1.0
+_SOFT_ROWS_NOT_MET = (
+    "no recourse was found with which the plan meets the chance constraints and violation limits on the "
+    "table's scenarios, so each scenario misses their rows by as little as it can"
+)
 
 
 def build_policy(
@@ -28,32 +45,97 @@ def build_policy(
     time_limit: float | None = None,
     cancel: threading.Event | None = None,
 ) -> Policy:
-    """Solve every scenario under the result's plan; for a result on a sample, those of the sample.
+    """Solve every scenario, or every node of a tree, under the result's plan.
 
-    The costs are the scenarios' own, whatever risk measure chose the plan.
-    At the time limit, scenarios keep the best recourse found, marked as not optimal.
+    The scenarios are a sample if the result's were, or if they are too many to list. The costs are their
+    own, whatever risk measure chose the plan. At the time limit, each keeps the best recourse found, marked
+    as not optimal.
     """
-    if result.sample:
-        problem = sample(problem, result.sample["size"], result.sample["method"], result.sample["seed"])
-    if reason := why_not_two_stage(problem):
-        raise NotApplicableError(f"no policy can be built: {reason}")
-    if result.objective is None:
+    if result.objective is None and not result.first_stage:
         raise NotApplicableError(f"no policy can be built: the result is {result.status}, and has no plan")
     names = [problem.core.column_names[column] for column in problem.columns_of(0)]
     if result.first_stage.keys() != set(names):
         raise InputError("the result's plan is not one of this problem")
     plan = np.array([result.first_stage[name] for name in names])
-    listed = replace(problem, distribution=problem.distribution.listed(2))
+    listed, is_the_runs = table_problem(problem, result)
+    known = known_decisions(listed, result) if is_the_runs else None
     kernels.prepare()
-    stop, found = StopSignal(time_limit), list[Evaluation]()
+    for_proofs = max(_LEAST_PROOF_SECONDS, _PROOF_SECONDS_PER_SECOND_SOLVED * result.seconds.get("solve", 0))
+    stop, found = StopSignal(time_limit), list[RecourseTable]()
+    effort = Effort(threads or core_count(), stop, min(time.perf_counter() + for_proofs, stop.deadline))
     with suppress(Stopped):
-        supervise(
-            lambda: found.append(evaluate_plan(listed, plan, threads or core_count(), stop, decisions=True)),
-            stop,
-            cancel,
-        )
+        supervise(lambda: found.append(_table(listed, plan, known, result, effort)), stop, cancel)
     if not found or (cancel and cancel.is_set()):
         raise Cancelled("the policy was stopped before its table was complete")
-    table = found[0]
-    costs = (table.first_stage_cost, table.bound, table.cost)
-    return Policy(RecourseTable(listed, plan, *costs, table.decisions, result.disjunctive_cuts))
+    return Policy(found[0])
+
+
+def _table(
+    problem: Problem, plan: Floats, known: list[Floats] | None, result: Result, effort: Effort
+) -> RecourseTable:
+    risk = MeanCvar(**result.risk) if result.risk else None
+    allowances = soft_rows.strictest_allowances(problem)
+    if (allowances == 0).any():
+        # Which scenarios may miss a row is a choice over all of them together, as it was in the run.
+        known = _within_soft_rows(problem, plan, known, risk, effort)
+        if known is None:
+            problem = replace(problem, warnings=(*problem.warnings, _SOFT_ROWS_NOT_MET))
+        guide = known or solve_rows(soft_rows.least_miss(problem), plan, effort).decisions
+        allowances = soft_rows.allowances_for(problem, _misses(problem, guide))
+    rows = solve_rows(soft_rows.hardened(problem, allowances), plan, effort, known, risk)
+    widths = [len(problem.columns_of(stage)) for stage in range(1, len(rows.decisions))]
+    own = [each[:, :width] for each, width in zip(rows.decisions[1:], widths, strict=True)]
+    table = RecourseTable(
+        *(problem, plan, rows.first_stage_cost, rows.bound, rows.cost),
+        decisions=sparse.block_diag(own, format="csr") if len(own) > 1 else own[0],
+        disjunctive_cuts=result.disjunctive_cuts if problem.stages == 2 else (),
+        missed=_missed_rows(problem, rows) if len(problem.soft_rows) else None,
+        explanations=rows.explanations,
+    )
+    return table if problem.stages > 2 else _explained(table, effort.stop)
+
+
+def _within_soft_rows(
+    problem: Problem, plan: Floats, known: list[Floats] | None, risk: MeanCvar | None, effort: Effort
+) -> list[Floats] | None:
+    """The best decisions that meet the constraints on the recourse; None if there are none."""
+    if known:
+        return known
+    measured = with_risk(problem, risk) if risk else problem
+    groups = [group for group in soft_rows_of(measured) if group.uses_recourse]
+    try:
+        program = ChanceForm(measured, groups, effort.stop).program
+    except NotApplicableError:
+        return None
+    whole = NodeDecisions(measured, plan)
+    return (
+        NodeDecisions(problem, plan, whole.decisions).decisions if whole.complete(program, effort) else None
+    )
+
+
+def _misses(problem: Problem, decisions: soft_rows.Decisions) -> Floats:
+    tree = problem.distribution.listed(problem.stages)
+    return soft_rows.misses(soft_rows.single_rows(problem), tree.values, tree.nodes, decisions)
+
+
+def _missed_rows(problem: Problem, rows: SolvedRows) -> sparse.csr_array:
+    """On a tree they show at the leaves, which are its last rows."""
+    missed = np.zeros((len(rows.cost), len(problem.soft_rows)))
+    at_leaves = _misses(problem, rows.decisions)
+    missed[len(missed) - len(at_leaves) :] = at_leaves
+    missed[~np.isfinite(rows.cost)] = 0.0
+    return sparse.csr_array(missed)
+
+
+def _explained(table: RecourseTable, stop: StopSignal) -> RecourseTable:
+    from solverapp.core.policy.live import LiveSolver  # loads the kernels
+
+    rows = np.flatnonzero(table.bound == math.inf)[:MOST_EXPLAINED].tolist()
+    if not rows or stop.is_set():
+        return table
+    solver, explanations = LiveSolver(table), {}
+    for row in rows:
+        deadline = min(time.perf_counter() + _EXPLAINING_SECONDS, stop.deadline)
+        if not stop.is_set() and (why := solver.solve(table.tree.values[row], deadline).explanation):
+            explanations[row] = why
+    return replace(table, explanations=explanations)

@@ -21,11 +21,13 @@ from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import read_member, unpacking
 from solverapp.core.formats.targets import replacing
 from solverapp.core.model.tree import ScenarioTree
-from solverapp.core.policy.table import RecourseTable
+from solverapp.core.policy.table import RecourseTable, Rows, later_columns
 
 FORMAT = "smipweb-policy"
-VERSION = 1
+# Version 2 is for one stage, a tree or soft rows, which a reader of version 1 would get wrong.
+VERSIONS = (1, 2)
 _MANIFEST, _PROBLEM, _CUTS = "policy.json", "problem.smipz", "disjunctive_cuts.json"
+_EXPLANATIONS = "explanations.json"
 _COSTS = ("first_stage_cost", "bound", "cost")
 
 
@@ -33,18 +35,24 @@ def write_table(table: RecourseTable, path: str | PathLike[str]) -> None:
     problem = io.BytesIO()
     write_archive(table.problem, problem)
     arrays = {name: getattr(table, name) for name in ("plan", *_COSTS)}
-    arrays |= {
-        "decision_start": table.decisions.indptr,
-        "decision_column": table.decisions.indices,
-        "decision_value": table.decisions.data,
-    }
+    arrays |= _matrix_arrays("decision", table.decisions)
+    if table.missed is not None:
+        arrays |= _matrix_arrays("missed", table.missed)
+    version = 1 if table.problem.stages == 2 and table.missed is None else 2
     with replacing(Path(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
-        store_member(archive, _MANIFEST, json.dumps({"format": FORMAT, "version": VERSION}).encode())
+        store_member(archive, _MANIFEST, json.dumps({"format": FORMAT, "version": version}).encode())
         store_member(archive, _PROBLEM, problem.getvalue())
         if table.disjunctive_cuts:
             store_member(archive, _CUTS, json.dumps(table.disjunctive_cuts).encode())
+        if table.explanations:
+            store_member(archive, _EXPLANATIONS, json.dumps(table.explanations).encode())
         for name, array in arrays.items():
             store_array(archive, name, array)
+
+
+def _matrix_arrays(name: str, matrix: sparse.csr_array) -> dict[str, NDArray[Any]]:
+    values = matrix.data.astype(float, copy=False)
+    return {f"{name}_start": matrix.indptr, f"{name}_column": matrix.indices, f"{name}_value": values}
 
 
 def read_table(path: str | PathLike[str]) -> RecourseTable:
@@ -58,7 +66,7 @@ def read_table(path: str | PathLike[str]) -> RecourseTable:
             raise InputError("this is not a policy file; `solve --policy FILE` writes one")
         try:
             return _read(archive, name)
-        except (KeyError, TypeError) as error:
+        except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"the policy file is damaged ({str(error)[:120]})") from None
 
 
@@ -69,19 +77,31 @@ def _read(archive: zipfile.ZipFile, file: str) -> RecourseTable:
     def array(name: str, kind: str = "f8") -> NDArray[Any]:
         return np.frombuffer(member(f"{name}.{kind}"), f"<{kind}").astype(kind)
 
+    def matrix(name: str, shape: tuple[int, int]) -> sparse.csr_array:
+        cells = (array(f"{name}_value"), array(f"{name}_column", "i8"), array(f"{name}_start", "i8"))
+        whole = sparse.csr_array(cells, shape=shape)
+        whole.check_format()
+        return whole
+
+    def optional(name: str, default: Any) -> Any:
+        return json.loads(member(name)) if name in archive.namelist() else default
+
     manifest = json.loads(member(_MANIFEST))
-    if (manifest["format"], manifest["version"]) != (FORMAT, VERSION):
+    if manifest["format"] != FORMAT or manifest["version"] not in VERSIONS:
         raise InputError(
-            f"the policy has version {manifest['version']}, and this release reads {VERSION}; upgrade smipweb"
+            f"the policy has version {manifest['version']}, and this release reads up to {VERSIONS[-1]}; "
+            "upgrade smipweb"
         )
     problem = read_archive(io.BytesIO(member(_PROBLEM)), name=file)
-    if problem.stages != 2 or not isinstance(problem.distribution, ScenarioTree):
-        raise TypeError("its problem is not a list of two-stage scenarios")
-    count, plan, costs = problem.distribution.count, array("plan"), [array(name) for name in _COSTS]
+    if not isinstance(problem.distribution, ScenarioTree):
+        raise TypeError("its problem does not list its scenarios")
+    count, plan, costs = len(Rows(problem.distribution)), array("plan"), [array(name) for name in _COSTS]
     if len(plan) != len(problem.columns_of(0)) or any(len(cost) != count for cost in costs):
         raise TypeError("its arrays do not fit its problem")
-    cells = (array("decision_value"), array("decision_column", "i8"), array("decision_start", "i8"))
-    decisions = sparse.csr_array(cells, shape=(count, len(problem.columns_of(1))))
-    decisions.check_format()
-    cuts = tuple(json.loads(member(_CUTS))) if _CUTS in archive.namelist() else ()
-    return RecourseTable(problem, plan, costs[0], costs[1], costs[2], decisions, cuts)
+    return RecourseTable(
+        *(problem, plan, costs[0], costs[1], costs[2]),
+        decisions=matrix("decision", (count, len(later_columns(problem)))),
+        disjunctive_cuts=tuple(optional(_CUTS, ())),
+        missed=matrix("missed", (count, len(problem.soft_rows))) if len(problem.soft_rows) else None,
+        explanations={int(row): str(why) for row, why in optional(_EXPLANATIONS, {}).items()},
+    )

@@ -1,215 +1,260 @@
 """A plan with the recourse for every scenario, which answers lookups."""
 
 import math
-import numbers
 import threading
-from collections import OrderedDict
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from solverapp.core.engines import kernels
 from solverapp.core.errors import InputError
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import unknown_name
-from solverapp.core.model.result import finite_or_none, relative_gap
+from solverapp.core.policy.answers import Answerer, Recourse
+from solverapp.core.policy.cache import AnswerCache
 from solverapp.core.policy.file import read_table, write_table
-from solverapp.core.policy.live import LiveSolver
+from solverapp.core.policy.histories import Histories
 from solverapp.core.policy.matching import ScenarioIndex
+from solverapp.core.policy.slots import Slot, Slots
 from solverapp.core.policy.table import RecourseTable
-from solverapp.core.recourse.explanation import listing
+from solverapp.core.policy.values import ValueReader, is_number
 
-_CACHED_NUMBERS = 2_000_000
-_PROVED_GAP = 1e-6
+if TYPE_CHECKING:
+    from solverapp.core.policy.live import LiveSolver
+
+CACHE_BYTES = 32_000_000
+_KEYS_OF_A_LOOKUP = ("values", "scenario", "stage")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recourse:
-    """What to do in one scenario. Costs are in the problem's own sense; None where there is no recourse."""
-
-    # Columns at zero are left out.
-    decisions: dict[str, float]
-    # Of the recourse alone, and with the first stage and the objective's constant.
-    cost: float | None
-    total_cost: float | None
-    # table, cache or solved.
-    source: str
-    optimal: bool
-    gap: float | None
-    # None when time ran out before either a recourse or a proof that there is none.
-    feasible: bool | None
-    explanation: str | None = None
-    # The name and probability of a scenario in the table.
-    scenario: str | None = None
-    probability: float | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
-        return vars(self) | {"decisions": dict(self.decisions)}
+@dataclass
+class _Miss:
+    place: int
+    vector: Floats
+    answer: Recourse | None = None
+    is_final: bool = False
 
 
 class Policy:
     """Made by `build_policy` or `load_policy`. It never changes, and threads may share it."""
 
-    def __init__(self, table: RecourseTable) -> None:
-        self._table, self._problem, self._tree = table, table.problem, table.tree
-        names = self._problem.core.column_names
-        self._column_names = [names[column] for column in self._problem.columns_of(1)]
-        self._entry_places = {name: place for place, name in enumerate(self._problem.entry_names)}
-        self._cache: OrderedDict[bytes, Recourse] = OrderedDict()
-        self._cache_size = max(_CACHED_NUMBERS // (len(self._entry_places) + len(self._column_names) + 50), 1)
-        self._lock = threading.Lock()
+    def __init__(
+        self, table: RecourseTable, *, cache_bytes: int = CACHE_BYTES, slots: Slots | None = None
+    ) -> None:
+        self.table, self._problem, self._tree = table, table.problem, table.tree
+        self._answerer, self._reader = Answerer(table), ValueReader(table.problem)
+        self._is_tree = self._problem.stages > 2
+        self._cache, self._slots = AnswerCache(cache_bytes), slots
+        self._live: LiveSolver | None = None
+        self._preparing = threading.Lock()
 
     def __len__(self) -> int:
-        return self._tree.count
+        return len(self.table.rows)
 
     @property
     def first_stage(self) -> dict[str, float]:
         names = self._problem.core.column_names
         columns = self._problem.columns_of(0)
-        return {
-            names[column]: value for column, value in zip(columns, self._table.plan.tolist(), strict=True)
-        }
+        return {names[column]: value for column, value in zip(columns, self.table.plan.tolist(), strict=True)}
+
+    @property
+    def stages(self) -> int:
+        return self._problem.stages
 
     @property
     def entry_names(self) -> tuple[str, ...]:
-        """The random entries, all of which a lookup by values must give."""
+        """The random entries. A lookup by values gives them all; on a tree, those of the stages so far."""
         return self._problem.entry_names
+
+    @property
+    def entry_stages(self) -> dict[str, int]:
+        """On a tree, the stage, counted from 1, from which each entry is part of the history."""
+        stages = self._histories.stages + 1 if self._is_tree else np.full(len(self.entry_names), self.stages)
+        return dict(zip(self.entry_names, stages.tolist(), strict=True))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._problem.warnings
 
     def save(self, path: str | PathLike[str]) -> None:
-        write_table(self._table, path)
+        write_table(self.table, path)
+
+    def prepare(self) -> None:
+        """Do now what the first lookups would have to: index the table, and load the solver."""
+        _ = self._scenario_places, self._histories if self._is_tree else (self._index, self._solver())
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[Recourse]:
-        """The table's scenarios from `start` to `stop`."""
-        return [self._row(scenario) for scenario in range(len(self))[start:stop]]
+        """The table's rows from `start` to `stop`: the scenarios, or on a tree the nodes after the root."""
+        return self.rows_at(range(len(self))[start:stop])
 
-    def values_of(self, scenario: str) -> dict[str, float]:
-        return dict(zip(self.entry_names, self._tree.values[self._find(scenario)].tolist(), strict=True))
+    def rows_at(self, places: Iterable[int]) -> list[Recourse]:
+        return list(map(self._answerer.stored, places))
+
+    def values_of(self, scenario: str, stage: int | None = None) -> dict[str, float]:
+        """On a tree, `stage` keeps to the history up to that stage."""
+        values = dict(zip(self.entry_names, self._tree.values[self._find(scenario)].tolist(), strict=True))
+        if self._stage(stage) is None:
+            return values
+        return {name: values[name] for name, known in self.entry_stages.items() if known <= (stage or 0)}
 
     def lookup(
         self,
         values: Mapping[str, float] | None = None,
         *,
         scenario: str | None = None,
+        stage: int | None = None,
         deadline_ms: float | None = None,
     ) -> Recourse:
-        """The recourse for a scenario of the table, or for any values of the random entries."""
-        if (values is None) == (scenario is None):
-            raise InputError("give either the values of the random entries or a scenario's name")
-        if deadline_ms is not None and not (_is_number(deadline_ms) and deadline_ms > 0):
-            raise InputError("deadline_ms must be a positive number")
-        if values is None:
-            return self._row(self._find(str(scenario)))
-        vector = self._vector(values)
-        if (known := self._index.find(vector)) is not None:
-            return self._row(known)
-        key = vector.tobytes()
-        with self._lock:
-            if cached := self._cache.get(key):
-                self._cache.move_to_end(key)
-                return replace(cached, decisions=dict(cached.decisions), source="cache")
-        answer = self._solve(vector, deadline_ms)
-        if answer.optimal or answer.feasible is False:
-            with self._lock:
-                self._cache[key] = replace(answer, decisions=dict(answer.decisions))
-                if len(self._cache) > self._cache_size:
-                    self._cache.popitem(last=False)
-        return answer
+        """The recourse for a scenario of the table, or for any values of the random entries.
+
+        On a tree the values are the history so far, and `stage`, counted from 1, picks a node on the way.
+        """
+        deadline = _deadline(deadline_ms)
+        found = self._known(values, scenario, stage)
+        if isinstance(found, Recourse):
+            return found
+        return self._solve([_Miss(0, found)], deadline)[0]
+
+    def lookup_many(
+        self, lookups: Iterable[Mapping[str, Any]], *, deadline_ms: float | None = None
+    ) -> list[Recourse]:
+        """Each lookup holds `values` or `scenario`, and perhaps `stage`. The deadline is for all together."""
+        deadline = _deadline(deadline_ms)
+        answers: dict[int, Recourse] = {}
+        misses = []
+        for place, lookup in enumerate(lookups):
+            try:
+                found = self._known(*_keywords(lookup))
+            except InputError as error:
+                error.cause = f"lookups[{place}]: {error.cause}"
+                error.args = (error.cause,)
+                raise
+            if isinstance(found, Recourse):
+                answers[place] = found
+            else:
+                misses.append(_Miss(place, found))
+        if misses:
+            answers |= self._solve(misses, deadline)
+        return [answers[place] for place in range(len(answers))]
 
     @cached_property
     def _index(self) -> ScenarioIndex:
         return ScenarioIndex(self._tree.values)
 
     @cached_property
+    def _histories(self) -> Histories:
+        return Histories(self.table)
+
+    @cached_property
     def _scenario_places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self._tree.names or ())}
 
-    @cached_property
-    def _live(self) -> LiveSolver:
-        kernels.prepare()
-        return LiveSolver(self._problem, self._table.plan, self._table.disjunctive_cuts)
+    def _solver(self) -> "LiveSolver":
+        with self._preparing:
+            if self._live is None:
+                kernels.prepare()
+                from solverapp.core.policy.live import LiveSolver
+
+                self._live = LiveSolver(self.table)
+        return self._live
 
     def _find(self, name: str) -> int:
         place = self._scenario_places.get(name) if self._tree.names else self._tree.find(name)
         if place is None:
-            raise unknown_name("scenario", name, map(self._tree.name, range(min(len(self), 2000))))
+            raise unknown_name("scenario", name, map(self._tree.name, range(min(self._tree.count, 2000))))
         return place
 
-    def _vector(self, values: Mapping[str, float]) -> Floats:
-        if not isinstance(values, Mapping):
-            raise InputError("the values must map each random entry's name to a number")
-        vector = np.empty(len(self._entry_places))
-        for name, value in values.items():
-            if (place := self._entry_places.get(name)) is None:
-                raise unknown_name("random entry", str(name), self._entry_places)
-            if not _is_number(value):
-                raise InputError(f"the value of {name} must be a finite number; got {str(value)[:80]!r}")
-            vector[place] = value
-        if len(values) < len(vector):
-            raise InputError(
-                f"no value for {listing([name for name in self.entry_names if name not in values])}"
-            )
-        return vector + 0.0
+    def _stage(self, stage: int | None) -> int | None:
+        """Counted from 0; None unless it picks a node of a tree."""
+        if stage is None:
+            return None
+        first, last = min(2, self.stages), self.stages
+        if not (is_number(stage) and stage == int(stage) and first <= stage <= last):
+            span = f"a whole number from {first} to {last}" if first < last else last
+            raise InputError(f"stage must be {span}; got {str(stage)[:80]!r}")
+        return int(stage) - 1 if self._is_tree else None
 
-    def _row(self, scenario: int) -> Recourse:
-        table = self._table
-        cells = slice(*table.decisions.indptr[scenario : scenario + 2])
-        costs = (table.first_stage_cost[scenario], table.bound[scenario], table.cost[scenario])
-        return self._recourse(
-            (table.decisions.indices[cells], table.decisions.data[cells]),
-            costs,
-            source="table",
-            scenario=self._tree.name(scenario),
-            probability=float(self._tree.probabilities[scenario]),
-        )
+    def _known(
+        self, values: Mapping[str, float] | None, scenario: str | None, stage: int | None
+    ) -> Recourse | Floats:
+        """The answer from the table or the cache, or else the values to solve for."""
+        if (values is None) == (scenario is None):
+            raise InputError("give either the values of the random entries or a scenario's name")
+        stage, rows = None if stage is None else self._stage(stage), self.table.rows
+        if values is None:
+            row = rows.passed_by(self._find(str(scenario)), stage or rows.last_stage)
+            return self._answerer.stored(int(row))
+        if self._is_tree:
+            vector, histories = self._reader.partial(values), self._histories
+            depth = histories.depth(vector, stage)
+            self._reader.require(np.isnan(vector) & (histories.stages <= depth))
+            return self._answerer.stored(histories.find(vector, depth, stage or depth))
+        vector = self._reader.complete(values)
+        if (known := self._index.find(vector)) is not None:
+            return self._answerer.stored(known)
+        vector = vector + 0.0
+        return self._cache.get(vector.tobytes()) or vector
 
-    def _solve(self, vector: Floats, deadline_ms: float | None) -> Recourse:
-        if (unusable := self._problem.unusable(vector)).any():
-            raise InputError(f"the value of {self.entry_names[int(np.argmax(unusable))]} is too large")
-        decisions, costs, explanation = self._live.solve(vector, deadline_ms and deadline_ms / 1000)
-        columns = np.flatnonzero(decisions)
-        answer = self._recourse((columns, decisions[columns]), costs, source="solved")
-        return replace(answer, explanation=explanation) if explanation else answer
+    def _solve(self, misses: list[_Miss], deadline: float) -> dict[int, Recourse]:
+        seconds = deadline - time.perf_counter()
+        slot = self._slots and self._slots.take(seconds / 2)
+        try:
+            if self._live is None:
+                # Loading the solver may take seconds, and would leave no time to find anything.
+                self._solver()
+                deadline = time.perf_counter() + seconds
+            # Each gets an equal share of the time at first. What the easy ones leave goes to the hard ones.
+            for _ in range(min(len(misses), 2)):
+                left = [miss for miss in misses if not miss.is_final]
+                for done, miss in enumerate(left):
+                    now = time.perf_counter()
+                    self._attempt(miss, now + (deadline - now) / (len(left) - done), slot)
+        finally:
+            if slot:
+                slot.leave()
+        return {miss.place: miss.answer for miss in misses if miss.answer}
 
-    def _recourse(
-        self, decisions: tuple[Ints, Floats], costs: tuple[float, float, float], **facts: Any
-    ) -> Recourse:
-        sign, (own, bound, cost) = self._problem.sense.sign, map(float, costs)
-        columns, amounts = decisions[0].tolist(), decisions[1].tolist()
-        gap = relative_gap(finite_or_none(cost), finite_or_none(bound))
-        feasible, explanation = (True if cost < math.inf else None), None
-        if bound == math.inf:
-            feasible, explanation = False, "No recourse meets the rows in this scenario."
-        elif cost == -math.inf:
-            explanation = "The recourse improves without end in this scenario."
-        elif feasible is None:
-            explanation = "Time ran out before a recourse was found."
-        return Recourse(
-            decisions=dict(zip(map(self._column_names.__getitem__, columns), amounts, strict=True)),
-            cost=finite_or_none(sign * cost),
-            total_cost=finite_or_none(sign * (own + cost)),
-            optimal=gap is not None and gap <= _PROVED_GAP,
-            gap=gap,
-            feasible=feasible,
-            explanation=explanation,
-            **facts,
-        )
-
-
-def _is_number(value: object) -> bool:
-    if type(value) is float:
-        return math.isfinite(value)
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and -1e300 < value < 1e300  # type: ignore[operator]
+    def _attempt(self, miss: _Miss, deadline: float, slot: Slot | None) -> None:
+        key = miss.vector.tobytes()
+        if cached := self._cache.get(key):
+            miss.answer, miss.is_final = cached, True
+            return
+        found = self._solver().solve(miss.vector, deadline, slot)
+        answer = self._answerer.solved(found)
+        miss.is_final = answer.optimal or found.complete
+        if miss.is_final or miss.answer is None or _doubt(answer) < _doubt(miss.answer):
+            miss.answer = answer
+        if miss.is_final:
+            self._cache.put(key, answer)
 
 
-def load_policy(path: str | PathLike[str]) -> Policy:
+def _doubt(answer: Recourse) -> tuple[bool, float]:
+    return answer.feasible is None, math.inf if answer.gap is None else answer.gap
+
+
+def _deadline(deadline_ms: float | None) -> float:
+    if deadline_ms is None:
+        return math.inf
+    if not (is_number(deadline_ms) and deadline_ms > 0):
+        raise InputError("deadline_ms must be a positive number")
+    return time.perf_counter() + deadline_ms / 1000
+
+
+def _keywords(lookup: Mapping[str, Any]) -> list[Any]:
+    if not isinstance(lookup, Mapping):
+        raise InputError("a lookup must map `values` or `scenario` to its value")
+    for key in lookup:
+        if key not in _KEYS_OF_A_LOOKUP:
+            raise unknown_name("key", str(key), _KEYS_OF_A_LOOKUP)
+    return [lookup.get(key) for key in _KEYS_OF_A_LOOKUP]
+
+
+def load_policy(path: str | PathLike[str], *, cache_bytes: int = CACHE_BYTES) -> Policy:
     """Open a file that `Policy.save` wrote."""
-    return Policy(read_table(path))
+    if not (is_number(cache_bytes) and cache_bytes >= 0):
+        raise InputError("cache_bytes must be a number of 0 or more")
+    return Policy(read_table(path), cache_bytes=cache_bytes)

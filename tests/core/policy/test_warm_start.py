@@ -64,8 +64,7 @@ def test_cuts_travel_through_json_and_the_policy_file(tmp_path, monkeypatch):
         assert answer.cost == pytest.approx(case.recourse(scenario, plan))
 
 
-def test_cuts_join_the_search_only_where_they_pay(monkeypatch):
-    monkeypatch.setattr(warm_start, "QUICK_NODES", 1)
+def test_cuts_join_the_search_only_where_they_pay():
     used = []
     for seed in (1, 2, 4):
         case, seen, result = solved_on_a_few(seed)
@@ -73,9 +72,10 @@ def test_cuts_join_the_search_only_where_they_pay(monkeypatch):
         cuts = storing.from_plain(result.disjunctive_cuts, split)
         for scenario, values in enumerate(case.problem.distribution.values):
             engine = RecourseEngine(split, values[None], Threads(1), StopSignal(None), table_points=0)
-            answers = warm_start.solve_warm(engine, values, plan, cuts)
-            assert answers.cost[0] == pytest.approx(case.recourse(scenario, plan))
-            used.append(engine.counters["warm_start_cuts"] > 0)
+            optimum = case.recourse(scenario, plan)
+            answers = warm_start.solve_with_cuts(engine, values, plan, cuts, optimum)
+            assert answers is None or answers.cost[0] == pytest.approx(optimum)
+            used.append(answers is not None)
     assert any(used)
     assert not all(used)
 

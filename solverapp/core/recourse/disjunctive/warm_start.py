@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.disjunctive.cuts import DisjunctiveCut, pieces_of
@@ -30,23 +29,13 @@ def rows_at(cuts: Sequence[DisjunctiveCut], engine: TightenedEngine, plan: Float
     return list(rows.values())
 
 
-def solve_warm(
-    engine: RecourseEngine, values: Floats, plan: Floats, cuts: Sequence[DisjunctiveCut]
-) -> Answers:
-    """The recourse of the engine's one scenario, which has these values. Cuts join only where they pay."""
-    answers = engine.solve(plan, _ONLY, node_limit=QUICK_NODES, decisions=True)
-    if answers.outcome[0] == Outcome.OPEN:
-        try:
-            again = _with_cuts(engine, values, plan, cuts, float(answers.cost[0]))
-        except NumericalError:
-            again = None
-        answers.improve(_ONLY, again or engine.solve(plan, _ONLY, decisions=True))
-    return answers
-
-
-def _with_cuts(
+def solve_with_cuts(
     plain: RecourseEngine, values: Floats, plan: Floats, cuts: Sequence[DisjunctiveCut], best: float
 ) -> Answers | None:
+    """The recourse of the one scenario with these values; None where the cuts do not pay.
+
+    `best` is the cost of the best recourse known.
+    """
     engine = TightenedEngine(plain.split, values[None], Threads(1), plain.stop, plain.counters)
     before = engine.relax(plan, _ONLY)
     if before.outcome[0] != Outcome.OPTIMAL:
