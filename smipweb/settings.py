@@ -170,6 +170,10 @@ MAX_UNPACKED_BYTES = _whole_number("SMIPWEB_MAX_UNPACKED_MB", 2000) * 10**6
 MAX_DOWNLOAD_NUMBERS = _whole_number("SMIPWEB_MAX_DOWNLOAD_NUMBERS", 2_000_000)
 DRAFT_HOURS = _whole_number("SMIPWEB_DRAFT_HOURS", 24)
 MAX_EXPERIMENT_RUNS = _whole_number("SMIPWEB_MAX_EXPERIMENT_RUNS", 10_000)
+# Half of a web process's threads, so that the others are left to the hits.
+LOOKUP_SOLVES = _whole_number("SMIPWEB_LOOKUP_SOLVES", 4)
+LOOKUP_SECONDS = _whole_number("SMIPWEB_LOOKUP_SECONDS", 60)
+LOOKUP_CACHE_BYTES = _whole_number("SMIPWEB_LOOKUP_CACHE_MB", 32, minimum=0) * 10**6
 # A lookup has one field for each random entry.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 10**6

@@ -12,3 +12,8 @@ application = get_wsgi_application()
 # No request should wait for the views to import the solver, and no lookup's deadline for the kernels.
 import_module(settings.ROOT_URLCONF)
 threading.Thread(target=warm_up, daemon=True).start()
+
+from solverapp.actions import policies, policy_usage  # noqa: E402  # they need Django set up
+
+threading.Thread(target=policies.open_recently_used, daemon=True).start()
+threading.Thread(target=policy_usage.keep_flushing, daemon=True).start()

@@ -13,7 +13,7 @@ from solverapp.actions.labels import label_fields, one_line
 from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.analysis import options as analysis_options
-from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.errors import InputError
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.solving import check_request
 from solverapp.jobs import checkpoints, queue
@@ -109,18 +109,11 @@ def start_policy(member: Membership, run: Run) -> Policy:
     """Build the run's policy, unless it is there or under way."""
     require_writer(member)
     _require_plan(run)
-    if reason := why_no_policy(run.instance):
-        raise NotApplicableError(reason)
     _lock(run)
     if policy := run.policies.exclude(job__state__in=FRUITLESS).first():
         return policy
     job = queue.submit(JobKind.POLICY, member)
     return Policy.objects.create(team=job.team, created_by=member.user, job=job, run=run)
-
-
-def why_no_policy(instance: Instance) -> str | None:
-    stages = instance.summary["stages"]
-    return f"a policy needs a two-stage problem; this one has {stages}" if stages != 2 else None
 
 
 def cancel(member: Membership, job: Job) -> None:

@@ -27,8 +27,9 @@ class Error(BaseModel):
     error: Fault
 
 
-def api_error(status: int, message: str, code: str | None = None) -> JsonResponse:
-    response = JsonResponse({"error": {"code": code or _CODES[status], "message": message}}, status=status)
+def api_error(status: int, message: str, code: str | None = None, **details: object) -> JsonResponse:
+    fault = {"code": code or _CODES[status], "message": message, **details}
+    response = JsonResponse({"error": fault}, status=status)
     if status == 401:
         response["WWW-Authenticate"] = "Bearer"
     return response

@@ -1,31 +1,81 @@
 from typing import Annotated
 
-from django.http import FileResponse
+from django.http import FileResponse, StreamingHttpResponse
 from ninja import Query, Router, Status
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from solverapp.actions import policies, runs
+from solverapp.actions import policies, policy_exports, policy_usage, runs
 from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
+from solverapp.api.instances import InstanceOut, shown_instance
 from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import FILE, Body, Data, Stored, job_fields, stored_fields
+from solverapp.api.schemas import FILE, Body, Data, Stored, Whole, job_fields, one_of, stored_fields
 from solverapp.core.errors import InputError
+from solverapp.core.policy.sheets import find_rows
 from solverapp.models import Policy, Run
 
 router = Router(tags=["policies"])
 
 Number = Annotated[float, Field(strict=True)]
+Deadline = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] | None
+_MOST_IN_A_BATCH = 1000
 
 
-class LookupIn(Body):
+class Asked(Body):
     values: dict[str, Number] | None = None
     scenario: str | None = None
-    deadline_ms: Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] | None = None
+    stage: Whole | None = None
+
+    def keywords(self) -> Data:
+        return {"values": self.values, "scenario": self.scenario, "stage": self.stage}
+
+
+class LookupIn(Asked):
+    deadline_ms: Deadline = None
+
+
+class BatchIn(Body):
+    lookups: Annotated[list[Asked], Field(max_length=_MOST_IN_A_BATCH)]
+    deadline_ms: Deadline = None
+
+
+class BatchOut(BaseModel):
+    answers: list[Data]
+
+
+class TableSearch(Paging):
+    q: Annotated[str, Field(description="Parts of a scenario's name, or decisions that are not zero.")] = ""
+    sort: Annotated[str, Field(description="probability, cost or total_cost; a minus sign reverses.")] = ""
 
 
 class PolicyOut(Stored):
     run: int
     rows: int | None
+
+
+class PlanOut(BaseModel):
+    first_stage: dict[str, float]
+    stages: int
+    entries: dict[str, int]
+    warnings: list[str]
+
+
+class OutcomeOut(BaseModel):
+    count: int
+    p50_ms: float | None
+    p99_ms: float | None
+
+
+class UsageOut(BaseModel):
+    lookups: int
+    hit_rate: float | None
+    outcomes: dict[str, OutcomeOut]
+    unseen: int
+
+
+class UnseenIn(Body):
+    name: str = ""
+    share: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
 
 
 @router.post("runs/{int:id}/policy", response={201: PolicyOut})
@@ -41,7 +91,11 @@ def list_policies(request: ApiRequest, paging: Query[Paging]) -> Data:
 
 @router.get("policies/{int:id}", response=PolicyOut)
 def get_policy(request: ApiRequest, id: int) -> PolicyOut:
-    return _shown(owned(request, Policy, id))
+    policy = owned(request, Policy, id)
+    if policy.file:
+        # Whoever waits here for it to be built asks for a lookup next.
+        policies.open_soon(policies.built(policy))
+    return _shown(policy)
 
 
 @router.post("policies/{int:id}/cancel", response=PolicyOut)
@@ -50,26 +104,71 @@ def cancel_policy(request: ApiRequest, id: int) -> PolicyOut:
     return _shown(owned(request, Policy, id))
 
 
-@router.get("policies/{int:id}/table", response=Page[Data])
-def list_recourses(request: ApiRequest, id: int, paging: Query[Paging]) -> Data:
-    table = policies.opened(owned(request, Policy, id))
-    span = range(len(table))[paging.span]
-    return paging.answer(
-        [row.to_dict() for row in table.rows(span.start, span.stop)] if span else [], len(table)
+@router.get("policies/{int:id}/plan", response=PlanOut)
+def get_policy_plan(request: ApiRequest, id: int) -> PlanOut:
+    table = policies.opened(_built(request, id))
+    return PlanOut(
+        first_stage=table.first_stage,
+        stages=table.stages,
+        entries=table.entry_stages,
+        warnings=list(table.warnings),
     )
+
+
+@router.get("policies/{int:id}/table", response=Page[Data])
+def list_recourses(request: ApiRequest, id: int, search: Query[TableSearch]) -> Data:
+    table = policies.opened(_built(request, id))
+    found = find_rows(table, search.q, search.sort)
+    return search.answer([row.to_dict() for row in table.rows_at(found[search.span].tolist())], len(found))
 
 
 @router.get("policies/{int:id}/file", openapi_extra=FILE)
 def download_policy(request: ApiRequest, id: int) -> FileResponse:
-    return policies.download(owned(request, Policy, id))
+    return policy_exports.policy_file(owned(request, Policy, id))
+
+
+@router.get("policies/{int:id}/download/{file}", openapi_extra=FILE)
+def download_policy_table(
+    request: ApiRequest, id: int, file: Annotated[str, one_of(policy_exports.TABLE_FILES)]
+) -> StreamingHttpResponse:
+    return policy_exports.table_file(owned(request, Policy, id), file)
 
 
 @router.post("policies/{int:id}/lookup")
 def look_up(request: ApiRequest, id: int, body: LookupIn) -> Data:
-    policy = policies.opened(owned(request, Policy, id))
+    policy = _built(request, id)
     if (body.values is None) == (body.scenario is None):
         raise InputError("give either 'values' or 'scenario'")
-    return policy.lookup(body.values, scenario=body.scenario, deadline_ms=body.deadline_ms).to_dict()
+    return policies.look_up(policy, body.keywords(), body.deadline_ms).to_dict()
+
+
+@router.post("policies/{int:id}/lookups", response=BatchOut)
+def look_up_many(request: ApiRequest, id: int, body: BatchIn) -> Data:
+    lookups = [asked.keywords() for asked in body.lookups]
+    answers = policies.look_up_many(_built(request, id), lookups, body.deadline_ms)
+    return {"answers": [answer.to_dict() for answer in answers]}
+
+
+@router.get("policies/{int:id}/usage", response=UsageOut)
+def get_policy_usage(request: ApiRequest, id: int) -> Data:
+    return policy_usage.usage(owned(request, Policy, id))
+
+
+@router.post("policies/{int:id}/usage/reset", response=UsageOut)
+def reset_policy_usage(request: ApiRequest, id: int) -> Data:
+    policy_usage.reset(request.auth, policy := owned(request, Policy, id))
+    return policy_usage.usage(policy)
+
+
+@router.post("policies/{int:id}/instance", response={201: InstanceOut})
+def save_unseen_scenarios(request: ApiRequest, id: int, body: UnseenIn) -> Status[InstanceOut]:
+    instance = policy_exports.save_unseen(request.auth, owned(request, Policy, id), body.name, body.share)
+    return Status(201, shown_instance(instance))
+
+
+def _built(request: ApiRequest, id: int) -> policies.Built:
+    """The slower way says why there is none."""
+    return policies.built_in_team(id, request.auth.team_id) or policies.built(owned(request, Policy, id))
 
 
 def _shown(policy: Policy) -> PolicyOut:

@@ -13,6 +13,8 @@ from solverapp.api import analyses, catalogue, experiments, instances, policies,
 from solverapp.api.access import TokenAuth
 from solverapp.api.errors import Error, api_error
 from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.policy.histories import UnseenHistoryError
+from solverapp.core.policy.slots import BusyError
 
 _MOST_FAULTS_SHOWN = 5
 
@@ -53,6 +55,12 @@ def _refuse(request: HttpRequest, error: Any) -> HttpResponse:
             return api_error(409, str(error), "has_dependents")
         case ThrottledError():
             return api_error(429, str(error))
+        case BusyError():
+            response = api_error(429, str(error), "busy")
+            response["Retry-After"] = "1"
+            return response
+        case UnseenHistoryError():
+            return api_error(400, str(error), "unseen_history", nearest=error.nearest)
         case NotApplicableError():
             return api_error(400, str(error), "not_applicable")
         case InputError():
@@ -77,5 +85,13 @@ def _fault(fault: dict[str, Any]) -> str:
     return f"{field or 'body'}: {fault['msg']}"
 
 
-for kind in (InputError, ValidationError, AuthenticationError, PermissionDenied, Http404, HttpError):
+for kind in (
+    InputError,
+    BusyError,
+    ValidationError,
+    AuthenticationError,
+    PermissionDenied,
+    Http404,
+    HttpError,
+):
     api.add_exception_handler(kind, _refuse)

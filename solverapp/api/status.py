@@ -26,6 +26,12 @@ class StatusOut(BaseModel):
     team_running: int
 
 
+@router.get("ping")
+def ping(request: ApiRequest) -> dict[str, str]:
+    """Checks the token, and does nothing else."""
+    return {}
+
+
 @router.get("status", response=StatusOut)
 def get_status(request: ApiRequest) -> StatusOut:
     return StatusOut(**status.overview(request.auth.team_id))

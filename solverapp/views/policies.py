@@ -4,22 +4,35 @@ import time
 from itertools import islice
 from typing import Any
 
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, Http404, HttpResponse
-from django.shortcuts import render
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from solverapp import core
-from solverapp.actions import policies
-from solverapp.actions.policies import opened
+from solverapp.actions import policies, policy_exports, policy_usage
 from solverapp.core.errors import InputError
+from solverapp.core.policy.sheets import SORT_KEYS, find_rows
+from solverapp.core.policy.slots import BusyError
 from solverapp.models import Policy
 from solverapp.views.access import MemberRequest, for_members, owned
+from solverapp.views.forms import refusals_as_messages
 
 _PAGE_SIZE = 25
 _DECISIONS_IN_TABLE = 6
 # A person is waiting, and so is one of the web server's threads.
 _DEADLINE_MS = 20_000
+# JSON has no infinity; from 1e20 on, a limit is none.
+_NO_LIMIT = 1e30
+_OUTCOME_LABELS = {
+    "table": "From the table",
+    "cache": "Solved earlier",
+    "solved": "Solved on the spot",
+    "refused": "Unseen history",
+    "throttled": "Turned away, busy",
+}
 
 
 @for_members
@@ -27,21 +40,9 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     policy = owned(request, Policy, pk, "job", "run__instance")
     context: dict[str, Any] = {"policy": policy}
     if policy.file:
-        table = opened(policy)
-        page = Paginator(range(len(table)), _PAGE_SIZE).get_page(request.GET.get("page"))
-        rows = table.rows(page.start_index() - 1, page.end_index()) if len(table) else []
-        context |= {
-            "page": page,
-            "rows": [
-                (
-                    row,
-                    list(islice(row.decisions.items(), _DECISIONS_IN_TABLE)),
-                    max(len(row.decisions) - _DECISIONS_IN_TABLE, 0),
-                )
-                for row in rows
-            ],
-            **_lookup_form(request, policy, table, rows[0].scenario if rows else None),
-        }
+        table = policies.opened(policies.built(policy))
+        context |= _listing(request, table) | _lookup_form(request, policy, table) | _usage(policy)
+        context |= {"warnings": table.warnings, "why_no_workbook": policy_exports.why_no_workbook(table)}
     return render(request, "policies/detail.html", context)
 
 
@@ -50,11 +51,46 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
 def lookup(request: MemberRequest, pk: int) -> HttpResponse:
     policy = owned(request, Policy, pk, "job")
     try:
-        table = opened(policy)
-        context = _answer(table, values=_typed_values(table.entry_names, request.POST.getlist("value")))
-    except InputError as error:
+        table, stage = policies.opened(policies.built(policy)), _stage(request.POST.get("stage", ""))
+        names = [name for name, known in table.entry_stages.items() if stage is None or known <= stage]
+        asked = {"values": _typed_values(names, request.POST.getlist("value")), "stage": stage}
+        started = time.perf_counter()
+        answer = policies.look_up(policies.built(policy), asked, _DEADLINE_MS)
+        context = _shown(request, policy, asked, answer, started)
+    except core.UnseenHistoryError as error:
+        context = {"refusal": str(error), "nearest": error.nearest}
+    except (InputError, BusyError) as error:
         context = {"refusal": str(error)}
-    return render(request, "policies/answer.html", context)
+    response = render(request, "policies/answer.html", context | {"policy": policy})
+    response["HX-Trigger"] = "looked-up"
+    return response
+
+
+@for_members
+def usage(request: MemberRequest, pk: int) -> HttpResponse:
+    policy = owned(request, Policy, pk)
+    return render(request, "policies/usage.html", {"policy": policy} | _usage(policy))
+
+
+@require_POST
+@for_members
+def reset_usage(request: MemberRequest, pk: int) -> HttpResponse:
+    policy = owned(request, Policy, pk)
+    policy_usage.reset(request.member, policy)
+    return redirect(policy.get_absolute_url() + "#usage")
+
+
+@require_POST
+@for_members
+def save_unseen(request: MemberRequest, pk: int) -> HttpResponse:
+    policy = owned(request, Policy, pk, "job", "run__instance")
+    with refusals_as_messages(request):
+        text = request.POST.get("percent", "").strip()
+        share = _number("the share", text) / 100 if text else None
+        instance = policy_exports.save_unseen(request.member, policy, request.POST.get("name", ""), share)
+        messages.success(request, "The unseen scenarios are saved in this new instance.")
+        return redirect(instance)
+    return redirect(policy)
 
 
 @for_members
@@ -62,50 +98,90 @@ def download(request: MemberRequest, pk: int) -> FileResponse:
     policy = owned(request, Policy, pk)
     if not policy.file:
         raise Http404
-    return policies.download(policy)
+    return policy_exports.policy_file(policy)
 
 
-def _lookup_form(
-    request: MemberRequest, policy: Policy, table: core.Policy, first: str | None
+@for_members
+def download_table(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
+    policy = owned(request, Policy, pk, "job")
+    with refusals_as_messages(request):
+        return policy_exports.table_file(policy, file)
+    return redirect(policy)
+
+
+def _listing(request: MemberRequest, table: core.Policy) -> dict[str, Any]:
+    text, sort = request.GET.get("q", ""), request.GET.get("sort", "")
+    found = find_rows(table, text, sort if sort.removeprefix("-") in SORT_KEYS else "")
+    page = Paginator(range(len(found)), _PAGE_SIZE).get_page(request.GET.get("page"))
+    rows = [
+        (
+            row,
+            list(islice(row.decisions.items(), _DECISIONS_IN_TABLE)),
+            max(len(row.decisions) - _DECISIONS_IN_TABLE, 0),
+        )
+        for row in table.rows_at(found[list(page)].tolist())
+    ]
+    stages = range(2, table.stages + 1) if table.stages > 2 else ()
+    return {"page": page, "rows": rows, "search": text, "is_sortable": True, "stages": stages}
+
+
+def _lookup_form(request: MemberRequest, policy: Policy, table: core.Policy) -> dict[str, Any]:
+    """The form, filled from a known scenario, and that scenario's answer, which counts as no lookup."""
+    first = table.rows(0, 1)[0]
+    asked: dict[str, Any] = {"scenario": request.GET.get("scenario") or first.scenario, "stage": first.stage}
+    try:
+        if first.stage:
+            asked["stage"] = _stage(request.GET.get("stage", "")) or first.stage
+        started = time.perf_counter()
+        context = _shown(request, policy, asked, table.lookup(**asked), started)
+        values = table.values_of(**asked)
+    except InputError as error:
+        asked["stage"], context = first.stage, {"refusal": str(error)}
+        values = table.values_of(str(first.scenario), first.stage)
+    entries = [
+        (name, repr(min(max(value, -_NO_LIMIT), _NO_LIMIT)).removesuffix(".0"))
+        for name, value in values.items()
+    ]
+    return context | asked | {"entries": entries}
+
+
+def _shown(
+    request: MemberRequest, policy: Policy, asked: dict[str, Any], answer: core.Recourse, started: float
 ) -> dict[str, Any]:
-    """The form, filled from a known scenario, and that scenario's answer."""
-    scenario = request.GET.get("scenario") or first
-    context: dict[str, Any] = {"scenario": scenario}
-    values: dict[str, float] = {}
-    if scenario is not None:
-        try:
-            values = table.values_of(scenario)
-            context |= _answer(table, scenario=scenario)
-        except InputError as error:
-            context["refusal"] = str(error)
+    milliseconds = 1000 * (time.perf_counter() - started)
     address = request.build_absolute_uri(f"/api/v1/policies/{policy.pk}/lookup")
-    return context | {
-        "entries": [
-            (name, repr(float(values[name])).removesuffix(".0") if values else "")
-            for name in table.entry_names
-        ],
+    body = json.dumps({key: value for key, value in asked.items() if value is not None})
+    return {
+        "answer": answer,
+        "milliseconds": milliseconds,
+        # As pairs: a template would take a column named "items" for the dictionary's method.
+        "decisions": list(answer.decisions.items()),
+        "missed_rows": list(answer.missed_rows.items()),
         "curl": f'curl {shlex.quote(address)} \\\n  -H "Authorization: Bearer $TOKEN" \\\n'
-        f"  -H 'Content-Type: application/json' -d {shlex.quote(json.dumps({'scenario': scenario}))}",
+        f"  -H 'Content-Type: application/json' \\\n  -d {shlex.quote(body)}",
     }
 
 
-def _answer(
-    table: core.Policy, values: dict[str, float] | None = None, scenario: str | None = None
-) -> dict[str, Any]:
-    start = time.perf_counter()
-    answer = table.lookup(values, scenario=scenario, deadline_ms=_DEADLINE_MS).to_dict()
-    # As pairs: a template would take a column named "items" for the dictionary's method.
-    decisions = list(answer["decisions"].items())
-    return {"answer": answer, "decisions": decisions, "milliseconds": 1000 * (time.perf_counter() - start)}
+def _usage(policy: Policy) -> dict[str, Any]:
+    found = policy_usage.usage(policy)
+    outcomes = [(_OUTCOME_LABELS[name], each) for name, each in found["outcomes"].items() if each["count"]]
+    return {"usage": found, "outcomes": outcomes, "unseen_share": policy_exports.unseen_share(found)}
 
 
-def _typed_values(names: tuple[str, ...], texts: list[str]) -> dict[str, float]:
+def _stage(text: str) -> int | None:
+    if text and not (text.isdecimal() and len(text) < 10):
+        raise InputError(f"stage must be a whole number; got {text[:40]!r}")
+    return int(text) if text else None
+
+
+def _typed_values(names: list[str], texts: list[str]) -> dict[str, float]:
     if len(texts) != len(names):
         raise InputError(f"the policy has {len(names)} random entries, but {len(texts)} values were sent")
-    values = {}
-    for name, text in zip(names, texts, strict=True):
-        try:
-            values[name] = float(text)
-        except ValueError:
-            raise InputError(f"{name} must be a number; got {text[:40]!r}") from None
-    return values
+    return {name: _number(name, text) for name, text in zip(names, texts, strict=True)}
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name} must be a number; got {text[:40]!r}") from None

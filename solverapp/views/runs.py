@@ -31,7 +31,6 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             "plan_hidden": max(len(plan) - _MOST_PLAN_ROWS, 0),
             "plan_zeros": len(run.result["first_stage"]) - len(plan),
             "policy": run.policies.select_related("job").order_by("id").last(),
-            "why_no_policy": runs.why_no_policy(run.instance),
         }
         context |= analyses.summary_of(run)
     return render(request, "runs/detail.html", context)

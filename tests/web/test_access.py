@@ -32,6 +32,7 @@ ROUTES = [
     ("viewer", "GET /account"),
     ("viewer", "GET /status"),
     ("viewer", "GET /api/v1/status"),
+    ("viewer", "GET /api/v1/ping"),
     ("viewer", "POST /account", {"issue": "", "team": "{team}"}),
     ("self", "POST /tokens/{token}/revoke"),
     ("viewer", "GET /teams/new"),
@@ -102,6 +103,10 @@ ROUTES = [
     ("viewer", "GET /policies/{policy}"),
     ("viewer", "POST /policies/{policy}/lookup"),
     ("viewer", "GET /policies/{policy}/file"),
+    ("viewer", "GET /policies/{policy}/download/table.csv"),
+    ("viewer", "GET /policies/{policy}/usage"),
+    ("member", "POST /policies/{policy}/usage/reset"),
+    ("member", "POST /policies/{policy}/instance"),
     ("viewer", "GET /jobs/{job}/live"),
     ("member", "POST /jobs/{job}/cancel"),
     ("viewer", "GET /api/v1/algorithms"),
@@ -143,6 +148,12 @@ ROUTES = [
     ("viewer", "GET /api/v1/policies/{policy}"),
     ("viewer", "GET /api/v1/policies/{policy}/table"),
     ("viewer", "GET /api/v1/policies/{policy}/file"),
+    ("viewer", "GET /api/v1/policies/{policy}/plan"),
+    ("viewer", "GET /api/v1/policies/{policy}/download/table.xlsx"),
+    ("viewer", "POST /api/v1/policies/{policy}/lookups", {"lookups": [{"scenario": "{scenario}"}]}),
+    ("viewer", "GET /api/v1/policies/{policy}/usage"),
+    ("member", "POST /api/v1/policies/{policy}/usage/reset"),
+    ("member", "POST /api/v1/policies/{policy}/instance", {"share": 0.5}),
     ("member", "POST /api/v1/policies/{policy}/cancel"),
     ("viewer", "POST /api/v1/policies/{policy}/lookup", {"scenario": "{scenario}"}),
     ("viewer", "GET /api/v1/experiments"),
@@ -220,6 +231,9 @@ def ids(people, farmer_files, work_off):
     owner.post(f"runs/{run}/policy")
     work_off()
     policy = Policy.objects.get()
+    entries = owner.get(f"policies/{policy.pk}/plan").json()["entries"]
+    owner.post(f"policies/{policy.pk}/lookup", values=dict.fromkeys(entries, 1))
+    owner.get(f"policies/{policy.pk}/usage")
     for person in vars(people).values():
         person.member.user.set_password(PASSWORD)
         person.member.user.save()

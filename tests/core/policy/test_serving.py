@@ -170,7 +170,7 @@ def test_the_cache_keeps_to_its_bytes_and_drops_the_longest_unused():
     facts = {"source": "solved", "optimal": True, "gap": 0.0, "feasible": True}
     tracemalloc.start()
     for number in range(500):
-        decisions = {name: number + 0.5 for name in names}
+        decisions = {name: number + place / 2 for place, name in enumerate(names)}
         cache.put(
             b"%400d" % number, Recourse(decisions=decisions, cost=0.5 * number, total_cost=0.0, **facts)
         )

@@ -79,6 +79,8 @@ def write_xlsx(rows: Iterable[Sequence[Cell]], stream: IO[bytes]) -> None:
     def stored(cell: Cell) -> object:
         if not isinstance(cell, str):
             return math.copysign(1e30, cell) if math.isinf(cell) else cell
+        if not cell:
+            return None
         text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", cell))
         text.data_type = "s"
         return text
