@@ -20,6 +20,7 @@ SUITES = (
     "sampling",
     "integer_recourse",
     "simple_and_chance",
+    "policies",
     "workbench",
     "scale_out",
 )

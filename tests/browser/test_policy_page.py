@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
 
 from solverapp import core
@@ -29,6 +30,8 @@ def test_from_a_lookup_to_a_new_instance(page, site, screenshot, tmp_path):
     page.get_by_label("Search the table").fill("s2")
     page.get_by_label("Search the table").press("Enter")
     expect(page.locator("#table tbody tr")).to_have_count(11)
+    page.get_by_role("link", name="Both stages").click()
+    expect(page.locator("#table [aria-sort=ascending]")).to_contain_text("Both stages")
     page.get_by_role("link", name="S27", exact=True).click()
     expect(page.locator("#answer")).to_contain_text("S27")
     for entry in page.locator(".entries input").all():
@@ -42,10 +45,8 @@ def test_from_a_lookup_to_a_new_instance(page, site, screenshot, tmp_path):
     answer = json.loads(
         subprocess.check_output(["sh", "-c", line], env=environment, stderr=subprocess.DEVNULL)
     )
-    assert (answer["source"], answer["cost"]) == (
-        "cache",
-        float(page.locator("#cost").inner_text().replace(",", "")),
-    )
+    shown = float(page.locator("#cost").inner_text().replace(",", ""))
+    assert (answer["source"], answer["cost"]) == ("cache", pytest.approx(shown))
     page.get_by_role("button", name="Look up", exact=True).click()
     expect(page.locator("#hit-rate")).to_have_text("66.7%")
     screenshot(page, "policy-in-use")

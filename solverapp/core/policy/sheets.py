@@ -17,10 +17,8 @@ _BATCH = 1000
 def find_rows(policy: Policy, text: str = "", sort: str = "") -> Ints:
     """The rows that every word fits: it is part of the scenario's name, or names a decision that is not 0."""
     table, found = policy.table, np.ones(len(policy), dtype=bool)
-    words = text.casefold().split()
-    names = [table.tree.name(each).casefold() for each in range(table.tree.count)] if words else []
-    for word in dict.fromkeys(words):
-        named = np.flatnonzero([word in name for name in names])
+    for word in dict.fromkeys(text.casefold().split()):
+        named = np.flatnonzero([word in name for name in table.folded_names])
         fits = np.zeros(len(policy), dtype=bool)
         # On a tree, a scenario brings every node on its path.
         for stage in range(1, table.rows.last_stage + 1):
@@ -48,7 +46,7 @@ class Sheet:
     def __init__(self, policy: Policy) -> None:
         self._policy, table = policy, policy.table
         self._is_tree, self._has_soft_rows = policy.stages > 2, table.missed is not None
-        self._columns = np.flatnonzero(np.bincount(table.decisions.indices))
+        self._columns = table.used_columns
         self.headings = [
             *("scenario", *["stage"] * self._is_tree, "status", *_FACTS),
             *["missed_rows"] * self._has_soft_rows,

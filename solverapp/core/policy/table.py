@@ -73,6 +73,16 @@ class RecourseTable:
     def column_names(self) -> list[str]:
         return [self.problem.core.column_names[column] for column in later_columns(self.problem)]
 
+    @cached_property
+    def used_columns(self) -> Ints:
+        """Those of `decisions` that are not zero throughout."""
+        return np.flatnonzero(np.bincount(self.decisions.indices))
+
+    @cached_property
+    def folded_names(self) -> list[str]:
+        """The scenarios' names, for a search that ignores case."""
+        return [name.casefold() for name in map(self.tree.name, range(self.tree.count))]
+
 
 def later_columns(problem: Problem) -> Ints:
     """The columns after the first stage, stage by stage."""
