@@ -46,7 +46,7 @@ def figure(data: Data, key: str) -> str:
     low, high = _texts(ends)
     if low != high or (low == "-" and value is not None):
         text += f" [{low}, {high}]"
-    if data.get("intervals"):
+    if data.get("intervals") and data["intervals"][key] != ends:
         text += " (95%: {} to {})".format(*_texts(data["intervals"][key]))
     return text
 

@@ -16,7 +16,7 @@ _DIGITS = ",.7~r"
 def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], axis: str) -> Data | None:
     """Figures as points on one line of values, each with its proved range and its confidence interval."""
     traces = []
-    for (key, name), colour in zip(labels.items(), colours, strict=True):
+    for row, (key, colour) in enumerate(zip(labels, colours, strict=True)):
         if (value := data[key]) is None:
             continue
         ends, interval = data["ranges"].get(key), (data.get("intervals") or {}).get(key)
@@ -24,7 +24,7 @@ def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], 
             traces.append(
                 {
                     "x": interval,
-                    "y": [name, name],
+                    "y": [row, row],
                     "mode": "lines",
                     "line": {"color": COLOURS[colour], "width": 14},
                     "opacity": 0.3,
@@ -34,7 +34,7 @@ def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], 
         traces.append(
             {
                 "x": [value],
-                "y": [name],
+                "y": [row],
                 "mode": "markers+text",
                 "marker": look(colour)["marker"] | {"size": 13},
                 "texttemplate": "%{x:,.6~r}",
@@ -50,9 +50,13 @@ def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], 
         return None
     # Room for the numbers; and equal values must not fill the axis with their rounding.
     margin = max(0.15 * (max(shown) - min(shown)), 1e-3 * max(map(abs, shown)), 1e-6)
-    figure = _figure(traces, _axis(axis, range=[min(shown) - margin, max(shown) + margin]), _rows())
-    figure["layout"]["showlegend"] = False
-    return figure
+    values = _axis(axis, range=[min(shown) - margin, max(shown) + margin], nticks=5)
+    missing = [
+        {"text": "no finite value", "xref": "paper", "x": 0.5, "y": row, "yshift": 10, "showarrow": False}
+        for row, key in enumerate(labels)
+        if data[key] is None
+    ]
+    return _figure(traces, values, _rows(list(labels.values())), showlegend=False, annotations=missing)
 
 
 def differing_columns(plans: Sequence[Mapping[str, float]]) -> list[str]:
@@ -81,7 +85,10 @@ def plans_figure(plans: Mapping[str, Mapping[str, float]]) -> Data | None:
         for index, (name, plan) in enumerate(plans.items())
         if plan
     ]
-    return _figure(traces, _axis("", **_named_ticks(columns)), _axis("Value"), hovermode="x")
+    # A few bars must not grow to fill the page.
+    room = 0.5 + max(3 - len(columns), 0)
+    across = _axis("", range=[-room, len(columns) - 1 + room], **_named_ticks(columns))
+    return _figure(traces, across, _axis("Value"), hovermode="x")
 
 
 def distributions_figure(distributions: Mapping[str, Data | None], axis: str) -> Data | None:
@@ -96,7 +103,8 @@ def distributions_figure(distributions: Mapping[str, Data | None], axis: str) ->
                 "legendgroup": name,
                 "x": [each["values"][0], *each["values"]],
                 "y": [0, *each["cumulative"]],
-                "mode": "lines",
+                "mode": "lines+markers" if len(each["values"]) < 20 else "lines",
+                "marker": {"size": 4},
                 "line": style["line"] | {"shape": "hv"},
                 "hovertemplate": f"%{{x:{_DIGITS}}} or better: %{{y:.3~%}}<extra></extra>",
             }
@@ -153,10 +161,7 @@ def worst_figure(rows: Sequence[Data], names: Mapping[str, str], axis: str) -> D
         for index, key in enumerate(names)
         if key in row["infeasible"]
     ]
-    ticks = _named_ticks([row["scenario"] for row in rows])
-    figure = _figure(
-        traces, _axis(axis), _axis("", range=[len(rows) - 0.5, -0.5], **ticks), annotations=marks
-    )
+    figure = _figure(traces, _axis(axis), _rows([row["scenario"] for row in rows]), annotations=marks)
     if marks and (known := [x for trace in traces for x in trace["x"] if x is not None]):
         reach = max(known) - min(known) or max(abs(known[0]), 1.0)
         before, after = (0.06, 0.5) if marks[0]["x"] else (0.5, 0.06)
@@ -168,7 +173,7 @@ def frontier_figure(points: Sequence[Data] | None, noun: str) -> Data | None:
     if not points:
         return None
     means, tails = ([point[key] for point in points] for key in ("mean", "cvar"))
-    trace = look(0) | {
+    trace: Data = look(0) | {
         "x": tails,
         "y": means,
         "mode": "lines+markers",
@@ -235,8 +240,8 @@ def _axis(title: str, **more: Any) -> Data:
     return {"title": {"text": title}, **more}
 
 
-def _rows() -> Data:
-    return _axis("", type="category", autorange="reversed")
+def _rows(names: Sequence[str]) -> Data:
+    return _axis("", range=[len(names) - 0.5, -0.5], **_named_ticks(names))
 
 
 def _named_ticks(names: Sequence[str]) -> Data:

@@ -63,15 +63,16 @@ def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
 def evaluation_views(result: Data) -> Data:
     names = {"optimum": "Optimal plan", "plan": "This plan"}
     plans = {"optimum": result["optimal_plan"], "plan": result["plan"]}
+    labels = (
+        {"optimum": "Optimum", "value": "This plan"} if result["optimal_plan"] else {"value": "This plan"}
+    )
     scale = View(
         "scale",
         "The plan and the optimum",
         "The distance between the two is what this plan is expected to lose"
         + _marks(result, ("optimum", "value")),
-        charts.scale_figure(
-            result, {"optimum": "Optimum", "value": "This plan"}, (0, 1), f"Expected {_noun(result)}"
-        ),
-        "Neither has a finite value.",
+        charts.scale_figure(result, labels, (0, 1)[-len(labels) :], f"Expected {_noun(result)}"),
+        "There is no finite value to show.",
     )
     axis = _axis(result, bool(result["fresh"]))
     return _of_two_plans(result, names, plans, axis, {"plan": result["failures"]}) | {"scale": scale}
@@ -79,11 +80,7 @@ def evaluation_views(result: Data) -> Data:
 
 def _of_two_plans(result: Data, names: dict[str, str], plans: Data, axis: str, failures: Data) -> Data:
     distributions = result.get("distributions") or {}
-    empty = (
-        _NOT_FOUND
-        if "distributions" in result
-        else "This analysis holds no costs by scenario; a new one will."
-    )
+    empty = _NOT_FOUND if "distributions" in result else "It holds no costs by scenario; a new analysis will."
     used = len(charts.differing_columns([plan for plan in plans.values() if plan]))
     which = (
         f"the {charts.MOST_COLUMNS} of {used:,} columns in use on which the plans differ most"
@@ -102,8 +99,8 @@ def _of_two_plans(result: Data, names: dict[str, str], plans: Data, axis: str, f
         "spread": View(
             "spread",
             f"How the {_noun(result)} is spread",
-            f"Each line is the chance of doing at least this well; VaR is where the worst {percent(1 - level)} "
-            "of outcomes begin, and CVaR is their mean.",
+            "Each line is the chance of doing at least this well; VaR is where the worst "
+            f"{percent(1 - level)} of outcomes begin, and CVaR is their mean.",
             charts.distributions_figure({names[key]: distributions.get(key) for key in names}, axis),
             empty,
         ),

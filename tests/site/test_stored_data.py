@@ -49,6 +49,11 @@ def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path):
     shutil.copytree(STORED / "data", site.data_dir)
     with site:
         check_whole(site)
+        api = Api(site, THEN["token"])
+        reduced = api.post(
+            f"instances/{api.post('instances/generate', family='farmer')['id']}/reduce", keep=1
+        )
+        assert api.ended(f"evaluations/{reduced['reduction']['evaluation']}")["result"]["regret"] > 0
         succeeds("backup", tmp_path / "first.zip", "--data-dir", site.data_dir)
     assert (tmp_path / "first.zip").stat().st_mode & 0o077 == 0
     succeeds("restore", tmp_path / "first.zip", "--data-dir", tmp_path / "new")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.analysis.outcomes import as_data, figures_of
+from solverapp.core.analysis.outcomes import as_data, figures_of, risk_intervals
 from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.analysis.pricing import LARGEST_FORM, Costs, path_costs, price
 from solverapp.core.analysis.study import Study
@@ -14,7 +14,7 @@ from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.result import Status, finite_or_none, relative_gap
+from solverapp.core.model.result import finite_or_none, relative_gap
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 from solverapp.core.transforms.risk import with_risk
@@ -24,20 +24,22 @@ Data = dict[str, Any]
 Point = tuple[Floats, Costs | None, float | None]
 
 # Not 1: CVaR alone would leave the mean to chance.
-WEIGHTS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.99)
+WEIGHTS = (0.0, 0.25, 0.5, 0.75, 0.9, 0.99)
 _SIZES = 6
 _LARGEST_OF_A_LIST = 200
 # Without a time limit, a point gets this many times the seconds of RP: risk can make a problem far harder.
 _TIMES_RP, _FEWEST_SECONDS = 10, 20.0
 
 
-def frontier(study: Study) -> Iterator[Data]:
+def frontier(study: Study, replications: int) -> Iterator[Data]:
     problem, level = study.listed, study.settings.risk_level
     if problem.stages != 2 and (problem.stages < 2 or extensive_size(problem).nonzeros > LARGEST_FORM):
         why = "has one stage" if problem.stages < 2 else "is a tree too large for its extensive form"
         study.warn(f"There is no mean-CVaR frontier, as the problem {why}.")
         return
     names = first_stage_names(problem)
+    size = (study.sample_size or 0) * replications if problem.stages == 2 else 0
+    fresh = study.fresh(size, replications, "monte-carlo") if size else None
     for number, weight in enumerate(WEIGHTS, 1):
         study.announce(f"Tracing the mean-CVaR frontier: point {number} of {len(WEIGHTS)}.")
         try:
@@ -55,7 +57,10 @@ def frontier(study: Study) -> Iterator[Data]:
             study.warn(
                 "Some points of the frontier stopped short of the gap; a `time_limit` gives them longer."
             )
+        draws = fresh and price(study, fresh, plan).costs
+        study.check()
         yield as_data(figures_of(point[1], level), study.sign) | {
+            "intervals": risk_intervals([draws], level, study.sign) if draws else None,
             "weight": weight,
             "gap": gap and round(gap, 12),
             "optimal": is_optimal,
@@ -76,8 +81,11 @@ def sample_sizes(study: Study) -> Iterator[Data]:
         on_sample = sorted(
             end for end in (result.objective, (result.sample or {}).get("bound")) if end is not None
         )
-        if result.status is not Status.ESTIMATE or not result.interval:
-            study.warn(f"The sample of {size:,} has no interval. {result.warnings[-1]}")
+        if not result.interval:
+            study.warn(
+                "Some sample sizes have no interval: their plan had no recourse in a fresh scenario, "
+                "or their solve found no optimum in time."
+            )
         yield {
             "size": size,
             "value": result.objective,

@@ -24,9 +24,15 @@ _MOST_ROWS = 20
 
 def failures_of(study: Study, problem: Problem, plan: Floats, costs: Costs, *, sampled: bool) -> Data | None:
     """None if no scenario is proved to lack a recourse. The likeliest failures come first."""
-    tree, failing = costs.tree, costs.infeasible
-    if not failing.any():
+    if not costs.infeasible.any():
         return None
+    interval = None
+    if sampled and problem.stages == 2:
+        interval = share_interval(
+            int(costs.infeasible.sum()), int(np.isposinf(costs.high).sum()), costs.tree.count
+        )
+    costs = costs.named_after(study.problem) if sampled else costs
+    tree, failing = costs.tree, costs.infeasible
     if problem.stages == 2:
         groups = list(np.flatnonzero(failing)[:, None])
     else:
@@ -49,13 +55,12 @@ def failures_of(study: Study, problem: Problem, plan: Floats, costs: Costs, *, s
 
     if not study.cancel.is_set():
         study.within_limit(explain)
-    count, is_draw = int(failing.sum()), sampled and problem.stages == 2
     undecided = np.isposinf(costs.high) & ~failing
     return {
         "probability": float(tree.probabilities[failing].sum()),
         "undecided_probability": float(tree.probabilities[undecided].sum()),
-        "interval": share_interval(count, count + int(undecided.sum()), tree.count) if is_draw else None,
-        "scenarios": count,
+        "interval": interval,
+        "scenarios": int(failing.sum()),
         "cases": cases,
     }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from solverapp.core.errors import InputError
 from solverapp.core.model.options import Settings, describe, option, parse_options, unknown_name
@@ -46,7 +46,7 @@ def split_options(own_class: type[T], given: Mapping[str, object]) -> tuple[T, S
     )
 
 
-def typed_options(own_class: type, given: Mapping[str, object]) -> dict[str, object]:
+def typed_options(own_class: type, given: Mapping[str, object]) -> dict[str, Any]:
     """Those that were given, checked and with their text parsed."""
     parts: tuple[object, Settings] = split_options(own_class, given)
     parsed = vars(parts[1]) | vars(parts[0])

@@ -10,6 +10,7 @@ from solverapp.core.analysis.pricing import Costs
 from solverapp.core.analysis.ranges import Range, shown
 from solverapp.core.analysis.statistics import mean_interval, quantile_interval, tail_mean_interval
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import finite_or_none
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.recourse.evaluation import expectation
@@ -23,7 +24,7 @@ _MOST_WORST = 10
 def value_at_risk(probabilities: Floats, costs: Floats, level: float) -> float:
     """The least cost that is not exceeded with probability `level`."""
     ordered, cumulative = _steps(probabilities, costs)
-    return float(ordered[min(np.searchsorted(cumulative, level - 1e-9), len(ordered) - 1)])
+    return float(ordered[min(int(np.searchsorted(cumulative, level - 1e-9)), len(ordered) - 1)])
 
 
 def tail_mean(probabilities: Floats, costs: Floats, level: float) -> float:
@@ -54,14 +55,16 @@ def distribution_of(costs: Costs, level: float, sign: float, draws: Sequence[Cos
         ordered, cumulative = ordered[kept], cumulative[kept]
     return as_data(figures_of(costs, level), sign) | {
         "level": level,
-        "intervals": _intervals(draws, level, sign) if draws else None,
+        "intervals": risk_intervals(draws, level, sign) if draws else None,
         "values": (sign * ordered + 0.0).tolist(),
         "cumulative": np.minimum(cumulative, 1.0).tolist(),
     }
 
 
-def worst_scenarios(plans: Mapping[str, Costs], sign: float) -> list[Data]:
+def worst_scenarios(plans: Mapping[str, Costs], sign: float, sampled_from: Problem | None) -> list[Data]:
     """Taken from each plan's worst in turn, with what every plan costs there."""
+    if sampled_from:
+        plans = {key: each.named_after(sampled_from) for key, each in plans.items()}
     if not plans:
         return []
     tree = next(iter(plans.values())).tree
@@ -85,7 +88,7 @@ def _steps(probabilities: Floats, costs: Floats) -> tuple[Floats, Floats]:
     return ordered, np.cumsum(np.bincount(places, probabilities[possible]))
 
 
-def _intervals(draws: Sequence[Costs], level: float, sign: float) -> Data:
+def risk_intervals(draws: Sequence[Costs], level: float, sign: float) -> Data:
     low, high = (np.concatenate([getattr(each, side) for each in draws]) for side in ("low", "high"))
     found = {
         "mean": mean_interval(

@@ -223,7 +223,7 @@ class _Figures:
                 key: distribution_of(each, study.settings.risk_level, sign, [each] if is_draw else [])
                 for key, each in costs.items()
             },
-            worst_scenarios=worst_scenarios(costs, sign),
+            worst_scenarios=worst_scenarios(costs, sign, study.problem if self.fresh else None),
             warnings=tuple(study.warnings),
             cancelled=study.cancel.is_set(),
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.ranges import UNKNOWN, Range, range_of
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines.deterministic import solve_program
@@ -41,6 +42,11 @@ class Costs:
     @property
     def expected(self) -> Range:
         return expectation(self.tree.probabilities, self.low), expectation(self.tree.probabilities, self.high)
+
+    def named_after(self, problem: Problem) -> "Costs":
+        """For showing, when these are costs on a sample of the problem."""
+        tree, kept = named_draws(problem, self.tree)
+        return Costs(tree, self.low[kept], self.high[kept])
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
+from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
-from solverapp.core.errors import NotApplicableError
+from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result
@@ -54,7 +55,7 @@ class Study:
         )
         self.warnings = [*self.listed.warnings, *notes]
         is_usable = result and result.objective is not None and not (self.sample_size or result.risk)
-        self._result = result if is_usable else None
+        self._result = _in_order(result, problem) if result and is_usable else None
         # Of the objective, which turns the relative gap into an absolute one.
         self.size = max(abs(result.objective or 0.0), 1.0) if result else 1.0
 
@@ -100,3 +101,13 @@ class Study:
             self.check()
             return None
         return found[0]
+
+
+def _in_order(result: Result, problem: Problem) -> Result:
+    """Its plan may have been through JSON with sorted keys."""
+    if not result.first_stage:
+        return result
+    names = first_stage_names(problem)
+    if result.first_stage.keys() != set(names) or result.sense is not problem.sense:
+        raise InputError("the result is of another problem: its sense or its first-stage columns differ")
+    return replace(result, first_stage={name: result.first_stage[name] for name in names})

@@ -5,10 +5,11 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from solverapp.core.analysis import curves
+from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.failures import failure_sentence, failures_of
 from solverapp.core.analysis.options import AnalysisOptions, split_options
 from solverapp.core.analysis.outcomes import distribution_of, worst_scenarios
@@ -146,17 +147,17 @@ class _Figures:
         for number in range(options.replications if study.sample_size else 0):
             study.announce(f"Finding confidence intervals: sample {number + 1} of {options.replications}.")
             self._replicate(number, reference, relaxation)
-        for name, trace in (("frontier", curves.frontier), ("sample_sizes", curves.sample_sizes)):
-            if getattr(options, name):
-                self.curves[name] = []
-                self.curves[name].extend(trace(study))
+        if options.frontier:
+            self.curves.setdefault("frontier", []).extend(curves.frontier(study, options.replications))
+        if options.sample_sizes:
+            self.curves.setdefault("sample_sizes", []).extend(curves.sample_sizes(study))
 
     def _plan_for_reference(self, values: Floats) -> Result:
         study = self.study
         result = study.solve(with_scenario(self.problem, values))
         if result.status in _NO_OPTIMUM and self.reference == "mean":
             # With whole decisions, a mean such as half a customer may be met by none.
-            self.reference, values = nearest_to_mean(self.problem)
+            self.reference, values = nearest_to_mean(self._with_names())
             study.warn(
                 f"The mean-value problem is {result.status}, so the reference is scenario {self.reference}, "
                 "the one nearest to the mean."
@@ -167,6 +168,12 @@ class _Figures:
         else:
             self.ranges["ev"], self.plans["ev"] = range_of(result), result.first_stage
         return result
+
+    def _with_names(self) -> Problem:
+        if not self.study.sample_size:
+            return self.problem
+        tree = self.problem.distribution.listed(self.problem.stages)
+        return replace(self.problem, distribution=named_draws(self.study.problem, tree)[0])
 
     def _price_reference_plan(self, plan: Floats) -> None:
         study, found = self.study, price(self.study, self.problem, plan)
@@ -211,8 +218,8 @@ class _Figures:
         gains = {key: found.gain_interval(*pair) for key, pair in _GAINS.items()}
         if self.is_linear:
             gains["lp_gap"] = (0.0, 0.0)
-        if self.ranges["eev"][0] == math.inf:
-            values["eev"] = gains["vss"] = self.ranges["eev"]
+        if math.inf in (self.ranges["eev"][0], values["eev"][0]):
+            values["eev"] = gains["vss"] = (math.inf, math.inf)
         return {key: shown(values[key], study.sign) for key in _LABELS} | {
             key: shown(ends) for key, ends in gains.items()
         }
@@ -255,7 +262,7 @@ class _Figures:
                 key: distribution_of(costs, study.settings.risk_level, sign, draws.get(self._source(key), ()))
                 for key, costs in self.costs.items()
             },
-            worst_scenarios=worst_scenarios(self.costs, sign),
+            worst_scenarios=worst_scenarios(self.costs, sign, study.problem if facts else None),
             **self.curves,
             warnings=tuple(study.warnings),
             cancelled=study.cancel.is_set(),

@@ -25,7 +25,11 @@ _SHAPES = (
 )
 _PLAINLY = "leave out thousands separators, or add a zero to the decimals"
 # Names may hold any of these signs, so the last one counts.
-_TYPED_LINES = {"=": re.compile(r"(.*\S)\s*[=:]\s*(.*?)[,;]?"), " ": re.compile(r"(.*\S)\s+(\S+)")}
+_TYPED_LINES = {
+    ",": re.compile(r"(.*\S)\s*,\s*(\S+)"),
+    "=": re.compile(r"(.*\S)\s*[=:]\s*(.*?)[,;]?"),
+    " ": re.compile(r"(.*\S)\s+(\S+)"),
+}
 _HEADINGS = ("value", "values", "val", "plan", "level", "amount", "quantity", "solution", "decision")
 
 
@@ -35,7 +39,7 @@ def read_plan(path: PathLike) -> dict[str, float]:
     try:
         if source.is_zip:
             sheets = [_pairs(grid.rows) for grid in workbook_grids(source, None) if grid.rows]
-            return _numbers(max(sheets, key=_number_count, default=[]), "")
+            return _numbers(max(sheets, key=_fit, default=[]), "")
         return parse_plan(decode(source.data, source.name))
     except InputError as error:
         raise InputError(error.cause, file=source.name, line=error.line) from None
@@ -45,8 +49,8 @@ def parse_plan(text: str) -> dict[str, float]:
     text = "\n".join(line.strip(" ") for line in text.strip().splitlines())
     if text.startswith("{"):
         return _numbers(_json_pairs(text), "")
-    # The reading that finds the most numbers is the one meant.
-    pairs, delimiter = max(_readings(text), key=lambda reading: _number_count(reading[0]), default=([], ""))
+    # The reading that finds the most numbers, and the least else, is the one meant.
+    pairs, delimiter = max(_readings(text), key=lambda reading: _fit(reading[0]), default=([], ""))
     return _numbers(pairs, delimiter)
 
 
@@ -74,6 +78,7 @@ def _readings(text: str) -> Iterator[tuple[Pairs, str]]:
             if pairs := _pairs(csv_grid(text, delimiter).rows):
                 yield [(_unguarded(name), value) for name, value in pairs], delimiter
     yield from typed(" ")
+    yield from typed(",")
 
 
 def _pairs(rows: Sequence[Row]) -> Pairs:
@@ -103,8 +108,9 @@ def _is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or any(number_of(cell, mark) is not None for mark in MARKS)
 
 
-def _number_count(pairs: Pairs) -> int:
-    return sum(_is_number(value) for _, value in pairs)
+def _fit(pairs: Pairs) -> tuple[int, int]:
+    numbers = sum(_is_number(value) for _, value in pairs)
+    return numbers, numbers - len(pairs)
 
 
 def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
@@ -118,6 +124,8 @@ def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
     finite = {name: value for name, value in plan.items() if value is not None and math.isfinite(value)}
     if bad := [f"{quoted(name)} is {quoted(str(value))}" for name, value in pairs if name not in finite]:
         advice = "" if finite else f"; {_SHAPES}"
+        if finite and len(bad) == 1 and pairs[0][0] not in finite:
+            advice = "; a heading line must end in `value`"
         raise InputError(f"a plan's values must be finite numbers, but {some(bad, 10)}{advice}")
     return finite
 

@@ -59,7 +59,7 @@ def forward_selection(
     if reason := reason or why_not_listable(problem):
         raise NotApplicableError(f"scenario reduction does not apply: {reason}")
     tree = problem.distribution.listed(2)
-    distinct, weights = _distinct(tree)
+    distinct, weights = distinct_scenarios(tree)
     selection = _Selection(_standardised(tree.values[distinct], weights), weights, cancel)
     distances: list[float] = []
     while len(distances) < min(keep, len(distinct)):
@@ -73,12 +73,14 @@ def forward_selection(
     return replace(problem, distribution=few, warnings=(*problem.warnings, note)), distances
 
 
-def _distinct(tree: ScenarioTree) -> tuple[Ints, Floats]:
+def distinct_scenarios(tree: ScenarioTree) -> tuple[Ints, Floats]:
     """The first of each set of equal scenarios that can happen, in order, and the set's probability."""
     possible = np.flatnonzero(tree.probabilities > 0)
     _, first, sets = np.unique(tree.values[possible] + 0.0, axis=0, return_index=True, return_inverse=True)
     order = np.argsort(first)
-    return possible[first[order]], np.bincount(sets.ravel(), tree.probabilities[possible])[order]
+    return possible[first[order]], np.bincount(sets.ravel(), tree.probabilities[possible])[order].astype(
+        float
+    )
 
 
 def _standardised(values: Floats, weights: Floats) -> Floats:
@@ -140,7 +142,8 @@ class _Selection:
             block = self._rows[part] @ self._columns
             block[np.arange(len(part)), part] = 0.0
             np.sqrt(np.maximum(block, 0.0, out=block), out=block)
-            left[start : start + size] = np.minimum(block, self._reach, out=block) @ self._weights
+            np.minimum(block, self._reach, out=block)
+            left[start : start + size] = np.einsum("ij,j->i", block, self._weights)
         return left
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from solverapp.core import InputError, analyze, generate, read, solve
-from solverapp.core.model.tree import ScenarioTree
 from tests.support.oracle import true_value
-from tests.support.random_problems import Case, random_case, random_recipe
+from tests.support.random_problems import Recipe, random_case, random_recipe
+from tests.support.small_problems import newsvendor
+from tests.support.valued_cases import alone, must_serve, uniform_newsvendor
 
 
 def test_the_farmer_of_birge_and_louveaux():
@@ -35,12 +36,6 @@ def test_an_infeasible_mean_value_problem_falls_back_to_a_stated_scenario():
     assert analysis.eev == analyze(problem, analysis.reference).eev
 
 
-def alone(case, scenario):
-    tree = case.problem.distribution
-    one = ScenarioTree.fan(tree.values[[scenario]], np.ones(1), stages=case.problem.stages)
-    return Case(replace(case.problem, distribution=one), [case.scenarios[scenario]])
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_agrees_with_the_oracle_in_either_sense_and_on_trees(seed):
     recipe = random_recipe(seed, complete=True, free=False, maximize=seed % 2 == 0, stages=2 + (seed > 6))
@@ -52,6 +47,9 @@ def test_agrees_with_the_oracle_in_either_sense_and_on_trees(seed):
     expected = {"rp": rp, "ws": probabilities @ foresight, "ev": foresight[0], "eev": eev}
     expected |= {"vss": sign * (eev - rp), "evpi": sign * (rp - expected["ws"])}
     expected |= {"lp_relaxation": true_value(case, relax=True)}
+    expected |= {"lp_gap": sign * (rp - expected["lp_relaxation"])}
+    assert bool(analysis.eev_definition) == (recipe.stages > 2)
+    assert [analysis.distributions[key]["mean"] for key in ("rp", "ev")] == pytest.approx([rp, eev], abs=1e-4)
     for key, value in expected.items():
         assert getattr(analysis, key) == pytest.approx(value, abs=1e-4), key
         assert analysis.ranges[key] == pytest.approx((value, value), abs=1e-4), key
@@ -92,3 +90,104 @@ def test_cancel():
 def test_an_unknown_reference_gets_the_nearest_name():
     with pytest.raises(InputError, match="did you mean mean"):
         analyze(generate("farmer"), "maen")
+
+
+def test_a_failing_reference_plan_names_its_scenarios_and_rows():
+    analysis = analyze(must_serve([1, 2, 6, 9], [0.4, 0.3, 0.1, 0.2], ["calm", "mild", "busy", "peak"]))
+    failures = analysis.ev_plan_failures
+    assert (failures["probability"], failures["scenarios"]) == (pytest.approx(0.3), 2)
+    assert [(case["scenario"], case["rows"]) for case in failures["cases"]] == [
+        ("peak", ["demand"]),
+        ("busy", ["demand"]),
+    ]
+    assert "(peak, busy), where it breaks demand" in analysis.warnings[-1]
+    assert analysis.distributions["ev"]["cumulative"] == pytest.approx([0.7])
+    assert [row["infeasible"] for row in analysis.worst_scenarios] == [["ev"], ["ev"], [], []]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_intervals_of_a_continuous_problem_cover_its_true_figures(sign):
+    true = {"rp": -sign * 200 / 3, "ws": -sign * 100, "eev": -sign * 62.5, "vss": 25 / 6, "evpi": 100 / 3}
+    found = [analyze(uniform_newsvendor(sign), seed=seed, replications=6, threads=1) for seed in range(5)]
+    for key, value in true.items():
+        assert sum(each.intervals[key][0] <= value <= each.intervals[key][1] for each in found) >= 4, key
+    analysis = found[0]
+    assert analysis.sample == {"size": 100, "method": "monte-carlo", "seed": 0, "replications": 6}
+    # Common scenarios make VSS much surer than the two figures that it is the difference of.
+    width = {key: np.mean([np.ptp(each.intervals[key]) for each in found]) for key in true}
+    assert width["vss"] < 0.4 * (width["rp"] + width["eev"])
+    assert analysis.intervals.keys() == analysis.ranges.keys()
+
+
+def test_a_sample_that_hides_a_failure_is_found_out_by_the_fresh_ones():
+    problem = must_serve([1, 2, 50], [0.5, 0.45, 0.05], ["a", "b", "rare"])
+    analysis = analyze(problem, "b", sample=5, replications=20)
+    assert analysis.eev == 2 and analysis.intervals["eev"] == analysis.intervals["vss"] == (None, None)
+    assert any("so the true EEV and VSS are infinite" in warning for warning in analysis.warnings)
+
+
+def test_a_samples_scenarios_go_by_the_instances_names():
+    problem = must_serve([1, 2, 50], names=["a", "b", "S1"])
+    analysis = analyze(problem, "b", sample=30, replications=2, frontier=True)
+    assert analysis.worst_scenarios[0]["scenario"] == "S1"
+    assert sum(row["probability"] for row in analysis.worst_scenarios) == pytest.approx(1)
+    assert [case["scenario"] for case in analysis.ev_plan_failures["cases"]] == ["S1"]
+    assert all(point["intervals"]["mean"] == [50, 50] for point in analysis.frontier)
+
+
+def test_a_result_must_be_of_the_problem_in_any_order():
+    result = solve(farmer := generate("farmer"))
+    shuffled = replace(result, first_stage=dict(sorted(result.first_stage.items())))
+    assert analyze(farmer, result=shuffled).distributions["rp"]["mean"] == pytest.approx(-108390)
+    with pytest.raises(InputError, match="another problem"):
+        analyze(must_serve([1]), result=result)
+
+
+def test_a_sampled_tree_says_what_its_intervals_are_for():
+    case = random_case(3, Recipe(stages=3, scenarios=6, recourse="continuous"))
+    analysis = analyze(case.problem, sample=9, replications=3)
+    assert all(low <= high for low, high in analysis.intervals.values())
+    assert any("mean of each figure over sampled trees" in warning for warning in analysis.warnings)
+
+
+def test_the_frontier_holds_the_best_plans_of_a_grid():
+    demands = np.array([2.0, 10, 20, 25, 30, 50, 55, 70, 90, 100])
+    analysis = analyze(newsvendor(list(demands)), frontier=True, sample_sizes=True, risk_level=0.8, gap=0)
+    costs = np.sort([buy - 3 * np.minimum(buy, demands) for buy in range(101)])
+    means, tails = costs.mean(axis=1), costs[:, -2:].mean(axis=1)
+    assert len({point["first_stage"]["buy"] for point in analysis.frontier}) > 2
+    for point in analysis.frontier:
+        weight, buy = point["weight"], round(point["first_stage"]["buy"])
+        assert (point["mean"], point["cvar"], point["var"]) == pytest.approx(
+            (means[buy], tails[buy], costs[buy, 7])
+        )
+        scores = (1 - weight) * means + weight * tails
+        assert scores[buy] == pytest.approx(scores.min())
+    assert [point["size"] for point in analysis.sample_sizes] == [5, 10, 20, 50, 100, 200]
+    assert (
+        sum(low <= means.min() <= high for low, high in (at["interval"] for at in analysis.sample_sizes)) >= 5
+    )
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_trees_frontier_has_the_optima_of_the_risk_averse_problems(maximize):
+    problem = random_case(4, Recipe(stages=3, scenarios=6, maximize=maximize)).problem
+    for point in analyze(problem, frontier=True, risk_level=0.6, gap=0).frontier[::2]:
+        weight = point["weight"]
+        optimum = solve(problem, "extensive-form", risk_weight=weight, risk_level=0.6, gap=0).objective
+        assert (1 - weight) * point["mean"] + weight * point["cvar"] == pytest.approx(optimum, abs=1e-5)
+
+
+def test_a_cancel_part_way_keeps_what_was_found():
+    cancel = threading.Event()
+    analysis = analyze(
+        uniform_newsvendor(), cancel=cancel, on_message=lambda text: "sample 4 of" in text and cancel.set()
+    )
+    assert analysis.cancelled and analysis.sample["replications"] == 3
+    assert analysis.intervals == analyze(uniform_newsvendor(), replications=3).intervals
+
+
+def test_no_time_at_all_claims_nothing():
+    analysis = analyze(generate("sslp", servers=8, clients=20, scenarios=10), "max", time_limit=0)
+    assert (analysis.vss, analysis.evpi, analysis.ev_plan_infeasible_probability) == (None, None, None)
+    json.dumps(analysis.to_dict(), allow_nan=False)

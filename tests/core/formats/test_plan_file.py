@@ -1,0 +1,61 @@
+import pytest
+
+from solverapp.core import InputError, read_plan
+from solverapp.core.formats.plan_file import parse_plan
+from solverapp.core.formats.table.writer import write_csv, write_xlsx
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x[1,2] = 1.5\r\n\r\n y=2 ",
+        "x[1,2]: 1,5\ny: 2",
+        "x[1,2] 1.500\ny   2",
+        'column,value\n"x[1,2]",1.5\ny,2,',
+        "x[1,2],1.5\ny,2",
+        "Name;Value\nx[1,2];1,5\ny;2",
+        "x[1,2]\t1.5\ny\t2",
+        "x[1,2]\ty\n1.5\t2",
+        '{"x[1,2]": 1.5, "y": 2}',
+        '{"status": "optimal", "first_stage": {"x[1,2]": 1.5, "y": "2"}}',
+    ],
+)
+def test_plans_as_people_write_them(text):
+    assert parse_plan(text) == {"x[1,2]": 1.5, "y": 2}
+
+
+@pytest.mark.parametrize("write", [write_csv, write_xlsx])
+@pytest.mark.parametrize("names", [["=SUM(A1)", "a;b", "7", "é x"], ["x=1", "y:2"], ["only"]])
+def test_a_downloaded_plan_reads_back(write, names, tmp_path):
+    plan = {name: 383.987 + at for at, name in enumerate(names)}
+    with (path := tmp_path / "plan").open("wb") as stream:
+        write([("column", "value"), *plan.items()], stream)
+    assert read_plan(path) == plan
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no plan was found"),
+        ("x = 1\nx = 2", "'x' more than once"),
+        ('{"x": 1, "x": 2}', "'x' more than once"),
+        ("x = 1\ny = many\nz\nw = inf", "'y' is 'many', 'z' is '', 'w' is 'inf'"),
+        ("x = many\ny = 1", "'x' is 'many'"),
+        ("x,nan\ny,1", "'x' is 'nan'"),
+        ('{"x": NaN, "y": null}', "'x' is 'nan', 'y' is 'null'"),
+        ('{"x": 1', "not valid JSON"),
+        ("x = 1,500", "comma in x"),
+        ("x;1.500", "ambiguous"),
+    ],
+)
+def test_bad_text_is_refused_by_name(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_plan(text)
+
+
+def test_a_bad_file_is_named(tmp_path):
+    for name, content in {"a.xlsx": b"PK\x03\x04 cut", "b.csv": b"\x00\x01\x02 x"}.items():
+        (tmp_path / name).write_bytes(content)
+    for name in ("a.xlsx", "b.csv", "missing.csv"):
+        with pytest.raises(InputError, match=f"^{name}: "):
+            read_plan(tmp_path / name)
