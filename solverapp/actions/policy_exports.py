@@ -23,7 +23,7 @@ from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.options import unknown_name
 from solverapp.core.policy.replanning import with_unseen
 from solverapp.core.policy.sheets import Sheet
-from solverapp.models import Instance, Membership, Policy
+from solverapp.models import Instance, Membership, Policy, UnseenScenario
 
 TABLE_FILES = ("table.csv", "table.xlsx")
 # A workbook's cell takes this many times as long to write as a number of plain text.
@@ -76,7 +76,8 @@ def save_unseen(member: Membership, policy: Policy, name: str, share: float | No
     """The table's scenarios with the unseen ones, which get this share of the probability."""
     require_writer(member)
     table, usage = opened(built(policy)).table, policy_usage.usage(policy)
-    if not (unseen := list(policy.unseen_scenarios.order_by("id").values_list("values", "count"))):
+    unseen = UnseenScenario.objects.filter(policy=policy).order_by("id").values_list("values", "count")
+    if not unseen:
         raise NotReadyError(f"policy {policy.pk} has not been asked for an unseen scenario")
     values, counts = (np.array(each, dtype=float) for each in zip(*unseen, strict=True))
     problem = with_unseen(table.problem, values, counts, unseen_share(usage) if share is None else share)

@@ -74,8 +74,8 @@ def usage(policy: Policy) -> dict[str, Any]:
     """Of all web processes; the others' latest few seconds are missing."""
     flush()
     histograms: dict[str, dict[int, int]] = {outcome: {} for outcome in OUTCOMES}
-    for outcome, bucket, count in policy.lookup_counts.values_list("outcome", "bucket", "count"):
-        histograms[outcome][bucket] = count
+    for row in LookupCount.objects.filter(policy=policy):
+        histograms[row.outcome][row.bucket] = row.count
     counts = {outcome: sum(histogram.values()) for outcome, histogram in histograms.items()}
     total = sum(counts.values())
     return {
@@ -89,7 +89,7 @@ def usage(policy: Policy) -> dict[str, Any]:
             }
             for outcome, each in histograms.items()
         },
-        "unseen": policy.unseen_scenarios.count(),
+        "unseen": UnseenScenario.objects.filter(policy=policy).count(),
     }
 
 
@@ -97,8 +97,8 @@ def reset(member: Membership, policy: Policy) -> None:
     require_writer(member)
     flush()
     with transaction.atomic():
-        policy.lookup_counts.all().delete()
-        policy.unseen_scenarios.all().delete()
+        LookupCount.objects.filter(policy=policy).delete()
+        UnseenScenario.objects.filter(policy=policy).delete()
 
 
 def _room(values: bytes) -> int:
@@ -118,7 +118,7 @@ def _store(key: Key, tally: _Tally) -> None:
     # The lock makes processes take turns, and keeps the policy from being deleted meanwhile.
     if not (policy := Policy.objects.select_for_update().filter(pk=key[0], file=key[1]).only("id").first()):
         return
-    stored = {(row.outcome, row.bucket): row for row in policy.lookup_counts.all()}
+    stored = {(row.outcome, row.bucket): row for row in LookupCount.objects.filter(policy=policy)}
     rows = [
         LookupCount(
             policy=policy,
@@ -141,7 +141,7 @@ def _store(key: Key, tally: _Tally) -> None:
 
 
 def _store_unseen(policy: Policy, asked: list[tuple[bytes, int]]) -> None:
-    stored = policy.unseen_scenarios
+    stored = UnseenScenario.objects.filter(policy=policy)
     new = {hashlib.sha256(values).hexdigest(): (values, count) for values, count in asked}
     again = defaultdict(list)
     for digest in stored.filter(digest__in=list(new)).values_list("digest", flat=True):
@@ -149,7 +149,7 @@ def _store_unseen(policy: Policy, asked: list[tuple[bytes, int]]) -> None:
     for count, digests in again.items():
         stored.filter(digest__in=digests).update(count=F("count") + count)
     room = max(_room(asked[0][0]) - stored.count(), 0)
-    stored.bulk_create(
+    UnseenScenario.objects.bulk_create(
         UnseenScenario(
             policy=policy, digest=digest, values=np.frombuffer(values, "<f8").tolist(), count=count
         )

@@ -12,6 +12,7 @@ import pytest
 
 from smipweb.cli import main
 from solverapp.core import generate, write
+from tests.support.stocking import stocking
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "smipweb"]
@@ -71,6 +72,17 @@ def test_policy_and_lookup(run, farmer, tmp_path):
     answer = run("lookup", tmp_path / "farmer.policy", "--values", json.dumps(values), "--json")
     assert (answer["source"], answer["optimal"], answer["cost"]) == ("table", True, pytest.approx(-218250))
     assert "not JSON" in run("lookup", tmp_path / "farmer.policy", "--values", "{", status=2)
+
+
+def test_the_policy_of_a_tree_answers_a_history(run, tmp_path):
+    write(stocking(), tmp_path / "tree.smipz", format="archive")
+    run("solve", tmp_path / "tree.smipz", "--policy", policy := tmp_path / "tree.policy")
+    answer = run("lookup", policy, "--values", '{"rhs[early]": 6}', "--json")
+    assert (answer["stage"], answer["decisions"]) == (2, {"order": 9, "cover": 4})
+    assert "expected cost from here" in run("lookup", policy, "--scenario", "busy-high", "--stage", "2")
+    assert "nearest is that of scenario busy-low" in run(
+        "lookup", policy, "--values", '{"rhs[early]": 7}', status=2
+    )
 
 
 def test_convert_keeps_the_problem(run, farmer, tmp_path):

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from tests.support.live_site import Api, LiveSite, smipweb
+from tests.support.live_site import Api, LiveSite, smipweb, wait_until
 from tests.support.servers import Postgres
 
 STORED = Path(__file__).parent / "stored" / "version-1"
@@ -54,7 +56,13 @@ def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path):
             f"instances/{api.post('instances/generate', family='farmer')['id']}/reduce", keep=1
         )
         assert api.ended(f"evaluations/{reduced['reduction']['evaluation']}")["result"]["regret"] > 0
+        # The web process stores its counts of lookups unasked.
+        with closing(sqlite3.connect(site.data_dir / "smipweb.sqlite3")) as database:
+            wait_until(lambda: database.execute("SELECT 1 FROM solverapp_lookupcount").fetchall())
         succeeds("backup", tmp_path / "first.zip", "--data-dir", site.data_dir)
+    assert all(
+        contents(tmp_path / "first.zip")[f"tables/{name}.jsonl"] for name in ("lookupcount", "unseenscenario")
+    )
     assert (tmp_path / "first.zip").stat().st_mode & 0o077 == 0
     succeeds("restore", tmp_path / "first.zip", "--data-dir", tmp_path / "new")
     succeeds("backup", tmp_path / "second.zip", "--data-dir", tmp_path / "new")

@@ -19,8 +19,8 @@ from solverapp.core.policy.table import RecourseTable
 from solverapp.core.policy.warm import WarmSolver
 from solverapp.core.recourse.explanation import empty_columns, failing_rows, listing
 
-# The solve stops this long before the deadline, or a fifth of its time if that is less, to wind up.
-_MARGIN_SECONDS = 0.01
+# The solve stops a fifth of its time before the deadline, within these seconds, to wind up.
+_LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.02
 _ROOT_AND_LEAF = np.zeros((1, 2), dtype=np.int64)
 
 
@@ -67,7 +67,7 @@ class LiveSolver:
             if seconds == np.inf:
                 work()
             else:
-                margin = min(_MARGIN_SECONDS, seconds / 5)
+                margin = min(max(seconds / 5, _LEAST_MARGIN), _MOST_MARGIN, seconds / 2)
                 stop.deadline = deadline - margin
                 supervise(work, stop, None, grace=margin / 2)
         answer = copy(found)

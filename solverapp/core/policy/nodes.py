@@ -146,7 +146,7 @@ class NodeDecisions:
     def expected(self, costs: Floats, stage: int) -> Floats:
         """Given each node of the stage."""
         nodes = self.tree.nodes[:, stage]
-        return np.bincount(nodes, _conditional(self.tree.probabilities, nodes) * costs)
+        return np.bincount(nodes, _conditional(self.tree.probabilities, nodes) * costs).astype(float)
 
     def _scenarios_by_node(self, stage: int) -> list[Ints]:
         nodes = self.tree.nodes[:, stage]

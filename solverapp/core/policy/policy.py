@@ -201,7 +201,7 @@ class Policy:
 
     def _solve(self, misses: list[_Miss], deadline: float) -> dict[int, Recourse]:
         seconds = deadline - time.perf_counter()
-        slot = self._slots and self._slots.take(seconds / 2)
+        slot = self._slots.take(seconds / 2) if self._slots else None
         try:
             if self._live is None:
                 # Loading the solver may take seconds, and would leave no time to find anything.

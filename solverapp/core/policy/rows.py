@@ -53,7 +53,7 @@ def solve_rows(
 def _rows(inner: NodeDecisions, final: NodeDecisions, *, is_expectation: bool) -> SolvedRows:
     tree, stages = final.tree, final.problem.stages
     costs = np.array([final.stage_costs(stage) for stage in range(stages)])
-    earlier, bounds, later, explanations = [], [], [], {}
+    earlier, bounds, later, explanations = [], [], list[Floats](), dict[int, str]()
     lost = infeasible = np.zeros(1, dtype=bool)
     for stage in range(1, stages):
         solver = final if stage == stages - 1 else inner
@@ -65,7 +65,7 @@ def _rows(inner: NodeDecisions, final: NodeDecisions, *, is_expectation: bool) -
             bound[both] = cost[both] - (found[both] - bound[both])
         parents = tree.nodes[tree.representatives(stage), stage - 1]
         bound[infeasible[parents]], cost[lost[parents]] = np.inf, np.inf
-        start = sum(map(len, later))
+        start = sum(len(each) for each in later)
         explanations |= dict.fromkeys((start + np.flatnonzero(lost[parents])).tolist(), _NO_EARLIER_DECISION)
         explanations |= {
             start + node: why for (own, node), why in solver.explanations.items() if own == stage

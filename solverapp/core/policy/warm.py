@@ -26,6 +26,9 @@ from solverapp.core.recourse.started import StartedEngine
 from solverapp.core.recourse.two_stage import TwoStage
 
 _ONLY = np.zeros(1, dtype=np.int64)
+# Most scenarios end within the first of these searches, sooner than their tables could be listed. The D² cuts
+# seldom pay, so they are judged only after a search that takes much longer than the judging.
+QUICK_NODES, NODES_BEFORE_CUTS = 200, 2000
 # Bases are found when the policy is opened, so the larger the LP, the fewer scenarios get one.
 _MOST_BASES, _BASES_WORK, _BASES_SECONDS = 256, 30_000_000, 5.0
 # The nearest few solutions are tried, from among as many scenarios as hold this many values.
@@ -66,7 +69,7 @@ class WarmSolver:
         engine.start_from(0, self._bases[self._near_bases.nearest(values)])
         if tried_stored := len(self.split.rows) > _SMALL_ROWS and stop.seconds_left() < _SHORT_SECONDS:
             self._try_stored(values, found)
-        quick = engine.solve(self._plan, _ONLY, node_limit=warm_start.QUICK_NODES, decisions=True)
+        quick = engine.solve(self._plan, _ONLY, node_limit=QUICK_NODES, decisions=True)
         if _settles(quick, found):
             return
         if not tried_stored:
@@ -137,6 +140,10 @@ class WarmSolver:
     def _with_cuts(self, engine: RecourseEngine, values: Floats, found: Solved) -> Answers | None:
         if not self._cuts:
             return None
+        if _settles(
+            answers := engine.solve(self._plan, _ONLY, node_limit=NODES_BEFORE_CUTS, decisions=True), found
+        ):
+            return answers
         try:
             return warm_start.solve_with_cuts(engine, values, self._plan, self._cuts, found.best[0])
         except NumericalError:

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solverapp.core import InputError, Stage, build_policy, build_two_stage, solve
+from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.stop import Stopped
 from solverapp.core.policy import warm
 from solverapp.core.policy.answers import Recourse
@@ -19,7 +20,6 @@ from solverapp.core.policy.matching import TOLERANCE, ScenarioIndex
 from solverapp.core.policy.policy import Policy
 from solverapp.core.policy.slots import BusyError, Slots
 from solverapp.core.recourse import engine
-from solverapp.core.recourse.disjunctive import warm_start
 from tests.support.market_split import market_split
 from tests.support.small_problems import newsvendor
 
@@ -94,7 +94,7 @@ def test_each_way_of_solving_finds_the_optimum(route, monkeypatch):
     recourse = Stage(cost=cost, upper=1, integer=True, **rows)
     problem = build_two_stage(Stage(cost=[1], upper=1), recourse)
     policy = build_policy(problem, solve(problem, "extensive-form"))
-    monkeypatch.setattr(warm_start, "QUICK_NODES", 10_000 if route == "quick" else 1)
+    monkeypatch.setattr(warm, "QUICK_NODES", 10_000 if route == "quick" else 1)
     monkeypatch.setattr(warm, "KERNEL_NODES", 10_000 if route == "long search" else 1)
     monkeypatch.setattr(engine, "KERNEL_ROWS", 0 if route == "large" else 400)
     for side in sides[4:]:
@@ -182,3 +182,19 @@ def test_the_cache_keeps_to_its_bytes_and_drops_the_longest_unused():
     assert cache.get(b"%400d" % 1) is None
     cache.get(b"%400d" % 499).decisions.clear()
     assert len(cache.get(b"%400d" % 499).decisions) == 40
+
+
+def test_an_lp_too_large_for_the_kernel_starts_highs_from_a_stored_basis(monkeypatch):
+    monkeypatch.setattr(engine, "KERNEL_LP_ROWS", 0)
+    problem = newsvendor([2.0, 5.0, 9.0, 13.0])
+    policy = build_policy(problem, solve(problem, "extensive-form"))
+    policy.prepare()
+    starts, start_from = [], HighsModel.start_from
+    monkeypatch.setattr(
+        HighsModel, "start_from", lambda *given: starts.append(given[1]) or start_from(*given)
+    )
+    assert [policy.lookup({"rhs[demand]": demand}).cost for demand in (1, 12)] == [
+        -3,
+        -3 * policy.first_stage["buy"],
+    ]
+    assert len(starts) == 2 and starts[0] != starts[1]

@@ -160,3 +160,12 @@ def test_a_node_without_recourse_says_why():
     rows = build_policy(hard, solve(easy)).rows()
     assert [row.feasible for row in rows] == [True, False, True, False]
     assert "need in scenario S2" in rows[1].explanation and "earlier node" in rows[3].explanation
+
+
+def test_at_the_time_limit_the_runs_decisions_stand_unproved():
+    problem = stocking()
+    result = solve(problem)
+    rows = build_policy(problem, result, time_limit=1e-9).rows()
+    assert [(row.status, row.total_cost) for row in rows[:2]] == [("feasible", 10), ("feasible", 26)]
+    unknown = build_policy(problem, replace(result, node_decisions=()), time_limit=1e-9).rows()
+    assert {row.status for row in unknown} == {"unknown"}

@@ -10,6 +10,7 @@ import pytest
 
 from solverapp.core import InputError, Result, build_policy, load_policy, solve
 from solverapp.core.engines.stop import StopSignal
+from solverapp.core.policy import warm
 from solverapp.core.policy.file import read_table
 from solverapp.core.recourse.disjunctive import storing, warm_start
 from solverapp.core.recourse.disjunctive.cuts import heights
@@ -48,7 +49,9 @@ def test_recomputed_sides_hold_in_unseen_scenarios(strengthen):
 
 
 def test_cuts_travel_through_json_and_the_policy_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(warm_start, "QUICK_NODES", 1)
+    monkeypatch.setattr(warm, "QUICK_NODES", 1)
+    monkeypatch.setattr(warm, "NODES_BEFORE_CUTS", 1)
+    monkeypatch.setattr(warm.WarmSolver, "_by_tables", lambda *_: None)
     case, seen, result = solved_on_a_few(1)
     stored = Result.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
     assert stored == result

@@ -12,8 +12,6 @@ from solverapp.core.recourse.engine import Answers, RecourseEngine
 from solverapp.core.recourse.executor import Threads
 
 _ONLY = np.zeros(1, dtype=np.int64)
-# A search this short costs about as much as recomputing the cuts' sides.
-QUICK_NODES = 200
 # Cuts slow every node, so they must close this share of the gap between the LP and the best recourse.
 _WORTHWHILE_SHARE = 0.2
 
