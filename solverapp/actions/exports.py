@@ -14,11 +14,13 @@ from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.options import Settings, describe, unknown_name
 from solverapp.models import Experiment, Run
 from solverapp.reports.latex import latex_table
+from solverapp.reports.nodes import TABLE_HEADINGS, node_rows
 from solverapp.reports.outcomes import outcomes_of
 from solverapp.reports.table import COLUMNS, summary_rows
 
-RUN_FILES = ("result.json", "trace.csv", "log.txt", "plan.csv", "plan.xlsx")
+RUN_FILES = ("result.json", "trace.csv", "log.txt", "plan.csv", "plan.xlsx", "nodes.csv", "nodes.xlsx")
 EXPERIMENT_FILES = ("table.csv", "table.xlsx", "table.tex", "runs.csv", "runs.xlsx")
+_MOST_SHEET_ROWS = 2**20
 _TRACE_COLUMNS = ("seconds", "iteration", "lower", "upper")
 _RUN_COLUMNS = (
     "id",
@@ -45,7 +47,11 @@ def run_file(run: Run, name: str) -> FileResponse:
         )
     elif name == "result.json" and run.result:
         content = json.dumps(run.result, indent=1).encode()
-    elif run.has_plan:
+    elif name.startswith("nodes") and run.result and (nodes := run.result.get("node_decisions")):
+        content = _sheet(name, [TABLE_HEADINGS, *node_rows(nodes)])
+    elif name.startswith("nodes") and run.has_plan:
+        raise NotReadyError(f"run {run.pk} has no decisions by node; runs of three stages or more have them")
+    elif name.startswith("plan") and run.has_plan:
         content = _sheet(name, [("column", "value"), *run.result["first_stage"].items()])
     else:
         raise NotReadyError(
@@ -91,6 +97,8 @@ def repeat_command(run: Run) -> str:
 
 
 def _sheet(name: str, rows: list[Sequence[Any]]) -> bytes:
+    if name.endswith(".xlsx") and len(rows) > _MOST_SHEET_ROWS:
+        raise NotReadyError(f"{len(rows):,} rows are more than a spreadsheet holds; take the CSV file")
     write = write_xlsx if name.endswith(".xlsx") else write_csv
     write((["" if cell is None else cell for cell in row] for row in rows), stream := io.BytesIO())
     return stream.getvalue()

@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -13,6 +13,7 @@ from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
 from solverapp.models import Run
 from solverapp.reports.conflicts import conflicts_of
+from solverapp.reports.nodes import tree_view
 from solverapp.views import analyses
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import refusals_as_messages
@@ -33,6 +34,10 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             "policy": run.policies.select_related("job").order_by("id").last(),
         }
         context |= analyses.summary_of(run)
+        if nodes := run.result.get("node_decisions"):
+            context["nodes"] = tree_view(
+                nodes, *(_place(request, name, len(nodes)) for name in ("node", "from"))
+            )
     return render(request, "runs/detail.html", context)
 
 
@@ -77,6 +82,13 @@ def download(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
     with refusals_as_messages(request):
         return exports.run_file(run, file)
     return redirect(run)
+
+
+def _place(request: MemberRequest, name: str, count: int) -> int:
+    text = request.GET.get(name, "0")
+    if not (text.isdecimal() and len(text) < 12 and int(text) < count):
+        raise Http404(f"The tree's nodes are numbered from 0 to {count - 1}.")
+    return int(text)
 
 
 def _progress(run: Run) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.model.options import parse_options
 from tests.support.oracle import row_limits, true_value
 from tests.support.random_problems import random_case, random_recipe
-from tests.support.small_problems import two_knapsacks
+from tests.support.small_problems import inventory, two_knapsacks
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,8 @@ _SPECIAL = [
     ),
     Variant("nested-l-shaped", features=_LINEAR | {"stages": 3, "scenarios": 6}),
     Variant("nested-l-shaped", {"partition": "1,2"}, features=_LINEAR | {"stages": 4, "scenarios": 6}),
+    Variant("tree-branch-and-bound", features={"stages": 3}),
+    Variant("tree-branch-and-bound", {"search": "own"}),
     Variant("discrete-approximation", features=_LINEAR | {"independent": True}),
     Variant("simple-recourse", features={"simple": True}),
     Variant("dbb", features=_TENDERS),
@@ -79,6 +81,10 @@ VARIANTS = _SPECIAL + [Variant(name) for name in _PROVING if all(name != each.al
 
 
 def hard_problems(variant):
+    if variant.algorithm == "nested-l-shaped":
+        yield inventory(8, 5)
+    if variant.algorithm == "tree-branch-and-bound":
+        yield generate("sizes", scenarios=10)
     # The dual methods solve whole scenarios, which must be easy for them to have a plan soon.
     periods = 2 if variant.algorithm in ("dual-decomposition", "progressive-hedging") else 5
     yield generate("dcap", resources=3, tasks=4, periods=periods, scenarios=60)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core import Stage, build_two_stage
+from solverapp.core.families.draft import Draft
+from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.problem import Problem
@@ -52,3 +54,26 @@ def two_knapsacks(points, integer=True):
         integer=True,
     )
     return build_two_stage(Stage(cost=[-1.5, -4], upper=5, integer=integer), recourse)
+
+
+def inventory(stages, outcomes, *, shortage=True, lead_time=1):
+    """Order ahead of an independent demand, then hold what is left. Nothing bounds an order but its cost."""
+    rng, draft = np.random.default_rng(stages), Draft()
+    orders, blocks, stock = [], [], None
+    for stage in range(stages):
+        orders.append(draft.columns(f"order{stage}", stage=stage, cost=1 + 0.3 * (stage % 3)))
+        if stage < lead_time:
+            continue
+        balance = draft.rows(f"balance{stage}", stage=stage, kind="E")
+        draft.put(balance, orders[stage - lead_time])
+        if stock is not None:
+            draft.put(balance, stock, 0.97)
+        draft.put(balance, stock := draft.columns(f"stock{stage}", stage=stage, cost=0.2), -1)
+        if shortage:
+            draft.put(balance, draft.columns(f"short{stage}", stage=stage, cost=4))
+        draft.random(rows=balance)
+        weights = rng.random(outcomes) + 0.2
+        blocks.append(
+            DiscreteBlock(f"d{stage}", stage, rng.uniform(2, 12, (outcomes, 1)), weights / weights.sum())
+        )
+    return draft.problem("inventory", IndependentBlocks.direct(tuple(blocks)))

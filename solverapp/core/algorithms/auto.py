@@ -41,6 +41,8 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     yield from _for_simple_recourse(problem)
     if len(problem.soft_rows):
         yield from _for_soft_rows()
+    elif problem.stages > 2:
+        yield from _for_trees(problem)
     elif scenarios is None or scenarios > _MOST_TO_LIST:
         yield from _for_huge_distributions(problem)
     elif problem.stages == 2 and scenarios > 1:
@@ -49,6 +51,14 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     yield "extensive-form", "it fits in memory, and no decomposition is expected to beat it on this problem"
     for name, method in METHODS.items():
         yield name, _BY_SAMPLING if method.samples else "it is the first method that takes this problem"
+
+
+def _for_trees(problem: Problem) -> Iterator[Preference]:
+    if problem.scenarios is None:
+        return
+    if extensive_size(problem).nonzeros > _SMALL_LINEAR_FORM:
+        yield "nested-l-shaped", "the problem is linear and its tree is large"
+    yield "tree-branch-and-bound", "the problem has integer columns on a tree"
 
 
 def _for_simple_recourse(problem: Problem) -> Iterator[Preference]:

@@ -8,7 +8,7 @@ from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import NoOptions
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Outcome
+from solverapp.core.model.program import Outcome, Program
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 
@@ -37,27 +37,34 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
         monitor.iteration = max(monitor.iteration, nodes)
         monitor.raise_bound(bound)
 
-    node_limit = monitor.settings.iteration_limit
+    if (
+        search_by_highs(program, monitor.plan, Listener(on_point, on_bound, monitor.counters), monitor)
+        and groups
+    ):
+        monitor.explanation = NO_PLAN
+
+
+def search_by_highs(program: Program, start: Floats | None, listener: Listener, monitor: Monitor) -> bool:
+    """Solve a program whose optimum is the problem's, to the monitor's limits. True if it is infeasible."""
     solution = solve_program(
         program,
         monitor.stop,
         gap=monitor.gap,
-        start=monitor.plan,
-        listener=Listener(on_point, on_bound, monitor.counters),
+        start=start,
+        listener=listener,
         random_seed=monitor.settings.seed,
-        mip_max_nodes=min(node_limit or 2**31, 2**31 - 1),
+        mip_max_nodes=monitor.iterations_left,
     )
     if solution.outcome is Outcome.UNBOUNDED:
         monitor.declare_unbounded()
-        return
+        return False
     if solution.x is not None:
-        on_point(solution.x, solution.objective)
-    if groups and solution.outcome is Outcome.INFEASIBLE:
-        monitor.explanation = NO_PLAN
+        listener.on_point(solution.x, solution.objective)
     monitor.raise_bound(solution.bound)
     if solution.outcome is Outcome.OPEN:
         monitor.stop.check()
         raise IterationLimit
+    return solution.outcome is Outcome.INFEASIBLE
 
 
 ALGORITHM = Algorithm(

@@ -123,11 +123,17 @@ class Monitor:
             self.objective - self.bound <= self.gap * max(abs(self.objective), 1.0)
         )
 
+    @property
+    def iterations_left(self) -> int:
+        """At least 1, and no more than HiGHS can count."""
+        done = self.iteration - self._first_iteration
+        return min(max((self.settings.iteration_limit or 2**62) - done, 1), 2**31 - 1)
+
     def next_iteration(self) -> None:
         """Start an iteration, or raise Stopped at a limit."""
         self.stop.check()
         self.on_report()
-        if self.iteration - self._first_iteration == self.settings.iteration_limit:
+        if self.iteration - self._first_iteration >= (self.settings.iteration_limit or math.inf):
             raise IterationLimit
         self.iteration += 1
 

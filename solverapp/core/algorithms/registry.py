@@ -18,6 +18,7 @@ from solverapp.core.algorithms import (
     nested,
     progressive_hedging,
     simple_recourse,
+    tree_search,
 )
 from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
 from solverapp.core.algorithms.interface import Algorithm
@@ -40,6 +41,7 @@ METHODS: Mapping[str, Algorithm] = {
         discrete_approximation,
         simple_recourse,
         nested,
+        tree_search,
         progressive_hedging,
         saa,
         stochastic_decomposition,

@@ -75,6 +75,17 @@ class SearchTree:
         self._monitor.raise_bound(min(held, self.least_open, self._least_closed))
 
 
+def within_reach(
+    room: float, values: Floats, rates: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """New bounds: an integer column can leave its bound only as far as its reduced cost fits the room."""
+    steps = np.floor(max(room, 0.0) / np.maximum(np.abs(rates), 1e-12) + 1e-6)
+    return (
+        np.where((rates < -1e-7) & (values == upper), np.maximum(lower, values - steps), lower),
+        np.where((rates > 1e-7) & (values == lower), np.minimum(upper, values + steps), upper),
+    )
+
+
 class Pseudocosts:
     """The gain in bound per unit that branching on each column has brought, down and up."""
 
@@ -89,6 +100,9 @@ class Pseudocosts:
                     abs(distance), 1e-3
                 )
                 self._trials[int(distance > 0), index] += 1
+
+    def are_blank(self, candidates: Ints) -> bool:
+        return not self._trials[:, candidates].any()
 
     def choose(self, candidates: Ints, values: Floats) -> int:
         usual = (self._gains.sum() + 1e-9) / (self._trials.sum() + 1)

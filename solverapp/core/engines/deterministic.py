@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.engines.highs import HighsModel
-from solverapp.core.engines.scaling import cost_scale, row_scales, scaled
+from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
@@ -62,6 +62,15 @@ def solve_program(
     return solution
 
 
+def scaled_for_highs(program: Program) -> tuple[Program, float]:
+    """With its rows and costs clear of the absolute tolerances, and the factor on the costs."""
+    factor, rows = cost_scale(program.cost), row_scales(program.matrix)
+    lifted = replace(
+        rows_scaled(program, rows), cost=program.cost * factor, constant=program.constant * factor
+    )
+    return lifted, factor
+
+
 def _attempt(
     program: Program,
     stop: StopSignal,
@@ -70,16 +79,9 @@ def _attempt(
     listener: Listener | None,
     options: dict[str, Any],
 ) -> Solution:
-    factor, rows = cost_scale(program.cost), row_scales(program.matrix)
+    lifted, factor = scaled_for_highs(program)
     model = HighsModel(
-        replace(
-            program,
-            cost=program.cost * factor,
-            constant=program.constant * factor,
-            matrix=scaled(program.matrix, rows, np.ones_like(program.cost)),
-            row_lower=program.row_lower * rows,
-            row_upper=program.row_upper * rows,
-        ),
+        lifted,
         stop,
         mip_rel_gap=0.999 * gaps[0],
         mip_abs_gap=0.999 * max(*gaps, 1e-10) * factor,

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.deterministic import scaled_for_highs, solve_program
 from solverapp.core.engines.highs import HighsModel
-from solverapp.core.engines.scaling import cost_scale, row_scales, scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program, Solution, whole_bounds
@@ -21,15 +20,8 @@ class GrowingProgram:
     def __init__(self, program: Program, stop: StopSignal) -> None:
         lower, upper = whole_bounds(program.lower, program.upper, program.integer)
         self.program, self._stop = replace(program, lower=lower, upper=upper), stop
-        self._factor, rows = cost_scale(program.cost), row_scales(program.matrix)
-        self._own_rows = len(rows)
-        relaxation = replace(
-            self.program.relaxed(),
-            cost=program.cost * self._factor,
-            matrix=scaled(program.matrix, rows, np.ones_like(program.cost)),
-            row_lower=program.row_lower * rows,
-            row_upper=program.row_upper * rows,
-        )
+        self._own_rows = len(program.row_lower)
+        relaxation, self._factor = scaled_for_highs(self.program.relaxed())
         self._model = HighsModel(relaxation, stop, presolve="off", **_TOLERANCES)
 
     def add_rows(self, matrix: sparse.csr_array, least: Floats) -> None:

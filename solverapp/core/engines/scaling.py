@@ -1,10 +1,12 @@
 """Scale factors. All are powers of two, so scaling loses no digit."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats
-from solverapp.core.model.program import row_extremes
+from solverapp.core.model.program import Program, row_extremes
 
 # A continuous column keeps its unit unless it is off by more than this factor.
 _HARMLESS_COLUMN_FACTOR = 64.0
@@ -33,6 +35,15 @@ def row_scales(matrix: sparse.csr_array) -> Floats:
 def scaled(matrix: sparse.csr_array, rows: Floats, columns: Floats) -> sparse.csr_array:
     data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def rows_scaled(program: Program, rows: Floats) -> Program:
+    return replace(
+        program,
+        matrix=scaled(program.matrix, rows, np.ones_like(program.cost)),
+        row_lower=program.row_lower * rows,
+        row_upper=program.row_upper * rows,
+    )
 
 
 def equilibrate(matrix: sparse.csr_array, integer: Flags) -> tuple[Floats, Floats]:

@@ -39,6 +39,13 @@ class ProgramBatch:
         """The numbers that each scenario itself has in the places."""
         return self._values[:, self._entries]
 
+    def bounds(self, node_limit: int) -> Floats:
+        """What short searches prove of the scenarios as they are given."""
+        self._engine.set_values(self._values)
+        answers = self._engine.solve(_NO_PLAN, np.arange(len(self._values)), node_limit=node_limit)
+        self._engine.stop.check()
+        return answers.bound
+
     def solve(
         self,
         numbers: Floats,

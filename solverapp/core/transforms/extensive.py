@@ -82,6 +82,13 @@ class ExtensiveForm:
         """Where the copies of these columns lie that each scenario uses."""
         return self._columns.copies(columns, self.tree.nodes[:, self.problem.column_stage[columns]])
 
+    def rows_by_scenario(self, rows: Ints) -> Ints:
+        return self._rows.copies(rows, self.tree.nodes[:, self.problem.row_stage[rows]])
+
+    def originals(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        """The core's rows and columns that these are copies of."""
+        return self._rows.originals[rows], self._columns.originals[columns]
+
     def program(self) -> Program:
         """The form, turned to minimise."""
         core = self.problem.core

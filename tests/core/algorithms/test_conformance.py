@@ -52,7 +52,7 @@ def test_trees_and_single_stages_are_solved_or_refused(variant):
     "variant", [each for each in VARIANTS if each.algorithm not in _NOT_FOR_INTEGER_POINTS], ids=str
 )
 def test_agrees_with_brute_force(variant):
-    cases = variant.cases(5, first="binary", recourse="binary", complete=False, size=2)
+    cases = variant.cases(5, first="binary", recourse="binary", complete=False, size=2, stages=2)
     assert len(cases) == 5
     for case in cases:
         check_claims(case, check_solves(variant, case), brute_force(case), variant.gap)

@@ -178,6 +178,18 @@ class Master:
         rows = np.append(np.arange(own), own + np.flatnonzero(~self._cuts[:, self._width :].any(axis=1)))
         return program.part(rows, np.arange(len(program.cost)))
 
+    def as_mip(self) -> Program:
+        """With its integrality, the first stage's own bounds and the true costs. The estimates come last."""
+        program, first, free = self._program(), self._first, np.full(self.groups, np.inf)
+        return replace(
+            program,
+            cost=program.cost / self._scale,
+            constant=first.constant,
+            lower=np.append(first.lower, -free),
+            upper=np.append(first.upper, free),
+            integer=np.append(first.integer, np.zeros(self.groups, dtype=bool)),
+        )
+
     def level_set(self, level: float) -> Program:
         """The plans, with their integrality, that the cuts leave at this value. The estimates come last."""
         program = self._program()

@@ -5,10 +5,11 @@ import numpy as np
 from solverapp.core.algorithms.benders.master import MasterPoint
 from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
+from solverapp.core.algorithms.integer_l_shaped.master_search import MasterSearch
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.search_tree import Node, Pseudocosts, SearchTree
+from solverapp.core.algorithms.search_tree import Node, Pseudocosts, SearchTree, within_reach
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
@@ -42,6 +43,7 @@ class BranchAndCut:
         self.studies: dict[bytes, PlanStudy] = {}
         self.most_studies = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
         self.root_bounds: list[float] = []
+        self.master_search = MasterSearch(self.master, self.first, monitor)
 
     def run(self) -> None:
         self.separator.keep_in_checkpoints()
@@ -107,6 +109,8 @@ class BranchAndCut:
             ):
                 pool_rounds += 1
             else:
+                for plan in self.master_search.plans(point):
+                    self._try(plan)
                 return self._branch(node, point, self.pseudocosts.choose(fractional, values[fractional]))
 
     def seek_first_plan(self, point: MasterPoint) -> None:
@@ -122,6 +126,19 @@ class BranchAndCut:
                     self.studies[plan[self.linking].tobytes()] = study
                     self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
                 return
+
+    def _try(self, plan: Floats) -> None:
+        """Study a plan until its value is known, or until it cannot win."""
+        if not self.first.accepts(plan):
+            return
+        key, own_cost = plan[self.linking].tobytes(), self.first.value(plan)
+        study = self.studies.get(key) or self.new_study()
+        while study.feasible and not study.finished and own_cost + study.low < self.monitor.cutoff:
+            study.refine(plan, self.monitor.cutoff)
+            self.monitor.offer_plan(plan, own_cost + study.high if study.feasible else np.inf)
+        if study.feasible:
+            self.studies[key] = study
+            self.monitor.offer_plan(plan, own_cost + study.high)
 
     def _least_gain(self, point: MasterPoint) -> float:
         return 0.02 * self.monitor.gap * max(abs(point.objective), 1.0) if self.master.priced else 0.0
@@ -203,18 +220,9 @@ class BranchAndCut:
         return None
 
     def _fix_by_reduced_cost(self, node: Node, point: MasterPoint) -> None:
-        room = self.monitor.objective - point.objective
-        if not np.isfinite(room):
-            return
-        rates = point.reduced_costs[self.integers]
-        steps = np.floor(max(room, 0.0) / np.maximum(np.abs(rates), 1e-12) + 1e-6)
-        values = point.plan[self.integers]
-        node.upper = np.where(
-            (rates > 1e-7) & (values == node.lower), np.minimum(node.upper, values + steps), node.upper
-        )
-        node.lower = np.where(
-            (rates < -1e-7) & (values == node.upper), np.maximum(node.lower, values - steps), node.lower
-        )
+        if np.isfinite(room := self.monitor.objective - point.objective):
+            values, rates = point.plan[self.integers], point.reduced_costs[self.integers]
+            node.lower, node.upper = within_reach(room, values, rates, node.lower, node.upper)
 
     def _branch_as_last_resort(self, node: Node, point: MasterPoint) -> Node | None:
         """No cut moves a point that is whole within tolerance. Under a big M its last digits may matter."""

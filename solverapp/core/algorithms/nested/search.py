@@ -32,6 +32,10 @@ _INTERIM_PATHS = 200
 _MOST_FAILED_SIMULATIONS = 20
 _MOST_DECISIONS = 30_000_000
 _CHECKPOINT_NUMBERS = 2_000_000
+_ESTIMATED = (
+    "The tree is too large to pass over whole. The bound is proved; the objective is the mean cost of the "
+    "decisions along sampled paths, and the interval runs from the bound to that mean's 97.5% limit."
+)
 
 
 def search(problem: Problem, options: Options, monitor: Monitor) -> None:
@@ -39,7 +43,11 @@ def search(problem: Problem, options: Options, monitor: Monitor) -> None:
         raise NotApplicableError(f"without shared cuts the tree must be listed, but {reason}")
     nested = Nested(problem, options, monitor)
     nested.keep_in_checkpoints()
-    nested.run()
+    try:
+        nested.run()
+    finally:
+        if monitor.estimate:
+            monitor.warn(_ESTIMATED)
 
 
 def _unit_cone(lower: Floats, upper: Floats, scale: Floats) -> tuple[Floats, Floats]:
@@ -57,8 +65,9 @@ class Nested:
         self._levels = [Subproblems(level, monitor, limits) for level in levels]
         self._constant = 0.0 if limits else expected_constant(problem)
         self._plan_size = len(problem.columns_of(0))
-        nodes = sum(problem.distribution.node_counts(problem.stages))
-        sampled = options.share_cuts and has_independent_stages(problem) and nodes > options.most_nodes
+        nodes = problem.distribution.node_counts(problem.stages)
+        too_large = sum(nodes) > options.most_nodes and nodes[levels[-1].stages.start - 1] > options.paths
+        sampled = too_large and len(levels) > 1 and options.share_cuts and has_independent_stages(problem)
         self._widest = options.paths if sampled else math.inf
         self._lists_decisions = problem.stages > 2 and extensive_size(problem).columns <= _MOST_DECISIONS
         self._rng = np.random.default_rng(monitor.settings.seed)
@@ -90,6 +99,7 @@ class Nested:
                 self._width = min(self._width * (_WIDENING if stalled else 1), self._widest)
             elif not added:
                 if self._gain_share < 1e-4:
+                    self._offer(made)
                     return
                 self._gain_share /= 20
 
@@ -99,11 +109,19 @@ class Nested:
             monitor.raise_bound(math.inf)
         elif root.bounding[0]:
             monitor.raise_bound(root.cuts[0, -1] + self._constant)
-        if made.cost + self._constant < monitor.objective:
+        cost = made.cost + self._constant
+        # A sampled search gets through whole passes only by luck, and their plans say less than its estimate.
+        proves = cost - monitor.bound <= monitor.gap * max(abs(cost), 1.0)
+        if proves or self._widest == math.inf:
+            self._offer(made)
+
+    def _offer(self, made: Pass) -> None:
+        monitor, root = self._monitor, made.steps[0].solved
+        if (cost := made.cost + self._constant) < monitor.objective:
             levels = [subproblems.level for subproblems in self._levels]
             decisions = decisions_of(made, levels, self._lattice) if self._lists_decisions else None
             monitor.estimate = None
-            monitor.offer_plan(root.points[0, : self._plan_size] + 0.0, made.cost + self._constant, decisions)
+            monitor.offer_plan(root.points[0, : self._plan_size] + 0.0, cost, decisions)
 
     def _widen_box(self, deepest: Subproblems) -> None:
         """No cut bounds some node within the box. Either a wider one will, or the problem has a ray."""
@@ -120,6 +138,7 @@ class Nested:
         cone = Nested(self._problem, self._options, aside, _unit_cone)
         cone.run()
         scales = [subproblems.cost_scale for subproblems in cone._levels]
+        # Where passes are sampled, a ray shows as a bound that stays below zero, and as paths that gain.
         best = aside.estimate.interval[1] if aside.estimate and aside.estimate.interval else aside.objective
         return best < -1e-6 / max(scales)
 
@@ -144,8 +163,6 @@ class Nested:
         monitor = self._monitor
         if (found := simulate(self._levels, paths, self._rng, monitor)) is None:
             return False
-        if monitor.plan is not None:
-            return True
         point, costs = found
         mean, margin = float(costs.mean()) + self._constant, half_width(costs)
         # The mean may fall below the proved bound by chance.
@@ -154,10 +171,6 @@ class Nested:
         facts |= {"margin": margin, "gap_limit": interval[1] - interval[0]}
         plan = point[: self._plan_size] + 0.0
         monitor.estimate = Estimate(plan, mean, interval if np.isfinite(interval).all() else None, facts)
-        monitor.warn(
-            "The tree is too large to pass over whole. The bound is proved; the objective is the mean cost "
-            "of the decisions along sampled paths, and the interval runs from the bound to its 97.5% limit."
-        )
         return True
 
     def keep_in_checkpoints(self) -> None:

@@ -1,0 +1,49 @@
+"""Good plans for a large first stage, from HiGHS on the master as a MIP."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from solverapp.core.algorithms.benders.master import Master, MasterPoint
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.engines.deterministic import Listener, solve_program
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import INTEGRALITY, Program
+
+# With fewer integer columns the tree's own dives find the good plans soon enough.
+_MANY_INTEGERS = 40
+_FIRST_SEARCH, _SPACING = 100, 3
+_NEIGHBOURHOOD_NODES, _MASTER_NODES = 1000, 6000
+_PLANS_PER_SEARCH = 3
+
+
+class MasterSearch:
+    """At ever longer intervals, by turns: the neighbourhood of the best plan, and the whole master."""
+
+    def __init__(self, master: Master, first: Program, monitor: Monitor) -> None:
+        self._master, self._first, self._monitor = master, first, monitor
+        self._due = _FIRST_SEARCH if first.integer.sum() >= _MANY_INTEGERS else np.inf
+        self._searches = 0
+
+    def plans(self, point: MasterPoint) -> list[Floats]:
+        """Those worth a study, best first; none unless a search is due."""
+        monitor = self._monitor
+        if monitor.counters["nodes"] < self._due or not self._master.priced:
+            return []
+        self._due, self._searches = _SPACING * monitor.counters["nodes"], self._searches + 1
+        program, nodes = self._master.as_mip(), _MASTER_NODES
+        if monitor.plan is not None and self._searches % 2:
+            agreed = np.flatnonzero(self._first.integer & (np.abs(monitor.plan - point.plan) <= INTEGRALITY))
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[agreed] = upper[agreed] = monitor.plan[agreed]
+            program, nodes = replace(program, lower=lower, upper=upper), _NEIGHBOURHOOD_NODES
+        found: list[Floats] = []
+        listener = Listener(lambda x, _value: found.append(x), lambda _bound, _nodes: None, Counter())
+        last = solve_program(
+            program, monitor.stop, gap=monitor.gap, start=monitor.plan, listener=listener, mip_max_nodes=nodes
+        )
+        monitor.counters["master_mips"] += 1
+        found += [] if last.x is None else [last.x]
+        plans = [self._first.snapped(x[: len(self._first.cost)]) for x in reversed(found)]
+        return list({plan.tobytes(): plan for plan in plans}.values())[:_PLANS_PER_SEARCH]

@@ -1,0 +1,59 @@
+"""Bounds that come from the tree's own subproblems."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from solverapp.core.algorithms.monitor import IterationLimit, Monitor
+from solverapp.core.algorithms.nested.options import Options as NestedOptions
+from solverapp.core.algorithms.nested.search import Nested
+from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Program
+from solverapp.core.model.structure import KERNEL_ROWS
+from solverapp.core.recourse.evaluation import expectation
+from solverapp.core.recourse.executor import Threads
+from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant
+from solverapp.core.transforms.reshaping import column_places, exposed
+from solverapp.core.transforms.variants import relaxed
+
+_NODES_IN_ALL, _MOST_NODES_EACH = 100_000, 300
+_MOST_NESTED_PASSES = 100
+
+
+def wait_and_see(problem: Problem, monitor: Monitor) -> float:
+    """With foresight, from short searches in the kernels; -inf for scenarios beyond their reach."""
+    if problem.core.row_count > KERNEL_ROWS or problem.stages < 2:
+        return -np.inf
+    probabilities = problem.distribution.listed(problem.stages).probabilities
+    programs = ProgramBatch(problem, [], Threads(monitor.threads), monitor.stop, monitor.counters)
+    nodes = int(np.clip(_NODES_IN_ALL // len(probabilities), 1, _MOST_NODES_EACH))
+    return expectation(probabilities, programs.bounds(nodes)) + expected_constant(problem)
+
+
+def nested_relaxation(
+    form: ExtensiveForm, tightened: Program, switches: Switches, monitor: Monitor
+) -> tuple[float, Floats | None]:
+    """A bound on the relaxation with its tighter big Ms, and a point of it."""
+    problem = form.problem
+    rows, columns = form.originals(switches.row, switches.setup)
+    cells = np.unique(np.column_stack([rows, columns]), axis=0)
+    quantities = np.unique(form.originals(switches.row, switches.quantity)[1])
+    places = [(int(EntryKind.COEFFICIENT), row, column) for row, column in cells.tolist()]
+    problem, entries = exposed(relaxed(problem), places + column_places(EntryKind.UPPER, quantities))
+    tree = problem.distribution.listed(problem.stages)
+    if len(cells):
+        at = form.rows_by_scenario(cells[:, 0]).ravel(), form.places_by_scenario(cells[:, 1]).ravel()
+        big_ms = tightened.matrix[at].reshape(tree.count, -1)
+        tree.values[:, entries] = np.hstack([big_ms, tightened.upper[form.places_by_scenario(quantities)]])
+    aside = Monitor(replace(monitor.settings, iteration_limit=_MOST_NESTED_PASSES), monitor.stop)
+    with suppress(IterationLimit, NumericalError, UnboundedRelaxation):
+        Nested(problem, NestedOptions(), aside).run()
+    monitor.counters["nested_passes"] += aside.iteration
+    return aside.bound, aside.decisions

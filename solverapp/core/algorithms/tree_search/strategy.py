@@ -1,0 +1,144 @@
+"""The order of work: tighten, bound, cut, and then search."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverapp.core.algorithms.extensive_form import search_by_highs
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.algorithms.tree_search.bounds import nested_relaxation, wait_and_see
+from solverapp.core.algorithms.tree_search.branching import Brancher, setups_of_equal_cost, with_counts
+from solverapp.core.algorithms.tree_search.cuts import SetupCuts
+from solverapp.core.algorithms.tree_search.demand_levels import with_demand_levels
+from solverapp.core.algorithms.tree_search.demands import Demands
+from solverapp.core.algorithms.tree_search.facilities import Facilities, sums_of
+from solverapp.core.algorithms.tree_search.form import Switches, Tree
+from solverapp.core.algorithms.tree_search.options import Options
+from solverapp.core.algorithms.tree_search.own_tree import OwnTree
+from solverapp.core.algorithms.tree_search.plans import Plans
+from solverapp.core.algorithms.tree_search.projected_search import ProjectedSearch
+from solverapp.core.algorithms.tree_search.projection import Projection, costless_blocks
+from solverapp.core.algorithms.tree_search.tightening import by_block_lps, by_residual_demand
+from solverapp.core.engines.growing import GrowingProgram
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Program, widened
+from solverapp.core.transforms.extensive import ExtensiveForm
+
+# Below this many nonzeros the simplex solves the whole relaxation as soon as a decomposition does.
+_LARGE_FORM = 200_000
+_MOST_CUT_ROUNDS, _TAILING_ROUNDS, _TAILING_SHARE = 60, 3, 0.002
+_OWN_NODES = 40
+
+
+@dataclass(frozen=True)
+class _Tightened:
+    program: Program
+    demands: Demands | None
+    exclusive: list[Ints]
+
+
+def search(problem: Problem, options: Options, monitor: Monitor) -> None:
+    monitor.stop.check()
+    form = ExtensiveForm(problem)
+    program, tree = form.program(), Tree.of(form)
+    plans = Plans(form, program, monitor)
+    if not program.has_empty_bounds():
+        model = _tighten(program, tree, options, monitor)
+        program = _search_tightened(form, tree, model, plans, options, monitor)
+    if not monitor.gap_closed and monitor.bound < math.inf:
+        monitor.log("HiGHS searches the tightened model.")
+        search_by_highs(
+            program, monitor.plan if plans.best is None else plans.best, plans.listener(), monitor
+        )
+
+
+def _tighten(original: Program, tree: Tree, options: Options, monitor: Monitor) -> _Tightened:
+    if not len(switches := Switches.of(original)):
+        return _Tightened(original, None, [])
+    program, demands = original, Demands.of(original, tree.stage[tree.column_node])
+    if options.residual_demand:
+        program = by_residual_demand(program, demands)
+    facilities = Facilities(program, switches, demands)
+    if options.dominance:
+        program = facilities.without_dominated(program)
+    exclusive = facilities.exclusive_sets(program) if options.sos1 else []
+    if options.block_tightening:
+        program = by_block_lps(program, tree, switches, monitor.stop)
+    program = switches.tightened(program)
+    monitor.counters.update(
+        tightened_big_ms=int((program.matrix.data != original.matrix.data).sum()),
+        dominated_setups=int((program.upper < original.upper)[original.integer].sum()),
+        sos1_sets=len(exclusive),
+    )
+    return _Tightened(program, demands, exclusive)
+
+
+def _search_tightened(
+    form: ExtensiveForm, tree: Tree, model: _Tightened, plans: Plans, options: Options, monitor: Monitor
+) -> Program:
+    """Returns the program that is left for HiGHS, should the gap stay open."""
+    program, switches = model.program, Switches.of(model.program)
+    if options.nested_relaxation and form.problem.stages > 2 and program.matrix.nnz >= _LARGE_FORM:
+        bound, point = nested_relaxation(form, program, switches, monitor)
+        monitor.raise_bound(bound if bound < math.inf else -math.inf)
+        if point is not None and options.heuristics:
+            plans.round_up(point)
+    if model.exclusive:
+        sums = sums_of(model.exclusive, len(program.cost))
+        program = program.with_rows(sums, np.full(sums.shape[0], -np.inf), 1.0)
+    if options.projection and options.search != "own" and (blocks := costless_blocks(program)):
+        monitor.log(f"Projecting out {len(blocks.columns):,} of {len(program.cost):,} columns.")
+        ProjectedSearch(Projection(program, blocks, monitor.stop), plans, monitor).run()
+        return program
+    cuts = SetupCuts(program, switches, model.demands) if options.tree_cuts and model.demands else None
+    if options.demand_levels and model.demands:
+        program = with_demand_levels(program, switches, model.demands)
+        monitor.counters["demand_slices"] = len(program.cost) - len(model.program.cost)
+    program, root = _cut_root(program, cuts, monitor)
+    if root is None:
+        return program
+    if options.heuristics:
+        plans.round_up(root)
+    if options.wait_and_see and not monitor.gap_closed:
+        bound = wait_and_see(form.problem, monitor)
+        monitor.raise_bound(bound if bound < math.inf else -math.inf)
+    if options.search != "highs" and not monitor.gap_closed:
+        counted = setups_of_equal_cost(program, tree, switches, model.exclusive)
+        counted = counted if options.aggregate_branching else []
+        monitor.counters["setup_counts"] = len(counted)
+        own = with_counts(program, counted) if counted else program
+        brancher = Brancher(own, tree, switches, model.exclusive, counted, options)
+        try:
+            OwnTree(own, brancher, plans, options, monitor).run(
+                _OWN_NODES if options.search == "both" else math.inf
+            )
+        except NumericalError as trouble:
+            monitor.log(f"Our own tree gave up: {trouble}.")
+    return program
+
+
+def _cut_root(program: Program, cuts: SetupCuts | None, monitor: Monitor) -> tuple[Program, Floats | None]:
+    """The program with the cuts that bind, and its relaxation's point if it has an optimum."""
+    relaxation, bounds = GrowingProgram(program, monitor.stop), []
+    while (solution := relaxation.solve_relaxation()).x is not None:
+        monitor.raise_bound(solution.bound)
+        bounds.append(solution.bound)
+        recent = bounds[-1] - bounds[max(len(bounds) - 1 - _TAILING_ROUNDS, 0)]
+        tails_off = len(bounds) > _TAILING_ROUNDS and recent <= _TAILING_SHARE * (bounds[-1] - bounds[0])
+        if not cuts or tails_off or len(bounds) > _MOST_CUT_ROUNDS:
+            break
+        matrix, sides = cuts.violated(solution.x)
+        if not len(sides):
+            break
+        relaxation.add_rows(widened(matrix, len(program.cost)), sides)
+    if solution.x is None:
+        return program, None
+    grown, own = relaxation.program, len(program.row_lower)
+    kept = grown.matrix @ solution.x - grown.row_lower <= 1e-6
+    kept[:own] = True
+    monitor.counters["tree_cuts"] = int(kept.sum()) - own
+    monitor.log(f"Root bound {bounds[0]:.8g}; with {kept.sum() - own:,} cuts, {bounds[-1]:.8g}.")
+    return grown.part(np.flatnonzero(kept), np.arange(len(program.cost))), solution.x
