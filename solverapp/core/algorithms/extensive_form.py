@@ -5,6 +5,7 @@ from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.engines.deterministic import Listener, solve_program
+from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import NoOptions
 from solverapp.core.model.problem import Problem
@@ -58,6 +59,8 @@ def search_by_highs(program: Program, start: Floats | None, listener: Listener, 
     if solution.outcome is Outcome.UNBOUNDED:
         monitor.declare_unbounded()
         return False
+    if solution.outcome is Outcome.INFEASIBLE and monitor.plan is not None:
+        raise NumericalError("HiGHS calls a problem infeasible that has a checked plan")
     if solution.x is not None:
         listener.on_point(solution.x, solution.objective)
     monitor.raise_bound(solution.bound)

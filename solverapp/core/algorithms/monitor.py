@@ -140,7 +140,7 @@ class Monitor:
     def offer_plan(self, plan: Floats, objective: float, decisions: Floats | None = None) -> None:
         """A first stage whose recourse was found and checked in every scenario, with its expected cost."""
         with self._lock:
-            if self._finished or objective >= self.objective:
+            if self._finished or not objective < self.objective:
                 return
             if objective < self.bound - _ROUNDING * max(abs(objective), 1.0):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")

@@ -15,6 +15,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import FEASIBILITY, Outcome, Program, Solution
 
 _MIXED_FEASIBILITY = 1e-9
+_COMPLETION_NODES = 500
 _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
@@ -47,6 +48,8 @@ def solve_program(
         if program.accepts(np.empty(0)):
             return Solution(Outcome.OPTIMAL, np.empty(0), program.constant, program.constant)
         return Solution(Outcome.INFEASIBLE, bound=np.inf)
+    if start is not None:
+        start = _with_every_integer(program, start, stop, gap, listener, highs_options)
     for tolerances in ({}, _STRICT, _STRICT | {"presolve": "off"}):
         solution = _attempt(program, stop, (gap, absolute_gap), start, listener, highs_options | tolerances)
         if solution.outcome is Outcome.UNBOUNDED:
@@ -60,6 +63,32 @@ def solve_program(
     if solution.x is None:
         raise NumericalError("HiGHS found no point that meets the rows; the model may be badly scaled")
     return solution
+
+
+def _with_every_integer(
+    program: Program,
+    start: Floats,
+    stop: StopSignal,
+    gap: float,
+    listener: Listener | None,
+    options: dict[str, Any],
+) -> Floats | None:
+    """A start that gives each integer column a whole value; None if a short search finds none.
+
+    HiGHS would complete it too, but reports the bounds of that narrower search as if they were the program's.
+    """
+    given = np.arange(len(program.cost)) < len(start)
+    x = program.snapped(np.pad(start, (0, len(given) - len(start))))
+    if given[program.integer].all():
+        return x[given]
+    fixed = given & program.integer
+    return solve_program(
+        replace(program, lower=np.where(fixed, x, program.lower), upper=np.where(fixed, x, program.upper)),
+        stop,
+        gap=gap,
+        listener=listener and replace(listener, on_bound=lambda _bound, _nodes: None),
+        **options | {"mip_max_nodes": _COMPLETION_NODES},
+    ).x
 
 
 def scaled_for_highs(program: Program) -> tuple[Program, float]:

@@ -128,7 +128,7 @@ class HighsModel:
         _checked(self._highs.deleteRows(len(rows), rows))
 
     def suggest(self, x: Floats) -> None:
-        """A starting point for a MIP, or its first columns, which HiGHS then tries to complete."""
+        """A start for a MIP: its first columns, with a whole value within the bounds of each integer one."""
         _checked(self._highs.setSolution(len(x), np.arange(len(x)), x))
 
     def basis(self) -> list[int] | None:

@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 
-from solverapp.core import InputError, Status, generate, solve
+from solverapp.core import InputError, Stage, Status, build_two_stage, generate, solve
 from solverapp.core.algorithms import checkpointing
-from solverapp.core.algorithms.checkpoint import Checkpoint
+from solverapp.core.algorithms.checkpoint import Checkpoint, fingerprint
+from tests.support.oracle import brute_force
+from tests.support.setup_problems import as_case
 
 
 @pytest.fixture(scope="module")
@@ -58,3 +61,30 @@ def test_a_foreign_or_damaged_checkpoint_is_refused(problem, whole):
     for damaged in (b"", checkpoint[:-40], checkpoint[:200] + b"junk" + checkpoint[204:]):
         with pytest.raises(InputError, match="cannot be read"):
             solve(problem, resume=damaged)
+
+
+@pytest.mark.parametrize("algorithm", ["extensive-form", "tree-branch-and-bound"])
+def test_the_bound_under_a_poor_resumed_plan_is_not_taken_for_the_problems(algorithm):
+    rng = np.random.default_rng(0)
+    weights = rng.integers(10, 99, (4, 15))
+    room, binary = weights.sum(axis=1), {"upper": 1, "integer": True}
+    gains = weights.sum(axis=0) + rng.integers(0, 30, 15)
+    packing = Stage(
+        cost=-gains, technology=-room[:, None] / 4, matrix=weights, relation="<=", rhs=room / 3, **binary
+    )
+    problem = build_two_stage(Stage(cost=[0], **binary), packing)
+    idle = Checkpoint(
+        fingerprint=fingerprint(problem),
+        algorithm="dbb",
+        seconds=0.0,
+        iteration=0,
+        plan=np.zeros(1),
+        objective=0.0,
+        bound=-np.inf,
+        trace=(),
+    )
+    options = {"search": "highs", "heuristics": False} if algorithm != "extensive-form" else {}
+    result = solve(problem, algorithm, resume=idle.to_bytes(), **options)
+    best = brute_force(as_case(problem))
+    assert (result.status, result.objective, result.warnings) == (Status.OPTIMAL, best, ())
+    assert max(point.lower for point in result.trace if point.lower is not None) <= best + 1e-6

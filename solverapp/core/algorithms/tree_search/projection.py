@@ -57,6 +57,8 @@ class Projection:
         self._links = scaled(
             program.matrix[blocks.rows][:, self.columns], factors, np.ones(len(self.columns))
         )
+        # A column in tiny units has tiny coefficients that are no noise.
+        self._noise = _NOISE * np.minimum(row_extremes(sparse.csr_array(self._inner.matrix.T))[1], 1.0)
         self._block_of_row = blocks.block_of_row
         self._model = HighsModel(self._inner.elastic(), stop, presolve="off")
         self._known: set[bytes] = set()
@@ -76,7 +78,7 @@ class Projection:
         # Any multipliers give a valid cut, with the block's own columns at their most helpful.
         own = sparse.coo_array(weights @ inner.matrix)
         reach = np.where(own.data > 0, inner.upper[own.col], inner.lower[own.col])
-        reach[np.isinf(reach) & (np.abs(own.data) <= _NOISE)] = 0.0
+        reach[np.isinf(reach) & (np.abs(own.data) <= self._noise[own.col])] = 0.0
         helped = np.bincount(own.row[own.data != 0], (own.data * reach)[own.data != 0], weights.shape[0])
         matrix, sides = weights @ self._links, weights @ np.where(duals == 0, 0.0, side) - helped
         matrix.sort_indices()
