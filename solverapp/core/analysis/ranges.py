@@ -16,9 +16,11 @@ def range_of(result: Result) -> Range:
         end = math.inf if result.status is Status.INFEASIBLE else -math.inf
         return end, end
     sign = result.sense.sign
+    # A mean over samples is not a value that is known to be attained.
+    attained = None if result.sample else result.objective
     return (
         -math.inf if result.bound is None else sign * result.bound,
-        math.inf if result.objective is None else sign * result.objective,
+        math.inf if attained is None else sign * attained,
     )
 
 

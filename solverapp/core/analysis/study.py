@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
+from solverapp.core.algorithms.nested.options import MOST_NODES
 from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.result import Result
+from solverapp.core.model.result import Result, Status
 from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.solving import solve
@@ -42,7 +43,8 @@ class Study:
         notes = []
         if settings.risk_weight or (result and result.risk):
             notes.append("Every figure is an expectation: RP is solved without the risk weight.")
-        if result and result.sample and not settings.sample:
+        # Sampled passes over a tree have no sample that could be drawn again, and so no size.
+        if result and result.sample and "size" in result.sample and not settings.sample:
             drawn = result.sample
             settings = replace(settings, sample=drawn["size"], sampling=drawn["method"], seed=drawn["seed"])
         if not settings.sample and why_not_listable(problem):
@@ -54,7 +56,8 @@ class Study:
             sample(problem, settings.sample, settings.sampling, settings.seed) if settings.sample else problem
         )
         self.warnings = [*self.listed.warnings, *notes]
-        is_usable = result and result.objective is not None and not (self.sample_size or result.risk)
+        is_exact = result and not (self.sample_size or result.sample or result.risk)
+        is_usable = is_exact and result and result.objective is not None
         self._result = _in_order(result, problem) if result and is_usable else None
         # Of the objective, which turns the relative gap into an absolute one.
         self.size = max(abs(result.objective or 0.0), 1.0) if result else 1.0
@@ -90,7 +93,12 @@ class Study:
             self.warnings.append(text)
 
     def solve(self, problem: Problem, **changes: Any) -> Result:
-        return solve(problem, cancel=self.cancel, **(asdict(self.settings) | changes))
+        options = asdict(self.settings) | changes
+        result = solve(problem, cancel=self.cancel, **options)
+        if result.status is Status.ESTIMATE and result.algorithm == "nested-l-shaped":
+            # The figures must be proved, which takes passes over the whole tree.
+            return solve(problem, result.algorithm, cancel=self.cancel, most_nodes=MOST_NODES, **options)
+        return result
 
     def within_limit(self, work: Callable[[StopSignal], T], seconds: float | None = None) -> T | None:
         """What the work gives; None if it had to be left at the time limit."""

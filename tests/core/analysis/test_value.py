@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from solverapp.core import InputError, analyze, generate, read, solve
+from solverapp.core.analysis.ranges import range_of
 from tests.support.oracle import true_value
 from tests.support.random_problems import Recipe, random_case, random_recipe
-from tests.support.small_problems import newsvendor
+from tests.support.small_problems import inventory, newsvendor
 from tests.support.valued_cases import alone, must_serve, uniform_newsvendor
 
 
@@ -191,3 +192,12 @@ def test_no_time_at_all_claims_nothing():
     analysis = analyze(generate("sslp", servers=8, clients=20, scenarios=10), "max", time_limit=0)
     assert (analysis.vss, analysis.evpi, analysis.ev_plan_infeasible_probability) == (None, None, None)
     json.dumps(analysis.to_dict(), allow_nan=False)
+
+
+def test_an_estimate_from_sampled_passes_is_not_taken_for_rp():
+    problem = inventory(5, 4)
+    estimate = solve(problem, "nested-l-shaped", most_nodes=1, paths=2, validation_size=40)
+    assert estimate.status == "estimate"
+    assert range_of(estimate)[1] == np.inf
+    exact = solve(problem, "extensive-form").objective
+    assert analyze(problem, result=estimate).rp == pytest.approx(exact, rel=2e-4)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from solverapp.core.model.options import option
 
+MOST_NODES = 10**8
+
 
 @dataclass(frozen=True)
 class Options:
@@ -14,7 +16,7 @@ class Options:
     )
     share_cuts: bool = option(True, "Let nodes whose futures are the same share their cuts.")
     most_nodes: int = option(
-        500_000, "On a larger tree of independent stages, passes are sampled.", minimum=1, maximum=10**8
+        500_000, "On a larger tree of independent stages, passes are sampled.", minimum=1, maximum=MOST_NODES
     )
     paths: int = option(64, "States kept in each stage by a sampled pass.", minimum=1, maximum=10**6)
     validation_size: int = option(
