@@ -16,6 +16,10 @@ class NotApplicableError(InputError):
     """The input is sound, but the chosen method cannot take it."""
 
 
+class CheckpointError(InputError):
+    """The checkpoint is of no use for this solve, which can still start afresh."""
+
+
 class Cancelled(Exception):
     """The caller's `cancel` event was set before the work had anything to return."""
 

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from solverapp.core.errors import InputError
+from solverapp.core.errors import CheckpointError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import DiscreteBlock
 from solverapp.core.model.packing import pack, unpack
@@ -71,7 +71,7 @@ class Checkpoint:
                 },
             )
         except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"the checkpoint cannot be read: {error}") from None
+            raise CheckpointError(f"the checkpoint cannot be read: {error}") from None
 
 
 def fingerprint(problem: Problem) -> str:

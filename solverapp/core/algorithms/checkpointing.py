@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from solverapp.core.algorithms.checkpoint import Checkpoint, fingerprint
 from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.errors import InputError
+from solverapp.core.errors import CheckpointError
 from solverapp.core.model.problem import Problem
 
 SECONDS_BETWEEN_CHECKPOINTS = 5.0
@@ -26,7 +26,7 @@ class Checkpointing:
         """Any algorithm can use the plan and the bound; only the one that saved it can use the rest."""
         checkpoint = Checkpoint.from_bytes(data)
         if checkpoint.fingerprint != self._fingerprint:
-            raise InputError("the checkpoint belongs to another problem, or to another sample of it")
+            raise CheckpointError("the checkpoint belongs to another problem, or to another sample of it")
         self._monitor.resume(checkpoint, with_state=checkpoint.algorithm == self._algorithm)
         self._monitor.log(f"Resumed from a checkpoint taken after {checkpoint.seconds:.1f} s.")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from solverapp.core.algorithms.checkpoint import Checkpoint
-from solverapp.core.errors import InputError
+from solverapp.core.errors import CheckpointError
 from solverapp.core.model.result import Result
 
 Data = dict[str, Any]
@@ -35,14 +35,12 @@ def resumed(
     """Solve from the checkpoint, or afresh if that is of no use."""
     try:
         if not path.exists():
-            raise InputError("the checkpoint's file is missing")
+            raise CheckpointError("the checkpoint's file is missing")
         checkpoint = Checkpoint.from_bytes(data := path.read_bytes())
         trace = [asdict(point) for point in checkpoint.trace]
         send({"type": "resumed", "seconds": checkpoint.seconds, "trace": trace})
         return solve(resume=data, **options | _limits_left(options, checkpoint, inherited))
-    except InputError as error:
-        if not error.cause.startswith("the checkpoint"):
-            raise
+    except CheckpointError as error:
         send({"type": "resumed", "seconds": None, "trace": []})
         send({"type": "message", "text": f"Starting afresh, as {error}."})
     return solve(**options)
