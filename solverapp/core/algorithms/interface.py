@@ -16,7 +16,7 @@ class Algorithm:
     options: type
     # The reason that it cannot take the problem with these options, or None.
     why_not: Callable[[Problem, Any], str | None]
-    # Gets a minimising problem, and reports all that it finds to the monitor.
+    # Gets a minimising problem whose first-stage bounds are not empty, and reports to the monitor.
     solve: Callable[[Problem, Any, Monitor], None]
     # Compiled kernels are loaded before the clock starts, and only for those that use them.
     uses_kernels: bool = True

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from solverapp.core.algorithms import (
-    d2,
-    d2_bac,
-    d2_cbac,
     dbb,
     discrete_approximation,
     dual_decomposition,
@@ -14,13 +11,13 @@ from solverapp.core.algorithms import (
     extensive_form,
     integer_l_shaped,
     l_shaped,
-    lift_and_project,
     nested,
     progressive_hedging,
     simple_recourse,
     tree_search,
 )
 from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
+from solverapp.core.algorithms.disjunctive import d2, d2_bac, d2_cbac, lift_and_project
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling import saa, stochastic_branch_and_bound, stochastic_decomposition
 from solverapp.core.model.options import NoOptions

@@ -12,7 +12,8 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.options import unknown_name
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import FEASIBILITY, INTEGRALITY, Program
+from solverapp.core.model.program import FEASIBILITY, INTEGRALITY
+from solverapp.core.model.structure import first_stage_program
 
 _MOST_NAMED = 10
 
@@ -37,7 +38,7 @@ def checked_plan(problem: Problem, plan: object, *, rest_zero: bool = False) -> 
     given, names = finite_values(plan), first_stage_names(problem)
     _check_names(problem, given, names, rest_zero)
     point, rows = np.array([given.get(name, 0.0) for name in names]), problem.rows_of(0)
-    first = Program.of(problem.model_at(problem.distribution.mean())).part(rows, problem.columns_of(0))
+    first = first_stage_program(problem)
     slack = FEASIBILITY * np.maximum(np.abs(point), 1.0)
     outside = (point < first.lower - slack) | (point > first.upper + slack)
     fractional = first.integer & (np.abs(point - np.round(point)) > INTEGRALITY)

@@ -23,6 +23,12 @@ def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, 
     )
 
 
+def empty_ranges(lower: Floats, upper: Floats, integer: Flags) -> Ints:
+    """The columns whose bounds hold no value."""
+    lower, upper = whole_bounds(lower, upper, integer)
+    return np.flatnonzero(lower > upper)
+
+
 def recession_limits(limits: Floats) -> Floats:
     """The limits on a direction in which a feasible point can move for ever."""
     return np.where(np.isfinite(limits), 0.0, limits)
@@ -156,8 +162,7 @@ class Program:
         return lower, upper
 
     def has_empty_bounds(self) -> bool:
-        lower, upper = whole_bounds(self.lower, self.upper, self.integer)
-        return bool((lower > upper).any())
+        return len(empty_ranges(self.lower, self.upper, self.integer)) > 0
 
     def value(self, x: Floats) -> float:
         return float(self.cost @ x) + self.constant

@@ -8,8 +8,9 @@ import numpy as np
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Ints
 from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Program, whole_bounds
+from solverapp.core.model.program import Program, empty_ranges, whole_bounds
 
 # Past this many rows the kernels' dense inverse is slower than HiGHS's sparse factors. A search refactors at
 # most nodes, so LPs alone can be larger.
@@ -70,10 +71,19 @@ def _detect(problem: Problem) -> Structure:
     )
 
 
-def first_stage_program(problem: Problem) -> Program:
+def first_stage_program(problem: Problem, at_mean: LinearModel | None = None) -> Program:
     """The first stage's own rows and columns, with the mean of any random cost or constant."""
-    whole = Program.of(problem.model_at(problem.distribution.mean()))
+    whole = Program.of(at_mean or problem.model_at(problem.distribution.mean()))
     return whole.part(problem.rows_of(0), problem.columns_of(0))
+
+
+def empty_first_stage_columns(problem: Problem) -> list[str]:
+    """Those whose bounds hold no value. No algorithm is given a problem that has any."""
+    entries, columns = problem.entries, problem.columns_of(0)
+    restated = (problem.entry_stage[entries.where(kind)] == 0 for kind in (EntryKind.LOWER, EntryKind.UPPER))
+    model = problem.model_at(problem.distribution.mean()) if any(map(np.any, restated)) else problem.core
+    empty = empty_ranges(model.lower[columns], model.upper[columns], model.integer[columns])
+    return [model.column_names[column] for column in columns[empty]]
 
 
 def _are_bounded(problem: Problem, columns: Ints) -> bool:

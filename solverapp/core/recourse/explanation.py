@@ -10,7 +10,7 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Program, whole_bounds
+from solverapp.core.model.program import Program, empty_ranges
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 
@@ -39,8 +39,11 @@ def failing_rows(program: Program, stop: StopSignal, weights: Floats | None = No
 
 
 def empty_columns(program: Program) -> Ints:
-    lower, upper = whole_bounds(program.lower, program.upper, program.integer)
-    return np.flatnonzero(lower > upper)
+    return empty_ranges(program.lower, program.upper, program.integer)
+
+
+def no_value_within(columns: Sequence[str]) -> str:
+    return f"No value lies within the bounds of {listing(columns)}."
 
 
 def explain_infeasibility(problem: Problem, blocking: Collection[int], stop: StopSignal) -> str:
@@ -57,7 +60,7 @@ def explain_infeasibility(problem: Problem, blocking: Collection[int], stop: Sto
     form = ExtensiveForm(problem)
     program = form.program()
     if len(columns := empty_columns(program)):
-        return f"No value lies within the bounds of {listing(form.column_labels(columns))}."
+        return no_value_within(form.column_labels(columns))
     # Blame the first stage only where it cannot hold by itself.
     weights = np.ones(len(program.row_lower))
     weights[: len(problem.rows_of(0))] = 1e4

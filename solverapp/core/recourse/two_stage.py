@@ -11,8 +11,8 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Program, whole_bounds
-from solverapp.core.model.structure import binary_columns, linking_columns
+from solverapp.core.model.program import whole_bounds
+from solverapp.core.model.structure import binary_columns, first_stage_program, linking_columns
 from solverapp.core.recourse.template import Template
 
 
@@ -32,15 +32,15 @@ class TwoStage:
         # Where the linking columns lie in a first-stage plan.
         self.linking = np.searchsorted(first_columns, linking)
         mean = problem.distribution.mean()
-        whole = Program.of(problem.model_at(mean))
-        self.first = whole.part(problem.rows_of(0), first_columns)
+        at_mean = problem.model_at(mean)
+        self.first = first_stage_program(problem, at_mean)
         self.integer = problem.core.integer[self.columns]
 
         recourse, recourse_entries, recourse_places = self._matrix(self.columns, mean)
         technology, technology_entries, technology_places = self._matrix(linking, mean)
         row_scale, self.column_scale = equilibrate(recourse, self.integer)
         self.row_scale = np.where(np.diff(recourse.indptr) > 0, row_scale, row_scales(technology))
-        self.cost_scale = cost_scale(whole.cost[self.columns] * self.column_scale)
+        self.cost_scale = cost_scale(at_mean.cost[self.columns] * self.column_scale)
         self.recourse = scaled(recourse, self.row_scale, self.column_scale)
         self.technology = scaled(technology, self.row_scale, np.ones(len(linking)))
 

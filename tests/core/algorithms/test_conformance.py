@@ -1,6 +1,7 @@
 """The suite that every algorithm passes. A new one joins by being in the registry."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,6 +68,15 @@ def test_problems_without_an_optimum(variant, value, status):
     for result in results:
         assert result.status is status or not variant.exact
         assert result.objective is None or not variant.exact
+
+
+def test_empty_first_stage_bounds_are_named(variant):
+    problem = variant.cases(1, free=False)[0].problem
+    lower = problem.core.lower.copy()
+    lower[0] = problem.core.upper[0] + 1
+    result = variant.solve(replace(problem, core=replace(problem.core, lower=lower)))
+    assert result.status is Status.INFEASIBLE
+    assert result.explanation == "No value lies within the bounds of x0."
 
 
 @pytest.fixture

@@ -28,9 +28,6 @@ _BOXES_BETWEEN_MEMORY_CHECKS = 100_000
 
 def search(problem: Problem, monitor: Monitor, table_points: int, hot_start: bool | None) -> None:
     scenarios = Scenarios(problem, monitor, table_points)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     BoxSearch(scenarios, monitor).run(hot_start)
 
 

@@ -24,9 +24,6 @@ _MOST_CELLS_FOR_A_RAY = 5000
 
 def search(problem: Problem, monitor: Monitor, tolerance: float | None) -> None:
     split = TwoStage(problem)
-    if split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     with suppress(Infeasible):
         Approximation(split, tolerance, monitor).run()
 

@@ -1,1 +1,1 @@
-"""What the disjunctive methods share."""
+"""D², its two branching variants, lift-and-project, and what they share."""

@@ -1,7 +1,5 @@
 """D² and D²-BAC: the integer L-shaped tree, with disjunctive steps before any scenario MIP."""
 
-import numpy as np
-
 from solverapp.core.algorithms.benders.master import MasterPoint
 from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
@@ -51,9 +49,6 @@ class _DisjunctiveTree(BranchAndCut):
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, tactics: Tactics) -> None:
     scenarios = TightenedScenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     monitor.counters.update(lps=0, mips=0, integer_cuts=0)
     try:
         _DisjunctiveTree(CutMaker(scenarios, options, monitor), options.groups, tactics).run()

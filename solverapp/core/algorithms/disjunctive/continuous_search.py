@@ -27,9 +27,6 @@ _QUICK_NODES = 200
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, patience: int) -> None:
     scenarios = TightenedScenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     _Search(scenarios, monitor, options, patience).run()
 
 

@@ -69,7 +69,7 @@ class ProjectingCutMaker(CutMaker):
 def with_cuts(problem: Problem, monitor: Monitor, options: CutOptions, rounds: int) -> Problem:
     """The problem with the cuts that bind at its relaxation's optimum, in the scenarios where they do."""
     scenarios = TightenedScenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds() or not scenarios.engine.has_integers:
+    if not scenarios.engine.has_integers:
         return problem
     maker = ProjectingCutMaker(scenarios, options, monitor)
     separator = Separator(scenarios, options.groups, monitor)

@@ -40,9 +40,6 @@ class WarmStart:
 
 def search(problem: Problem, monitor: Monitor, bundle_size: int) -> None:
     scenarios = Scenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     DualSearch(scenarios, min(bundle_size, len(scenarios.everyone)), monitor).run()
 
 

@@ -30,9 +30,6 @@ _RELAXATION_ROUNDS = 200
 
 def search(problem: Problem, monitor: Monitor) -> None:
     scenarios = Scenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     Enumeration(scenarios, monitor).run()
 
 

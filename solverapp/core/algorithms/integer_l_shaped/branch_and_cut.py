@@ -27,9 +27,6 @@ _STALLED_ROUNDS = 30
 
 def search(problem: Problem, monitor: Monitor, groups: int) -> None:
     scenarios = Scenarios(problem, monitor)
-    if scenarios.split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     BranchAndCut(Separator(scenarios, groups, monitor), monitor).run()
 
 

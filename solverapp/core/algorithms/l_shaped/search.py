@@ -28,9 +28,6 @@ _LEAST_WEIGHT = 1e-200
 
 def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, aggregation: bool) -> None:
     split, count = TwoStage(problem), problem.scenarios or 1
-    if split.first.has_empty_bounds():
-        monitor.raise_bound(np.inf)
-        return
     groups = min(groups, count)
 
     def scenarios(start: int, stop: int) -> tuple[Floats, Floats, Ints]:

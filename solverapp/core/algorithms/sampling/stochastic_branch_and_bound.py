@@ -85,9 +85,7 @@ class Search:
 
     def run(self) -> None:
         monitor, most = self.monitor, self.options.observations
-        subsets = (
-            [] if self.first.has_empty_bounds() else self._observed([Subset(*self.first.implied_bounds())])
-        )
+        subsets = self._observed([Subset(*self.first.implied_bounds())])
         while subsets:
             monitor.next_iteration()
             record = min(subsets, key=lambda subset: subset.least)

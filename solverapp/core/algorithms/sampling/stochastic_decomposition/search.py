@@ -116,8 +116,6 @@ class Search:
             self.split, len(values), lambda a, b: (values[a:b], weights[a:b], groups[a:b]), aside
         )
         try:
-            if self.first.has_empty_bounds():
-                raise Infeasible
             descent.converge([stream], 0.01)
         except Infeasible:
             self.monitor.raise_bound(np.inf)

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from functools import partial
 
-from solverapp.core.algorithms import d2
+from solverapp.core.algorithms.disjunctive import d2
 from solverapp.core.algorithms.disjunctive.options import CutOptions, why_no_common_cuts
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import Monitor

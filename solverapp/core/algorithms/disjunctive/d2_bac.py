@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solverapp.core.algorithms import d2
+from solverapp.core.algorithms.disjunctive import d2
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.options import option

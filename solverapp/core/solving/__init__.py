@@ -1,0 +1,139 @@
+"""From a problem and a request to a result."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from importlib import import_module
+from typing import Any
+
+from solverapp.core.algorithms.checkpointing import Checkpointing
+from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.monitor import IterationLimit, Monitor
+from solverapp.core.engines import kernels
+from solverapp.core.engines.stop import Stopped, StopSignal
+from solverapp.core.engines.supervisor import supervise
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.options import parse_options
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none
+from solverapp.core.model.structure import empty_first_stage_columns
+from solverapp.core.recourse.estimation import as_estimate
+from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
+from solverapp.core.solving.request import Request, check_request
+from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
+from solverapp.core.transforms.risk import with_risk
+from solverapp.core.transforms.strengthening import strengthened
+from solverapp.core.transforms.variants import minimizing
+
+__all__ = ["check_request", "solve"]
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    *,
+    on_progress: Callable[[TracePoint], None] | None = None,
+    on_message: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+    resume: bytes | None = None,
+    on_checkpoint: Callable[[bytes], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve the problem.
+
+    `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
+    `sample`, `sampling`, `strengthen`, `risk_weight`, `risk_level`) and the algorithm's own.
+    Callbacks may come from other threads.
+    Setting `cancel` ends the solve with the best plan so far. `on_checkpoint` gets the state every few
+    seconds and at a limit; pass that as `resume` to go on from there.
+    """
+    request = Request.parse(algorithm, options)
+    settings, drawn = request.settings, request.sampled(problem)
+    solved, method, choice = request.prepared(drawn)
+    if choice and on_message:
+        on_message(choice)
+    if method.uses_kernels or settings.sample:
+        kernels.prepare(on_message)
+        # Its imports take as long as a small solve, and like the kernels' are paid once, off the clock.
+        import_module("solverapp.core.recourse.engine")
+    stop = StopSignal(settings.time_limit)
+    monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
+    monitor.risk = request.risk if solved is drawn else None
+    own_options: Any = parse_options(method.options, request.own_options)
+    checkpointing = (
+        Checkpointing(solved, method.name, monitor) if resume is not None or on_checkpoint else None
+    )
+    if checkpointing and resume is not None:
+        checkpointing.resume(resume)
+    if checkpointing and on_checkpoint:
+        checkpointing.start(on_checkpoint)
+
+    def work() -> None:
+        if monitor.gap_closed:
+            return
+        inside = minimizing(solved)
+        if empty := empty_first_stage_columns(inside):
+            monitor.explanation = no_value_within(empty)
+            monitor.raise_bound(float("inf"))
+            return
+        given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
+        method.solve(given, own_options, monitor)
+        if monitor.bound == float("inf") and not monitor.explanation:
+            monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
+
+    status = _run(work, monitor, cancel)
+    if checkpointing:
+        checkpointing.finish(unproved=status is not Status.OPTIMAL)
+    result = result_of(drawn, monitor, status, method.name, choice)
+    if problem.stages > 2 and monitor.plan is not None:
+        result = with_node_decisions(result, drawn, solved, monitor.decisions)
+    if risk := request.risk:
+        # Cuts on the transformed recourse say nothing of the one that a policy solves.
+        result = replace(result, risk=asdict(risk), disjunctive_cuts=())
+    if not settings.sample:
+        return result
+    if monitor.achieved and result.first_stage:
+        result = checked_out_of_sample(result, problem, monitor, cancel)
+
+    def replicate(seed: int) -> float | None:
+        again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
+        aside = monitor.aside()
+        aside.risk = monitor.risk
+        if request.risk and not monitor.risk:
+            again = with_risk(again, request.risk)
+        method.solve(minimizing(again), own_options, aside)
+        return finite_or_none(problem.sense.sign * aside.objective)
+
+    return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)
+
+
+def _strengthened(problem: Problem, method: Algorithm, options: Any, monitor: Monitor) -> Problem:
+    """With as many kinds of valid rows as leave the method applicable."""
+    if len(problem.soft_rows):
+        monitor.warn("Strengthening was left out, as it needs rows that hold in every scenario.")
+        return problem
+    for by_scenario in (True, False):
+        stronger = strengthened(problem, by_scenario=by_scenario)
+        if not (reason := method.why_not(stronger, options)):
+            monitor.counters["strengthening_rows"] = stronger.core.row_count - problem.core.row_count
+            return stronger
+    monitor.warn(f"Strengthening was left out, as {method.name} would refuse the result: {reason}.")
+    return problem
+
+
+def _run(work: Callable[[], None], monitor: Monitor, cancel: threading.Event | None) -> Status:
+    limit = None
+    try:
+        supervise(work, monitor.stop, cancel)
+    except IterationLimit:
+        limit = Status.ITERATION_LIMIT
+    except Stopped:
+        limit = Status.CANCELLED if cancel and cancel.is_set() else Status.TIME_LIMIT
+    except (NumericalError, MemoryError) as error:
+        if monitor.plan is None:
+            raise
+        monitor.warn(f"The search ended early: {str(error) or 'out of memory'}.")
+    status = monitor.finish(limit)
+    if status is None:
+        raise NumericalError("the search ended with neither a plan nor a proof that there is none")
+    return status

@@ -1,0 +1,80 @@
+"""From what the monitor holds to a result in the user's sense and names."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, warnings_of
+from solverapp.core.algorithms.monitor import Monitor
+from solverapp.core.engines.stop import Stopped
+from solverapp.core.engines.supervisor import supervise
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.chance import result_fields
+from solverapp.core.model.node_decisions import node_decisions
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Result, Status, finite_or_none, relative_gap
+from solverapp.core.recourse.estimation import other_seed
+
+
+def result_of(
+    problem: Problem, monitor: Monitor, status: Status, algorithm: str, choice: str | None
+) -> Result:
+    objective = finite_or_none(problem.sense.sign * monitor.objective)
+    bound = finite_or_none(problem.sense.sign * monitor.bound)
+    names = [problem.core.column_names[column] for column in problem.columns_of(0)]
+    # A plan may end in columns that a transform has added.
+    result = Result(
+        status=status,
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        sense=problem.sense,
+        algorithm=algorithm,
+        first_stage={} if monitor.plan is None else dict(zip(names, monitor.plan.tolist(), strict=False)),
+        seconds={"read": 0.0, "solve": monitor.seconds},
+        trace=tuple(monitor.trace),
+        counters={"iterations": monitor.iteration} | {name: int(n) for name, n in monitor.counters.items()},
+        warnings=(*problem.warnings, *monitor.warnings),
+        choice=choice,
+        explanation=monitor.explanation,
+        disjunctive_cuts=monitor.disjunctive_cuts,
+        **result_fields(() if status is Status.UNBOUNDED else monitor.achieved),
+    )
+    if status is Status.INFEASIBLE or not (estimate := monitor.estimate):
+        return result
+    sign, ends = problem.sense.sign, estimate.interval
+    return replace(
+        result,
+        objective=finite_or_none(sign * estimate.objective),
+        interval=ends and (ends if sign > 0 else (-ends[1], -ends[0])),
+        first_stage=dict(zip(names, estimate.plan.tolist(), strict=False)),
+        sample=estimate.facts,
+    )
+
+
+def with_node_decisions(
+    result: Result, problem: Problem, solved: Problem, decisions: Floats | None
+) -> Result:
+    """`solved` may have columns that a transform has added."""
+    shown = set(problem.core.column_names)
+    nodes = () if decisions is None else node_decisions(solved, decisions, shown)
+    if nodes and nodes[-1]["stage"] == problem.stage_names[-1]:
+        return replace(result, node_decisions=nodes)
+    warning = "The result does not list the decisions of the whole tree, which may be too large for that."
+    return replace(result, node_decisions=nodes, warnings=(*result.warnings, warning))
+
+
+def checked_out_of_sample(
+    result: Result, problem: Problem, monitor: Monitor, cancel: threading.Event | None
+) -> Result:
+    plan, seed = np.array(list(result.first_stage.values())), other_seed(monitor.settings, 0)
+    found = [in_sample(monitor.achieved)]
+    with suppress(Stopped):
+        supervise(
+            lambda: found.append(out_of_sample(problem, plan, monitor.achieved, seed, monitor)),
+            monitor.stop,
+            cancel,
+        )
+    return replace(result, warnings=(*result.warnings, *warnings_of(found[-1])), **result_fields(found[-1]))
