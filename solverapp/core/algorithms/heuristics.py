@@ -115,8 +115,7 @@ class PlanTrials:
     def _refit(self, x: Floats) -> None:
         """Keep every whole number of a solution, and give the continuous columns their best values."""
         form = self._extensive_form
-        lower, upper = np.where(form.integer, x, form.lower), np.where(form.integer, x, form.upper)
-        better = solve_program(replace(form.relaxed(), lower=lower, upper=upper), self._monitor.stop)
+        better = solve_program(form.relaxed().with_fixed(form.integer, x[form.integer]), self._monitor.stop)
         if better.outcome is Outcome.UNBOUNDED:
             raise UnboundedRelaxation("With its whole numbers fixed, a plan improves without end.")
         if better.x is not None and better.objective < form.value(x) - 1e-9 * max(abs(better.objective), 1.0):

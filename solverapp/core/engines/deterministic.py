@@ -82,12 +82,10 @@ def _with_every_integer(
     if given[program.integer].all():
         return x[given]
     fixed = given & program.integer
+    points_only = listener and replace(listener, on_bound=lambda _bound, _nodes: None)
+    options = options | {"mip_max_nodes": _COMPLETION_NODES}
     return solve_program(
-        replace(program, lower=np.where(fixed, x, program.lower), upper=np.where(fixed, x, program.upper)),
-        stop,
-        gap=gap,
-        listener=listener and replace(listener, on_bound=lambda _bound, _nodes: None),
-        **options | {"mip_max_nodes": _COMPLETION_NODES},
+        program.with_fixed(fixed, x[fixed]), stop, gap=gap, listener=points_only, **options
     ).x
 
 
@@ -159,11 +157,7 @@ def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:
         return x
     if not mixed:
         return None
-    fixed = replace(
-        program.relaxed(),
-        lower=np.where(program.integer, x, program.lower),
-        upper=np.where(program.integer, x, program.upper),
-    )
+    fixed = program.relaxed().with_fixed(program.integer, x[program.integer])
     return solve_program(fixed, stop, primal_feasibility_tolerance=_MIXED_FEASIBILITY).x
 
 

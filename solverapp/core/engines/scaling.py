@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats
-from solverapp.core.model.program import Program, row_extremes
+from solverapp.core.model.program import Program, row_extremes, with_data
 
 # A continuous column keeps its unit unless it is off by more than this factor.
 _HARMLESS_COLUMN_FACTOR = 64.0
@@ -34,7 +34,7 @@ def row_scales(matrix: sparse.csr_array) -> Floats:
 
 def scaled(matrix: sparse.csr_array, rows: Floats, columns: Floats) -> sparse.csr_array:
     data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return with_data(matrix, data)
 
 
 def rows_scaled(program: Program, rows: Floats) -> Program:

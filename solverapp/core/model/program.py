@@ -45,6 +45,10 @@ def row_extremes(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
     return np.where(most > 0, least, 1.0), np.where(most > 0, most, 1.0)
 
 
+def with_data(matrix: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
 def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
     """With empty columns added."""
     return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
@@ -91,6 +95,11 @@ class Program:
 
     def costless(self) -> Self:
         return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
+
+    def with_fixed(self, columns: Ints | Flags, values: Floats) -> Self:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
 
     def elastic(self) -> Self:
         """The program that minimises the rows' total violation; the original columns come first."""

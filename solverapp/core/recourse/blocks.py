@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.recourse.two_stage import TwoStage, with_data
+from solverapp.core.model.program import with_data
+from solverapp.core.recourse.two_stage import TwoStage
 
 # A need may exceed its capacity by this much. It is above the kernel's tolerance, so that a plan which
 # a master problem puts on a breakpoint does reach it.

@@ -39,11 +39,6 @@ class Evaluation:
     def infeasible(self) -> Flags:
         return np.isposinf(self.bound)
 
-    def expected_range(self) -> tuple[float, float]:
-        own = expectation(self.tree.probabilities, self.first_stage_cost)
-        low, high = (own + expectation(self.tree.probabilities, costs) for costs in (self.bound, self.cost))
-        return low, high
-
 
 def evaluate_plan(
     problem: Problem,

@@ -9,10 +9,10 @@ from scipy import sparse
 from solverapp.core.engines.kernels.tables import BlockData, Table, list_points, look_up
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import activity_range
+from solverapp.core.model.program import activity_range, with_data
 from solverapp.core.recourse.blocks import NEED_TOLERANCE, Block, Tenders, find_blocks
 from solverapp.core.recourse.executor import Executor
-from solverapp.core.recourse.two_stage import TwoStage, with_data
+from solverapp.core.recourse.two_stage import TwoStage
 
 _TABLE_BYTES = 300_000_000
 _SCENARIOS_PER_PART = 64

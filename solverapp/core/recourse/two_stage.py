@@ -179,7 +179,3 @@ class TwoStage:
                 taken[columns] = True
                 rows.append(row)
         return np.array(rows, dtype=np.int64)
-
-
-def with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)

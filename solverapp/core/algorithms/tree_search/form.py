@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.program import Program, whole_bounds
+from solverapp.core.model.program import Program, whole_bounds, with_data
 from solverapp.core.transforms.extensive import ExtensiveForm
 
 
@@ -91,4 +90,4 @@ class Switches:
         matrix, data = program.matrix, program.matrix.data.copy()
         most = program.upper[self.quantity]
         data[self.cell] *= np.where(most > 0, np.clip(most / self.big_m, None, 1.0), 1.0)
-        return replace(program, matrix=sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape))
+        return replace(program, matrix=with_data(matrix, data))

@@ -1,7 +1,5 @@
 """Points of the extensive form: checking them, finishing them, and having HiGHS look for them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solverapp.core.algorithms.monitor import Monitor
@@ -36,11 +34,10 @@ class Plans:
         if (key := (whole + 0.0).tobytes()) in self._tried:
             return
         self._tried.add(key)
-        lower, upper = original.lower.copy(), original.upper.copy()
-        if ((whole < lower[original.integer] - _STRICT) | (whole > upper[original.integer] + _STRICT)).any():
+        lower, upper = original.lower[original.integer], original.upper[original.integer]
+        if ((whole < lower - _STRICT) | (whole > upper + _STRICT)).any():
             return
-        lower[original.integer] = upper[original.integer] = whole
-        fixed = replace(original.relaxed(), lower=lower, upper=upper)
+        fixed = original.relaxed().with_fixed(original.integer, whole)
         x = solve_program(fixed, self._monitor.stop, primal_feasibility_tolerance=_STRICT).x
         if x is not None:
             self._take(x)
@@ -56,10 +53,8 @@ class Plans:
         if (best := self.best) is None:
             return
         agreed = np.flatnonzero(self._original.integer & (np.abs(best - point[: len(best)]) <= INTEGRALITY))
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[agreed] = upper[agreed] = best[agreed]
         self._monitor.counters["neighbourhoods"] += 1
-        near = replace(program, lower=lower, upper=upper)
+        near = program.with_fixed(agreed, best[agreed])
         found = solve_program(
             near, self._monitor.stop, gap=self._monitor.gap, start=best, mip_max_nodes=_NEIGHBOURHOOD_NODES
         )

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import FEASIBILITY, activity_range
-from solverapp.core.recourse.two_stage import TwoStage, with_data
+from solverapp.core.model.program import FEASIBILITY, activity_range, with_data
+from solverapp.core.recourse.two_stage import TwoStage
 
 
 class RecourseSystem:
