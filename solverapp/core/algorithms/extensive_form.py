@@ -4,7 +4,7 @@ from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_ch
 from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.monitor import IterationLimit, Monitor
-from solverapp.core.engines.deterministic import Listener, solve_program
+from solverapp.core.engines.deterministic import Listener, loses_coefficients, solve_program
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import NoOptions
@@ -56,6 +56,11 @@ def search_by_highs(program: Program, start: Floats | None, listener: Listener, 
         random_seed=monitor.settings.seed,
         mip_max_nodes=monitor.iterations_left,
     )
+    if solution.outcome in (Outcome.UNBOUNDED, Outcome.INFEASIBLE) and loses_coefficients(program):
+        raise NumericalError(
+            f"HiGHS calls the problem {solution.outcome.name.lower()}, but only without its coefficients of "
+            "1e-12 or less; remove those, or change the units of their columns"
+        )
     if solution.outcome is Outcome.UNBOUNDED:
         monitor.declare_unbounded()
         return False

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
 from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
@@ -98,6 +99,16 @@ def scaled_for_highs(program: Program) -> tuple[Program, float]:
     return lifted, factor
 
 
+def loses_coefficients(program: Program) -> bool:
+    """Whether HiGHS would drop a coefficient whose column can grow large enough for it to matter."""
+    if np.abs(program.matrix.data).min(initial=1.0) > SMALLEST_COEFFICIENT:
+        return False
+    matrix = rows_scaled(program, row_scales(program.matrix)).matrix
+    dropped = (np.abs(matrix.data) <= SMALLEST_COEFFICIENT) & (matrix.data != 0)
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))[matrix.indices[dropped]]
+    return bool((np.abs(matrix.data[dropped]) * reach > FEASIBILITY).any())
+
+
 def _attempt(
     program: Program,
     stop: StopSignal,
@@ -137,8 +148,10 @@ def _attempt(
 
 def _relay(model: HighsModel, program: Program, factor: float, listener: Listener, stop: StopSignal) -> None:
     def on_solution(raw: Floats) -> None:
-        if len(raw) == len(program.cost) and (x := _cleaned(program, raw, stop)) is not None:
-            listener.on_point(x, program.value(x))
+        # A point that cannot be mended is no reason to end the search.
+        with suppress(NumericalError):
+            if len(raw) == len(program.cost) and (x := _cleaned(program, raw, stop)) is not None:
+                listener.on_point(x, program.value(x))
 
     def on_bound(bound: float, nodes: int) -> None:
         # An infinite bound is a claim of infeasibility that has not been confirmed yet.

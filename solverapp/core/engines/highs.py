@@ -24,11 +24,13 @@ _LIMITS = (
 )
 # Below this many nonzeros an LP ends before a callback would pay for itself.
 _INTERRUPTIBLE_NONZEROS = 20_000
+# HiGHS drops coefficients up to this size, and allows no lower limit.
+SMALLEST_COEFFICIENT = 1e-12
 _DEFAULTS = {
     "output_flag": False,
     # Parallel work is ours to share out, and one thread keeps answers repeatable.
     "threads": 1,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": SMALLEST_COEFFICIENT,
     "large_matrix_value": 1e20,
 }
 # Tried in turn when a solve ends without a verdict.
@@ -46,6 +48,7 @@ class HighsModel:
     def __init__(self, program: Program, stop: StopSignal, **options: Any) -> None:
         self._highs = highs._Highs()
         self._stop = stop
+        self._callback_errors: list[Exception] = []
         self._seconds = options.pop("time_limit", np.inf)
         self.is_mip = bool(program.integer.any())
         self.set_options(**(_DEFAULTS | options))
@@ -83,16 +86,20 @@ class HighsModel:
         on_bound: Callable[[float, int], None] | None = None,
     ) -> None:
         """Obey the stop signal while solving, and report a MIP's incumbents, and its bound with its nodes."""
-        stop = self._stop
+        stop, errors = self._stop, self._callback_errors
 
         def callback(kind: int, _message: str, state: Any, reply: Any, _data: object) -> None:
-            if kind == int(_Callback.kCallbackMipImprovingSolution):
-                if on_solution:
+            is_solution = kind == int(_Callback.kCallbackMipImprovingSolution)
+            try:
+                if on_solution and is_solution:
                     on_solution(np.array(state.mip_solution))
-                return
-            if on_bound and kind == int(_Callback.kCallbackMipInterrupt):
-                on_bound(state.mip_dual_bound, state.mip_node_count)
-            reply.user_interrupt = stop.is_set()
+                elif on_bound and kind == int(_Callback.kCallbackMipInterrupt):
+                    on_bound(state.mip_dual_bound, state.mip_node_count)
+            except Exception as error:
+                # HiGHS would swallow it, and report a failure of its own.
+                errors.append(error)
+            if not is_solution:
+                reply.user_interrupt = bool(errors) or stop.is_set()
 
         _checked(self._highs.setCallback(callback, None))
         kinds = [_Callback.kCallbackSimplexInterrupt, _Callback.kCallbackIpmInterrupt]
@@ -186,6 +193,8 @@ class HighsModel:
             # The caller has run HiGHS in this thread with another thread count, which then stays.
             self.set_options(threads=0)
             self._highs.run()
+        if self._callback_errors:
+            raise self._callback_errors[0]
         return self._highs.getModelStatus()
 
     def _outcome(self, status: Any) -> Outcome | None:
