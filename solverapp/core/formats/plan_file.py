@@ -18,6 +18,7 @@ from solverapp.core.formats.table.reader import FORMULA_START
 from solverapp.core.formats.text import decode, quoted, some
 
 Pairs = list[tuple[str, Cell]]
+Lines = list[list[Cell]]
 
 MOST_BYTES = 20_000_000
 _SHAPES = (
@@ -30,7 +31,8 @@ _TYPED_LINES = {
     "=": re.compile(r"(.*\S)\s*[=:]\s*(.*?)[,;]?"),
     " ": re.compile(r"(.*\S)\s+(\S+)"),
 }
-_HEADINGS = ("value", "values", "val", "plan", "level", "amount", "quantity", "solution", "decision")
+_VALUE_HEADINGS = ("value", "values", "val", "plan", "level", "amount", "quantity", "solution", "decision")
+_NAME_HEADINGS = ("column", "name", "variable")
 
 
 def read_plan(path: PathLike) -> dict[str, float]:
@@ -69,8 +71,7 @@ def _readings(text: str) -> Iterator[tuple[Pairs, str]]:
     def typed(sign: str) -> Iterator[tuple[Pairs, str]]:
         matches = [(line, _TYPED_LINES[sign].fullmatch(line)) for line in text.splitlines() if line]
         if any(match for _, match in matches):
-            rows = [Row(0, list(match.groups()) if match else [line]) for line, match in matches]
-            yield _by_line(rows), sign
+            yield _by_line([list(match.groups()) if match else [line] for line, match in matches]), sign
 
     yield from typed("=")
     for delimiter in sorted(delimiters_of(text), key=lambda each: each == ","):
@@ -83,16 +84,45 @@ def _readings(text: str) -> Iterator[tuple[Pairs, str]]:
 
 def _pairs(rows: Sequence[Row]) -> Pairs:
     """Empty if the rows have neither shape."""
-    if len(rows) == 2 and not any(map(_is_number, rows[0].cells[1:])) and _is_number(rows[1].cells[0]):
-        names, values = rows[0].cells, rows[1].cells
-        values = values + [""] * (len(names) - len(values))
-        return list(zip(map(_name, names), values, strict=True)) if len(names) == len(values) else []
-    return _by_line(rows) if max((len(row.cells) for row in rows), default=0) == 2 else []
+    used = {at for row in rows for at, cell in enumerate(row.cells) if cell != ""}
+    lines = [[cell for at, cell in enumerate(row.cells) if at in used] for row in rows]
+    return _across(lines) or _under_headings(lines) or (_by_line(lines) if len(used) == 2 else [])
 
 
-def _by_line(rows: Sequence[Row]) -> Pairs:
-    pairs: Pairs = [(_name(row.cells[0]), row.cells[1] if row.cells[1:] else "") for row in rows]
-    return pairs[1:] if str(pairs[0][1]).lower() in _HEADINGS else pairs
+def _across(lines: Lines) -> Pairs:
+    """A row of names over a row of values, perhaps below titles."""
+    if len(lines) < 2 or not all(len(line) == 1 and not _is_number(line[0]) for line in lines[:-2]):
+        return []
+    names, values = lines[-2:]
+    if any(map(_is_number, names[1:])) or not _is_number(values[0]) or len(values) > len(names):
+        return []
+    return [(_name(name), _cell(values, at)) for at, name in enumerate(names)]
+
+
+def _under_headings(lines: Lines) -> Pairs:
+    """The columns that are headed as names and as values. Titles above and remarks beside are passed over."""
+    for number, line in enumerate(lines):
+        if any(map(_is_number, line)) and len(line) > 1:
+            break
+        words = [str(cell).lower() for cell in line]
+        names = [at for at, word in enumerate(words) if word in _NAME_HEADINGS]
+        values = [at for at, word in enumerate(words) if word in _VALUE_HEADINGS]
+        if len(names) == len(values) == 1:
+            below = lines[number + 1 :]
+            # A line that is wider than the headings was split at the wrong sign.
+            if all(len(each) <= len(line) for each in below):
+                return [(_name(_cell(each, names[0])), _cell(each, values[0])) for each in below]
+            break
+    return []
+
+
+def _by_line(lines: Lines) -> Pairs:
+    pairs: Pairs = [(_name(line[0]), _cell(line, 1)) for line in lines]
+    return pairs[1:] if str(pairs[0][1]).lower() in _VALUE_HEADINGS else pairs
+
+
+def _cell(line: list[Cell], at: int) -> Cell:
+    return line[at] if at < len(line) else ""
 
 
 def _name(cell: Cell) -> str:
@@ -125,7 +155,7 @@ def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
     if bad := [f"{quoted(name)} is {quoted(str(value))}" for name, value in pairs if name not in finite]:
         advice = "" if finite else f"; {_SHAPES}"
         if finite and len(bad) == 1 and pairs[0][0] not in finite:
-            advice = "; a heading line must end in `value`"
+            advice = "; if that is a line of headings, make it `column,value`"
         raise InputError(f"a plan's values must be finite numbers, but {some(bad, 10)}{advice}")
     return finite
 
