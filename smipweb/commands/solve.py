@@ -72,9 +72,12 @@ def _write_policy(problem: Problem, result: Result, path: Path, options: dict[st
 
 
 def _show(result: Result) -> None:
-    rows = [("status", result.status.value), ("objective", f"{number(result.objective)} ({result.sense})")]
-    if result.interval:
-        rows.append(("95% interval", " to ".join(map(number, result.interval))))
+    kind = f"{result.sense}, estimated" if result.sample else result.sense
+    rows = [("status", result.status.value), ("objective", f"{number(result.objective)} ({kind})")]
+    if result.sample:
+        if result.bound is not None:
+            rows.append(("proved bound", number(result.bound)))
+        rows.append(("95% interval", " to ".join(map(number, result.interval or ())) or "none"))
     else:
         rows += [("bound", number(result.bound)), ("gap", percent(result.gap))]
     if risk := result.risk:
@@ -85,6 +88,8 @@ def _show(result: Result) -> None:
         terminal.show(f"\n{result.explanation}")
     if result.first_stage:
         terminal.show_decisions("First stage", result.first_stage)
+    if nodes := len(result.node_decisions):
+        terminal.show(f"\nWith --json, node_decisions has the decisions at {nodes:,} nodes of the tree.")
     _show_achieved("Chance constraints", result.chance_constraints, "probability", "at least", "required")
     _show_achieved("Expected violations", result.violation_limits, "expected_violation", "at most", "limit")
     terminal.show_warnings(result.warnings)

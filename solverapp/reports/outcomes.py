@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple, TypeVar
 
-from django.db.models import QuerySet, TextField
+from django.db.models import Case, QuerySet, TextField, When
 from django.db.models.functions import Cast
+from django.db.models.lookups import Contains
 
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings, describe
@@ -27,6 +28,12 @@ _SEARCH_SETTINGS = (
     "sample",
     "sampling",
     "strengthen",
+)
+# A method that draws its own samples may have a limit as its status, so only its result tells.
+_HAS_ESTIMATE = Case(
+    When(status__in=_PROOFS, then=False),
+    When(Contains(Cast("result", TextField()), '"sample":{'), then=True),
+    default=False,
 )
 
 
@@ -86,9 +93,13 @@ def outcomes_of(runs: QuerySet[Run]) -> list[Outcome]:
 
     own = Outcome._fields[: Outcome._fields.index("state")]
     rows = runs.order_by("id").values_list(
-        *own, "job__state", "instance__scenarios", Cast("options", TextField())
+        *own, "job__state", "instance__scenarios", Cast("options", TextField()), _HAS_ESTIMATE
     )
-    return [Outcome._make((*row[:-1], *traits(row[-1]))) for row in rows]
+    outcomes = []
+    for *figures, options_text, has_estimate in rows:
+        changes, has_sample = traits(options_text)
+        outcomes.append(Outcome._make((*figures, changes, has_sample or has_estimate)))
+    return outcomes
 
 
 def grouped(outcomes: Iterable[Outcome], key: Callable[[Outcome], Key]) -> dict[Key, list[Outcome]]:

@@ -80,7 +80,7 @@ class ExperimentForm(LabelsForm):
         algorithms = [
             {"algorithm": name, "options": options}
             for name in self.algorithms
-            for options in _option_sets(given.get(f"sets.{name}", ""))
+            for options in _option_sets(name, given.get(f"sets.{name}", ""))
         ]
         common = {
             name: given[name] for name, spec in describe(Settings).items() if given[name] != spec.default
@@ -102,7 +102,7 @@ class ExperimentForm(LabelsForm):
         return designs.Grid(given["family"], parameters, given["replications"] or 1, given["first_seed"] or 0)
 
 
-def _option_sets(text: str) -> list[dict[str, str]]:
+def _option_sets(algorithm: str, text: str) -> list[dict[str, str]]:
     sets: list[dict[str, str]] = []
     for line in filter(str.strip, text.splitlines()):
         values = {}
@@ -114,7 +114,15 @@ def _option_sets(text: str) -> list[dict[str, str]]:
                 raise InputError(
                     f"an option set is KEY=VALUE pairs with spaces between them; got {word[:60]!r}"
                 )
-            values[key.replace("-", "_")] = listed.split(",")
+            key = key.replace("-", "_")
+            values[key] = [listed] if _is_one_text(algorithm, key, listed) else listed.split(",")
         designs.check_variant_count(len(sets) + math.prod(map(len, values.values())))
         sets += [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
     return sets or [{}]
+
+
+def _is_one_text(algorithm: str, key: str, listed: str) -> bool:
+    """Numbers given to a text option, as in `partition=1,3`, are one value."""
+    methods = (each for name, each in ALGORITHMS.items() if algorithm in (name, "auto"))
+    specs = (describe(each.options).get(key) for each in methods)
+    return listed.replace(",", "").isdecimal() and any(spec and spec.type is str for spec in specs)
