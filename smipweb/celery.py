@@ -10,6 +10,9 @@ from kombu.common import Broadcast
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smipweb.settings")
 # Celery would run Django's checks, which import every view and the solver with them.
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+# Celery lets these override its configuration. If they are set, they are another project's.
+for _name in ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND", "CONFIG_MODULE"):
+    os.environ.pop(f"CELERY_{_name}", None)
 # Root is usual in a container, and this advice names a flag that `up` does not have. No pickle is accepted.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 

@@ -25,13 +25,16 @@ def content_security_policy(get_response: Handler) -> Handler:
 
 
 def upload_limit(get_response: Handler) -> Handler:
-    """Refuse by the stated length, before any of the body is written to disk."""
+    """Refuse by the stated length, before any of the body is written to disk. A body must state it."""
 
     def check(request: HttpRequest) -> HttpResponse:
         length = request.META.get("CONTENT_LENGTH", "")
         if length.isdecimal() and float(length) > settings.MAX_UPLOAD_BYTES:
             limit = bytes_text(settings.MAX_UPLOAD_BYTES)
             return error_response(request, 413, f"An upload may have at most {limit}.")
+        # Django would take such a body for an empty one, and a route would then go on with its defaults.
+        if not length and "Transfer-Encoding" in request.headers and request.META["wsgi.input"].read(1):
+            return error_response(request, 411, "Send the body with a Content-Length, not in chunks.")
         return get_response(request)
 
     return check

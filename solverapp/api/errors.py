@@ -10,6 +10,7 @@ _CODES = {
     404: "not_found",
     405: "method_not_allowed",
     409: "not_ready",
+    411: "length_required",
     413: "too_large",
     429: "throttled",
     500: "internal_error",

@@ -1,10 +1,11 @@
-"""Removing things with their jobs and files, and sweeping up what never became an instance."""
+"""Removing things with their jobs and files, and sweeping up what has expired."""
 
 from collections.abc import Iterable
 from datetime import timedelta
 from functools import partial
 
 from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import F, QuerySet
@@ -27,6 +28,7 @@ _BATCH = 500
 
 
 def sweep() -> None:
+    SessionStore.clear_expired()  # Django never does so by itself
     now = timezone.now()
     unread = Instance.objects.filter(
         job__state__in=(JobState.FAILED, JobState.CANCELLED),

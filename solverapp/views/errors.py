@@ -13,6 +13,7 @@ _TITLES = {
     400: "Bad request",
     403: "Not allowed",
     404: "Not found",
+    411: "Length required",
     413: "Too large",
     500: "Server error",
     503: "Unavailable",

@@ -3,6 +3,7 @@
 import socket
 
 import pytest
+import requests
 
 from tests.support.live_site import Api, LiveSite, is_gone, smipweb, wait_until
 
@@ -57,3 +58,13 @@ def test_runs_survive_a_killed_worker_and_broker(site, slow_files, farmer_files)
     assert all(is_gone(process) for process in solvers)
     api.post(f"{slow}/cancel")
     assert api.ended(slow)["state"] == "cancelled"
+
+
+def test_a_body_in_chunks_is_not_taken_for_an_empty_one(site):
+    session = requests.Session()
+    session.trust_env = False
+    session.headers["Authorization"] = f"Bearer {site.token('robot', 'automation')}"
+    route = f"{site.address}/api/v1/runs/999999/clone"
+    refused = session.post(route, data=iter([b'{"options": {"gap": 0}}']))
+    assert (refused.status_code, refused.json()["error"]["code"]) == (411, "length_required")
+    assert session.post(route, data=iter([])).status_code == 404

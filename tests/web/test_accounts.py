@@ -1,8 +1,10 @@
 import pytest
+from django.contrib.sessions.models import Session
 from django.utils import timezone
 
 from solverapp.actions import accounts
 from solverapp.core.errors import InputError
+from solverapp.jobs import cleanup
 from solverapp.models import ApiToken, Invitation, Membership, Team, User
 
 pytestmark = pytest.mark.django_db
@@ -67,3 +69,9 @@ def test_the_maker_of_a_team_owns_it():
 def test_unusable_names_are_refused(user, team):
     with pytest.raises(InputError, match="name"):
         accounts.enrol(user, team)
+
+
+def test_expired_sessions_are_swept(people):
+    Session.objects.exclude(pk=people.owner.pages.session.session_key).update(expire_date=timezone.now())
+    cleanup.sweep()
+    assert [each.pk for each in Session.objects.all()] == [people.owner.pages.session.session_key]
