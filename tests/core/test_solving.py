@@ -12,7 +12,10 @@ from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import has_abandoned_work, supervise
 from solverapp.core.inspection import inspect
 from solverapp.core.model.blocks import ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
-from tests.support.small_problems import newsvendor
+from tests.support.conformance import check_claims
+from tests.support.oracle import true_value
+from tests.support.random_problems import random_case, random_recipe
+from tests.support.small_problems import inventory, newsvendor
 
 
 def test_every_public_name_exists():
@@ -123,3 +126,34 @@ def test_public_instances_reach_their_published_values(instances, name, algorith
     result = solve(read(instances / name), algorithm, gap=1e-6)
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(value, rel=2e-6)
+
+
+def test_auto_takes_the_tree_methods_where_their_structure_is():
+    def chosen(problem):
+        return inspect(problem)["auto"]["algorithm"]
+
+    assert chosen(generate("scap")) == chosen(generate("sizes")) == "tree-branch-and-bound"
+    assert chosen(inventory(3, 3)) == "extensive-form"
+    assert chosen(inventory(9, 5)) == "nested-l-shaped"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_race_ends_with_a_true_proof(seed):
+    recipe = random_recipe(seed, first="integer", recourse="mixed", scenarios=60, size=3, free=False)
+    case = random_case(seed, recipe)
+    result = solve(case.problem, threads=2, gap=1e-6)
+    assert "race" in result.choice
+    assert result.algorithm in ("extensive-form", "dual-decomposition")
+    assert result.status in (Status.OPTIMAL, Status.INFEASIBLE)
+    check_claims(case, result, true_value(case), 1e-6)
+
+
+def test_a_race_stops_both_methods_at_the_time_limit():
+    problem = generate("dcap", resources=2, tasks=8, periods=2, scenarios=200)
+    mixed = replace(
+        problem.core, integer=problem.core.integer & (np.arange(problem.core.column_count) % 9 > 0)
+    )
+    result = solve(replace(problem, core=mixed), threads=2, gap=0, time_limit=0.3)
+    assert "race" in result.choice
+    assert result.status is Status.TIME_LIMIT
+    assert not any(thread.name.startswith("smipweb-race") for thread in threading.enumerate())

@@ -4,26 +4,31 @@ import math
 from collections.abc import Iterator, Mapping
 
 from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.race import racing
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.structure import KERNEL_ROWS, structure_of
+from solverapp.core.model.program import Program
+from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of
 from solverapp.core.transforms.extensive import extensive_size
 
 # A method's name, and the reason to take it.
 Preference = tuple[str, str]
 
-# Below these sizes HiGHS ends the extensive form before a decomposition has started.
-_SMALL_INTEGER_FORM = 500
-_SMALL_LINEAR_FORM = 20_000
+# Below these sizes HiGHS ends the extensive form before a fresh process has loaded the kernels.
+_SMALL_INTEGER_FORM, _SMALL_MIXED_FORM, _SMALL_LINEAR_FORM = 500, 20_000, 100_000
+# Dual decomposition branches on every linking column, and solves every scenario in each step.
+_FEW_TO_AGREE_ON, _ENOUGH_TO_RACE = 12, 20
 _MOST_TO_LIST, _MOST_TO_STREAM = 2_000_000, 20_000_000
 # A cell of a discrete approximation has a corner for each subset of the variables.
 _FEW_VARIABLES = 8
 _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
+_ON_THE_WHOLE_FORM = ("extensive-form", "tree-branch-and-bound")
+_UNCLEAR = "either may be far faster on many small integer scenarios, so they race"
 _FEW_FOR_WHOLE_UNITS = 1000
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
@@ -48,6 +53,7 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     elif problem.stages == 2 and scenarios > 1:
         integer = structure_of(problem).integer_recourse
         yield from (_for_integer_recourse if integer else _for_continuous_recourse)(problem, scenarios)
+        yield from _for_fixed_charges(problem)
     yield "extensive-form", "it fits in memory, and no decomposition is expected to beat it on this problem"
     for name, method in METHODS.items():
         yield name, _BY_SAMPLING if method.samples else "it is the first method that takes this problem"
@@ -58,7 +64,22 @@ def _for_trees(problem: Problem) -> Iterator[Preference]:
         return
     if extensive_size(problem).nonzeros > _SMALL_LINEAR_FORM:
         yield "nested-l-shaped", "the problem is linear and its tree is large"
-    yield "tree-branch-and-bound", "the problem has integer columns on a tree"
+    yield from _for_fixed_charges(problem)
+
+
+def _for_fixed_charges(problem: Problem) -> Iterator[Preference]:
+    """Without such structure, tree-aware branch and bound would only put off HiGHS."""
+    if not problem.core.integer.any() or extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM:
+        return
+    # Slow to import, and tiny problems have no need of them.
+    from solverapp.core.algorithms.tree_search.form import Switches
+    from solverapp.core.algorithms.tree_search.projection import costless_blocks
+
+    typical = Program.of(problem.model_at(problem.distribution.mean()))
+    if (problem.column_stage[Switches.of(typical).setup] > 0).any():
+        yield "tree-branch-and-bound", "later stages have set-ups under big Ms, which the tree can tighten"
+    if costless_blocks(typical):
+        yield "tree-branch-and-bound", "most columns lie in small blocks that can be projected out"
 
 
 def _for_simple_recourse(problem: Problem) -> Iterator[Preference]:
@@ -95,9 +116,22 @@ def _for_integer_recourse(problem: Problem, scenarios: int) -> Iterator[Preferen
 
 
 def _for_continuous_recourse(problem: Problem, scenarios: int) -> Iterator[Preference]:
-    if scenarios >= _MANY_SCENARIOS and extensive_size(problem).nonzeros > _SMALL_LINEAR_FORM:
+    small = _SMALL_MIXED_FORM if problem.core.integer.any() else _SMALL_LINEAR_FORM
+    if scenarios >= _MANY_SCENARIOS and extensive_size(problem).nonzeros > small:
         yield "l-shaped", "the problem is linear and the scenarios are many"
         yield "integer-l-shaped", "the recourse is continuous and the scenarios are many"
+
+
+def _suits_dual_decomposition(problem: Problem) -> bool:
+    method = METHODS["dual-decomposition"]
+    return (
+        (problem.scenarios or 0) >= _ENOUGH_TO_RACE
+        and structure_of(problem).integer_recourse
+        and not method.why_not(problem, method.options())
+        and len(linking_columns(problem)) <= _FEW_TO_AGREE_ON
+        and problem.core.row_count <= KERNEL_ROWS
+        and extensive_size(problem).nonzeros > _SMALL_INTEGER_FORM
+    )
 
 
 def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = False) -> tuple[Algorithm, str]:
@@ -113,6 +147,9 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
             refusals[name] = refusal
         elif options:
             return method, f"Chose {name}: it takes this problem and the option {', '.join(options)}."
+        elif name in _ON_THE_WHOLE_FORM and _suits_dual_decomposition(problem):
+            rival = METHODS["dual-decomposition"]
+            return racing(method, rival), f"Chose {name}, and with a second thread {rival.name}: {_UNCLEAR}."
         else:
             return method, f"Chose {name}: {reason}."
     if not refusals:

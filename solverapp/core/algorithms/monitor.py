@@ -70,6 +70,8 @@ class Monitor:
         self.achieved: Sequence[Achieved] = ()
         # Set for an algorithm that `measures_risk`: it replaces the expectation of the recourse.
         self.risk: MeanCvar | None = None
+        # In a race, the method whose bound is the best.
+        self.leader: str | None = None
         self.explanation: str | None = None
         # Scenarios that ruled out plans; together they explain an infeasible problem.
         self.blocking_scenarios: set[int] = set()
@@ -95,6 +97,18 @@ class Monitor:
         monitor = Monitor(self.settings, self.stop)
         monitor.counters = self.counters
         return monitor
+
+    def adopt(self, other: "Monitor") -> None:
+        """Take what another search of the same problem has found so far."""
+        with other._lock:
+            plan, objective, decisions, bound = other.plan, other.objective, other.decisions, other.bound
+        self.iteration = max(self.iteration, self._first_iteration + other.iteration)
+        if objective == -math.inf:
+            self.declare_unbounded(other.explanation)
+            return
+        if plan is not None:
+            self.offer_plan(plan, objective, decisions)
+        self.raise_bound(bound)
 
     def resume(self, checkpoint: Checkpoint, with_state: bool) -> None:
         """The clock and the iterations count on; limits hold for what is still to come."""

@@ -1,6 +1,5 @@
 """Solve the recourse of many scenarios at one first stage: kernels first, HiGHS behind them."""
 
-import threading
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +15,7 @@ from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.remote.helpers import HELPERS
 from solverapp.core.recourse.remote.sharing import Link, SharedTask
 from solverapp.core.recourse.tables import RecourseTables
-from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size
+from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
 from solverapp.core.recourse.two_stage import TwoStage
 
 # Past this many nodes HiGHS's cuts and presolve tend to win.
@@ -24,6 +23,8 @@ KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
 TABLE_POINTS = 300
 _SOME_SCENARIOS = 8
+# A part holds about this many numbers at least, or handing it out would cost more than solving it.
+_LP_PART_NUMBERS, _MIP_PART_NUMBERS = 40_000, 5000
 _BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
 _BASES_BYTES = 200_000_000
 
@@ -69,13 +70,12 @@ class RecourseEngine:
         self.has_integers = bool(split.integer.any())
         most_rows = KERNEL_ROWS if self.has_integers else KERNEL_LP_ROWS
         self.uses_kernels = len(split.rows) <= most_rows or not len(split.columns)
-        self._executor = executor
+        self._executor, self._numbers = executor, len(split.numbers) + 1
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points, self._keeps_bases = table_points, keeps_bases
         self._bunching = self.uses_kernels and split.template.moving_rows is not None
         self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
         self._highs_bases: dict[int, States] = {}
-        self._lock = threading.Lock()
         self.set_values(values)
 
     def set_values(self, values: Floats) -> None:
@@ -100,7 +100,8 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
-        size = part_size(len(scenarios), *((32, 4096) if self._bunching else (8, 256)))
+        fewest, most = (32, 4096) if self._bunching else (max(_LP_PART_NUMBERS // self._numbers, 8), 256)
+        size = part_size(len(scenarios), fewest, most)
         orders, pivots = (
             Orders(Kind.RELAX, self.uses_kernels, size, bunching=self._bunching),
             self.counters["kernel_pivots"],
@@ -131,7 +132,7 @@ class RecourseEngine:
         orders = Orders(
             Kind.SOLVE,
             self.uses_kernels,
-            part_size(len(scenarios), 1, 32),
+            part_size(len(scenarios), max(_MIP_PART_NUMBERS // self._numbers, 1), 32),
             allowed_gap=float(allowed_gap * self.split.cost_scale),
             node_limit=node_limit or KERNEL_NODES,
             finish=node_limit is None,
@@ -183,14 +184,8 @@ class RecourseEngine:
 
     def _work_through(self, task: Task) -> None:
         shared = self._link and SharedTask(task, self._link, self._executor.count)
-
-        def work_on(part: int) -> None:
-            counts = (shared or task).work_on(part)
-            with self._lock:
-                self.counters.update(counts)
-
         try:
-            self._executor.run(work_on, range(task.parts))
+            work_through((shared or task).work_on, task.parts, self._executor, self.counters)
         finally:
             if shared:
                 shared.close()

@@ -1,6 +1,7 @@
 """One call of the engine, cut into parts whose answers do not depend on who solves them, or when."""
 
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -13,10 +14,12 @@ from solverapp.core.engines.kernels.layout import NODES, PIVOTS, States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.fallback import Fallback
 from solverapp.core.recourse.template import Template, Workspace
 
 OUTPUTS = ("outcome", "bound", "cost", "cuts", "points")
+_INPUTS = len(Batch._fields) - len(OUTPUTS)
 # Enough for threads and helpers to finish a batch together.
 _PARTS = 24
 
@@ -57,16 +60,15 @@ class Task:
     def rows(self, first_part: int, end_part: int) -> slice:
         return slice(first_part * self.orders.part_size, end_part * self.orders.part_size)
 
-    def work_on(self, part: int) -> Counter[str]:
+    def work_on(self, part: int) -> dict[str, int]:
         """Fill in the part's outputs. Returns what that took."""
         rows = self.rows(part, part + 1)
-        batch = self.batch._replace(
-            **{name: getattr(self.batch, name)[rows] for name in ("members", *OUTPUTS)}
-        )
+        whole = self.batch
+        batch = Batch(whole.members[rows], *whole[1:_INPUTS], *[output[rows] for output in whole[_INPUTS:]])
         with self.template.workspace() as space:
             if self.orders.kind is Kind.FOLLOW_RAY:
                 Fallback(self.template, space, batch, self.stop).follow_ray()
-                return Counter()
+                return {}
             counts = (
                 self._relax(space, batch, part)
                 if self.orders.kind is Kind.RELAX
@@ -74,17 +76,14 @@ class Task:
             )
             if self.orders.uses_kernels:
                 sizes = space.lp.sizes
-                counts.update(kernel_pivots=int(sizes[PIVOTS]), kernel_nodes=int(sizes[NODES]))
+                counts["kernel_pivots"], counts["kernel_nodes"] = int(sizes[PIVOTS]), int(sizes[NODES])
                 sizes[PIVOTS] = sizes[NODES] = 0
         return counts
 
-    def _relax(self, space: Workspace, batch: Batch, part: int) -> Counter[str]:
-        counts, arrays = (
-            Counter(lps=len(batch.members)),
-            (self.template.pattern, space.scenario, space.lp, batch),
-        )
+    def _relax(self, space: Workspace, batch: Batch, part: int) -> dict[str, int]:
+        counts, arrays = {"lps": len(batch.members)}, (self.template.pattern, space.scenario, space.lp, batch)
         if self.orders.bunching and (moving := self.template.moving_rows) is not None:
-            counts.update(bunched_lps=bunch_batch(*arrays, moving, space.work))
+            counts["bunched_lps"] = bunch_batch(*arrays, moving, space.work)
         elif self.orders.uses_kernels:
             batches.relax_batch(*arrays, space.work)
         if not batch.outcome.all() and not self.stop.is_set():
@@ -93,7 +92,7 @@ class Task:
             counts.update(lps_by_highs=len(pending))
         return counts
 
-    def _solve(self, space: Workspace, batch: Batch) -> Counter[str]:
+    def _solve(self, space: Workspace, batch: Batch) -> dict[str, int]:
         orders = self.orders
         if orders.finish and not batch.points.shape[1]:
             # HiGHS starts from the kernel's best point.
@@ -101,7 +100,7 @@ class Task:
         if orders.uses_kernels:
             arrays = (self.template.pattern, space.scenario, space.lp, space.search)
             batches.solve_batch(*arrays, batch, orders.allowed_gap, orders.node_limit)
-        counts = Counter(mips=len(batch.members))
+        counts = {"mips": len(batch.members)}
         if orders.finish and not batch.outcome.all() and not self.stop.is_set():
             pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
             Fallback(self.template, space, batch, self.stop).solve(pending, orders.allowed_gap)
@@ -110,7 +109,7 @@ class Task:
 
 
 def part_size(members: int, least: int, most: int) -> int:
-    return min(max(members // _PARTS, least), most)
+    return max(min(members // _PARTS, most), least)
 
 
 def new_batch(
@@ -126,3 +125,16 @@ def new_batch(
     outputs = np.zeros(count, dtype=np.int64), np.full(count, -np.inf), np.full(count, np.inf)
     cuts, points = (np.zeros((count, width)) for width in widths)
     return Batch(members, first_stage, patches, bases, stop.flag, *outputs, cuts, points)
+
+
+def work_through(
+    work_on: Callable[[int], Mapping[str, int]], parts: int, executor: Executor, counters: Counter[str]
+) -> None:
+    """Counts are added up at the end, so that threads need not wait for each other."""
+    found: list[Mapping[str, int]] = []
+    try:
+        executor.run(lambda part: found.append(work_on(part)), range(parts))
+    finally:
+        for counts in found:
+            for name, count in counts.items():
+                counters[name] += count

@@ -84,7 +84,7 @@ def solve(
     status = _run(work, monitor, cancel)
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
-    result = result_of(drawn, monitor, status, method.name, choice)
+    result = result_of(drawn, monitor, status, monitor.leader or method.name, choice)
     if problem.stages > 2 and monitor.plan is not None:
         result = with_node_decisions(result, drawn, solved, monitor.decisions)
     if risk := request.risk:

@@ -19,7 +19,7 @@ _STUDY_BYTES = 200_000_000
 # Cutting at the root's fractional points ends when this many rounds gain less than this share.
 _TAILING_ROUNDS, _TAILING_SHARE = 5, 0.01
 _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
-_ROUNDS_BETWEEN_ROUNDINGS = 4
+_ROUNDS_BETWEEN_ROUNDINGS, _PATIENT_ROUNDS = 4, 8
 _MANY_SCENARIOS = 100
 _CLEAR_LEAD = 0.005
 _STALLED_ROUNDS = 30
@@ -116,9 +116,12 @@ class BranchAndCut:
         for plan in map(self.first.snapped, (rounded_up, point.plan)):
             if self.first.accepts(plan):
                 study = self.new_study()
-                for _ in ("LPs", "quick MIPs"):
-                    if study.feasible and not study.finished:
-                        study.refine(plan, np.inf)
+                study.refine(plan, np.inf)
+                lag = self.first.value(plan) + study.low - point.objective
+                # Early roundings are often far off, and their MIPs are the hardest.
+                worthwhile = lag <= max(abs(point.objective), 1.0) or len(self.root_bounds) > _PATIENT_ROUNDS
+                if study.feasible and not study.finished and worthwhile:
+                    study.sketch(plan)
                 if study.feasible:
                     self.studies[plan[self.linking].tobytes()] = study
                     self.monitor.offer_plan(plan, self.first.value(plan) + study.high)

@@ -9,8 +9,9 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 
 # The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
-_NODE_LIMITS = (40, 1500, None)
-_POLISHING_NODES = 20_000
+_NODE_LIMITS = (60, 600, None)
+_SKETCH_NODES, _ANY_GAP = 1000, 1e30
+_POLISHING_SHARE, _POLISHING_NODES, _FEWEST_POLISHING_NODES = 10, 4000, 500
 # The share of the gap that a plan's own bounds may use up.
 _GAP_SHARE = 0.9
 
@@ -81,20 +82,32 @@ class PlanStudy:
                 return
         self._step += 1
 
+    def sketch(self, plan: Floats) -> None:
+        """After the LPs, take the first recourse found in each scenario: a plan, at little cost."""
+        scenarios = self._scenarios
+        if not scenarios.engine.uses_kernels or scenarios.engine.uses_tables:
+            self.refine(plan, np.inf)
+            return
+        answers = scenarios.engine.solve(
+            plan, scenarios.everyone, allowed_gap=_ANY_GAP, node_limit=_SKETCH_NODES
+        )
+        scenarios.screen(scenarios.everyone, answers)
+        self._cost = np.minimum(self._cost, answers.cost)
+        self.high = scenarios.expected(self._cost)
+
     def polish(self, plan: Floats) -> None:
-        """Spend as many nodes again on the winner's open scenarios, so that its value is most often exact."""
-        engine = self._scenarios.engine
+        """Spend a few more nodes on the winner's open scenarios, so that its value is most often exact."""
+        scenarios, engine = self._scenarios, self._scenarios.engine
         if not (engine.has_integers and engine.uses_kernels) or self._relaxation is None:
             return
-        budget = 2 * engine.counters["kernel_nodes"]
-        pending = np.flatnonzero(~self._solved | (self._cost - self._relaxation.bound > 1e-9))
-        for wave in waves(pending, smallest=4):
-            if engine.counters["kernel_nodes"] > budget:
-                break
-            answers = engine.solve(plan, wave, node_limit=min(max(budget // 8, 2000), _POLISHING_NODES))
-            self._scenarios.screen(wave, answers)
-            self._cost[wave] = np.minimum(self._cost[wave], answers.cost)
-        self.high = self._scenarios.expected(self._cost)
+        budget = engine.counters["kernel_nodes"] // _POLISHING_SHARE + _POLISHING_NODES
+        widths = scenarios.probabilities * np.minimum(self._cost - self._relaxation.bound, 1e30)
+        pending = np.argsort(-widths, kind="stable")[: np.count_nonzero(widths > 1e-12)]
+        if len(pending := pending[: budget // _FEWEST_POLISHING_NODES]):
+            answers = engine.solve(plan, pending, node_limit=min(budget // len(pending), _POLISHING_NODES))
+            scenarios.screen(pending, answers)
+            self._cost[pending] = np.minimum(self._cost[pending], answers.cost)
+            self.high = scenarios.expected(self._cost)
 
     def _least_size(self, own_cost: float, bound: Floats) -> float:
         """The least that max(|objective|, 1) can be in the end, which the gap is a share of."""

@@ -1,6 +1,5 @@
 """The members of one level, solved in batches at any states."""
 
-import threading
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -17,7 +16,7 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import KERNEL_LP_ROWS
 from solverapp.core.recourse.executor import Threads
-from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size
+from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
 
 _NUMBERS_PER_BATCH = 8_000_000
 _FIRST_BOX, WIDEST_BOX = 1e3, 1e14
@@ -54,7 +53,6 @@ class Subproblems:
         self._by_kernel = True
         # How far a column may go where the cuts leave a member unbounded.
         self.box = _FIRST_BOX
-        self._lock = threading.Lock()
 
     def solve(self, members: Ints, states: Floats, *, points: bool = False) -> Solved:
         size = max(_NUMBERS_PER_BATCH // self._layout.numbers_per_member, 1)
@@ -115,13 +113,7 @@ class Subproblems:
         highs_bases = bases[leaders, :0] if self._by_kernel else bases[leaders]
         orders = Orders(Kind.RELAX, self._by_kernel, size, bunching=bunching)
         task = Task(template, orders, batch, highs_bases, monitor.stop)
-
-        def work_on(part: int) -> None:
-            counts = task.work_on(part)
-            with self._lock:
-                monitor.counters.update(counts)
-
-        Threads(monitor.threads).run(work_on, range(task.parts))
+        work_through(task.work_on, task.parts, Threads(monitor.threads), monitor.counters)
         monitor.stop.check()
         written = slice(None) if self._by_kernel and not bunching else leaders
         self._bases[members[written]] = bases[written]

@@ -23,7 +23,7 @@ from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant
 from solverapp.core.transforms.reshaping import column_places, exposed
 from solverapp.core.transforms.variants import relaxed
 
-_NODES_IN_ALL, _MOST_NODES_EACH = 100_000, 300
+_NODES_IN_ALL, _MOST_NODES_EACH = 30_000, 200
 _MOST_NESTED_PASSES = 100
 
 
