@@ -68,3 +68,18 @@ def test_the_terminal_shows_the_bound_of_an_estimate_and_points_to_the_nodes(tre
     assert "gap" not in shown and "node_decisions" not in shown
     assert main(command) == 0
     assert "node_decisions has the decisions at 40 nodes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("stages", "outcomes"), [(4, 3), (7, 8)])
+def test_an_estimate_from_sampled_passes_has_a_policy(stages, outcomes):
+    problem = inventory(stages, outcomes)
+    result = core.solve(problem, NESTED, **SAMPLED)
+    policy = core.build_policy(problem, result)
+    assert policy.first_stage == result.first_stage
+    nodes = [row for row in policy.rows(0, len(policy)) if row.stage == 2]
+    expected = sum(row.probability * row.total_cost for row in nodes)
+    if problem.scenarios < 100:
+        assert expected == pytest.approx(core.evaluate(problem, result.first_stage, compare=False).value)
+    else:
+        assert expected == pytest.approx(result.objective, rel=0.15)
+        assert any("sample" in warning for warning in policy.warnings)

@@ -22,8 +22,9 @@ _MOST_JOINED_SCENARIOS = 100_000
 
 def table_problem(problem: Problem, result: Result) -> tuple[Problem, bool]:
     """The problem with its scenarios listed, and whether its nodes are those that the run solved."""
-    if result.sample:
-        size = result.sample["size"]
+    # A method that samples paths through the whole tree has solved no sample.
+    size = (result.sample or {}).get("size")
+    if result.sample and size:
         groups = soft_rows_of(problem)
         # Where chance rows are on the plan alone, an estimate's size counts points of integration.
         if groups and "bound" not in result.sample and not any(group.uses_recourse for group in groups):
@@ -34,7 +35,7 @@ def table_problem(problem: Problem, result: Result) -> tuple[Problem, bool]:
     else:
         drawn = sample(problem, SAMPLE_SIZE, "latin-hypercube")
     distinct = merged(drawn) if problem.stages > 2 else drawn
-    return distinct, distinct is drawn and bool(result.sample)
+    return distinct, distinct is drawn and bool(size)
 
 
 def _is_listable(problem: Problem) -> bool:
