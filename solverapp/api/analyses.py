@@ -1,22 +1,21 @@
 from typing import Annotated
 
-from ninja import File, Form, Query, Router, Status
-from ninja.files import UploadedFile
-from pydantic import Field, TypeAdapter
+from ninja import Query, Router, Status
+from pydantic import Field
 
-from solverapp.actions import evaluations, runs
-from solverapp.actions.errors import require_writer
-from solverapp.api import upkeep
+from solverapp.actions import runs
 from solverapp.api.access import ApiRequest, owned
-from solverapp.api.instances import InstanceOut, shown_instance
 from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import Body, Data, Id, Stored, Whole, job_fields, stored_fields
-from solverapp.core.errors import InputError
-from solverapp.models import Analysis, Evaluation, Instance, Run
+from solverapp.api.schemas import (
+    Body,
+    Data,
+    Id,
+    Worked,
+    worked_fields,
+)
+from solverapp.models import Analysis, Run
 
 router = Router(tags=["analysis"])
-
-_Options = Annotated[Data, Field(description="fresh, compare, replications and the common settings.")]
 
 
 class AnalysisIn(Body):
@@ -26,42 +25,12 @@ class AnalysisIn(Body):
     ] = {}
 
 
-class EvaluationIn(Body):
-    plan: Annotated[Data, Field(description="The first stage, as {column: value}.")]
-    rest_zero: bool = False
-    name: str = ""
-    options: _Options = {}
-
-
-class ReductionIn(Body):
-    keep: Whole
-    evaluate: bool = True
-    name: str = ""
-    options: _Options = {}
-
-
 class AnalysisSearch(Paging):
     run: Id | None = None
 
 
-class EvaluationSearch(Paging):
-    instance: Id | None = None
-
-
-class _Worked(Stored):
-    options: Data
-    progress: Annotated[str | None, Field(description="What the worker is doing.")]
-    result: Data | None
-
-
-class AnalysisOut(_Worked):
+class AnalysisOut(Worked):
     run: int
-
-
-class EvaluationOut(_Worked):
-    instance: int
-    name: str
-    reduced: int | None
 
 
 @router.post("runs/{int:id}/analysis", response={201: AnalysisOut})
@@ -89,95 +58,5 @@ def cancel_analysis(request: ApiRequest, id: int) -> AnalysisOut:
     return _analysis(owned(request, Analysis, id))
 
 
-@router.post("instances/{int:id}/evaluations", response={201: EvaluationOut})
-def create_evaluation(request: ApiRequest, id: int, body: EvaluationIn) -> Status[EvaluationOut]:
-    started = evaluations.start_evaluation(
-        request.auth,
-        owned(request, Instance, id),
-        body.plan,
-        body.options,
-        name=body.name,
-        rest_zero=body.rest_zero,
-    )
-    return Status(201, _evaluation(started))
-
-
-@router.post("instances/{int:id}/evaluations/upload", response={201: EvaluationOut})
-def upload_evaluation(
-    request: ApiRequest,
-    id: int,
-    file: File[UploadedFile],
-    name: Form[str] = "",
-    rest_zero: Form[bool] = False,
-    options: Form[str] = "{}",
-) -> Status[EvaluationOut]:
-    """The plan comes as a CSV, XLSX or JSON file, and `options` as the text of a JSON object."""
-    instance = owned(request, Instance, id)
-    require_writer(request.auth)
-    started = evaluations.start_evaluation(
-        request.auth,
-        instance,
-        evaluations.uploaded_plan(file),
-        _object(options),
-        name=name,
-        rest_zero=rest_zero,
-    )
-    return Status(201, _evaluation(started))
-
-
-@router.get("evaluations", response=Page[EvaluationOut])
-def list_evaluations(request: ApiRequest, search: Query[EvaluationSearch]) -> Data:
-    found = evaluations.evaluations_of(request.auth.team_id)
-    if search.instance:
-        found = found.filter(instance=owned(request, Instance, search.instance))
-    return search.of(found, _evaluation)
-
-
-@router.get("evaluations/{int:id}", response=EvaluationOut)
-def get_evaluation(request: ApiRequest, id: int) -> EvaluationOut:
-    return _evaluation(owned(request, Evaluation, id))
-
-
-@router.post("evaluations/{int:id}/cancel", response=EvaluationOut)
-def cancel_evaluation(request: ApiRequest, id: int) -> EvaluationOut:
-    runs.cancel(request.auth, owned(request, Evaluation, id).job)
-    return _evaluation(owned(request, Evaluation, id))
-
-
-@router.post("instances/{int:id}/reduce", response={201: InstanceOut})
-def reduce_instance(request: ApiRequest, id: int, body: ReductionIn) -> Status[InstanceOut]:
-    """Makes a new instance on at most `keep` scenarios, and prices its plan on this one."""
-    reduced = evaluations.start_reduction(
-        request.auth,
-        owned(request, Instance, id),
-        body.keep,
-        body.options,
-        name=body.name,
-        evaluate=body.evaluate,
-    )
-    return Status(201, shown_instance(reduced))
-
-
-def _object(text: str) -> Data:
-    try:
-        return TypeAdapter(Data).validate_json(text)
-    except ValueError:
-        raise InputError("options must be the text of a JSON object") from None
-
-
-def _worked(thing: Analysis | Evaluation) -> Data:
-    progress = thing.job.last_message if thing.job.is_active else None
-    own = {"options": thing.options, "result": thing.result, "progress": progress or None}
-    return stored_fields(thing) | job_fields(thing.job) | own
-
-
 def _analysis(analysis: Analysis) -> AnalysisOut:
-    return AnalysisOut(run=analysis.run_id, **_worked(analysis))
-
-
-def _evaluation(evaluation: Evaluation) -> EvaluationOut:
-    links: Data = {"instance": evaluation.instance_id, "reduced": evaluation.reduced_id}
-    return EvaluationOut(name=evaluation.name, **links, **_worked(evaluation))
-
-
-upkeep.add_deleting(router, "evaluations", Evaluation)
+    return AnalysisOut(run=analysis.run_id, **worked_fields(analysis))

@@ -17,7 +17,7 @@ from solverapp.models import Policy, Run
 router = Router(tags=["policies"])
 
 Number = Annotated[float, Field(strict=True)]
-Deadline = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] | None
+Deadline = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)] | None
 _MOST_IN_A_BATCH = 1000
 
 

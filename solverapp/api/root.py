@@ -9,7 +9,17 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.operation import Operation
 
 from solverapp.actions.errors import HasDependentsError, NotReadyError, ThrottledError
-from solverapp.api import analyses, catalogue, experiments, instances, policies, runs, status, teams
+from solverapp.api import (
+    analyses,
+    catalogue,
+    evaluations,
+    experiments,
+    instances,
+    policies,
+    runs,
+    status,
+    teams,
+)
 from solverapp.api.access import TokenAuth
 from solverapp.api.errors import Error, api_error
 from solverapp.core.errors import InputError, NotApplicableError
@@ -43,7 +53,7 @@ api = DocumentedApi(
     auth=TokenAuth(),
     docs_url=None,
 )
-for module in (instances, runs, analyses, policies, experiments, catalogue, teams, status):
+for module in (instances, runs, analyses, evaluations, policies, experiments, catalogue, teams, status):
     api.add_router("", module.router)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from solverapp.actions.history import LARGEST_ID
-from solverapp.models import Job, JobState, Labelled, TeamOwned
+from solverapp.models import Analysis, Evaluation, Job, JobState, Labelled, TeamOwned
 
 Data = dict[str, Any]
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
@@ -47,6 +47,12 @@ class LabelledOut(Stored):
     notes: str
 
 
+class Worked(Stored):
+    options: Data
+    progress: Annotated[str | None, Field(description="What the worker is doing.")]
+    result: Data | None
+
+
 def one_of(names: Iterable[str]) -> Any:
     """Documents the choices. The action checks them, and suggests the nearest."""
     return Field(json_schema_extra={"enum": list(names)})
@@ -68,3 +74,9 @@ def stored_fields(thing: TeamOwned) -> Data:
 
 def labelled_fields(thing: Labelled) -> Data:
     return stored_fields(thing) | {"name": thing.name, "tags": thing.tags, "notes": thing.notes}
+
+
+def worked_fields(thing: Analysis | Evaluation) -> Data:
+    progress = thing.job.last_message if thing.job.is_active else None
+    own = {"options": thing.options, "result": thing.result, "progress": progress or None}
+    return stored_fields(thing) | job_fields(thing.job) | own
