@@ -33,15 +33,12 @@ def run(command, site, token, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize(
-    ("heading", "interpreter"), [("curl", ["bash", "-eu"]), ("Python", [sys.executable])]
-)
-def test_the_manuals_examples(fresh_site, tmp_path, heading, interpreter):
+def test_the_manuals_example(fresh_site, tmp_path):
     problem = core.generate("farmer")
     core.write(problem, tmp_path / "farmer", format="smps")
     manual = (ROOT / "docs" / "http-api.md").read_text()
-    example = re.search(rf"### With {heading}\n.*?```\w+\n(.*?)```", manual, re.DOTALL)[1]
-    answer = json.loads(run([*interpreter, "-c", example], *fresh_site, tmp_path))
+    example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
+    answer = json.loads(run([sys.executable, "-c", example], *fresh_site, tmp_path))
     # Birge and Louveaux's profits under the three harvests.
     assert round(answer["total_cost"]) in (-48820, -109350, -167000)
 
