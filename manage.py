@@ -81,7 +81,7 @@ def ensure_environment(*extras: str) -> None:
 def main(arguments: list[str]) -> None:
     check_platform()
     if arguments[:1] in (["test"], ["benchmark"]):
-        ensure_environment("test")
+        ensure_environment(*{"test", arguments[0]})
         os.chdir(ROOT)
         command = [*(TEST_COMMAND if arguments[0] == "test" else ["benchmarks"]), *arguments[1:]]
     else:

@@ -13,6 +13,10 @@ from solverapp.core.machine import core_count
 
 SUITES = (
     "sslp",
+    "dcap",
+    "auto",
+    "trees",
+    "first_stages",
     "disjunctive",
     "analysis",
     "reading",
@@ -23,6 +27,8 @@ SUITES = (
     "policies",
     "workbench",
     "scale_out",
+    "truth",
+    "differential",
 )
 
 
@@ -36,7 +42,7 @@ def main() -> int:
         print("Skipped: set SMIP_INSTANCES to the folder with the public instances and reference.csv.")
         return 2
     kernels.prepare(print)
-    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "numpy"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "numpy", "pyscipopt"))
     print(f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}")
     missed = []
     for suite in suites:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.measuring import GAP, THREADS, cap_for, highs_within, ours
-from benchmarks.reporting import Table, is_proved_at, peer_cells, references
+from benchmarks.reporting import Table, in_turn, is_proved_at, peer_cells, references
 from solverapp.core import Problem, Status, generate, read, solve
 from solverapp.core.model.entries import EntryKind, RandomEntries
 
@@ -53,8 +53,8 @@ def disguised(problem: Problem, seed: int = 0) -> Problem:
 def against_highs(instances: Path) -> bool:
     table = Table("Instance", "Objective", "Reference", "Seconds", "MB", "HiGHS seconds", "Speed-up")
     known = references(instances)
-    cases = [(name, instances / name, known[name]) for name in known if name.startswith("dcap")]
-    cases += [(f"{name}, disguised", disguised(read(path)), reference) for name, path, reference in cases]
+    names = [name for name in known if name.startswith("dcap")]
+    cases = [(f"{name}, disguised", disguised(read(instances / name)), known[name]) for name in names]
     for name, source, reference in [*cases, ("caroe_schultz_10000", instances / "caroe_schultz_10000", None)]:
         own = ours(source)
         peer = highs_within(source, cap_for(own, SPEED_UP))
@@ -152,8 +152,4 @@ def methods(instances: Path) -> bool:
 
 
 def run(instances: Path) -> bool:
-    met = True
-    for part in (lambda: against_highs(instances), grid, growth, lambda: methods(instances)):
-        met &= part()
-        print()
-    return met
+    return in_turn(lambda: against_highs(instances), grid, growth, lambda: methods(instances))

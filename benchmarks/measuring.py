@@ -22,7 +22,7 @@ from solverapp.core.transforms.variants import with_plan, with_scenario
 GAP = 1e-4
 THREADS = 2
 # A capped peer gets this much more than the target asks, so that "at least" clears the target.
-_CAP_MARGIN = 1.25
+_CAP_MARGIN = 1.1
 _SHORTEST_CAP = 10.0
 _SHORT_RUN, _REPEATS = 2.0, 4
 
@@ -45,9 +45,10 @@ class Peer:
     finished: bool
     objective: float | None = None
     gap: float | None = None
+    failure: str | None = None
 
 
-def _problem(source: Source) -> Problem:
+def problem_of(source: Source) -> Problem:
     return read(source) if isinstance(source, Path) else source
 
 
@@ -55,7 +56,7 @@ def _serve(pipe: Connection, work: Callable[..., Any], arguments: tuple[Any, ...
     pipe.send(work(lambda: pipe.send(None), *arguments))
 
 
-def _isolated(work: Callable[..., Any], *arguments: Any, patience: float | None = None) -> Any:
+def isolated(work: Callable[..., Any], *arguments: Any, patience: float | None = None) -> Any:
     """`work` calls its first argument when its clock starts. None if it then outlasts `patience`."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     context = multiprocessing.get_context("spawn")
@@ -72,7 +73,7 @@ def _isolated(work: Callable[..., Any], *arguments: Any, patience: float | None 
 
 
 def _solve(started: Callable[[], None], source: Source, algorithm: str, options: dict[str, Any]) -> Ours:
-    problem = _problem(source)
+    problem = problem_of(source)
     started()
     result = solve(problem, algorithm, **({"gap": GAP, "threads": THREADS} | options))
     return Ours(result, _peak_megabytes())
@@ -87,7 +88,7 @@ def _peak_megabytes() -> float:
 
 
 def ours(source: Source, algorithm: str = "auto", **options: Any) -> Ours:
-    return _isolated(_solve, source, algorithm, options)
+    return isolated(_solve, source, algorithm, options)
 
 
 def _solve_warm(started: Callable[[], None], source: Source, algorithm: str, options: dict[str, Any]) -> Ours:
@@ -99,7 +100,7 @@ def _solve_warm(started: Callable[[], None], source: Source, algorithm: str, opt
 
 def ours_warm(source: Source, algorithm: str, **options: Any) -> Ours:
     """A run so short that importing its modules would count is repeated, and the quickest is taken."""
-    return _isolated(_solve_warm, source, algorithm, options)
+    return isolated(_solve_warm, source, algorithm, options)
 
 
 def plain_highs(program: Program, **options: Any) -> highspy.Highs:
@@ -117,7 +118,7 @@ def plain_highs(program: Program, **options: Any) -> highspy.Highs:
 
 
 def _extensive(started: Callable[[], None], source: Source, cap: float, options: dict[str, Any]) -> Peer:
-    program = ExtensiveForm(_problem(source)).program()
+    program = ExtensiveForm(problem_of(source)).program()
     highs = plain_highs(program, threads=THREADS, time_limit=cap, **options)
     started()
     start = time.perf_counter()
@@ -131,7 +132,7 @@ def _extensive(started: Callable[[], None], source: Source, cap: float, options:
 
 def highs_within(source: Source, cap: float, **options: Any) -> Peer:
     """HiGHS on the extensive form, whose building is not timed. It can overrun its limit, so it is ended."""
-    return _isolated(_extensive, source, cap, options, patience=cap + 3) or Peer(cap, False)
+    return isolated(_extensive, source, cap, options, patience=cap + 3) or Peer(cap, False)
 
 
 def cap_for(run: Ours, target: float) -> float:
@@ -139,7 +140,7 @@ def cap_for(run: Ours, target: float) -> float:
 
 
 def _one_pass(started: Callable[[], None], source: Source, plan: list[float]) -> float:
-    problem, seconds = with_plan(_problem(source), np.array(plan)), 0.0
+    problem, seconds = with_plan(problem_of(source), np.array(plan)), 0.0
     started()
     for values in problem.distribution.listed(2).values:
         highs = plain_highs(ExtensiveForm(with_scenario(problem, values)).program(), threads=1)
@@ -151,4 +152,4 @@ def _one_pass(started: Callable[[], None], source: Source, plan: list[float]) ->
 
 def one_pass(source: Source, result: Result) -> float:
     """The seconds that one-thread HiGHS needs just to evaluate the plan on every scenario."""
-    return _isolated(_one_pass, source, list(result.first_stage.values()))
+    return isolated(_one_pass, source, list(result.first_stage.values()))

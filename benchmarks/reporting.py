@@ -1,13 +1,14 @@
 """Markdown tables, and the checks that fill their last column."""
 
 import csv
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.measuring import Ours, Peer
 from solverapp.core import Result, Status
 
 # Some published values use probabilities that do not quite sum to 1.
-_REFERENCE_TOLERANCE = 1e-4
+REFERENCE_TOLERANCE = 1e-4
 
 
 class Table:
@@ -30,7 +31,7 @@ def references(instances: Path) -> dict[str, tuple[float, float]]:
 
 
 def is_proved_at(result: Result, reference: tuple[float, float]) -> bool:
-    slack = _REFERENCE_TOLERANCE * max(abs(reference[0]), 1.0)
+    slack = REFERENCE_TOLERANCE * max(abs(reference[0]), 1.0)
     return (
         result.status is Status.OPTIMAL and reference[0] - slack <= result.objective <= reference[1] + slack
     )
@@ -38,5 +39,29 @@ def is_proved_at(result: Result, reference: tuple[float, float]) -> bool:
 
 def peer_cells(run: Ours, peer: Peer) -> tuple[str, str]:
     """The peer's seconds and our speed-up; "at least" where the peer was stopped."""
-    mark = "" if peer.finished else "≥ "
-    return f"{mark}{peer.seconds:.1f}", f"{mark}{peer.seconds / run.seconds:.0f}×"
+    mark, ratio = "" if peer.finished else "≥ ", peer.seconds / run.seconds
+    return f"{mark}{peer.seconds:.3g}", f"{mark}{ratio:.{0 if ratio >= 10 else 2}f}×"
+
+
+def gap_cell(gap: float | None) -> str:
+    return f"{100 * gap:.2g}%" if gap is not None and gap < 1 else "open"
+
+
+def peer_outcome(peer: Peer) -> str:
+    """Its seconds; or where it was stopped, the gap that it had left."""
+    if peer.finished:
+        return f"{peer.seconds:.2f} s"
+    return (
+        f"gap {gap_cell(peer.gap)} at {peer.seconds:.3g} s"
+        if (peer.gap or 1) < 1
+        else f"≥ {peer.seconds:.3g} s"
+    )
+
+
+def in_turn(*parts: Callable[[], bool]) -> bool:
+    """Print each part's table. Whether all met their targets."""
+    met = True
+    for part in parts:
+        met &= part()
+        print()
+    return met

@@ -139,7 +139,7 @@ def test_auto_takes_the_tree_methods_where_their_structure_is():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_race_ends_with_a_true_proof(seed):
-    recipe = random_recipe(seed, first="integer", recourse="mixed", scenarios=60, size=3, free=False)
+    recipe = random_recipe(seed, first="integer", recourse="mixed", scenarios=150, size=3, free=False)
     case = random_case(seed, recipe)
     result = solve(case.problem, threads=2, gap=1e-6)
     assert "race" in result.choice

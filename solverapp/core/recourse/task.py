@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from solverapp.core.recourse.fallback import Fallback
 from solverapp.core.recourse.template import Template, Workspace
 
 OUTPUTS = ("outcome", "bound", "cost", "cuts", "points")
-_INPUTS = len(Batch._fields) - len(OUTPUTS)
 # Enough for threads and helpers to finish a batch together.
 _PARTS = 24
 
@@ -63,8 +63,9 @@ class Task:
     def work_on(self, part: int) -> dict[str, int]:
         """Fill in the part's outputs. Returns what that took."""
         rows = self.rows(part, part + 1)
-        whole = self.batch
-        batch = Batch(whole.members[rows], *whole[1:_INPUTS], *[output[rows] for output in whole[_INPUTS:]])
+        members, first_stage, patches, bases, stop, *outputs = self.batch
+        parts: list[Any] = [output[rows] for output in outputs]
+        batch = Batch(members[rows], first_stage, patches, bases, stop, *parts)
         with self.template.workspace() as space:
             if self.orders.kind is Kind.FOLLOW_RAY:
                 Fallback(self.template, space, batch, self.stop).follow_ray()

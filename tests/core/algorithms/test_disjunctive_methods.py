@@ -76,6 +76,7 @@ def test_continuous_first_stages_against_the_extensive_form(algorithm, counter):
 @pytest.mark.parametrize("algorithm", ["d2", "d2-bac"])
 def test_a_recourse_too_large_for_the_kernels(algorithm, monkeypatch):
     monkeypatch.setattr("solverapp.core.recourse.engine.KERNEL_ROWS", 0)
+    monkeypatch.setattr("solverapp.core.recourse.engine.KERNEL_LP_ROWS", 0)
     case = Knapsacks.draw(1)
     result = solve(case.problem, algorithm, gap=1e-8)
     assert result.objective == pytest.approx(min(map(case.value, corners(3))))

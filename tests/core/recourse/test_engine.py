@@ -75,6 +75,7 @@ def test_kernel_agrees_with_an_independent_solver(feature):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_highs_behind_the_kernel_agrees_too(feature, monkeypatch):
     monkeypatch.setattr(engine_module, "KERNEL_ROWS", 0)
+    monkeypatch.setattr(engine_module, "KERNEL_LP_ROWS", 0)
     for seed in range(100, 105):
         counters = check_engine(seed, FEATURES[feature] | {"scenarios": 3})
         assert counters["lps_by_highs"] == counters["lps"]

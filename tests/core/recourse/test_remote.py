@@ -58,6 +58,13 @@ def no_rest(monkeypatch):
     monkeypatch.setattr(remote.sharing, "_REST_AFTER_AN_ERROR", 0.0)
 
 
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch):
+    """Problems quick enough for a test would make one part, and leave nothing to lend."""
+    monkeypatch.setattr(engine, "_LP_PART_NUMBERS", 0)
+    monkeypatch.setattr(engine, "_MIP_PART_NUMBERS", 0)
+
+
 @pytest.mark.parametrize("algorithm", ["integer-l-shaped", "d2", "dual-decomposition", "progressive-hedging"])
 def test_helpers_change_nothing_but_who_does_the_work(problem, algorithm):
     alone = solve(problem, algorithm, iteration_limit=8)
@@ -69,6 +76,7 @@ def test_helpers_change_nothing_but_who_does_the_work(problem, algorithm):
 
 def test_warm_starts_of_highs_travel_too(monkeypatch):
     monkeypatch.setattr(engine, "KERNEL_ROWS", 0)
+    monkeypatch.setattr(engine, "KERNEL_LP_ROWS", 0)
     problem = generate("complete-recourse", variables=3, outcomes=4)
     alone = solve(problem, "integer-l-shaped", iteration_limit=4)
     with using_helpers(Helpers()):

@@ -31,6 +31,7 @@ from solverapp.core.transforms.extensive import ExtensiveForm
 _LARGE_FORM = 200_000
 _MOST_CUT_ROUNDS, _TAILING_ROUNDS, _TAILING_SHARE = 60, 3, 0.002
 _OWN_NODES = 40
+_MANY_SLICES = 5000
 
 
 @dataclass(frozen=True)
@@ -94,14 +95,15 @@ def _search_tightened(
         ProjectedSearch(Projection(program, blocks, monitor.stop), plans, monitor).run()
         return program
     cuts = SetupCuts(program, switches, model.demands) if options.tree_cuts and model.demands else None
-    if options.demand_levels and model.demands:
-        program = with_demand_levels(program, switches, model.demands)
-        monitor.counters["demand_slices"] = len(program.cost) - len(model.program.cost)
-    program, root = _cut_root(program, cuts, monitor)
-    if root is None:
+    slicing = model.demands if options.demand_levels else None
+    sliced = with_demand_levels(program, switches, slicing) if slicing else program
+    slices = monitor.counters["demand_slices"] = len(sliced.cost) - len(program.cost)
+    if slices > _MANY_SLICES:
+        # Their LP takes long, so a time limit should find a plan and a bound from before it.
+        _search_root(program, cuts, plans, options, monitor)
+    program, solved = _search_root(sliced, cuts, plans, options, monitor)
+    if not solved:
         return program
-    if options.heuristics:
-        plans.round_up(root)
     if options.wait_and_see and not monitor.gap_closed:
         bound = wait_and_see(form.problem, monitor)
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
@@ -118,6 +120,16 @@ def _search_tightened(
         except NumericalError as trouble:
             monitor.log(f"Our own tree gave up: {trouble}.")
     return program
+
+
+def _search_root(
+    program: Program, cuts: SetupCuts | None, plans: Plans, options: Options, monitor: Monitor
+) -> tuple[Program, bool]:
+    """The program with its cuts, and whether its relaxation has an optimum."""
+    program, root = _cut_root(program, cuts, monitor)
+    if root is not None and options.heuristics:
+        plans.round_up(root)
+    return program, root is not None
 
 
 def _cut_root(program: Program, cuts: SetupCuts | None, monitor: Monitor) -> tuple[Program, Floats | None]:
