@@ -97,7 +97,9 @@ def hard_problems(variant):
 def check_claims(case, result, value, gap):
     """Whatever the status, nothing that the result says may be false."""
     sign, name = case.problem.sense.sign, case.problem.name
-    tolerance = 1e-5 * max(abs(value), case.cost_factor, 1.0) if np.isfinite(value) else 0.0
+    # A heuristic may have a plan for an unbounded problem.
+    size = abs(value if np.isfinite(value) else result.objective or 0.0)
+    tolerance = 1e-5 * max(size, case.cost_factor, 1.0)
     json.dumps(result.to_dict(), allow_nan=False)
     for point in result.trace:
         assert point.lower is None or point.lower <= value + tolerance, (name, point, value)

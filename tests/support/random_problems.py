@@ -225,7 +225,7 @@ def _varied(core, places, changes):
     return dense
 
 
-def _rescaled(dense, rows, columns, factor):
+def rescaled(dense, rows, columns, factor):
     return Dense(
         cost=dense.cost * columns * factor,
         matrix=dense.matrix * rows[:, None] * columns,
@@ -254,7 +254,7 @@ def random_case(seed, recipe):
     scenarios = [_varied(core, places, row) for row in changes]
 
     def build(rows, columns, factor):
-        model, *each = (_rescaled(dense, rows, columns, factor) for dense in (core, *scenarios))
+        model, *each = (rescaled(dense, rows, columns, factor) for dense in (core, *scenarios))
         values = np.array([[_value(dense, place) for place in places] for dense in each])
         if recipe.independent:
             units = np.array(

@@ -1,10 +1,13 @@
 """Seeded fixed-charge problems on trees, many with a twist that makes some reduction unsound."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 
 from solverapp.core.families.draft import Draft
 from solverapp.core.model.linear import Sense
-from tests.support.random_problems import Case, Dense
+from tests.support.random_problems import Case, Dense, rescaled
 
 TWISTS = (
     *("small capacity", "revenue", "subsidy", "unequal yields", "set-up budget", "shortage", "uses"),
@@ -12,13 +15,13 @@ TWISTS = (
 )
 
 
+def as_dense(m):
+    return Dense(m.cost, m.matrix.toarray(), m.rhs, m.ranges, m.lower, m.upper, m.constant)
+
+
 def as_case(problem):
     tree = problem.distribution.listed(problem.stages)
-    models = map(problem.model_at, tree.values)
-    return Case(
-        problem,
-        [Dense(m.cost, m.matrix.toarray(), m.rhs, m.ranges, m.lower, m.upper, m.constant) for m in models],
-    )
+    return Case(problem, [as_dense(problem.model_at(values)) for values in tree.values])
 
 
 def ragged_tree(rng, stages, most_children=3):
@@ -30,7 +33,7 @@ def ragged_tree(rng, stages, most_children=3):
     return paths, weights / weights.sum()
 
 
-def setup_case(seed, twists=None):
+def setup_case(seed, twists=None, scaling=0):
     rng = np.random.default_rng([seed, 2])
     twists = [twist for twist in TWISTS if rng.random() < 0.15] if twists is None else twists
     stages, facilities = int(rng.integers(2, 5)), int(rng.integers(1, 4))
@@ -73,4 +76,24 @@ def setup_case(seed, twists=None):
         if "stock limit" in twists:
             draft.put(draft.rows(f"room{stage}", stage=stage, kind="L", rhs=rng.integers(8, 40)), make)
     sense = Sense.MAXIMIZE if sign < 0 else Sense.MINIMIZE
-    return as_case(draft.problem(f"setups-{seed}", draft.tree(probabilities, nodes), sense=sense))
+    case = as_case(draft.problem(f"setups-{seed}", draft.tree(probabilities, nodes), sense=sense))
+    return badly_scaled(case, rng, scaling) if scaling else case
+
+
+def badly_scaled(case, rng, scaling):
+    """Rows, continuous columns and costs are scaled by up to this many powers of ten."""
+    problem = case.problem
+    core, entries = problem.core, problem.entries
+    rows, columns, (factor,) = (
+        10.0 ** rng.integers(-scaling, scaling + 1, n) for n in (core.row_count, core.column_count, 1)
+    )
+    columns[core.integer] = 1.0
+    dense = vars(rescaled(as_dense(core), rows, columns, factor))
+    # Only costs and right-hand sides are random here.
+    units = np.where(entries.row < 0, factor * columns[entries.column], rows[entries.row])
+    scaled = replace(
+        problem,
+        core=replace(core, **dense | {"matrix": sparse.csr_array(dense["matrix"])}),
+        distribution=problem.distribution.scaled(units),
+    )
+    return replace(as_case(scaled), tame=case, cost_factor=factor, column_factors=columns)
