@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
-from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
+from solverapp.core.engines.scaling import columns_scaled, cost_scale, row_scales, rows_scaled, search_units
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
@@ -117,7 +117,9 @@ def _attempt(
     listener: Listener | None,
     options: dict[str, Any],
 ) -> Solution:
-    lifted, factor = scaled_for_highs(program)
+    new_units = search_units(program)
+    lifted, factor = scaled_for_highs(program if new_units is None else columns_scaled(program, new_units))
+    units = np.ones_like(program.cost) if new_units is None else new_units
     model = HighsModel(
         lifted,
         stop,
@@ -126,9 +128,9 @@ def _attempt(
         **options,
     )
     if model.is_mip and start is not None:
-        model.suggest(start)
+        model.suggest(start / units[: len(start)])
     if model.is_mip and listener:
-        _relay(model, program, factor, listener, stop)
+        _relay(model, program, factor, units, listener, stop)
     outcome = model.solve()
     if listener:
         listener.counters.update(model.work())
@@ -141,16 +143,18 @@ def _attempt(
     else:
         bound = model.objective() / factor if outcome is Outcome.OPTIMAL else -np.inf
     has_point = outcome is Outcome.OPTIMAL or model.has_point()
-    x = _cleaned(program, model.point(), stop) if has_point else None
+    x = _cleaned(program, model.point() * units, stop) if has_point else None
     objective = np.inf if x is None else program.value(x)
     return Solution(outcome, x, objective, min(bound, objective) if bound < np.inf else -np.inf)
 
 
-def _relay(model: HighsModel, program: Program, factor: float, listener: Listener, stop: StopSignal) -> None:
+def _relay(
+    model: HighsModel, program: Program, factor: float, units: Floats, listener: Listener, stop: StopSignal
+) -> None:
     def on_solution(raw: Floats) -> None:
         # A point that cannot be mended is no reason to end the search.
         with suppress(NumericalError):
-            if len(raw) == len(program.cost) and (x := _cleaned(program, raw, stop)) is not None:
+            if len(raw) == len(program.cost) and (x := _cleaned(program, raw * units, stop)) is not None:
                 listener.on_point(x, program.value(x))
 
     def on_bound(bound: float, nodes: int) -> None:

@@ -10,6 +10,7 @@ from solverapp.core.model.program import Program, row_extremes, with_data
 
 # A continuous column keeps its unit unless it is off by more than this factor.
 _HARMLESS_COLUMN_FACTOR = 64.0
+_HARMLESS_SPREAD, _HARMFUL_SPREAD = 2e4, 1e6
 
 
 def power_of_two(values: Floats | float) -> Floats:
@@ -44,6 +45,38 @@ def rows_scaled(program: Program, rows: Floats) -> Program:
         row_lower=program.row_lower * rows,
         row_upper=program.row_upper * rows,
     )
+
+
+def columns_scaled(program: Program, units: Floats) -> Program:
+    """Its points times `units` are the program's."""
+    return replace(
+        program,
+        cost=program.cost * units,
+        matrix=scaled(program.matrix, np.ones_like(program.row_lower), units),
+        lower=program.lower / units,
+        upper=program.upper / units,
+    )
+
+
+def search_units(program: Program) -> Floats | None:
+    """New units for a MIP's continuous columns, where theirs differ so much that HiGHS's bounds go wrong."""
+    if program.integer.all() or not program.integer.any():
+        return None
+    least, most = row_extremes(program.matrix)
+    if (most <= _HARMFUL_SPREAD * least).all():
+        return None
+    units = equilibrate(program.matrix, program.integer)[1]
+    # A big M or a speck of noise is no matter of units: to mend its row would spoil others.
+    before, after = _spreads(program), _spreads(columns_scaled(program, units))
+    return units if (after <= np.maximum(before, _HARMLESS_SPREAD)).all() else None
+
+
+def _spreads(program: Program) -> Floats:
+    """How far each row's coefficients and sides lie apart, then how far each bound lies under 1."""
+    sides = np.nan_to_num(np.column_stack([program.row_lower, program.row_upper]), posinf=0, neginf=0)
+    least, most = row_extremes(sparse.hstack([program.matrix, sparse.csr_array(sides)], format="csr"))
+    bounds = np.abs(np.append(program.lower, program.upper))
+    return np.append(most / least, 1 / np.where(bounds > 0, bounds, 1.0))
 
 
 def equilibrate(matrix: sparse.csr_array, integer: Flags) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.engines.highs import HighsModel
-from solverapp.core.engines.scaling import equilibrate, scaled
+from solverapp.core.engines.scaling import columns_scaled, equilibrate, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
@@ -55,12 +55,7 @@ def by_block_lps(program: Program, tree: Tree, switches: Switches, stop: StopSig
 def _maxima(block: Program, columns: Ints, stop: StopSignal) -> Floats:
     rows, units = equilibrate(block.matrix, block.integer)
     model = HighsModel(
-        replace(
-            block,
-            matrix=scaled(block.matrix, rows, units),
-            **{name: getattr(block, name) * rows for name in ("row_lower", "row_upper")},
-            **{name: getattr(block, name) / units for name in ("lower", "upper")},
-        ),
+        rows_scaled(columns_scaled(block, units), rows),
         stop,
         presolve="off",
         dual_feasibility_tolerance=1e-10,
