@@ -11,6 +11,8 @@ import numpy as np
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Floats, Ints
 
+_DIVING_SHARE, _DIVING_LAG = 0.3, 0.005
+
 
 @dataclass
 class Node:
@@ -67,7 +69,9 @@ class SearchTree:
 
     def is_promising(self, node: Node) -> bool:
         cutoff, least = self._monitor.cutoff, self.least_open
-        return cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least)
+        # A poor incumbent must not license long dives into poor regions.
+        room = min(_DIVING_SHARE * (cutoff - least), _DIVING_LAG * max(abs(least), 1.0))
+        return cutoff == math.inf or least == math.inf or node.bound <= least + room
 
     def report(self, current: Node | None) -> None:
         """Raise the monitor's bound, given the one node that is neither in the tree nor closed."""

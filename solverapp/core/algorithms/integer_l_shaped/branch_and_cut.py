@@ -17,7 +17,7 @@ from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
 
 _STUDY_BYTES = 200_000_000
 # Cutting at the root's fractional points ends when this many rounds gain less than this share.
-_TAILING_ROUNDS, _TAILING_SHARE = 5, 0.01
+_TAILING_ROUNDS, _TAILING_SHARE = 5, 0.002
 _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
 _ROUNDS_BETWEEN_ROUNDINGS, _PATIENT_ROUNDS = 4, 8
 _MANY_SCENARIOS = 100

@@ -10,7 +10,7 @@ from solverapp.core.model.program import Outcome
 
 # The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
 _NODE_LIMITS = (60, 600, None)
-_SKETCH_NODES, _ANY_GAP = 1000, 1e30
+_SKETCH_NODES, _SKETCH_GAPS = 600, (0.5, 0.15, 0.05, 0.015)
 _POLISHING_SHARE, _POLISHING_NODES, _FEWEST_POLISHING_NODES = 10, 4000, 500
 # The share of the gap that a plan's own bounds may use up.
 _GAP_SHARE = 0.9
@@ -24,7 +24,7 @@ class PlanStudy:
         self._relaxation: Relaxation | None = None
         self._cost = np.full(len(self._scenarios.everyone), np.inf)
         self._solved = np.zeros(len(self._cost), dtype=bool)
-        self._step = 0
+        self._step, self._sketched = 0, False
         self.feasible = True
         # Bounds on the expected recourse.
         self.low, self.high = -np.inf, np.inf
@@ -61,6 +61,11 @@ class PlanStudy:
         scenarios = self._scenarios
         if not scenarios.engine.uses_kernels:
             self._step = len(_NODE_LIMITS) - 1
+        elif _NODE_LIMITS[self._step] is None and not (self._sketched or scenarios.engine.uses_tables):
+            # The proofs may take long, and a time limit should find the plan with a fair value.
+            self._sketched = True
+            self.sketch(plan, _SKETCH_GAPS)
+            return
         own_cost = scenarios.split.first.value(plan)
         pending = np.flatnonzero(~self._solved)
         # The widest gaps first, since the narrow ones may then fit in what is allowed.
@@ -82,17 +87,18 @@ class PlanStudy:
                 return
         self._step += 1
 
-    def sketch(self, plan: Floats) -> None:
-        """After the LPs, take the first recourse found in each scenario: a plan, at little cost."""
-        scenarios = self._scenarios
-        if not scenarios.engine.uses_kernels or scenarios.engine.uses_tables:
+    def sketch(self, plan: Floats, gaps: tuple[float, ...] = _SKETCH_GAPS[:1]) -> None:
+        """After the LPs, settle for a recourse within each of these shares of its bound: a plan, cheaply."""
+        scenarios, relaxation = self._scenarios, self._relaxation
+        if relaxation is None or not scenarios.engine.uses_kernels or scenarios.engine.uses_tables:
             self.refine(plan, np.inf)
             return
-        answers = scenarios.engine.solve(
-            plan, scenarios.everyone, allowed_gap=_ANY_GAP, node_limit=_SKETCH_NODES
-        )
-        scenarios.screen(scenarios.everyone, answers)
-        self._cost = np.minimum(self._cost, answers.cost)
+        size = max(scenarios.expected(np.abs(relaxation.bound)), 1.0)
+        for allowed in size * np.array(gaps):
+            if len(poor := np.flatnonzero(~self._solved & (self._cost > relaxation.bound + allowed))):
+                answers = scenarios.engine.solve(plan, poor, allowed_gap=allowed, node_limit=_SKETCH_NODES)
+                scenarios.screen(poor, answers)
+                self._cost[poor] = np.minimum(self._cost[poor], answers.cost)
         self.high = scenarios.expected(self._cost)
 
     def polish(self, plan: Floats) -> None:

@@ -160,7 +160,7 @@ def _keep_root(lp: Lp, search: Search, bound: float) -> None:
     search.values[ROOT_BOUND] = bound
     if search.values[TARGET] == math.inf:
         reach = search.values[REACH] * max(abs(bound), 20.0 * search.values[STEP], 1.0)
-        search.values[TARGET] = rounded_up(lp, search, bound) + reach
+        search.values[TARGET] = rounded_up(lp, search, bound) + max(reach, search.values[ALLOWED_GAP])
     clear_nodes(lp, search)
     for j in range(lp.sizes[COLUMNS]):
         search.root_proof[j] = lp.proof[j]
