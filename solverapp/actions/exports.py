@@ -10,6 +10,7 @@ from django.http import FileResponse
 
 from solverapp.actions.downloads import FORMATS, attachment, file_stem
 from solverapp.actions.errors import NotReadyError
+from solverapp.core.formats.table.grid import MOST_SHEET_ROWS
 from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.options import Settings, describe, unknown_name
 from solverapp.models import Experiment, Run
@@ -20,7 +21,6 @@ from solverapp.reports.table import COLUMNS, summary_rows
 
 RUN_FILES = ("result.json", "trace.csv", "log.txt", "plan.csv", "plan.xlsx", "nodes.csv", "nodes.xlsx")
 EXPERIMENT_FILES = ("table.csv", "table.xlsx", "table.tex", "runs.csv", "runs.xlsx")
-_MOST_SHEET_ROWS = 2**20
 _TRACE_COLUMNS = ("seconds", "iteration", "lower", "upper")
 _RUN_COLUMNS = (
     "id",
@@ -97,7 +97,7 @@ def repeat_command(run: Run) -> str:
 
 
 def _sheet(name: str, rows: list[Sequence[Any]]) -> bytes:
-    if name.endswith(".xlsx") and len(rows) > _MOST_SHEET_ROWS:
+    if name.endswith(".xlsx") and len(rows) > MOST_SHEET_ROWS:
         raise NotReadyError(f"{len(rows):,} rows are more than a spreadsheet holds; take the CSV file")
     write = write_xlsx if name.endswith(".xlsx") else write_csv
     write((["" if cell is None else cell for cell in row] for row in rows), stream := io.BytesIO())

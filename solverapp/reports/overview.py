@@ -18,7 +18,7 @@ ROWS_PER_PAGE = 40
 _MOST_CONFLICTS = 10
 _MOST_INSTANCES = 50
 # Raise it when the summary's content changes, and the stored ones are made again.
-_VERSION = 1
+_VERSION = 2
 
 
 @dataclass
