@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.race import racing
 from solverapp.core.algorithms.registry import METHODS
+from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.projection import costless_blocks
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
@@ -27,6 +29,7 @@ _FEW_VARIABLES = 8
 _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
+_HUGE_M = 1e6
 _ON_THE_WHOLE_FORM = ("extensive-form", "tree-branch-and-bound")
 _UNCLEAR = "either may be far faster on many small integer scenarios, so they race"
 _FEW_FOR_WHOLE_UNITS = 1000
@@ -69,14 +72,16 @@ def _for_trees(problem: Problem) -> Iterator[Preference]:
 
 def _for_fixed_charges(problem: Problem) -> Iterator[Preference]:
     """Without such structure, tree-aware branch and bound would only put off HiGHS."""
-    if not problem.core.integer.any() or extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM:
+    if not problem.core.integer.any():
         return
-    # Slow to import, and tiny problems have no need of them.
-    from solverapp.core.algorithms.tree_search.form import Switches
-    from solverapp.core.algorithms.tree_search.projection import costless_blocks
-
     typical = Program.of(problem.model_at(problem.distribution.mean()))
-    if (problem.column_stage[Switches.of(typical).setup] > 0).any():
+    switches, is_small = Switches.of(typical), extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM
+    if (switches.big_m >= _HUGE_M).any():
+        yield (
+            "tree-branch-and-bound",
+            "a big M is too large for the integer tolerance, unless it is tightened",
+        )
+    if not is_small and (problem.column_stage[switches.setup] > 0).any():
         yield "tree-branch-and-bound", "later stages have set-ups under big Ms, which the tree can tighten"
     if costless_blocks(typical):
         yield "tree-branch-and-bound", "most columns lie in small blocks that can be projected out"

@@ -1,6 +1,6 @@
 """Tree-aware branch and bound, against an extensive form that knows none of its reductions."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -112,4 +112,13 @@ def test_a_large_binary_first_stage_gets_plans_from_its_master():
     result = solve(problem, "integer-l-shaped")
     assert result.status is Status.OPTIMAL
     assert result.counters["master_mips"] > 0
+    assert result.objective == pytest.approx(true_value(as_case(problem)), rel=1e-4)
+
+
+def test_auto_tightens_a_huge_big_m():
+    problem = generate("scap", stages=2, branches=2, facilities=2)
+    matrix = problem.core.matrix.copy()
+    matrix.data[matrix.data < -1] = -1e10
+    result = solve(replace(problem, core=replace(problem.core, matrix=matrix)))
+    assert (result.algorithm, result.status) == (NAME, Status.OPTIMAL)
     assert result.objective == pytest.approx(true_value(as_case(problem)), rel=1e-4)

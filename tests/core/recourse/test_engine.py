@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from solverapp.core import generate
+from solverapp.core import Stage, build_two_stage, generate
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel
@@ -178,3 +178,22 @@ def test_a_stop_leaves_scenarios_open():
     answers = engine.solve(np.ones(3), np.arange(4))
     assert (answers.outcome == Outcome.OPEN).all()
     assert (answers.bound == -np.inf).all() and (answers.cost == np.inf).all()
+
+
+def test_a_long_search_starts_again_and_keeps_its_proof():
+    restarted = 0
+    for seed in range(6):
+        weights = np.random.default_rng(seed).integers(100, 1000, 40)
+        profits, room = weights + 100, int(weights.sum()) // 2
+        best = np.zeros(room + 1)
+        for weight, profit in zip(weights, profits, strict=True):
+            best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+        pack = Stage(cost=-profits, matrix=[weights], relation="<=", rhs=[[room]], upper=1, integer=True)
+        problem = build_two_stage(Stage(cost=[0]), pack)
+        engine = RecourseEngine(TwoStage(problem), problem.distribution.values, Threads(1), StopSignal())
+        answers = engine.solve(np.zeros(1), np.arange(1), node_limit=60_000)
+        proved = answers.outcome[0] == Outcome.OPTIMAL
+        restarted += proved and engine.counters["kernel_nodes"] > 4000
+        assert answers.bound[0] - 1e-6 <= -best[-1] <= answers.cost[0] + 1e-6
+        assert not proved or answers.cost[0] == -best[-1]
+    assert restarted

@@ -16,8 +16,9 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
 
 _STUDY_BYTES = 200_000_000
-# Cutting at the root's fractional points ends when this many rounds gain less than this share.
-_TAILING_ROUNDS, _TAILING_SHARE = 5, 0.002
+# Cutting at the root's fractional points ends when this many rounds gain less than this share; it ends
+# sooner where many scenarios make a round dear.
+_TAILING_ROUNDS, _TAILING_SHARE, _DEAR_TAILING_SHARE = 5, 0.002, 0.01
 _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
 _ROUNDS_BETWEEN_ROUNDINGS, _PATIENT_ROUNDS = 4, 8
 _MANY_SCENARIOS = 100
@@ -153,7 +154,12 @@ class BranchAndCut:
         if len(bounds) <= _TAILING_ROUNDS:
             return False
         scale = min(bounds[-1] - bounds[0], max(abs(bounds[-1]), 1.0))
-        return bounds[-1] - bounds[-1 - _TAILING_ROUNDS] <= _TAILING_SHARE * scale
+        share = (
+            _DEAR_TAILING_SHARE
+            if len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
+            else _TAILING_SHARE
+        )
+        return bounds[-1] - bounds[-1 - _TAILING_ROUNDS] <= share * scale
 
     def _waits(self, node: Node, point: MasterPoint) -> bool:
         """Once there is a plan, MIPs and long runs of LPs are solved for the best node only."""

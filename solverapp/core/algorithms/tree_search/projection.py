@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import row_scales, rows_scaled, scaled
@@ -35,6 +34,8 @@ def costless_blocks(program: Program) -> Blocks | None:
     inner = np.flatnonzero(~program.integer & (program.cost == 0) & (counts <= 2))
     if len(inner) < max(_FEWEST_COLUMNS, _LEAST_SHARE * len(program.cost)):
         return None
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     links, height = program.matrix[:, inner], len(program.row_lower)
     count, block = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)
     sizes = np.bincount(block[:height], minlength=count)

@@ -12,6 +12,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from solverapp.core.model.program import FEASIBILITY
+
 _ENTRY_MODULES = ("batches", "bunching", "normal", "pools", "tables")
 _lock = threading.Lock()
 
@@ -28,7 +30,8 @@ def _sources(module: str) -> set[Path]:
 
 def source_digest(*modules: str) -> str:
     """Of these modules' sources, or of all."""
-    digest = hashlib.sha256()
+    # The one number from outside that is compiled into them.
+    digest = hashlib.sha256(repr(FEASIBILITY).encode())
     for source in sorted(set().union(*map(_sources, modules or _ENTRY_MODULES))):
         digest.update(source.read_bytes())
     return digest.hexdigest()

@@ -10,6 +10,7 @@ from solverapp.core.engines.kernels.compiling import inner
 from solverapp.core.engines.kernels.integrality import find_whole_columns, objective_step, propagate, touch
 from solverapp.core.engines.kernels.layout import (
     ALLOWED_GAP,
+    ATTEMPT,
     COLUMNS,
     INCUMBENT,
     LEFT_BEHIND,
@@ -44,6 +45,8 @@ _RESTART_SHARE = 0.25
 _LATEST_RESTART = 200
 # The first search looks only this far above the root's bound, which fixes penalty columns at once.
 _FIRST_TARGET = 0.05
+# Search times have heavy tails, so a long search starts again in another order, with what it has learnt.
+_FIRST_PATIENCE, _PATIENCE_GROWTH = 4000, 3
 
 
 @inner
@@ -178,7 +181,7 @@ def _round(
     while verdict == _RESTART:
         shrink(pattern, scenario, lp)
         find_whole_columns(pattern, lp, search)
-        weigh_columns(lp, search)
+        weigh_columns(lp, search, search.values[ATTEMPT])
         search.values[STEP] = objective_step(lp, search)
         verdict, open_bound = _search(pattern, scenario, lp, search, open_bound, last_node, stop)
         if verdict == _RESTART:
@@ -211,11 +214,18 @@ def solve_mip(
         search.first_lower[j], search.first_upper[j] = scenario.low[j], scenario.high[j]
     values[INCUMBENT], values[ALLOWED_GAP] = math.inf, allowed_gap
     floor, last_node = -math.inf, lp.sizes[NODES] + node_limit
-    for aimed in (True, False):
+    aimed, patience = True, _FIRST_PATIENCE
+    while True:
         values[TARGET], values[REACH] = math.inf, _FIRST_TARGET if aimed else math.inf
-        verdict, floor = _round(pattern, scenario, lp, search, floor, last_node, stop)
-        if verdict == DOUBT or floor == math.inf or values[INCUMBENT] <= values[TARGET]:
+        pause = min(lp.sizes[NODES] + patience, last_node)
+        verdict, floor = _round(pattern, scenario, lp, search, floor, pause, stop)
+        if verdict == DOUBT and pause <= lp.sizes[NODES] < last_node:
+            values[ATTEMPT] += 1.0
+            patience *= _PATIENCE_GROWTH
+        elif verdict == DOUBT or floor == math.inf or values[INCUMBENT] <= values[TARGET] or not aimed:
             break
+        else:
+            aimed = False
         for j in range(len(scenario.cost)):
             scenario.low[j], scenario.high[j] = search.first_lower[j], search.first_upper[j]
     return INFEASIBLE if floor == math.inf else verdict, floor, values[INCUMBENT]

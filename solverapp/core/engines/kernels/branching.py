@@ -7,10 +7,15 @@ import numpy as np
 from solverapp.core.engines.kernels.compiling import inner
 from solverapp.core.engines.kernels.layout import ALL_GAINS, ALL_TRIALS, COLUMNS, ROWS, Lp, Pattern, Search
 
+_GOLDEN_RATIO = 0.6180339887
+
 
 @inner
-def weigh_columns(lp: Lp, search: Search) -> None:
-    """A column's heft is its share in rows of unequal coefficients. Light ones fill the gaps later."""
+def weigh_columns(lp: Lp, search: Search, attempt: float) -> None:
+    """A column's heft is its share in rows of unequal coefficients. Light ones fill the gaps later.
+
+    Each attempt after the first shakes the hefts in its own way.
+    """
     for j in range(lp.sizes[COLUMNS]):
         search.heft[j] = 0.05
     for i in range(lp.sizes[ROWS]):
@@ -20,6 +25,8 @@ def weigh_columns(lp: Lp, search: Search) -> None:
         if least < most:
             for k in range(lp.row_start[i], lp.row_start[i + 1]):
                 search.heft[lp.row_column[k]] += abs(lp.row_value[k]) / most
+    for j in range(lp.sizes[COLUMNS]):
+        search.heft[j] *= 1.0 + (lp.origin[j] * _GOLDEN_RATIO * attempt) % 1.0
 
 
 @inner

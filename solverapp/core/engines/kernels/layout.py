@@ -23,7 +23,9 @@ COLUMNS, ROWS, UPDATES, PIVOTS, NODES = range(5)
 
 # Places in `Search.values`. LEFT_BEHIND is the least bound of all that was pruned or fixed away; the
 # search looks no higher than TARGET, which lies the share REACH above the root's bound.
-INCUMBENT, LEFT_BEHIND, STEP, ALLOWED_GAP, ROOT_BOUND, TARGET, REACH, ALL_GAINS, ALL_TRIALS = range(9)
+INCUMBENT, LEFT_BEHIND, STEP, ALLOWED_GAP, ROOT_BOUND, TARGET, REACH, ALL_GAINS, ALL_TRIALS, ATTEMPT = range(
+    10
+)
 
 _NODE_STATE_BYTES = 1 << 25
 _MOST_OPEN_NODES = 1 << 17
@@ -220,7 +222,7 @@ class Search(NamedTuple):
         nodes = min(_MOST_OPEN_NODES, _NODE_STATE_BYTES // max(n + m, 1))
         return cls(
             counts=_ints(8),
-            values=_floats(9),
+            values=_floats(10),
             heft=_floats(n),
             first_lower=_floats(n),
             first_upper=_floats(n),
