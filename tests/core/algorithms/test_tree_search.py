@@ -78,6 +78,14 @@ def test_a_large_tree_is_sliced_subtree_by_subtree(monkeypatch):
     assert 0 < check_solves(Variant(NAME), case).counters["demand_slices"] < whole
 
 
+@pytest.mark.parametrize("search", ["both", "own", "highs"])
+def test_many_slices_come_after_a_search_without_them(monkeypatch, search):
+    monkeypatch.setattr(strategy, "_MANY_SLICES", 0)
+    monkeypatch.setattr(strategy, "_OWN_NODES", 1)
+    for case in (as_case(generate("scap", stages=4, facilities=2)), *map(setup_case, range(4))):
+        check_solves(Variant(NAME, {"search": search}), case)
+
+
 def test_the_nested_relaxation_uses_the_tightened_model(monkeypatch):
     monkeypatch.setattr(strategy, "_LARGE_FORM", 0)
     case = as_case(generate("scap", stages=3, facilities=2))

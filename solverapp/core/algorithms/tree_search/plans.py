@@ -4,7 +4,7 @@ import numpy as np
 
 from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.deterministic import Listener, solve_program
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.program import INTEGRALITY, Program
 from solverapp.core.transforms.extensive import ExtensiveForm
 
@@ -52,11 +52,19 @@ class Plans:
         """Fix the integer columns on which the best plan and this point agree, and search the rest."""
         if (best := self.best) is None:
             return
-        agreed = np.flatnonzero(self._original.integer & (np.abs(best - point[: len(best)]) <= INTEGRALITY))
-        self._monitor.counters["neighbourhoods"] += 1
-        near = program.with_fixed(agreed, best[agreed])
+        self._search_with(program, best, np.abs(best - point[: len(best)]) <= INTEGRALITY, best)
+
+    def search_around(self, program: Program, point: Floats) -> None:
+        """Fix the integer columns that are whole at this point, and search the rest."""
+        x = point[: len(self._original.cost)]
+        self._search_with(program, np.round(x), np.abs(x - np.round(x)) <= INTEGRALITY, None)
+
+    def _search_with(self, program: Program, values: Floats, fixed: Flags, start: Floats | None) -> None:
+        monitor, columns = self._monitor, np.flatnonzero(self._original.integer & fixed)
+        monitor.counters["neighbourhoods"] += 1
+        near = program.with_fixed(columns, values[columns])
         found = solve_program(
-            near, self._monitor.stop, gap=self._monitor.gap, start=best, mip_max_nodes=_NEIGHBOURHOOD_NODES
+            near, monitor.stop, gap=monitor.gap, start=start, mip_max_nodes=_NEIGHBOURHOOD_NODES
         )
         if found.x is not None:
             self.offer(found.x)

@@ -98,38 +98,44 @@ def _search_tightened(
     slicing = model.demands if options.demand_levels else None
     sliced = with_demand_levels(program, switches, slicing) if slicing else program
     slices = monitor.counters["demand_slices"] = len(sliced.cost) - len(program.cost)
-    if slices > _MANY_SLICES:
-        # Their LP takes long, so a time limit should find a plan and a bound from before it.
-        _search_root(program, cuts, plans, options, monitor)
-    program, solved = _search_root(sliced, cuts, plans, options, monitor)
-    if not solved:
+    is_long = slices > _MANY_SLICES
+    # Where the LP of the slices takes long, a search without them comes first, for a time limit to show.
+    program, root = _cut_root(program if is_long else sliced, cuts, monitor)
+    if root is None:
         return program
+    if options.heuristics:
+        plans.round_up(root)
     if options.wait_and_see and not monitor.gap_closed:
         bound = wait_and_see(form.problem, monitor)
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
     if options.search != "highs" and not monitor.gap_closed:
-        counted = setups_of_equal_cost(program, tree, switches, model.exclusive)
-        counted = counted if options.aggregate_branching else []
-        monitor.counters["setup_counts"] = len(counted)
-        own = with_counts(program, counted) if counted else program
-        brancher = Brancher(own, tree, switches, model.exclusive, counted, options)
-        try:
-            OwnTree(own, brancher, plans, options, monitor).run(
-                _OWN_NODES if options.search == "both" else math.inf
-            )
-        except NumericalError as trouble:
-            monitor.log(f"Our own tree gave up: {trouble}.")
-    return program
+        own = sliced if is_long and options.search == "own" else program
+        _search_own_tree(own, tree, switches, model.exclusive, plans, options, monitor)
+    if is_long and options.heuristics and not monitor.gap_closed:
+        sliced_root = _cut_root(sliced, None, monitor)[1]
+        if sliced_root is not None:
+            plans.search_around(model.program, sliced_root)
+    return sliced if is_long else program
 
 
-def _search_root(
-    program: Program, cuts: SetupCuts | None, plans: Plans, options: Options, monitor: Monitor
-) -> tuple[Program, bool]:
-    """The program with its cuts, and whether its relaxation has an optimum."""
-    program, root = _cut_root(program, cuts, monitor)
-    if root is not None and options.heuristics:
-        plans.round_up(root)
-    return program, root is not None
+def _search_own_tree(
+    program: Program,
+    tree: Tree,
+    switches: Switches,
+    exclusive: list[Ints],
+    plans: Plans,
+    options: Options,
+    monitor: Monitor,
+) -> None:
+    counted = setups_of_equal_cost(program, tree, switches, exclusive) if options.aggregate_branching else []
+    monitor.counters["setup_counts"] = len(counted)
+    program = with_counts(program, counted) if counted else program
+    brancher = Brancher(program, tree, switches, exclusive, counted, options)
+    most_nodes = _OWN_NODES if options.search == "both" else math.inf
+    try:
+        OwnTree(program, brancher, plans, options, monitor).run(most_nodes)
+    except NumericalError as trouble:
+        monitor.log(f"Our own tree gave up: {trouble}.")
 
 
 def _cut_root(program: Program, cuts: SetupCuts | None, monitor: Monitor) -> tuple[Program, Floats | None]:
