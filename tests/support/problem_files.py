@@ -112,7 +112,8 @@ def outcomes(problem):
 def highs_solution(path, **options):
     """The optimal value and point of a model file, by the reader and the solver of HiGHS."""
     highs = highspy.Highs()
-    defaults = {"output_flag": False, "threads": 1, "time_limit": 20.0, "mip_rel_gap": 1e-7}
+    # No thread count: HiGHS refuses any other than that of its first run in this thread.
+    defaults = {"output_flag": False, "time_limit": 20.0, "mip_rel_gap": 1e-7}
     for name, value in (defaults | options).items():
         highs.setOptionValue(name, value)
     assert highs.readModel(str(path)) != highspy.HighsStatus.kError
