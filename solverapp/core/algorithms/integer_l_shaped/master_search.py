@@ -1,7 +1,6 @@
 """Good plans for a large first stage, from HiGHS on the master as a MIP."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,9 +34,7 @@ class MasterSearch:
         program, nodes = self._master.as_mip(), _MASTER_NODES
         if monitor.plan is not None and self._searches % 2:
             agreed = np.flatnonzero(self._first.integer & (np.abs(monitor.plan - point.plan) <= INTEGRALITY))
-            lower, upper = program.lower.copy(), program.upper.copy()
-            lower[agreed] = upper[agreed] = monitor.plan[agreed]
-            program, nodes = replace(program, lower=lower, upper=upper), _NEIGHBOURHOOD_NODES
+            program, nodes = program.with_fixed(agreed, monitor.plan[agreed]), _NEIGHBOURHOOD_NODES
         found: list[Floats] = []
         listener = Listener(lambda x, _value: found.append(x), lambda _bound, _nodes: None, Counter())
         last = solve_program(
