@@ -10,11 +10,11 @@ from django.db import transaction
 from solverapp.actions.errors import NotReadyError, require_writer
 from solverapp.actions.instances import problem_if_small
 from solverapp.actions.labels import label_fields, one_line
-from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.analysis import options as analysis_options
 from solverapp.core.errors import InputError
 from solverapp.core.model.options import Settings, describe
+from solverapp.core.search.checkpoint import Checkpoint
 from solverapp.core.solving import check_request
 from solverapp.jobs import checkpoints, queue
 from solverapp.jobs.kinds import unreadable

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.algorithms import auto
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import Structure, binary_columns, structure_of
+from solverapp.core.strategy import auto
 
 
 def inspect(problem: Problem) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def submit_all(jobs: list[Job], member: Membership, experiment: Experiment | Non
 
 def wake_workers() -> None:
     """A lost message only delays a job, as workers also look at the queue every second."""
-    from smipweb.celery import WAKE_QUEUE, app
+    from solverapp.jobs.celery_app import WAKE_QUEUE, app
 
     if not settings.BROKER_URL:
         return

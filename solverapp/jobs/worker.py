@@ -9,8 +9,8 @@ from celery import signals
 from django.conf import settings
 from django.db.backends.signals import connection_created
 
-from smipweb.celery import app
 from solverapp.jobs import queue
+from solverapp.jobs.celery_app import app
 from solverapp.jobs.helper import Helper
 from solverapp.jobs.helping.exchange import BATCH_TASK, batch_queue
 from solverapp.jobs.patrol import patrol

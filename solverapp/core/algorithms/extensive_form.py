@@ -3,13 +3,13 @@
 from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_chance_form
 from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.engines.deterministic import Listener, loses_coefficients, solve_program
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import NoOptions
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program
+from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 

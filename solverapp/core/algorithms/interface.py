@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 
 
 @dataclass(frozen=True, kw_only=True)

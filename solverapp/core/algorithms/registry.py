@@ -22,31 +22,31 @@ from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling import saa, stochastic_branch_and_bound, stochastic_decomposition
 from solverapp.core.model.options import NoOptions
 
-METHODS: Mapping[str, Algorithm] = {
-    module.ALGORITHM.name: module.ALGORITHM
-    for module in (
-        extensive_form,
-        l_shaped,
-        integer_l_shaped,
-        dbb,
-        enumeration,
-        dual_decomposition,
-        d2,
-        d2_bac,
-        d2_cbac,
-        lift_and_project,
-        discrete_approximation,
-        simple_recourse,
-        nested,
-        tree_search,
-        progressive_hedging,
-        saa,
-        stochastic_decomposition,
-        stochastic_branch_and_bound,
-        central_cutting_plane,
-        sampled_chance,
-    )
-}
+_BEFORE_SAA = (
+    extensive_form.ALGORITHM,
+    l_shaped.ALGORITHM,
+    integer_l_shaped.ALGORITHM,
+    dbb.ALGORITHM,
+    enumeration.ALGORITHM,
+    dual_decomposition.ALGORITHM,
+    d2.ALGORITHM,
+    d2_bac.ALGORITHM,
+    d2_cbac.ALGORITHM,
+    lift_and_project.ALGORITHM,
+    discrete_approximation.ALGORITHM,
+    simple_recourse.ALGORITHM,
+    nested.ALGORITHM,
+    tree_search.ALGORITHM,
+    progressive_hedging.ALGORITHM,
+)
+_AFTER_SAA = (
+    stochastic_decomposition.ALGORITHM,
+    stochastic_branch_and_bound.ALGORITHM,
+    central_cutting_plane.ALGORITHM,
+    sampled_chance.ALGORITHM,
+)
+_SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
+METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,7 @@ from dataclasses import asdict, replace
 from importlib import import_module
 from typing import Any
 
-from solverapp.core.algorithms.checkpointing import Checkpointing
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
@@ -19,8 +17,11 @@ from solverapp.core.model.result import Result, Status, TracePoint, finite_or_no
 from solverapp.core.model.structure import empty_first_stage_columns
 from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
+from solverapp.core.search.checkpointing import Checkpointing
+from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.solving.request import Request, check_request
 from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
+from solverapp.core.strategy import auto
 from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
@@ -59,6 +60,7 @@ def solve(
     stop = StopSignal(settings.time_limit)
     monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
     monitor.risk = request.risk if solved is drawn else None
+    monitor.solve_exactly = auto.solve_exactly
     own_options: Any = parse_options(method.options, request.own_options)
     checkpointing = (
         Checkpointing(solved, method.name, monitor) if resume is not None or on_checkpoint else None

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from solverapp.core.algorithms import auto
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.registry import ALGORITHMS, METHODS
 from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.strategy import auto
 from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.sampling import sample
 

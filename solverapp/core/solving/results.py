@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, warnings_of
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.stop import Stopped
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.model.arrays import Floats
@@ -16,6 +15,7 @@ from solverapp.core.model.node_decisions import node_decisions
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none, relative_gap
 from solverapp.core.recourse.estimation import other_seed
+from solverapp.core.search.monitor import Monitor
 
 
 def result_of(

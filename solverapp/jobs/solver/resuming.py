@@ -7,9 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.errors import CheckpointError
 from solverapp.core.model.result import Result
+from solverapp.core.search.checkpoint import Checkpoint
 
 Data = dict[str, Any]
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from solverapp.core import InputError, Stage, Status, build_two_stage, generate, solve
-from solverapp.core.algorithms import checkpointing
-from solverapp.core.algorithms.checkpoint import Checkpoint, fingerprint
+from solverapp.core.search import checkpointing
+from solverapp.core.search.checkpoint import Checkpoint, fingerprint
 from tests.support.oracle import brute_force
 from tests.support.setup_problems import as_case
 

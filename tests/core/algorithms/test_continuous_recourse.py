@@ -7,7 +7,6 @@ import pytest
 from scipy import integrate, stats
 
 from solverapp.core import NotApplicableError, Status, generate, solve
-from solverapp.core.algorithms.benders import passes
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks, Law
 from solverapp.core.model.entries import EntryKind, RandomEntries
@@ -15,6 +14,7 @@ from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.engine import RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders import passes
 from tests.support.random_problems import random_case, random_recipe
 from tests.support.small_problems import newsvendor
 

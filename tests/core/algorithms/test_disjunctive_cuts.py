@@ -11,11 +11,11 @@ from solverapp.core.algorithms.disjunctive.leaves import Forest, polar_cut
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.projection import ProjectingCutMaker
 from solverapp.core.algorithms.disjunctive.regions import box_within
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.options import Settings
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.disjunctive.cuts import convexified, heights
+from solverapp.core.search.monitor import Monitor
 from tests.support.disjunctive_examples import Knapsacks, corners
 from tests.support.oracle import minimum, row_limits
 from tests.support.random_problems import random_case, random_recipe

@@ -9,12 +9,12 @@ from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_ch
 from solverapp.core.algorithms.chance.joint_normal import REPLICATES, JointNormal, error_of, is_joint_normal
 from solverapp.core.algorithms.chance.rows import SoftRows, soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved, ChanceConstraint
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
+from solverapp.core.search.monitor import Estimate, Monitor
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.algorithms.chance.joint_normal import REPLICATES, JointNormal, error_of
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.growing import GrowingProgram
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.recourse.executor import Threads
+from solverapp.core.search.monitor import Monitor
 
 _FIRST_POINTS, _GROWTH = 128, 4
 # In standard deviations.

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from solverapp.core.algorithms.chance.rows import SoftRows, soft_rows_of, without_soft_rows
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved, ChanceConstraint
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width
 from solverapp.core.recourse.evaluation import evaluate_plan
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.sampling import sample
 from solverapp.core.transforms.variants import costless
 

@@ -7,12 +7,12 @@ import numpy as np
 from solverapp.core.algorithms import extensive_form
 from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, warnings_of
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.algorithms.sampling.validation import drawn
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.options import NoOptions, option
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.search.monitor import Estimate, Monitor
 
 # A sample's optimum errs by far more than this, so proving more of it would be wasted.
 _SAMPLE_GAP = 1e-3

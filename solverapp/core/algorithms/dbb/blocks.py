@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
 from solverapp.core.engines.kernels.tables import INFEASIBLE_LOSS, Table, bound_boxes, examine_boxes
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.recourse.blocks import NEED_TOLERANCE, Block
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.transforms.reshaping import column_places, extended, part
 from solverapp.core.transforms.variants import with_foresight
 

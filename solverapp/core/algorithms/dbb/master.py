@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.reshaping import column_places, extended, part
 from solverapp.core.transforms.variants import with_foresight, with_scenario
 

@@ -9,13 +9,13 @@ import numpy as np
 from solverapp.core.algorithms.dbb.blocks import BlockCosts, ListedBlock, SolvedBlock
 from solverapp.core.algorithms.dbb.boxes import Boxes
 from solverapp.core.algorithms.dbb.master import TenderMaster
-from solverapp.core.algorithms.heuristics import PlanTrials
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
+from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.machine import memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.blocks import NEED_TOLERANCE
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
 
 # A round takes this share of the open boxes, which keeps it close to best first at little overhead.
 _ROUND_SHARE = 0.3

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data, why_not_linear, why_not_plain_rows
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 # A cell's upper bound takes an LP for each of its corners.
 MOST_VARIABLES = 16

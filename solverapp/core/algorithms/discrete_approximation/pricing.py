@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import Master
-from solverapp.core.algorithms.benders.passes import ScenarioStream
 from solverapp.core.algorithms.discrete_approximation.cells import Cells
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.machine import memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.master import Master
+from solverapp.core.search.benders.passes import ScenarioStream
+from solverapp.core.search.monitor import Monitor
 
 # Each round parts the cells that hold this share of the difference between the bounds.
 _SHARE = 0.6

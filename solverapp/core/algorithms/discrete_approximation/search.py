@@ -4,17 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.descent import Descent, Infeasible
-from solverapp.core.algorithms.benders.passes import ScenarioStream
 from solverapp.core.algorithms.discrete_approximation.cells import Cells
 from solverapp.core.algorithms.discrete_approximation.pricing import NoRecourse, Pricing
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.passes import ScenarioStream
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _FIRST_SPLITS = 3
 # A plan is kept until refinement has left this share of its excess, or to the end if that is near.

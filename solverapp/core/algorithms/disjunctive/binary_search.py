@@ -1,15 +1,15 @@
 """D² and D²-BAC: the integer L-shaped tree, with disjunctive steps before any scenario MIP."""
 
-from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.study import DisjunctiveStudy, Tactics
 from solverapp.core.algorithms.integer_l_shaped.branch_and_cut import BranchAndCut
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.search_tree import Node
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.disjunctive.storing import to_plain
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.search_tree import Node
 
 # In nodes times scenarios.
 _PATIENT_WORK, _FEW_SCENARIOS = 5000, 50

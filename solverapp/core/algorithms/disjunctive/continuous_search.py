@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.disjunctive.cutting import LEAST_VIOLATION, CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.regions import Region, box_within
 from solverapp.core.algorithms.disjunctive.relaxation import relaxed_optimum
-from solverapp.core.algorithms.heuristics import PlanTrials
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.search_tree import Node, SearchTree
+from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY, whole_bounds
 from solverapp.core.recourse.disjunctive.engine import CutRow
 from solverapp.core.recourse.disjunctive.storing import to_plain
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.search_tree import Node, SearchTree
 
 # A gain is good if it closes this share of the node's gap.
 _GOOD_GAIN = 0.1

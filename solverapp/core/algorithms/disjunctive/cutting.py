@@ -4,14 +4,14 @@ import numpy as np
 
 from solverapp.core.algorithms.disjunctive.cut_lp import Separation, deepest_cut
 from solverapp.core.algorithms.disjunctive.options import CutOptions
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.recourse.disjunctive.cuts import DisjunctiveCut, heights, pieces_of
 from solverapp.core.recourse.disjunctive.engine import CutRow, TightenedEngine
 from solverapp.core.recourse.disjunctive.widened import stacked
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
 
 LEAST_VIOLATION = 1e-6
 _SMALLEST_COEFFICIENT = 1e-6

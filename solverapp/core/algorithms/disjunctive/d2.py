@@ -5,11 +5,11 @@ from functools import partial
 
 from solverapp.core.algorithms.disjunctive.options import CutOptions, why_no_common_cuts
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 
 @dataclass(frozen=True)

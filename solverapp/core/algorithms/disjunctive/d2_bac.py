@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from solverapp.core.algorithms.disjunctive import d2
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 
 
 @dataclass(frozen=True)

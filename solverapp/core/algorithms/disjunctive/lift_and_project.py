@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from solverapp.core.algorithms import extensive_form
 from solverapp.core.algorithms.disjunctive.options import CutOptions, why_no_common_cuts
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.options import NoOptions, option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_bounded
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import why_no_extensive_form
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.disjunctive.cut_lp import Separation, deepest_cut
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.relaxation import relaxed_optimum
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.disjunctive.cuts import convexified, heights
 from solverapp.core.recourse.disjunctive.engine import CutRow
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.added_rows import AddedRow, with_rows
 
 _BINDING = 1e-6

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import MasterCuts
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.disjunctive.engine import CutRow, TightenedEngine
+from solverapp.core.search.benders.master import MasterCuts
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Separator
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.program import Outcome
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
 
 _STALLED_ROUNDS = 10
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.separation import Relaxation, Separator
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker
 from solverapp.core.algorithms.disjunctive.leaves import Forest, scenarios_at_once
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY
+from solverapp.core.search.benders.separation import Relaxation, Separator
 
 # Cutting goes on while a round closes this share of what the plan lacks to be ruled out.
 _WORTHWHILE_SHARE = 0.2

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.scenarios import Scenarios
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import activity_range
+from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.transforms.reshaping import bundled, extended
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from solverapp.core.algorithms.dual_decomposition.agreement import find_agreement
 from solverapp.core.algorithms.dual_decomposition.ascent import Ascent
 from solverapp.core.algorithms.dual_decomposition.dual_master import DualMaster, Points, Proposal
-from solverapp.core.algorithms.heuristics import PlanTrials
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenario_copies import ScenarioCopies
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.search_tree import Node, SearchTree
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenario_copies import ScenarioCopies
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.search_tree import Node, SearchTree
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _MOST_ROUNDS = 100
 # Branch once the dual can close no more than this share of a node's gap, or has not in so many rounds.

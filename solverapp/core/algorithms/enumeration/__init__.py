@@ -2,11 +2,11 @@
 
 from solverapp.core.algorithms.enumeration.lattice import row_steps
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.options import NoOptions
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of, why_no_tenders
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 
 def why_not(problem: Problem, _options: NoOptions) -> str | None:

@@ -9,19 +9,19 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.enumeration.lattice import row_steps
-from solverapp.core.algorithms.heuristics import PlanTrials
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.errors import NumericalError
+from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.recourse.blocks import NEED_TOLERANCE
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 # A cell ends this far short of the next breakpoint: clear of the solvers' tolerances.
 _CELL_MARGIN = 1e-5

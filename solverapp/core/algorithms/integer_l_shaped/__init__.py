@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of, why_not_two_stage
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 from solverapp.core.transforms.risk import has_certain_first_stage_cost
 
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import MasterPoint
-from solverapp.core.algorithms.benders.separation import Separator
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
 from solverapp.core.algorithms.integer_l_shaped.master_search import MasterSearch
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.search_tree import Node, Pseudocosts, SearchTree, within_reach
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.search_tree import Node, Pseudocosts, SearchTree, within_reach
 
 _STUDY_BYTES = 200_000_000
 # Cutting at the root's fractional points ends when this many rounds gain less than this share; it ends

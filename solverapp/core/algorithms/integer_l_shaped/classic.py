@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.variants import recourse_costs_only, relaxed, with_foresight
 
 

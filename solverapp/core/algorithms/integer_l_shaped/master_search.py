@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import Master, MasterPoint
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY, Program
+from solverapp.core.search.benders.master import Master, MasterPoint
+from solverapp.core.search.monitor import Monitor
 
 # With fewer integer columns the tree's own dives find the good plans soon enough.
 _MANY_INTEGERS = 40

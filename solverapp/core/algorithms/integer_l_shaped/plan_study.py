@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.separation import Relaxation, Separator
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import waves
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
+from solverapp.core.search.benders.separation import Relaxation, Separator
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import waves
 
 # The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
 _NODE_LIMITS = (60, 600, None)

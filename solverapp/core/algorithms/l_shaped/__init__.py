@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.machine import count_text
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_linear, why_not_listable
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 # Scenarios are streamed, so time sets the limit, not memory.
 MOST_SCENARIOS = 10**9

@@ -8,14 +8,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.descent import Descent, Infeasible
-from solverapp.core.algorithms.benders.passes import ScenarioStream
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.passes import ScenarioStream
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _REFINEMENT = 8
 # Means go on screening the plans of the next level, so their own need not be solved finely.

@@ -1,12 +1,12 @@
 """The nested L-shaped method (Birge, 1985), for linear programs on a tree."""
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.nested.lattice import why_no_lattice
 from solverapp.core.algorithms.nested.levels import why_not_partition
 from solverapp.core.algorithms.nested.options import Options
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 
 def why_not(problem: Problem, options: Options) -> str | None:

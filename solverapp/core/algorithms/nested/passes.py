@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.nested.cuts import FEASIBILITY, OPTIMALITY
 from solverapp.core.algorithms.nested.lattice import distinct_rows
 from solverapp.core.algorithms.nested.subproblems import Solved, Subproblems
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.search.monitor import Monitor
 
 # States that agree to this many decimals are one; the rows' own tolerance is far wider.
 _DECIMALS = 11

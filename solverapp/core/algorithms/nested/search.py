@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.algorithms.nested.lattice import has_independent_stages, lattice_of
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import levels_of
@@ -15,13 +14,14 @@ from solverapp.core.algorithms.nested.passes import Pass, backward, forward
 from solverapp.core.algorithms.nested.simulation import simulate
 from solverapp.core.algorithms.nested.subproblems import WIDEST_BOX, Subproblems
 from solverapp.core.algorithms.nested.unfolding import decisions_of
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import recession_limits
 from solverapp.core.model.structure import why_not_listable
 from solverapp.core.recourse.estimation import half_width
+from solverapp.core.search.monitor import Estimate, Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import expected_constant, extensive_size
 
 _FIRST_WIDTH, _WIDENING = 2, 6

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.nested.passes import cut_off
 from solverapp.core.algorithms.nested.subproblems import Subproblems
 from solverapp.core.model.arrays import Floats
+from solverapp.core.search.monitor import Monitor
 
 
 def simulate(

@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.nested.cuts import FutureCuts
 from solverapp.core.algorithms.nested.layout import Layout, Limits
 from solverapp.core.algorithms.nested.levels import Level
@@ -17,6 +16,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import KERNEL_LP_ROWS
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
+from solverapp.core.search.monitor import Monitor
 
 _NUMBERS_PER_BATCH = 8_000_000
 _FIRST_BOX, WIDEST_BOX = 1e3, 1e14

@@ -1,11 +1,11 @@
 """Progressive hedging (Rockafellar and Wets, 1991), with the usual devices for integer problems."""
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.progressive_hedging.options import Options
-from solverapp.core.algorithms.unbounded import settling_unboundedness
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_listable
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import settling_unboundedness
 
 
 def why_not(problem: Problem, _options: Options) -> str | None:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.heuristics import PlanTrials
-from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.algorithms.progressive_hedging.consensus import Consensus
 from solverapp.core.algorithms.progressive_hedging.options import Options
 from solverapp.core.algorithms.progressive_hedging.proximal import ProximalProblems
-from solverapp.core.algorithms.scenario_copies import Copies, ScenarioCopies
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
+from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import binary_columns
 from solverapp.core.recourse.evaluation import expectation
+from solverapp.core.search.monitor import IterationLimit, Monitor
+from solverapp.core.search.scenario_copies import Copies, ScenarioCopies
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import expected_constant
 
 # A round needs good points, not proofs; a bound holds at any node limit.

@@ -7,11 +7,11 @@ mean, whose widths follow the scenarios' present spread, so the kink at the mean
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenario_copies import Copies, ScenarioCopies
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenario_copies import Copies, ScenarioCopies
 from solverapp.core.transforms.reshaping import column_places, extended
 
 # Segment ends, in units of the spread. The last segment has the slope of its start, and goes on from there.

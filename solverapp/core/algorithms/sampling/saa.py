@@ -1,12 +1,12 @@
 """Sample average approximation with replications (Mak, Morton and Wood, 1999)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn, report, scenario_costs
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.arrays import Floats
@@ -14,6 +14,7 @@ from solverapp.core.model.options import option, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_plain_two_stage
 from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.sampling import sample
 
 
@@ -24,12 +25,7 @@ class Options(ValidationOptions):
     replications: int = option(8, "Samples to solve.", minimum=2, maximum=10_000)
 
 
-def _inner(sampled: Problem, name: str) -> Algorithm:
-    from solverapp.core.algorithms import auto, registry  # which hold this algorithm too
-
-    if name == "auto":
-        return auto.choose(sampled, {}, exact=True)[0]
-    exact = {name: method for name, method in registry.METHODS.items() if not method.samples}
+def _named(exact: Mapping[str, Algorithm], sampled: Problem, name: str) -> Algorithm:
     if name not in exact:
         raise unknown_name("method", name, ["auto", *exact])
     if reason := exact[name].why_not(sampled, exact[name].options()):
@@ -37,18 +33,18 @@ def _inner(sampled: Problem, name: str) -> Algorithm:
     return exact[name]
 
 
-def why_not(problem: Problem, options: Options) -> str | None:
+def why_not(exact: Mapping[str, Algorithm], problem: Problem, options: Options) -> str | None:
     if reason := why_not_plain_two_stage(problem):
         return reason
     if options.method != "auto":
         try:
-            _inner(sample(problem, 2), options.method)
+            _named(exact, sample(problem, 2), options.method)
         except NotApplicableError as refusal:
             return refusal.cause
     return None
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+def solve(exact: Mapping[str, Algorithm], problem: Problem, options: Options, monitor: Monitor) -> None:
     plans: list[Floats] = []
     bounds, values = [], []
     facts = {
@@ -59,8 +55,11 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     for replication in range(options.replications):
         monitor.next_iteration()
         sampled, aside = drawn(problem, options.size, monitor, replication), monitor.aside()
-        method, aside.hint = _inner(sampled, options.method), np.mean(plans, axis=0) if plans else None
-        method.solve(sampled, method.options(), aside)
+        aside.hint = np.mean(plans, axis=0) if plans else None
+        if (name := options.method) == "auto":
+            name = monitor.solve_exactly(sampled, aside)
+        else:
+            _named(exact, sampled, name).solve(sampled, exact[name].options(), aside)
         if aside.bound == np.inf:
             monitor.explanation = "No plan meets the rows of every scenario in a sample."
             monitor.raise_bound(np.inf)
@@ -70,12 +69,12 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
                 f"a sample of {options.size:,} scenarios is unbounded, and so may the problem be"
             )
         if aside.plan is None:
-            raise NumericalError(f"{method.name} found no plan for a sample")
+            raise NumericalError(f"{name} found no plan for a sample")
         plans.append(aside.plan)
         bounds.append(aside.bound)
         values.append(aside.objective)
         monitor.estimate = Estimate(plans[0], float(np.mean(values)), None, facts)
-        monitor.log(f"Sample {replication + 1} of {options.replications} solved by {method.name}.")
+        monitor.log(f"Sample {replication + 1} of {options.replications} solved by {name}.")
     # The plans compete on one more sample, so that the winner's validation is not biased by its winning.
     screening = drawn(
         problem, max(options.size, options.validation_size // 10), monitor, options.replications
@@ -100,11 +99,13 @@ def _rating(screening: Problem, monitor: Monitor, size: float, plan: Floats) -> 
     return int(np.isinf(costs).sum()), float(costs[np.isfinite(costs)].sum())
 
 
-ALGORITHM = Algorithm(
-    name="saa",
-    summary="Solves several samples exactly, and gives confidence intervals on the value and the gap.",
-    options=Options,
-    why_not=why_not,
-    solve=solve,
-    samples=True,
-)
+def algorithm(exact: Mapping[str, Algorithm]) -> Algorithm:
+    """With the methods that `method` may name."""
+    return Algorithm(
+        name="saa",
+        summary="Solves several samples exactly, and gives confidence intervals on the value and the gap.",
+        options=Options,
+        why_not=partial(why_not, exact),
+        solve=partial(solve, exact),
+        samples=True,
+    )

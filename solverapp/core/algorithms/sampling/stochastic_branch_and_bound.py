@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn, report
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
@@ -17,6 +16,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import first_stage_program, structure_of, why_not_plain_two_stage
 from solverapp.core.recourse.estimation import half_width, other_seed
 from solverapp.core.recourse.executor import Threads
+from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.extensive import expected_constant
 from solverapp.core.transforms.reshaping import column_places
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Estimate, Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width, other_seed
 from solverapp.core.recourse.evaluation import evaluate_plan
+from solverapp.core.search.monitor import Estimate, Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.sampling import sample
 
 # Stratified draws are not independent, so the spread is taken from whole batches.

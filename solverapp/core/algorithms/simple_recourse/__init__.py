@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.simple_recourse.detection import SimpleRecourse, detect
 from solverapp.core.algorithms.simple_recourse.pieces import convex_pieces, exact_pieces
 from solverapp.core.algorithms.simple_recourse.refinement import Refinement
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.simple_recourse.detection import SimpleRecourse
 from solverapp.core.algorithms.simple_recourse.pieces import Piece, true_cost
 from solverapp.core.algorithms.simple_recourse.segments import Segments
@@ -13,6 +12,7 @@ from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.engines.growing import GrowingProgram
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome, Solution
+from solverapp.core.search.monitor import Monitor
 
 # The share of the gap for the master's own search, and for the pieces' approximation.
 _GAP_SHARE = 0.45

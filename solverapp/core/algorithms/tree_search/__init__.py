@@ -1,9 +1,9 @@
 """Branch and bound that keeps the scenario tree in view (Parija, Ahmed and King, 2002)."""
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import why_no_extensive_form
 
 

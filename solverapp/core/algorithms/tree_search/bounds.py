@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import IterationLimit, Monitor
 from solverapp.core.algorithms.nested.options import Options as NestedOptions
 from solverapp.core.algorithms.nested.search import Nested
 from solverapp.core.algorithms.tree_search.form import Switches
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
@@ -19,6 +17,8 @@ from solverapp.core.model.structure import KERNEL_ROWS
 from solverapp.core.recourse.evaluation import expectation
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.monitor import IterationLimit, Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant
 from solverapp.core.transforms.reshaping import column_places, exposed
 from solverapp.core.transforms.variants import relaxed

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.search_tree import Pseudocosts
 from solverapp.core.algorithms.tree_search.facilities import sums_of
 from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
+from solverapp.core.search.search_tree import Pseudocosts
 
 _FEWEST_TO_COUNT = 3
 

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.search_tree import Node, SearchTree, within_reach
 from solverapp.core.algorithms.tree_search.branching import Brancher, Change
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.algorithms.tree_search.plans import Plans
@@ -15,6 +13,8 @@ from solverapp.core.engines.highs import HighsModel
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import INTEGRALITY, Outcome, Program, whole_bounds
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.search_tree import Node, SearchTree, within_reach
 
 _FIRST_NEIGHBOURHOOD, _NEIGHBOURHOOD_SPACING = 100, 4
 _GRID_SHRINK = 0.5

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.program import INTEGRALITY, Program
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
 
 _NEIGHBOURHOOD_NODES = 100

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.tree_search.plans import Plans
 from solverapp.core.algorithms.tree_search.projection import Projection
 from solverapp.core.engines.deterministic import solve_program
@@ -14,6 +13,7 @@ from solverapp.core.engines.stop import Stopped
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
+from solverapp.core.search.monitor import Monitor
 
 _MOST_LP_ROUNDS = 50
 # Short searches meet most of the missing cuts, so that the long one is seldom repeated.

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from solverapp.core.algorithms.extensive_form import search_by_highs
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.tree_search.bounds import nested_relaxation, wait_and_see
 from solverapp.core.algorithms.tree_search.branching import Brancher, setups_of_equal_cost, with_counts
 from solverapp.core.algorithms.tree_search.cuts import SetupCuts
@@ -25,6 +24,7 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, widened
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
 
 # Below this many nonzeros the simplex solves the whole relaxation as soon as a decomposition does.

@@ -1,11 +1,11 @@
 """Regularized stochastic decomposition (Higle and Sen, 1996)."""
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.algorithms.sampling.stochastic_decomposition.options import Options
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data, why_not_linear, why_not_plain_rows
+from solverapp.core.search.monitor import Monitor
 
 
 def why_not(problem: Problem, _options: Options) -> str | None:

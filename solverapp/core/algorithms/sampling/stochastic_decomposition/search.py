@@ -5,14 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.descent import Descent, Infeasible
-from solverapp.core.algorithms.benders.passes import ScenarioStream
-from solverapp.core.algorithms.benders.separation import deepest_cuts
-from solverapp.core.algorithms.monitor import Estimate, Monitor
 from solverapp.core.algorithms.sampling.stochastic_decomposition.options import Options
 from solverapp.core.algorithms.sampling.stochastic_decomposition.vertices import Vertices
 from solverapp.core.algorithms.sampling.validation import drawn, report
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.quadratic import proximal_point
 from solverapp.core.errors import NotApplicableError
@@ -21,6 +16,11 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.recourse.estimation import half_width, other_seed
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.passes import ScenarioStream
+from solverapp.core.search.benders.separation import deepest_cuts
+from solverapp.core.search.monitor import Estimate, Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _FIRST_OBSERVATIONS = 16
 # The sample grows by this share each iteration, and by at least one.

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
@@ -13,6 +12,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers, RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import extended
 
 _NUMBERS_PER_SCAN = 2_000_000

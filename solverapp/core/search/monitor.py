@@ -10,15 +10,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from solverapp.core.algorithms.checkpoint import Checkpoint
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings
+from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Status, TracePoint, finite_or_none
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.search.checkpoint import Checkpoint
 
 # A smaller gap is lost in the solvers' own tolerances.
 SMALLEST_GAP = 1e-9
@@ -40,6 +41,10 @@ class Estimate:
     interval: tuple[float, float] | None
     # As `Result.sample`.
     facts: dict[str, Any]
+
+
+def _no_solver(_problem: Problem, _monitor: "Monitor") -> str:
+    raise RuntimeError("this monitor was given no `solve_exactly`")
 
 
 class Monitor:
@@ -85,6 +90,8 @@ class Monitor:
         self.save_state: Callable[[], Mapping[str, NDArray[Any]]] = lambda: self.resumed_state
         # Called where the algorithm's state is whole, which is whenever it reports.
         self.on_report: Callable[[], None] = lambda: None
+        # Solves another problem as `auto` would, without sampling, and names the method that did it.
+        self.solve_exactly: Callable[[Problem, Monitor], str] = _no_solver
         self._first_iteration = 0
         self._sense = sense
         self._on_progress, self._on_message = on_progress, on_message
@@ -95,7 +102,7 @@ class Monitor:
     def aside(self) -> "Monitor":
         """A monitor for a helping problem: the same limits and counters, its own plan and bound."""
         monitor = Monitor(self.settings, self.stop)
-        monitor.counters = self.counters
+        monitor.counters, monitor.solve_exactly = self.counters, self.solve_exactly
         return monitor
 
     def adopt(self, other: "Monitor") -> None:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.master import Master
-from solverapp.core.algorithms.benders.separation import deepest_cuts
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers, RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.master import Master
+from solverapp.core.search.benders.separation import deepest_cuts
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _NUMBERS_PER_BATCH = 2_000_000
 # Up to these sizes the batches and their bases are kept from pass to pass; beyond, they are made anew.

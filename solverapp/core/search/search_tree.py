@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.search.monitor import Monitor
 
 _DIVING_SHARE, _DIVING_LAG = 0.3, 0.005
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solverapp.core.algorithms.benders.cut_pool import CutPool
-from solverapp.core.algorithms.benders.master import Master, MasterPoint
-from solverapp.core.algorithms.benders.unbounded_master import judge_ray
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios, waves
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers
+from solverapp.core.search.benders.cut_pool import CutPool
+from solverapp.core.search.benders.master import Master, MasterPoint
+from solverapp.core.search.benders.unbounded_master import judge_ray
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios, waves
 
 _FEASIBILITY_CUTS_PER_ROUND = 20
 _FEASIBILITY_CUTS_COMPARED = 2000

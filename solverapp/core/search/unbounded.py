@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.variants import costless
 
 

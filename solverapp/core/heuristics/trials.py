@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.scenarios import Scenarios
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 
 _QUICK_NODES = 500

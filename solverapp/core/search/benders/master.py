@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import cost_scale, power_of_two, row_scales, scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome, Program, recession_limits, whole_bounds
+from solverapp.core.search.monitor import Monitor
 
 # Tighter than the recourse's tolerance, or a feasibility cut might not move the point.
 _OPTIONS = {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import Place, column_places
 
 

@@ -4,10 +4,10 @@ import math
 import time
 from collections.abc import Callable
 
-from solverapp.core.algorithms.checkpoint import Checkpoint, fingerprint
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.errors import CheckpointError
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.checkpoint import Checkpoint, fingerprint
+from solverapp.core.search.monitor import Monitor
 
 SECONDS_BETWEEN_CHECKPOINTS = 5.0
 # Saving may take at most this share of the solve.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.benders.master import Master, MasterPoint
 from solverapp.core.engines.quadratic import proximal_point
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.master import Master, MasterPoint
 
 _LEVEL_SHARE = 0.4
 _GOOD_STEP = 0.4

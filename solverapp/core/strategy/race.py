@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.model.problem import Problem
+from solverapp.core.search.monitor import Monitor
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 

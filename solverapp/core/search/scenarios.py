@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solverapp.core.algorithms.monitor import Monitor
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
@@ -14,6 +12,8 @@ from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.engine import TABLE_POINTS, Answers, RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _SMALLEST_WAVE = 64
 _WAVES = 12

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.race import racing
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.algorithms.tree_search.projection import costless_blocks
@@ -14,6 +13,8 @@ from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.strategy.race import racing
 from solverapp.core.transforms.extensive import extensive_size
 
 # A method's name, and the reason to take it.
@@ -167,3 +168,10 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
         "" if "`sample`" in causes or "memory" not in causes else ". A sample may fit (the option `sample`)"
     )
     raise NotApplicableError(f"no algorithm applies. {causes}{hint}")
+
+
+def solve_exactly(problem: Problem, monitor: Monitor) -> str:
+    """For a method that needs another problem solved. Names the method that did it."""
+    method = choose(problem, {}, exact=True)[0]
+    method.solve(problem, method.options(), monitor)
+    return monitor.leader or method.name

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import Master
-from solverapp.core.algorithms.unbounded import UnboundedRelaxation
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.master import Master
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 
 def judge_ray(master: Master, split: TwoStage, ray: Floats, cuts: Floats) -> None:

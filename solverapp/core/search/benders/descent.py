@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from solverapp.core.algorithms.benders.master import Master, MasterPoint
-from solverapp.core.algorithms.benders.passes import Pass, ScenarioStream
-from solverapp.core.algorithms.benders.stabilisation import STABILISERS
-from solverapp.core.algorithms.benders.unbounded_master import judge_ray
-from solverapp.core.algorithms.monitor import Monitor
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.master import Master, MasterPoint
+from solverapp.core.search.benders.passes import Pass, ScenarioStream
+from solverapp.core.search.benders.stabilisation import STABILISERS
+from solverapp.core.search.benders.unbounded_master import judge_ray
+from solverapp.core.search.monitor import Monitor
 
 _STALLED_ROUNDS = 30
 

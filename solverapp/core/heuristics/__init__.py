@@ -1,0 +1,1 @@
+"""Makers and improvers of plans, for any method."""

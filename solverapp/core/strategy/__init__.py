@@ -1,0 +1,1 @@
+"""`auto`: what runs, for how long, and what follows when it stalls or fails."""
