@@ -10,9 +10,9 @@ from solverapp.actions import instances, uploads
 from solverapp.actions.errors import NotReadyError, require_writer
 from solverapp.actions.labels import NAME_LENGTH, one_line
 from solverapp.core.analysis.options import EvaluationOptions, typed_options
-from solverapp.core.analysis.plans import checked_plan, finite_values
 from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.formats.plan_file import MOST_BYTES, read_plan
+from solverapp.core.formats.plans import checked_plan, finite_values
 from solverapp.core.machine import bytes_text
 from solverapp.core.model.structure import why_not_plain_rows
 from solverapp.core.transforms.reduction import KEEP, why_no_reduction

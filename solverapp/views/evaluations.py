@@ -8,8 +8,8 @@ from solverapp.actions import evaluations, instances
 from solverapp.actions.errors import require_writer
 from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.analysis.options import EvaluationOptions
-from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.formats.plan_file import parse_plan
+from solverapp.core.formats.plans import first_stage_names
 from solverapp.core.formats.text import number_text
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.transforms.reduction import why_no_reduction

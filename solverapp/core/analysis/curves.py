@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.analysis.outcomes import as_data, figures_of, risk_intervals
-from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.analysis.pricing import LARGEST_FORM, Costs, path_costs, price
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NotApplicableError
+from solverapp.core.formats.plans import first_stage_names
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.result import finite_or_none, relative_gap
 from solverapp.core.model.risk import MeanCvar

@@ -13,7 +13,6 @@ import numpy as np
 from solverapp.core.analysis.failures import failure_sentence, failures_of
 from solverapp.core.analysis.options import EvaluationOptions, split_options
 from solverapp.core.analysis.outcomes import distribution_of, worst_scenarios
-from solverapp.core.analysis.plans import checked_plan, first_stage_names
 from solverapp.core.analysis.pricing import Costs, Price, price
 from solverapp.core.analysis.ranges import (
     UNKNOWN,
@@ -33,6 +32,7 @@ from solverapp.core.analysis.statistics import mean_interval
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped
+from solverapp.core.formats.plans import checked_plan, first_stage_names
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem

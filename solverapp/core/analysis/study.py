@@ -6,10 +6,10 @@ from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from solverapp.core.algorithms.nested.options import MOST_NODES
-from solverapp.core.analysis.plans import first_stage_names
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.formats.plans import first_stage_names
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status

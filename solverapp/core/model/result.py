@@ -65,6 +65,11 @@ class Result:
     warnings: tuple[str, ...] = ()
     # Why `auto` chose the algorithm.
     choice: str | None = None
+    # Who found the plan and the bound: a method, a heuristic, `start` or `checkpoint`.
+    plan_by: str | None = None
+    bound_by: str | None = None
+    # Each method and heuristic that ran: its `name`, its `seconds` of a thread, and its `outcome` in words.
+    ran: tuple[dict[str, Any], ...] = ()
     # Why the problem is infeasible or unbounded.
     explanation: str | None = None
     # The size, method and seed, when a sample was solved.
@@ -89,6 +94,7 @@ class Result:
             "interval": self.interval and list(self.interval),
             "trace": [asdict(point) for point in self.trace],
             "warnings": list(self.warnings),
+            "ran": list(deepcopy(self.ran)),
             "disjunctive_cuts": list(deepcopy(self.disjunctive_cuts)),
             "chance_constraints": list(deepcopy(self.chance_constraints)),
             "violation_limits": list(deepcopy(self.violation_limits)),
@@ -103,6 +109,7 @@ class Result:
             "interval": data["interval"] and tuple(data["interval"]),
             "trace": tuple(TracePoint(**point) for point in data["trace"]),
             "warnings": tuple(data["warnings"]),
+            "ran": tuple(data.get("ran", ())),
             "disjunctive_cuts": tuple(data.get("disjunctive_cuts", ())),
             "chance_constraints": tuple(data.get("chance_constraints", ())),
             "violation_limits": tuple(data.get("violation_limits", ())),

@@ -75,8 +75,14 @@ class Monitor:
         self.achieved: Sequence[Achieved] = ()
         # Set for an algorithm that `measures_risk`: it replaces the expectation of the recourse.
         self.risk: MeanCvar | None = None
-        # In a race, the method whose bound is the best.
+        # Where several methods run: the one that the result is named for, who found the plan and the bound,
+        # and as `Result.ran`.
         self.leader: str | None = None
+        self.plan_by: str | None = None
+        self.bound_by: str | None = None
+        self.ran: tuple[dict[str, Any], ...] = ()
+        # What the solver is doing, in a plain sentence.
+        self.activity = ""
         self.explanation: str | None = None
         # Scenarios that ruled out plans; together they explain an infeasible problem.
         self.blocking_scenarios: set[int] = set()
@@ -120,7 +126,7 @@ class Monitor:
     def resume(self, checkpoint: Checkpoint, with_state: bool) -> None:
         """The clock and the iterations count on; limits hold for what is still to come."""
         self.plan, self.objective, self.bound = checkpoint.plan, checkpoint.objective, checkpoint.bound
-        self.decisions = checkpoint.decisions
+        self.decisions, self.plan_by, self.bound_by = checkpoint.decisions, "checkpoint", "checkpoint"
         self.trace, self.resumed_state = list(checkpoint.trace), checkpoint.state if with_state else {}
         self.iteration = self._first_iteration = checkpoint.iteration
         self._started -= checkpoint.seconds
@@ -158,7 +164,9 @@ class Monitor:
             raise IterationLimit
         self.iteration += 1
 
-    def offer_plan(self, plan: Floats, objective: float, decisions: Floats | None = None) -> None:
+    def offer_plan(
+        self, plan: Floats, objective: float, decisions: Floats | None = None, *, by: str | None = None
+    ) -> None:
         """A first stage whose recourse was found and checked in every scenario, with its expected cost."""
         with self._lock:
             if self._finished or not objective < self.objective:
@@ -167,15 +175,15 @@ class Monitor:
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
                 self.bound, self.trace = -math.inf, []
             self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions
-            self.bound = min(self.bound, self.objective)
+            self.bound, self.plan_by = min(self.bound, self.objective), by
             self._record()
         self.on_report()
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, *, by: str | None = None) -> None:
         """No plan costs less than this, or than the incumbent; infinity proves that there is no other."""
         with self._lock:
             if not self._finished and (bound := min(float(bound), self.objective)) > self.bound:
-                self.bound = bound
+                self.bound, self.bound_by = bound, by
                 self._record()
         self.on_report()
 
@@ -189,6 +197,11 @@ class Monitor:
         with self._lock:
             self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
             self.explanation, self.decisions = explanation, None
+
+    def best(self) -> tuple[Floats | None, float]:
+        """The plan and its objective, which belong together though other threads offer plans."""
+        with self._lock:
+            return self.plan, self.objective
 
     def log(self, message: str) -> None:
         if self._on_message and not self._finished:

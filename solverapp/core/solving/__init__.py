@@ -1,7 +1,7 @@
 """From a problem and a request to a result."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from importlib import import_module
 from typing import Any
@@ -11,6 +11,8 @@ from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import NumericalError
+from solverapp.core.formats.plans import checked_start
+from solverapp.core.heuristics.start import begin_from
 from solverapp.core.model.options import parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none
@@ -19,6 +21,7 @@ from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
 from solverapp.core.search.checkpointing import Checkpointing
 from solverapp.core.search.monitor import IterationLimit, Monitor
+from solverapp.core.solving.narration import Narrator
 from solverapp.core.solving.request import Request, check_request
 from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
 from solverapp.core.strategy import auto
@@ -33,7 +36,10 @@ def solve(
     problem: Problem,
     algorithm: str = "auto",
     *,
+    start: Mapping[str, float] | None = None,
     on_progress: Callable[[TracePoint], None] | None = None,
+    on_plan: Callable[[dict[str, float], float], None] | None = None,
+    on_activity: Callable[[str], None] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
     resume: bytes | None = None,
@@ -44,11 +50,14 @@ def solve(
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
     `sample`, `sampling`, `strengthen`, `risk_weight`, `risk_level`) and the algorithm's own.
-    Callbacks may come from other threads.
+    `start` is a plan to begin from, whole or in part.
+    `on_plan` gets the best plan and its objective, and `on_activity` a sentence on what the solver is doing,
+    each when that has changed and at most four times a second. Callbacks may come from other threads.
     Setting `cancel` ends the solve with the best plan so far. `on_checkpoint` gets the state every few
     seconds and at a limit; pass that as `resume` to go on from there.
     """
     request = Request.parse(algorithm, options)
+    given_start = None if start is None else checked_start(problem, start)
     settings, drawn = request.settings, request.sampled(problem)
     solved, method, choice = request.prepared(drawn)
     if choice and on_message:
@@ -58,7 +67,9 @@ def solve(
         # Its imports take as long as a small solve, and like the kernels' are paid once, off the clock.
         import_module("solverapp.core.recourse.engine")
     stop = StopSignal(settings.time_limit)
-    monitor = Monitor(settings, stop, problem.sense, on_progress, on_message)
+    narrator = Narrator(problem, on_message, on_plan, on_activity)
+    monitor = Monitor(settings, stop, problem.sense, on_progress, narrator.say)
+    monitor.activity = f"Searching with {method.name}."
     monitor.risk = request.risk if solved is drawn else None
     monitor.solve_exactly = auto.solve_exactly
     own_options: Any = parse_options(method.options, request.own_options)
@@ -78,12 +89,15 @@ def solve(
             monitor.explanation = no_value_within(empty)
             monitor.raise_bound(float("inf"))
             return
+        if given_start is not None:
+            begin_from(given_start, inside, monitor)
         given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
         method.solve(given, own_options, monitor)
         if monitor.bound == float("inf") and not monitor.explanation:
             monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
 
-    status = _run(work, monitor, cancel)
+    with narrator.following(monitor):
+        status = _run(work, monitor, cancel)
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = result_of(drawn, monitor, status, monitor.leader or method.name, choice)

@@ -58,6 +58,13 @@ def checked_plan(problem: Problem, plan: object, *, rest_zero: bool = False) -> 
     return point
 
 
+def checked_start(problem: Problem, start: object) -> Floats:
+    """In the model's order, with NaN where no value is given. It need not be feasible."""
+    given, names = finite_values(start), first_stage_names(problem)
+    _check_names(problem, given, names, rest_zero=True)
+    return np.array([given.get(name, np.nan) for name in names])
+
+
 def _is_finite(value: object) -> bool:
     try:
         return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.fabs(value) < INFINITE
