@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from highspy import _core as highs
+from numpy.typing import NDArray
 from scipy import sparse
 
 from solverapp.core.engines.stop import StopSignal
@@ -14,7 +15,8 @@ from solverapp.core.model.program import Outcome, Program, whole_bounds
 
 _Status = highs.HighsModelStatus
 _Callback = highs.cb.HighsCallbackType
-_BASIS_STATUSES = {status.value: status for status in highs.HighsBasisStatus.__members__.values()}
+_BASIS_STATUSES = np.array([highs.HighsBasisStatus(value) for value in range(5)], dtype=object)
+_AT_LOWER, _AT_UPPER = highs.HighsBasisStatus.kLower.value, highs.HighsBasisStatus.kUpper.value
 BASIC_STATUS = highs.HighsBasisStatus.kBasic.value
 _LIMITS = (
     _Status.kTimeLimit,
@@ -138,15 +140,25 @@ class HighsModel:
         """A start for a MIP: its first columns, with a whole value within the bounds of each integer one."""
         _checked(self._highs.setSolution(len(x), np.arange(len(x)), x))
 
-    def basis(self) -> list[int] | None:
-        """The status of each column, then of each row."""
-        basis = self._highs.getBasis()
-        return [status.value for status in (*basis.col_status, *basis.row_status)] if basis.valid else None
+    def basis(self) -> NDArray[np.int8] | None:
+        """The status of each column, then of each row. HiGHS's own list of them is slow to read."""
+        if not self._highs.getInfo().basis_validity or not self._highs.getNumNz():
+            return None
+        status, basic = self._highs.getBasicVariables()
+        if status != highs.HighsStatus.kOk:
+            return None
+        solution = self._highs.getSolution()
+        reduced = np.array(solution.col_dual + solution.row_dual)
+        statuses = np.where(reduced < 0, _AT_UPPER, _AT_LOWER).astype(np.int8)
+        statuses[np.where(basic >= 0, basic, self._highs.getNumCol() - 1 - basic)] = BASIC_STATUS
+        return statuses
 
-    def start_from(self, statuses: list[int]) -> None:
+    def start_from(self, statuses: NDArray[np.int8]) -> None:
         basis, columns = highs.HighsBasis(), self._highs.getNumCol()
-        members = [_BASIS_STATUSES[status] for status in statuses]
-        basis.col_status, basis.row_status, basis.alien = members[:columns], members[columns:], False
+        members = _BASIS_STATUSES[statuses].tolist()
+        basis.col_status, basis.row_status = members[:columns], members[columns:]
+        # HiGHS mends an alien basis.
+        basis.alien = np.count_nonzero(statuses == BASIC_STATUS) != len(statuses) - columns
         _checked(self._highs.setBasis(basis))
 
     def solve(self) -> Outcome:

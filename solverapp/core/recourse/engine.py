@@ -26,6 +26,8 @@ _SOME_SCENARIOS = 8
 # A part holds about this many numbers at least, or handing it out would cost more than solving it.
 _LP_PART_NUMBERS, _MIP_PART_NUMBERS = 40_000, 5000
 _BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
+# Where neighbours lie more pivots apart than this, a model of its own for each scenario costs little more.
+_CHAINED_PIVOTS = 300
 _BASES_BYTES = 200_000_000
 
 
@@ -69,13 +71,15 @@ class RecourseEngine:
         self.counters = Counter() if counters is None else counters
         self.has_integers = bool(split.integer.any())
         most_rows = KERNEL_ROWS if self.has_integers else KERNEL_LP_ROWS
-        self.uses_kernels = len(split.rows) <= most_rows or not len(split.columns)
+        self.uses_kernels = split.pattern.true_rows <= most_rows or not len(split.columns)
         self._executor, self._numbers = executor, len(split.numbers) + 1
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points, self._keeps_bases = table_points, keeps_bases
         self._bunching = self.uses_kernels and split.template.moving_rows is not None
         self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
         self._highs_bases: dict[int, States] = {}
+        # Whether HiGHS starts each LP from the scenario's own last basis, and not from its neighbour's.
+        self._own_bases = False
         self.set_values(values)
 
     def set_values(self, values: Floats) -> None:
@@ -100,6 +104,8 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
+        if not self.uses_kernels:
+            return self._relax_by_highs(plan, scenarios, decisions)
         fewest, most = (32, 4096) if self._bunching else (max(_LP_PART_NUMBERS // self._numbers, 8), 256)
         size = part_size(len(scenarios), fewest, most)
         orders, pivots = (
@@ -113,6 +119,21 @@ class RecourseEngine:
             self._bunching = pivots <= len(scenarios) * (
                 _BUNCHING_PIVOTS + _BUNCHING_PIVOTS_PER_ROW * len(self.split.rows)
             )
+        return answers
+
+    def _relax_by_highs(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
+        if not self._highs_bases and len(scenarios) > 1:
+            # Only one LP is solved from nothing.
+            self._run(Orders(Kind.RELAX, False, 1), plan, scenarios[:1], False)
+        variables = len(self.split.columns) + len(self.split.rows)
+        fits = self._keeps_bases and len(self._patches) * variables <= _BASES_BYTES
+        # Few scenarios would make one part, and so keep one thread busy.
+        alone = fits and (self._own_bases or len(self._patches) < _SOME_SCENARIOS)
+        orders = Orders(Kind.RELAX, False, 1 if alone else part_size(len(scenarios), _SOME_SCENARIOS, 256))
+        before = self.counters["highs_pivots"]
+        answers = self._run(orders, plan, scenarios, decisions)
+        if not alone and len(scenarios) >= _SOME_SCENARIOS:
+            self._own_bases = self.counters["highs_pivots"] - before > _CHAINED_PIVOTS * len(scenarios)
         return answers
 
     def solve(
@@ -171,10 +192,10 @@ class RecourseEngine:
             (len(leaders), len(split.columns) + len(split.rows) if by_highs else 0), -1, dtype=np.int8
         )
         for row, leader in zip(bases, leaders if by_highs else (), strict=False):
-            row[:] = self._highs_bases.get(leader, -1)
+            row[:] = self._highs_bases.get(leader, next(iter(self._highs_bases.values()), -1))
         self._work_through(Task(split.template, orders, batch, bases, self.stop))
         if by_highs:
-            self._highs_bases.update(zip(leaders, bases, strict=True))
+            self._highs_bases.update(pair for pair in zip(leaders, bases, strict=True) if pair[1][0] >= 0)
         if split.cost_scale != 1:
             batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
         points = batch.points * split.column_scale if decisions else batch.points

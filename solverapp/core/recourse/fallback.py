@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.engines.deterministic import solve_program
-from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.highs import BASIC_STATUS, HighsModel
 from solverapp.core.engines.kernels.batches import Batch, adopt_answer, adopt_duals
 from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.program import Outcome, Program
+from solverapp.core.recourse.bounding_rows import Folded
 from solverapp.core.recourse.template import Template, Workspace
 
-# Each later attempt starts afresh. The last is for a first stage on the very edge of feasibility.
+# Exact steepest-edge weights for a given basis cost a solve with it for each row, so Devex is used.
+_FROM_A_BASIS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+# For an LP whose first answer failed the checks; each starts afresh.
+# The last is for a first stage on the very edge of feasibility.
 _LP_ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
     {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10},
@@ -33,37 +37,66 @@ class Fallback:
     def _program(self, k: int) -> Program:
         return self._template.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
 
-    def relax(self, pending: Ints, basis: States) -> None:
-        """Solve these members' LPs. The first starts from `basis` if set, and leaves its own there."""
-        model, before = None, None
+    def relax(self, pending: Ints, basis: States) -> int:
+        """Solve these members' LPs, each from the one before it. Returns the pivots that took.
+
+        The first starts from `basis` if set, and leaves its own there.
+        """
+        rows, pivots = self._template.bounding_rows, 0
+        last: tuple[HighsModel, Program] | None = None
         for k in pending.tolist():
-            program = self._program(k).relaxed()
-            keeps_basis = model is None and len(basis) > 0
-            for attempt, options in enumerate(_LP_ATTEMPTS):
-                if self._stop.is_set():
-                    return
-                if attempt or model is None or before is None:
-                    model = HighsModel(program, self._stop, **options)
-                    if keeps_basis and not attempt and basis[0] >= 0:
-                        model.start_from(basis.tolist())
+            if self._stop.is_set():
+                break
+            whole = self._program(k).relaxed()
+            if folded := rows.fold(whole):
+                if last:
+                    _edit(model := last[0], last[1], folded.program)
                 else:
-                    _edit(model, before, program)
-                if self._settle(k, program, model):
-                    break
-            else:
-                self._stop.check()
-                raise NumericalError("a scenario's LP has no answer that passes the checks")
-            if keeps_basis:
-                basis[:] = model.basis() or -1
-            before = None if attempt else program
+                    model = self._started(folded.program, basis)
+                last, solved = (model, folded.program), self._settle_folded(k, folded, model)
+                pivots += model.work()["simplex_iterations"]
+                if solved and k == pending[0] and len(basis) and (found := model.basis()) is not None:
+                    basis[:], basis[rows.variables] = BASIC_STATUS, found
+                if solved:
+                    continue
+                last = None
+            self._relax_whole(k, whole)
+        return pivots
+
+    def _started(self, program: Program, basis: States) -> HighsModel:
+        if not len(basis) or basis[0] < 0:
+            return HighsModel(program, self._stop, presolve="on" if len(basis) else "off")
+        model = HighsModel(program, self._stop, **_FROM_A_BASIS)
+        model.start_from(basis[self._template.bounding_rows.variables])
+        return model
+
+    def _settle_folded(self, k: int, folded: Folded, model: HighsModel) -> bool:
+        try:
+            if (outcome := model.solve()) in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+                return self._adopt(k, folded.whole, model, outcome)
+        except NumericalError:
+            return False
+        if outcome is Outcome.OPEN:
+            return False
+        self._scenario.dual[:] = self._template.bounding_rows.duals(folded, model.row_duals())
+        self._scenario.point[:] = model.point()
+        return adopt_answer(self._template.pattern, self._scenario, self._batch, k, int(outcome), self._work)
+
+    def _relax_whole(self, k: int, program: Program) -> None:
+        for options in _LP_ATTEMPTS:
+            if self._stop.is_set() or self._settle(k, program, HighsModel(program, self._stop, **options)):
+                return
+        if not self._stop.is_set():
+            raise NumericalError("a scenario's LP has no answer that passes the checks")
 
     def _settle(self, k: int, program: Program, model: HighsModel) -> bool:
         try:
             outcome = model.solve()
         except NumericalError:
             return False
-        if outcome is Outcome.OPEN:
-            return False
+        return outcome is not Outcome.OPEN and self._adopt(k, program, model, outcome)
+
+    def _adopt(self, k: int, program: Program, model: HighsModel, outcome: Outcome) -> bool:
         if outcome is not Outcome.OPTIMAL and not program.has_empty_bounds():
             # The multipliers of the least total violation are a ray, if there is any violation.
             model = HighsModel(program.elastic(), self._stop, presolve="off")

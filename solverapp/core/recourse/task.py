@@ -82,15 +82,18 @@ class Task:
         return counts
 
     def _relax(self, space: Workspace, batch: Batch, part: int) -> dict[str, int]:
-        counts, arrays = {"lps": len(batch.members)}, (self.template.pattern, space.scenario, space.lp, batch)
-        if self.orders.bunching and (moving := self.template.moving_rows) is not None:
-            counts["bunched_lps"] = bunch_batch(*arrays, moving, space.work)
-        elif self.orders.uses_kernels:
-            batches.relax_batch(*arrays, space.work)
+        counts = {"lps": len(batch.members)}
+        # `space.lp` holds a dense inverse, so it is made only for the kernels.
+        if self.orders.uses_kernels:
+            arrays = (self.template.pattern, space.scenario, space.lp, batch)
+            if self.orders.bunching and (moving := self.template.moving_rows) is not None:
+                counts["bunched_lps"] = bunch_batch(*arrays, moving, space.work)
+            else:
+                batches.relax_batch(*arrays, space.work)
         if not batch.outcome.all() and not self.stop.is_set():
             pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
-            Fallback(self.template, space, batch, self.stop).relax(pending, self.highs_bases[part])
-            counts.update(lps_by_highs=len(pending))
+            pivots = Fallback(self.template, space, batch, self.stop).relax(pending, self.highs_bases[part])
+            counts.update(lps_by_highs=len(pending), highs_pivots=pivots)
         return counts
 
     def _solve(self, space: Workspace, batch: Batch) -> dict[str, int]:

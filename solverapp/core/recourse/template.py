@@ -10,6 +10,10 @@ from scipy import sparse
 from solverapp.core.engines.kernels.layout import Lp, Pattern, Scenario, Search
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program, recession_limits
+from solverapp.core.model.structure import KERNEL_LP_ROWS
+from solverapp.core.recourse.bounding_rows import BoundingRows
+
+_FEW_ROWS = 50
 
 
 class Workspace:
@@ -41,10 +45,17 @@ class Template:
         n, m, pattern = self.columns, self.rows, self.pattern
         if pattern.integer.any() or len(pattern.switch_rows) or not m:
             return None
+        # Bunching keeps every row, and so would lose more than it gains where many are mere bounds.
+        if m > KERNEL_LP_ROWS or m - pattern.true_rows > max(m // 2, _FEW_ROWS):
+            return None
         no_row, rows = np.full(n, -1), np.arange(m)
         cells = np.full(len(pattern.row_column), -1), np.repeat(rows, np.diff(pattern.link_start))
         moved = np.concatenate([no_row, no_row, rows, no_row, rows, *cells])[pattern.patch_place]
         return None if (moved < 0).any() else np.unique(moved)
+
+    @cached_property
+    def bounding_rows(self) -> BoundingRows:
+        return BoundingRows(self.pattern)
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

@@ -10,7 +10,7 @@ from solverapp.core.engines.kernels.basis import DUAL_TOLERANCE, factor
 from solverapp.core.engines.kernels.benders_cut import strengthen, write_cut
 from solverapp.core.engines.kernels.branch_and_bound import solve_mip
 from solverapp.core.engines.kernels.compiling import entry, inner
-from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, Lp, Pattern, Scenario, Search, States
+from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, FOLD, Lp, Pattern, Scenario, Search, States
 from solverapp.core.engines.kernels.scenario import (
     checked_cost,
     expand_duals,
@@ -116,7 +116,7 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
             return
         if not start(pattern, scenario, batch, k):
             continue
-        shrink(pattern, scenario, lp)
+        shrink(pattern, scenario, lp, FOLD)
         # A failed check is most often drift, which a fresh inverse of the same basis cures.
         for _ in range(2):
             factor(lp)
@@ -125,8 +125,8 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
                 break
             if verdict == SOLVED:
                 proved_bound(lp)
-                expand_point(scenario, lp, scenario.point)
-            expand_duals(scenario, lp)
+                expand_point(lp, scenario.point)
+            expand_duals(pattern, scenario, lp, verdict == SOLVED)
             if certify(pattern, scenario, batch, k, verdict, 1.0, work):
                 break
         keep_basis(scenario, lp)

@@ -12,6 +12,7 @@ from solverapp.core.engines.kernels.layout import (
     ALLOWED_GAP,
     ATTEMPT,
     COLUMNS,
+    FOLD_WHOLE,
     INCUMBENT,
     LEFT_BEHIND,
     NODES,
@@ -53,7 +54,7 @@ _FIRST_PATIENCE, _PATIENCE_GROWTH = 4000, 3
 def _try_point(pattern: Pattern, scenario: Scenario, lp: Lp, search: Search) -> float:
     """Round the LP's point, and keep it if it is feasible and the best so far. Returns its cost."""
     point = search.trial_point
-    expand_point(scenario, lp, point)
+    expand_point(lp, point)
     for j in range(len(point)):
         if pattern.integer[j]:
             point[j] = np.rint(point[j])
@@ -179,7 +180,7 @@ def _round(
     search.values[LEFT_BEHIND] = math.inf
     verdict, open_bound = _RESTART, floor
     while verdict == _RESTART:
-        shrink(pattern, scenario, lp)
+        shrink(pattern, scenario, lp, FOLD_WHOLE)
         find_whole_columns(pattern, lp, search)
         weigh_columns(lp, search, search.values[ATTEMPT])
         search.values[STEP] = objective_step(lp, search)

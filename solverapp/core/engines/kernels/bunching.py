@@ -11,7 +11,17 @@ import numpy as np
 from solverapp.core.engines.kernels.basis import DUAL_TOLERANCE, factor
 from solverapp.core.engines.kernels.batches import EXAMPLES, Batch, certify, start
 from solverapp.core.engines.kernels.compiling import entry, inner
-from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, COLUMNS, FREE, ROWS, Lp, Pattern, Scenario
+from solverapp.core.engines.kernels.layout import (
+    AT_LOWER,
+    BASIC,
+    COLUMNS,
+    FREE,
+    KEEP_ROWS,
+    ROWS,
+    Lp,
+    Pattern,
+    Scenario,
+)
 from solverapp.core.engines.kernels.scenario import expand_duals, expand_point, keep_basis, load, shrink
 from solverapp.core.engines.kernels.simplex import DOUBT, PRIMAL_TOLERANCE, SOLVED, proved_bound, solve_lp
 from solverapp.core.model.arrays import Floats, Ints
@@ -32,8 +42,8 @@ def _solve(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, k: int, f
         verdict = solve_lp(lp, math.inf)
         if verdict == SOLVED:
             proved_bound(lp)
-            expand_point(scenario, lp, scenario.point)
-        expand_duals(scenario, lp)
+            expand_point(lp, scenario.point)
+        expand_duals(pattern, scenario, lp, verdict == SOLVED)
         if verdict != DOUBT and certify(pattern, scenario, batch, k, verdict, 1.0, fixed):
             return verdict == SOLVED
         factor(lp)
@@ -107,7 +117,7 @@ def bunch_batch(
     load(pattern, scenario, batch.patches[batch.members[0]], batch.first_stage)
     for i in range(m):
         scenario.low[full_n + i], scenario.high[full_n + i] = 0.0, -1.0
-    shrink(pattern, scenario, lp)
+    shrink(pattern, scenario, lp, KEEP_ROWS)
     for i in range(m):
         fixed[i] = -lp.lower[lp.sizes[COLUMNS] + i]
     factor(lp)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.structure import KERNEL_LP_ROWS
 
 # Unsigned, which spares numba its test for negative indices.
 Indices = NDArray[np.uint32]
@@ -17,6 +18,10 @@ States = NDArray[np.int8]
 
 # The state of a variable. FREE is nonbasic at zero, with no bound to rest on.
 AT_LOWER, AT_UPPER, BASIC, FREE = 0, 1, 2, 3
+
+# What becomes of rows with one column: they stay, or turn into bounds, or into bounds that are whole for an
+# integer column.
+KEEP_ROWS, FOLD, FOLD_WHOLE = range(3)
 
 # Places in `Lp.sizes`.
 COLUMNS, ROWS, UPDATES, PIVOTS, NODES = range(5)
@@ -56,6 +61,11 @@ class Pattern(NamedTuple):
     switch_rows: Ints
     # A scenario's patch k is the number at `patch_place[k]` of `Scenario.numbers`.
     patch_place: Ints
+
+    @property
+    def true_rows(self) -> int:
+        """Those that are more than a bound on one column."""
+        return int(np.count_nonzero(np.diff(self.row_start) != 1))
 
     @classmethod
     def of(
@@ -121,6 +131,11 @@ class Lp(NamedTuple):
     # The scenario's variable behind each variable, and the other way round for columns.
     origin: Indices
     place: Ints
+    # Each of the scenario's columns' bounds with the rows that are bounds, and the row behind each, or -1.
+    floor: Floats
+    ceiling: Floats
+    floor_row: Ints
+    ceiling_row: Ints
     row_start: Ints
     row_column: Indices
     row_value: Floats
@@ -165,7 +180,9 @@ class Lp(NamedTuple):
             sizes=_ints(5),
             constant=_floats(1),
             origin=_indices(n + m),
-            place=_ints(n),
+            **{name: _ints(n) for name in ("place", "floor_row", "ceiling_row")},
+            floor=_floats(n),
+            ceiling=_floats(n),
             row_start=_ints(m + 1),
             row_column=_indices(cells),
             row_value=_floats(cells),
@@ -174,7 +191,7 @@ class Lp(NamedTuple):
             column_value=_floats(cells),
             state=np.zeros(n + m, dtype=np.int8),
             head=_indices(m),
-            inverse=_floats(m * m),
+            inverse=_floats((m if m <= KERNEL_LP_ROWS else pattern.true_rows + 1) ** 2),
             candidates=_indices(n + m),
             **{name: _floats(m) for name in ("weight", "pivot_column", "work", "dual")},
             **{name: _floats(n + m) for name in per_variable},

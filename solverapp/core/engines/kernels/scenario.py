@@ -3,7 +3,17 @@
 import math
 
 from solverapp.core.engines.kernels.compiling import inner
-from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, COLUMNS, ROWS, Lp, Pattern, Scenario
+from solverapp.core.engines.kernels.folding import fold_rows, unfold_duals
+from solverapp.core.engines.kernels.layout import (
+    AT_LOWER,
+    BASIC,
+    COLUMNS,
+    KEEP_ROWS,
+    ROWS,
+    Lp,
+    Pattern,
+    Scenario,
+)
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import FEASIBILITY
 
@@ -62,30 +72,33 @@ def fix_forced_columns(pattern: Pattern, scenario: Scenario) -> None:
 
 
 @inner
-def shrink(pattern: Pattern, scenario: Scenario, lp: Lp) -> None:
+def shrink(pattern: Pattern, scenario: Scenario, lp: Lp, folding: int) -> None:
     """Build the LP from the columns that can move and the rows that can bind, with the scenario's basis."""
     full_n, n, constant = len(pattern.integer), 0, 0.0
+    broken = fold_rows(pattern, scenario, lp, folding)
     for j in range(full_n):
-        if scenario.low[j] < scenario.high[j]:
+        if lp.floor[j] < lp.ceiling[j]:
             lp.place[j], lp.origin[n] = n, j
-            lp.cost[n], lp.lower[n], lp.upper[n] = scenario.cost[j], scenario.low[j], scenario.high[j]
+            lp.cost[n], lp.lower[n], lp.upper[n] = scenario.cost[j], lp.floor[j], lp.ceiling[j]
             lp.state[n] = scenario.state[j]
             n += 1
         else:
             lp.place[j] = -1
-            constant += scenario.cost[j] * scenario.low[j]
+            constant += scenario.cost[j] * lp.floor[j]
     m, cells = 0, 0
     for i in range(len(scenario.dual)):
+        if folding != KEEP_ROWS and i != broken and pattern.row_start[i + 1] == pattern.row_start[i] + 1:
+            continue
         fixed, least, most = 0.0, 0.0, 0.0
         for k in range(pattern.row_start[i], pattern.row_start[i + 1]):
             j, value = pattern.row_column[k], scenario.recourse[k]
             if lp.place[j] < 0:
-                fixed += value * scenario.low[j]
+                fixed += value * lp.floor[j]
             elif value != 0.0:
                 lp.row_column[cells], lp.row_value[cells] = lp.place[j], value
                 cells += 1
-                least += value * (scenario.low[j] if value > 0.0 else scenario.high[j])
-                most += value * (scenario.high[j] if value > 0.0 else scenario.low[j])
+                least += value * (lp.floor[j] if value > 0.0 else lp.ceiling[j])
+                most += value * (lp.ceiling[j] if value > 0.0 else lp.floor[j])
         lower, upper = scenario.low[full_n + i] - fixed, scenario.high[full_n + i] - fixed
         if least >= lower and most <= upper:
             cells = lp.row_start[m]
@@ -124,18 +137,20 @@ def keep_basis(scenario: Scenario, lp: Lp) -> None:
 
 
 @inner
-def expand_point(scenario: Scenario, lp: Lp, point: Floats) -> None:
+def expand_point(lp: Lp, point: Floats) -> None:
     for j in range(len(point)):
-        point[j] = scenario.low[j] if lp.place[j] < 0 else lp.x[lp.place[j]]
+        point[j] = lp.floor[j] if lp.place[j] < 0 else lp.x[lp.place[j]]
 
 
 @inner
-def expand_duals(scenario: Scenario, lp: Lp) -> None:
+def expand_duals(pattern: Pattern, scenario: Scenario, lp: Lp, solved: bool) -> None:
+    """The multipliers of an optimum if `solved`, and else a ray."""
     n, full_n = lp.sizes[COLUMNS], len(scenario.cost)
     for i in range(len(scenario.dual)):
         scenario.dual[i] = 0.0
     for i in range(lp.sizes[ROWS]):
         scenario.dual[lp.origin[n + i] - full_n] = lp.dual[i]
+    unfold_duals(pattern, scenario, lp, 1.0 if solved else 0.0)
 
 
 @inner
