@@ -1,9 +1,11 @@
 """Hand the whole extensive form to HiGHS."""
 
+import math
+
 from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_chance_form
 from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.engines.deterministic import Listener, loses_coefficients, solve_program
+from solverapp.core.engines.deterministic import Listener, loses_coefficients
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import NoOptions
@@ -33,21 +35,40 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
         if isinstance(form, ChanceForm) and (objective < monitor.objective or resumed):
             monitor.achieved = form.achieved(x)
         monitor.offer_plan(plan, objective, form.node_decisions(x))
+        monitor.best_point.offer(x, objective)
 
     def on_bound(bound: float, nodes: int) -> None:
         monitor.iteration = max(monitor.iteration, nodes)
         monitor.raise_bound(bound)
 
-    if (
-        search_by_highs(program, monitor.plan, Listener(on_point, on_bound, monitor.counters), monitor)
-        and groups
-    ):
+    told = math.inf
+
+    def better_point() -> Floats | None:
+        nonlocal told
+        point, objective = monitor.best_point.known
+        if objective >= told:
+            return None
+        told = objective
+        return point
+
+    monitor.best_point.is_wanted = bool(program.integer.any())
+    listener = Listener(on_point, on_bound, monitor.counters, better_point)
+    if search_by_highs(program, _start(monitor), listener, monitor) and groups:
         monitor.explanation = NO_PLAN
+
+
+def _start(monitor: Monitor) -> Floats | None:
+    """The most that is known of the best plan: HiGHS must search for whatever is left out."""
+    plan, objective, decisions = monitor.best()
+    point, value = monitor.best_point.known
+    if point is not None and value <= objective + monitor.gap * abs(objective):
+        return point
+    return next((known for known in (decisions, plan, monitor.hint) if known is not None), None)
 
 
 def search_by_highs(program: Program, start: Floats | None, listener: Listener, monitor: Monitor) -> bool:
     """Solve a program whose optimum is the problem's, to the monitor's limits. True if it is infeasible."""
-    solution = solve_program(
+    solution = monitor.solve_program(
         program,
         monitor.stop,
         gap=monitor.gap,

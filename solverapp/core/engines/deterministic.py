@@ -30,6 +30,8 @@ class Listener:
     on_point: Callable[[Floats, float], None]
     on_bound: Callable[[float, int], None]
     counters: Counter[str]
+    # Asked now and then for a whole feasible point that others have found since.
+    better_point: Callable[[], Floats | None] | None = None
 
 
 def solve_program(
@@ -83,7 +85,7 @@ def _with_every_integer(
     if given[program.integer].all():
         return x[given]
     fixed = given & program.integer
-    points_only = listener and replace(listener, on_bound=lambda _bound, _nodes: None)
+    points_only = listener and replace(listener, on_bound=lambda _bound, _nodes: None, better_point=None)
     options = options | {"mip_max_nodes": _COMPLETION_NODES}
     return solve_program(
         program.with_fixed(fixed, x[fixed]), stop, gap=gap, listener=points_only, **options
@@ -161,7 +163,11 @@ def _relay(
         # An infinite bound is a claim of infeasibility that has not been confirmed yet.
         listener.on_bound(bound / factor if bound < np.inf else -np.inf, nodes)
 
-    model.watch(on_solution, on_bound)
+    def better_point() -> Floats | None:
+        point = listener.better_point() if listener.better_point else None
+        return None if point is None else point / units
+
+    model.watch(on_solution, on_bound, listener.better_point and better_point)
 
 
 def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:

@@ -86,21 +86,26 @@ class HighsModel:
         self,
         on_solution: Callable[[Floats], None] | None = None,
         on_bound: Callable[[float, int], None] | None = None,
+        better_point: Callable[[], Floats | None] | None = None,
     ) -> None:
         """Obey the stop signal while solving, and report a MIP's incumbents, and its bound with its nodes."""
         stop, errors = self._stop, self._callback_errors
 
         def callback(kind: int, _message: str, state: Any, reply: Any, _data: object) -> None:
             is_solution = kind == int(_Callback.kCallbackMipImprovingSolution)
+            is_question = kind == int(_Callback.kCallbackMipUserSolution)
             try:
                 if on_solution and is_solution:
                     on_solution(np.array(state.mip_solution))
+                elif better_point and is_question:
+                    if (point := better_point()) is not None:
+                        reply.setSolution(point)
                 elif on_bound and kind == int(_Callback.kCallbackMipInterrupt):
                     on_bound(state.mip_dual_bound, state.mip_node_count)
             except Exception as error:
                 # HiGHS would swallow it, and report a failure of its own.
                 errors.append(error)
-            if not is_solution:
+            if not (is_solution or is_question):
                 reply.user_interrupt = bool(errors) or stop.is_set()
 
         _checked(self._highs.setCallback(callback, None))
@@ -108,6 +113,7 @@ class HighsModel:
         if self.is_mip:
             kinds = [_Callback.kCallbackMipInterrupt]
             kinds += [_Callback.kCallbackMipImprovingSolution] if on_solution else []
+            kinds += [_Callback.kCallbackMipUserSolution] if better_point else []
         for kind in kinds:
             _checked(self._highs.startCallback(kind))
 

@@ -11,6 +11,8 @@ class Stopped(Exception):
 
 
 class StopSignal:
+    """Where methods take turns, asking it is also where a method waits for its next turn."""
+
     def __init__(self, seconds: float | None = None) -> None:
         # An array, so that compiled code can watch it without the interpreter.
         self.flag = np.zeros(1, dtype=np.int64)
@@ -28,3 +30,31 @@ class StopSignal:
     def check(self) -> None:
         if self.is_set():
             raise Stopped
+
+    def threads_now(self, wanted: int) -> int:
+        """How many threads the work may use at this moment."""
+        return wanted
+
+    def seconds_worked(self) -> float:
+        """A clock for budgets. It runs only where methods take turns, so that others stay repeatable."""
+        return 0.0
+
+    def rest(self, seconds: float) -> None:
+        """There is nothing to do until others have found more."""
+        time.sleep(seconds)
+        self.check()
+
+
+class Budget(StopSignal):
+    """Set with its parent, or once that has worked for `seconds` more. Kernels see the parent only."""
+
+    def __init__(self, parent: StopSignal, seconds: float) -> None:
+        self.flag, self.deadline, self._parent = parent.flag, parent.deadline, parent
+        self._started, self.seconds = parent.seconds_worked(), seconds
+
+    def is_set(self) -> bool:
+        return self._parent.is_set() or self.spent >= self.seconds
+
+    @property
+    def spent(self) -> float:
+        return self._parent.seconds_worked() - self._started

@@ -1,7 +1,9 @@
 """Run work in a thread of its own, so that the caller can always stop waiting for it."""
 
+import atexit
 import contextvars
 import threading
+import time
 from collections.abc import Callable
 
 from solverapp.core.engines.stop import Stopped, StopSignal
@@ -39,11 +41,24 @@ def supervise(
             stop.set()
             thread.join(grace)
     if thread.is_alive():
-        has_abandoned_work()  # forgets those that have ended since
-        _abandoned.append(thread)
+        abandon(thread)
         raise Stopped
     if errors:
         raise errors[0]
+
+
+def abandon(thread: threading.Thread) -> None:
+    """Leave a thread that has been told to stop, and has not yet."""
+    has_abandoned_work()  # forgets those that have ended since
+    _abandoned.append(thread)
+
+
+@atexit.register
+def _wait_for_abandoned_work() -> None:
+    """Compiled code may crash if the interpreter is taken down under it."""
+    ends_at = time.perf_counter() + _GRACE_SECONDS
+    for thread in _abandoned:
+        thread.join(max(ends_at - time.perf_counter(), 0.0))
 
 
 def has_abandoned_work() -> bool:

@@ -1,1 +1,16 @@
-"""Makers and improvers of plans, for any method."""
+"""Makers and improvers of plans, for any method. Each reports to a monitor, and only plans that were checked.
+
+workshop        what the heuristics of one solve share
+pricing         a plan's value on every scenario
+stand_in        a small problem of cluster means or real scenarios, in place of the whole
+clusters        which scenarios go together
+ladder          ever larger stand-ins, with their bounds
+repair          from a plan that breaks rows or scenarios to one that does not
+continuous      the best continuous first stage for given integers
+diving          rounding and diving on a relaxation
+local_search    add, drop and swap; `moves` lists them
+neighbourhoods  small MIPs around the best plan
+ground          the model on which diving and neighbourhoods work, for two stages or a tree
+start           a user's own plan
+trials          guesses that a method makes in its own search
+"""

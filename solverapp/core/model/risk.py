@@ -25,3 +25,9 @@ class MeanCvar:
             np.minimum(np.cumsum(probabilities[order]) / (1 - self.level), 1.0), prepend=0.0
         )
         return (1 - self.weight) * probabilities + self.weight * in_tail
+
+    def threshold(self, probabilities: Floats, costs: Floats) -> float:
+        """The value at risk: the least cost among those worst outcomes."""
+        order = np.argsort(-costs, kind="stable")
+        last = np.searchsorted(np.cumsum(probabilities[order]), 1 - self.level)
+        return float(costs[order[min(last, len(order) - 1)]])

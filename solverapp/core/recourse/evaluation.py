@@ -1,6 +1,7 @@
 """What a given plan costs in each scenario."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
@@ -8,13 +9,14 @@ from scipy import sparse
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Outcome
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
 
+if TYPE_CHECKING:
+    from solverapp.core.recourse.engine import Answers
+
 _NUMBERS_PER_BATCH = 4_000_000
-_FIRST_PASS_NODES = 200
 
 
 def expectation(probabilities: Floats, costs: Floats) -> float:
@@ -50,28 +52,42 @@ def evaluate_plan(
     decisions: bool = False,
 ) -> Evaluation:
     """Solve every scenario of a two-stage problem. A stop leaves wider ranges, not an error."""
-    from solverapp.core.recourse.engine import RecourseEngine  # loads the kernels
+    from solverapp.core.recourse.breadth_first import BreadthFirst  # loads the kernels
+    from solverapp.core.recourse.engine import RecourseEngine
 
     split, tree = TwoStage(problem), problem.distribution.listed(2)
-    bound, cost, rows = np.empty(tree.count), np.empty(tree.count), []
     size = max(_NUMBERS_PER_BATCH // (len(split.columns) + len(split.linking) + 1), 1)
+    batches: list[BreadthFirst | _Priced] = []
     for start in range(0, tree.count, size):
-        part = slice(start, start + size)
-        engine = RecourseEngine(split, tree.values[part], Threads(threads), stop)
-        # A quick pass first, so that a time limit finds every scenario with both bounds.
-        answers = engine.solve(
-            plan,
-            np.arange(len(tree.values[part])),
-            allowed_gap=allowed_gap,
-            node_limit=_FIRST_PASS_NODES,
-            decisions=decisions,
-        )
-        if len(hard := np.flatnonzero(answers.outcome == Outcome.OPEN)):
-            answers.improve(hard, engine.solve(plan, hard, allowed_gap=allowed_gap, decisions=decisions))
-        bound[part], cost[part] = answers.bound, answers.cost
-        rows.append(sparse.csr_array(without_noise(answers.decisions)))
-    table = sparse.vstack(rows, format="csr") if decisions else None
-    return Evaluation(tree, split.first_stage_costs(plan, tree.values), bound, cost, table)
+        values = tree.values[start : start + size]
+        engine = RecourseEngine(split, values, Threads(threads), stop)
+        batch = BreadthFirst(engine, plan, len(values), allowed_gap, decisions=decisions)
+        batch.find_values()
+        batches.append(_Priced.of(batch.answers) if batch.finished else batch)
+    while unfinished := [batch for batch in batches if not isinstance(batch, _Priced) and not batch.finished]:
+        for batch in unfinished:
+            batch.deepen()
+    priced = [batch if isinstance(batch, _Priced) else _Priced.of(batch.answers) for batch in batches]
+    return Evaluation(
+        tree,
+        split.first_stage_costs(plan, tree.values),
+        np.concatenate([batch.bound for batch in priced]),
+        np.concatenate([batch.cost for batch in priced]),
+        sparse.vstack([batch.decisions for batch in priced], format="csr") if decisions else None,
+    )
+
+
+@dataclass(frozen=True)
+class _Priced:
+    """What is kept of a finished batch, in little memory."""
+
+    bound: Floats
+    cost: Floats
+    decisions: sparse.csr_array
+
+    @classmethod
+    def of(cls, answers: "Answers") -> Self:
+        return cls(answers.bound, answers.cost, sparse.csr_array(without_noise(answers.decisions)))
 
 
 def without_noise(decisions: Floats) -> Floats:

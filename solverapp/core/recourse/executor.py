@@ -24,21 +24,27 @@ def _pool(_process: int) -> ThreadPoolExecutor:
 
 
 class Threads:
-    """The caller and `count - 1` more threads, each taking the next part that is left."""
+    """The caller and `count - 1` more threads, each taking the next part that is left.
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    `allowed` says between parts how many of them may go on.
+    """
+
+    def __init__(self, count: int, allowed: Callable[[int], int] = lambda count: count) -> None:
+        self.count, self._allowed = count, allowed
 
     def run(self, work: Callable[[Part], None], parts: Sequence[Part]) -> None:
         left = iter(list(parts))
 
-        def drain() -> None:
+        def drain(place: int) -> None:
             for part in left:
                 work(part)
+                if self._allowed(self.count) <= place and place:
+                    return
 
-        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(self.count, len(parts)) - 1)]
+        count = min(self._allowed(self.count), len(parts))
+        helpers = [_pool(os.getpid()).submit(drain, place) for place in range(1, count)]
         try:
-            drain()
+            drain(0)
         finally:
             for _ in left:
                 pass  # after an error, leave the others nothing more to start

@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
@@ -17,8 +18,10 @@ from solverapp.core.model.chance import Achieved
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Solution
 from solverapp.core.model.result import Status, TracePoint, finite_or_none
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.recourse.executor import Threads
 from solverapp.core.search.checkpoint import Checkpoint
 
 # A smaller gap is lost in the solvers' own tolerances.
@@ -41,6 +44,19 @@ class Estimate:
     interval: tuple[float, float] | None
     # As `Result.sample`.
     facts: dict[str, Any]
+
+
+class BestPoint:
+    """The best known point of the whole extensive form, from which HiGHS can go on."""
+
+    def __init__(self) -> None:
+        # Whether anyone would use it.
+        self.is_wanted = False
+        self.known: tuple[Floats | None, float] = None, math.inf
+
+    def offer(self, point: Floats, objective: float) -> None:
+        if objective < self.known[1]:
+            self.known = point, objective
 
 
 def _no_solver(_problem: Problem, _monitor: "Monitor") -> str:
@@ -98,9 +114,12 @@ class Monitor:
         self.on_report: Callable[[], None] = lambda: None
         # Solves another problem as `auto` would, without sampling, and names the method that did it.
         self.solve_exactly: Callable[[Problem, Monitor], str] = _no_solver
+        # As `solve_program`, for a solve that may be long. Where methods take turns, it can be paused.
+        self.solve_program: Callable[..., Solution] = solve_program
+        self.best_point = BestPoint()
         self._first_iteration = 0
         self._sense = sense
-        self._on_progress, self._on_message = on_progress, on_message
+        self._on_progress, self.on_message = on_progress, on_message
         self._started = time.perf_counter()
         self._lock = threading.RLock()
         self._finished = False
@@ -111,17 +130,8 @@ class Monitor:
         monitor.counters, monitor.solve_exactly = self.counters, self.solve_exactly
         return monitor
 
-    def adopt(self, other: "Monitor") -> None:
-        """Take what another search of the same problem has found so far."""
-        with other._lock:
-            plan, objective, decisions, bound = other.plan, other.objective, other.decisions, other.bound
-        self.iteration = max(self.iteration, self._first_iteration + other.iteration)
-        if objective == -math.inf:
-            self.declare_unbounded(other.explanation)
-            return
-        if plan is not None:
-            self.offer_plan(plan, objective, decisions)
-        self.raise_bound(bound)
+    def executor(self) -> Threads:
+        return Threads(self.threads, self.stop.threads_now)
 
     def resume(self, checkpoint: Checkpoint, with_state: bool) -> None:
         """The clock and the iterations count on; limits hold for what is still to come."""
@@ -198,14 +208,14 @@ class Monitor:
             self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
             self.explanation, self.decisions = explanation, None
 
-    def best(self) -> tuple[Floats | None, float]:
-        """The plan and its objective, which belong together though other threads offer plans."""
+    def best(self) -> tuple[Floats | None, float, Floats | None]:
+        """The plan, its objective and its decisions, which belong together though other threads offer plans."""
         with self._lock:
-            return self.plan, self.objective
+            return self.plan, self.objective, self.decisions
 
     def log(self, message: str) -> None:
-        if self._on_message and not self._finished:
-            self._on_message(message)
+        if self.on_message and not self._finished:
+            self.on_message(message)
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:

@@ -9,7 +9,6 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.parametric import ProgramBatch
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import Place, column_places
@@ -37,7 +36,7 @@ class ScenarioCopies:
         kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
         places = [place for kind in kinds for place in column_places(kind, shared)]
         self._programs = ProgramBatch(
-            problem, [*places, *more_places], Threads(monitor.threads), monitor.stop, monitor.counters
+            problem, [*places, *more_places], monitor.executor(), monitor.stop, monitor.counters
         )
         self.cost, self.lower, self.upper = np.split(self._programs.given[:, : len(places)], 3, axis=1)
 

@@ -10,7 +10,6 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.engine import TABLE_POINTS, Answers, RecourseEngine
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -33,7 +32,7 @@ class Scenarios:
         self.tree = problem.distribution.listed(2)
         self.probabilities = self.tree.probabilities
         self.everyone = np.arange(self.tree.count)
-        self.executor = Threads(monitor.threads)
+        self.executor = monitor.executor()
         self.engine = RecourseEngine(
             self.split,
             self.tree.values,

@@ -70,7 +70,7 @@ class Narrator:
             self.say(f"{monitor.seconds:.0f} s: {self._standing(monitor)}. {monitor.activity}")
 
     def _show_plan(self, monitor: Monitor) -> None:
-        plan, objective = monitor.best()
+        plan, objective, _ = monitor.best()
         if self._on_plan and plan is not None and objective < self._objective:
             self._objective, problem = objective, self._problem
             names = (problem.core.column_names[column] for column in problem.columns_of(0))

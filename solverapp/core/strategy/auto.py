@@ -1,20 +1,23 @@
-"""Choose a method from structure and size."""
+"""The method that structure and size speak for. It leads the contest that `auto` runs."""
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.algorithms.tree_search.projection import costless_blocks
+from solverapp.core.engines import kernels
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Program
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.strategy.race import racing
+from solverapp.core.strategy import entrants
+from solverapp.core.strategy.contest import Contest
+from solverapp.core.strategy.features import has_huge_big_m, typical_program
 from solverapp.core.transforms.extensive import extensive_size
 
 # A method's name, and the reason to take it.
@@ -22,18 +25,15 @@ Preference = tuple[str, str]
 
 # Below these sizes HiGHS ends the extensive form before a fresh process has loaded the kernels.
 _SMALL_INTEGER_FORM, _SMALL_MIXED_FORM, _SMALL_LINEAR_FORM = 500, 20_000, 100_000
-# Dual decomposition branches on every linking column, and solves every scenario in each step.
-_FEW_TO_AGREE_ON, _ENOUGH_TO_RACE = 12, 20
 _MOST_TO_LIST, _MOST_TO_STREAM = 2_000_000, 20_000_000
 # A cell of a discrete approximation has a corner for each subset of the variables.
 _FEW_VARIABLES = 8
 _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
-_HUGE_M = 1e6
-_ON_THE_WHOLE_FORM = ("extensive-form", "tree-branch-and-bound")
-_UNCLEAR = "either may be far faster on many small integer scenarios, so they race"
 _FEW_FOR_WHOLE_UNITS = 1000
+# Rows of the recourse for each linking column.
+_LARGE_RECOURSE = 100
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
 _FEW_TENDERS = {"binary": 24, "integer": 6}
@@ -75,9 +75,9 @@ def _for_fixed_charges(problem: Problem) -> Iterator[Preference]:
     """Without such structure, tree-aware branch and bound would only put off HiGHS."""
     if not problem.core.integer.any():
         return
-    typical = Program.of(problem.model_at(problem.distribution.mean()))
+    typical = typical_program(problem)
     switches, is_small = Switches.of(typical), extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM
-    if (switches.big_m >= _HUGE_M).any():
+    if has_huge_big_m(problem):
         yield (
             "tree-branch-and-bound",
             "a big M is too large for the integer tolerance, unless it is tightened",
@@ -126,18 +126,14 @@ def _for_continuous_recourse(problem: Problem, scenarios: int) -> Iterator[Prefe
     if scenarios >= _MANY_SCENARIOS and extensive_size(problem).nonzeros > small:
         yield "l-shaped", "the problem is linear and the scenarios are many"
         yield "integer-l-shaped", "the recourse is continuous and the scenarios are many"
-
-
-def _suits_dual_decomposition(problem: Problem) -> bool:
-    method = METHODS["dual-decomposition"]
-    return (
-        (problem.scenarios or 0) >= _ENOUGH_TO_RACE
-        and structure_of(problem).integer_recourse
-        and not method.why_not(problem, method.options())
-        and len(linking_columns(problem)) <= _FEW_TO_AGREE_ON
-        and problem.core.row_count <= KERNEL_ROWS
-        and extensive_size(problem).nonzeros > _SMALL_INTEGER_FORM
-    )
+    if (
+        len(problem.rows_of(1)) > _LARGE_RECOURSE * max(len(linking_columns(problem)), 10)
+        and extensive_size(problem).nonzeros > 2 * small
+    ):
+        yield (
+            "l-shaped",
+            "the problem is linear, and few first-stage columns tie its large scenarios together",
+        )
 
 
 def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = False) -> tuple[Algorithm, str]:
@@ -153,9 +149,6 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
             refusals[name] = refusal
         elif options:
             return method, f"Chose {name}: it takes this problem and the option {', '.join(options)}."
-        elif name in _ON_THE_WHOLE_FORM and _suits_dual_decomposition(problem):
-            rival = METHODS["dual-decomposition"]
-            return racing(method, rival), f"Chose {name}, and with a second thread {rival.name}: {_UNCLEAR}."
         else:
             return method, f"Chose {name}: {reason}."
     if not refusals:
@@ -170,8 +163,41 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
     raise NotApplicableError(f"no algorithm applies. {causes}{hint}")
 
 
+def with_followers(method: Algorithm, problem: Problem) -> Algorithm:
+    """The method as the leader of a contest, where others can join it."""
+    if not entrants.can_be_joined(method, problem):
+        return method
+
+    def solve(given: Problem, _options: object, monitor: Monitor) -> None:
+        Contest(
+            entrants.leader(method, given),
+            lambda: entrants.followers(method, given, monitor.risk),
+            len(given.columns_of(0)),
+            monitor,
+            is_clear=_is_clear(method, given),
+        ).run()
+
+    # Compiling takes a minute, which must not fall within the clock; loading can go on beside HiGHS.
+    is_small = extensive_size(problem).nonzeros <= (
+        _SMALL_INTEGER_FORM if problem.core.integer.any() else _SMALL_MIXED_FORM
+    )
+    return replace(
+        method, solve=solve, uses_kernels=method.uses_kernels or not (is_small or kernels.are_compiled())
+    )
+
+
+def _is_clear(method: Algorithm, problem: Problem) -> bool:
+    """Whether the method is most often far ahead of all others on problems of this structure."""
+    if method.name == "integer-l-shaped":
+        return structure_of(problem).integer_recourse
+    return method.name in ("dbb", "simple-recourse", "l-shaped", "nested-l-shaped")
+
+
 def solve_exactly(problem: Problem, monitor: Monitor) -> str:
-    """For a method that needs another problem solved. Names the method that did it."""
+    """For a method that needs another problem solved. Names the method that did it.
+
+    That runs alone, so that the caller's answers can be repeated.
+    """
     method = choose(problem, {}, exact=True)[0]
     method.solve(problem, method.options(), monitor)
-    return monitor.leader or method.name
+    return method.name

@@ -90,6 +90,11 @@ def _with_copies(distribution: Distribution, copied: Ints) -> Distribution:
     return replace(distribution, values=distribution.values[:, order])
 
 
+def least_recourse_cost(problem: Problem) -> float:
+    """What the columns' bounds alone say of the later stages' minimising cost, in any scenario."""
+    return _cost_range(problem, problem.column_stage > 0)[0] if problem.scenarios else -np.inf
+
+
 def _cost_range(problem: Problem, columns: Flags) -> tuple[float, float]:
     """Of these columns' minimising cost within their bounds. The best t is one of its outcomes."""
     core, entries = problem.core, problem.entries

@@ -16,7 +16,6 @@ from solverapp.core.engines.growing import GrowingProgram
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.search.monitor import Monitor
 
 _FIRST_POINTS, _GROWTH = 128, 4
@@ -50,7 +49,7 @@ class CentralSearch:
 
         self._joints, self._monitor, self._report = joints, monitor, report
         self._program, self._width, self._most_points = program, len(program.cost), most_points // REPLICATES
-        self._threads, self._rng = Threads(monitor.threads), np.random.default_rng(monitor.settings.seed)
+        self._threads, self._rng = monitor.executor(), np.random.default_rng(monitor.settings.seed)
         self._starts = self._width + np.cumsum([0, *(len(joint.offsets) for joint in joints)])
         # Each row alone must reach the level, which bounds the masters if anything does.
         self._floors = np.concatenate([np.full(len(joint.offsets), ndtri(joint.level)) for joint in joints])

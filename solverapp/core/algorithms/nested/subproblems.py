@@ -14,7 +14,6 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import KERNEL_LP_ROWS
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
 from solverapp.core.search.monitor import Monitor
 
@@ -113,7 +112,7 @@ class Subproblems:
         highs_bases = bases[leaders, :0] if self._by_kernel else bases[leaders]
         orders = Orders(Kind.RELAX, self._by_kernel, size, bunching=bunching)
         task = Task(template, orders, batch, highs_bases, monitor.stop)
-        work_through(task.work_on, task.parts, Threads(monitor.threads), monitor.counters)
+        work_through(task.work_on, task.parts, monitor.executor(), monitor.counters)
         monitor.stop.check()
         written = slice(None) if self._by_kernel and not bunching else leaders
         self._bases[members[written]] = bases[written]

@@ -15,7 +15,6 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import first_stage_program, structure_of, why_not_plain_two_stage
 from solverapp.core.recourse.estimation import half_width, other_seed
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.extensive import expected_constant
 from solverapp.core.transforms.reshaping import column_places
@@ -73,9 +72,7 @@ class Search:
         places = [place for kind in kinds for place in column_places(kind, self.columns)]
         # All subsets see the same scenarios in the same order, which makes their differences less noisy.
         sampled = drawn(problem, options.observations, monitor, 0, "monte-carlo")
-        self.programs = ProgramBatch(
-            sampled, places, Threads(monitor.threads), monitor.stop, monitor.counters
-        )
+        self.programs = ProgramBatch(sampled, places, monitor.executor(), monitor.stop, monitor.counters)
         self.constant = expected_constant(problem)
         self.facts = {
             "size": options.observations,

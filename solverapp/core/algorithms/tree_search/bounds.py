@@ -15,7 +15,6 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
 from solverapp.core.model.structure import KERNEL_ROWS
 from solverapp.core.recourse.evaluation import expectation
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.parametric import ProgramBatch
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -32,7 +31,7 @@ def wait_and_see(problem: Problem, monitor: Monitor) -> float:
     if problem.core.row_count > KERNEL_ROWS or problem.stages < 2:
         return -np.inf
     probabilities = problem.distribution.listed(problem.stages).probabilities
-    programs = ProgramBatch(problem, [], Threads(monitor.threads), monitor.stop, monitor.counters)
+    programs = ProgramBatch(problem, [], monitor.executor(), monitor.stop, monitor.counters)
     nodes = int(np.clip(_NODES_IN_ALL // len(probabilities), 1, _MOST_NODES_EACH))
     return expectation(probabilities, programs.bounds(nodes)) + expected_constant(problem)
 

@@ -52,15 +52,18 @@ def cache_folder(*modules: str) -> Path:
     return Path(tempfile.mkdtemp(prefix="smipweb-kernels-"))
 
 
+def are_compiled() -> bool:
+    return (cache_folder() / "ready").exists()
+
+
 def prepare(on_message: Callable[[str], None] | None = None) -> None:
     """Load the kernels, compiling them first if this machine has not done so yet."""
     with _lock:
         missing = [name for name in _ENTRY_MODULES if f"{__name__}.{name}" not in sys.modules]
         if not missing:
             return
-        ready = cache_folder() / "ready"
-        if on_message and not ready.exists():
+        if on_message and not are_compiled():
             on_message("Compiling the solver's kernels. This happens once and takes about a minute.")
         for name in missing:
             importlib.import_module(f"{__name__}.{name}")
-        ready.touch()
+        (cache_folder() / "ready").touch()

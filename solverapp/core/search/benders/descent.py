@@ -7,14 +7,18 @@ import numpy as np
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
+from solverapp.core.model.structure import KERNEL_LP_ROWS
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.passes import Pass, ScenarioStream
 from solverapp.core.search.benders.stabilisation import STABILISERS
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.transforms.risk import least_recourse_cost
 
 _STALLED_ROUNDS = 30
+# The first plans on means are poor, and pricing them should add little to the work.
+_PASSES_BEFORE_A_PLAN, _LPS_ON_MEANS_PER_REAL_ONE = 25, 4
 
 
 class Infeasible(Exception):
@@ -31,14 +35,30 @@ class Descent:
         self.centre: Floats | None = monitor.hint if monitor.plan is None else monitor.plan
         self.value, self.bound = np.inf, -np.inf
         self.master.keep_in_checkpoints(monitor)
+        self._real: tuple[ScenarioStream, Callable[[Floats, float], None]] | None = None
+        # The LPs solved on means since the last pass over the real scenarios, and the passes over them.
+        self._lps_on_means = self._passes_on_means = 0
+        if (
+            floor := least_recourse_cost(split.problem)
+        ) > -np.inf and split.pattern.true_rows > KERNEL_LP_ROWS:
+            # It keeps the master bounded, and to follow a ray costs a large LP from nothing in each scenario.
+            self.master.add_total_cut(np.append(np.zeros(len(split.linking)), floor))
+
+    def price_on(self, real: ScenarioStream, on_plan: Callable[[Floats, float], None]) -> None:
+        """While the search is on means, price its best plan now and then, so that a time limit finds one."""
+        self._real = real, on_plan
 
     def converge(
         self,
         streams: Sequence[ScenarioStream],
         gap: float,
         on_plan: Callable[[Floats, float], None] = lambda _plan, _value: None,
+        cutoff: float = np.inf,
     ) -> None:
-        """Close the gap for the last stream. Those before it are cheap bounds that screen its plans."""
+        """Close the gap for the last stream, or lift the bound to `cutoff`.
+
+        The streams before the last are cheap bounds that screen its plans.
+        """
         self.value, stalled = np.inf, 0
         plan, promise = self.centre, -np.inf
         while stalled < _STALLED_ROUNDS:
@@ -46,8 +66,9 @@ class Descent:
             if plan is not None:
                 self.monitor.next_iteration()
                 self._evaluate(streams, self.split.first.snapped(plan), promise, on_plan)
+                self._price_if_due(streams[-1])
             optimum = self._solve_master(streams[-1])
-            if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf:
+            if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf or self.bound >= cutoff:
                 return
             if self.centre is None or self.value == np.inf:
                 moved = plan is None or not np.array_equal(plan, optimum.plan)
@@ -73,15 +94,38 @@ class Descent:
             # Where even a lower bound shows most of the promise to be false, its cuts will do.
             if found.cuts is None or found.cost > self.value - 0.3 * hoped:
                 break
-        if found.cuts is not None:
-            if not self.master.priced:
-                self.master.start_pricing()
-            self.master.add_group_cuts(np.arange(len(found.cuts)), found.cuts)
-            self.monitor.counters["optimality_cuts"] += len(found.cuts)
-        self.stabiliser.learn((self.value - found.cost) / hoped if 0 < hoped < np.inf else 0.0, found.cuts)
+        self._add(found, stream)
+        share = (self.value - found.cost) / hoped if 0 < hoped < np.inf else 0.0
+        self.stabiliser.learn(share, None if stream.spans else found.cuts)
         if stream is streams[-1] and found.cost < self.value and self.split.first.accepts(plan):
             self.centre, self.value = plan, found.cost
             on_plan(plan, found.cost)
+
+    def _add(self, found: Pass, stream: ScenarioStream) -> None:
+        if found.cuts is None:
+            return
+        if not self.master.priced:
+            self.master.start_pricing()
+        self.master.add_pass(found.cuts, spans=stream.spans)
+        self.monitor.counters["optimality_cuts"] += 1 if stream.spans else len(found.cuts)
+
+    def _price_if_due(self, means: ScenarioStream) -> None:
+        """Its cuts go to a master of their own: they would end the cheap search on means too soon."""
+        if self._real is None or means is self._real[0]:
+            return
+        (real, on_plan), split = self._real, self.split
+        self._lps_on_means, self._passes_on_means = (
+            self._lps_on_means + means.count,
+            self._passes_on_means + 1,
+        )
+        is_first = self.monitor.plan is None and self._passes_on_means == _PASSES_BEFORE_A_PLAN
+        is_due = self._lps_on_means >= _LPS_ON_MEANS_PER_REAL_ONE * real.count
+        if self.centre is not None and self.value < np.inf and (is_first or is_due):
+            self._lps_on_means = 0
+            aside = Master(
+                split.first, split.linking, self.master.groups, split.cost_scale, self.monitor.stop
+            )
+            on_plan(self.centre, real.evaluate(aside, self.centre).cost)
 
     def _solve_master(self, stream: ScenarioStream) -> MasterPoint:
         while (point := self.master.solve()) is Outcome.UNBOUNDED:
@@ -94,7 +138,7 @@ class Descent:
                 else Pass(0, cuts)
             )
             if found.cuts is not None:
-                judge_ray(self.master, self.split, ray, found.cuts)
+                judge_ray(self.master, self.split, ray, found.cuts, spans=stream.spans)
         if not isinstance(point, MasterPoint):
             self.monitor.raise_bound(np.inf)
             raise Infeasible

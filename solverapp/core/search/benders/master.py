@@ -84,6 +84,13 @@ class Master:
         """The sum of the estimates is at least the cut."""
         self._add(cut[None] * self._scale, np.ones((1, self.groups)))
 
+    def add_pass(self, cuts: Floats, *, spans: bool) -> None:
+        """A cut for every group; or if the pass `spans` the groups, their sum."""
+        if spans:
+            self.add_total_cut(cuts.sum(axis=0))
+        else:
+            self.add_group_cuts(np.arange(len(cuts)), cuts)
+
     def add_feasibility_cuts(self, cuts: Floats) -> None:
         """Each cut is at most 0."""
         largest = np.abs(cuts[:, :-1]).max(axis=1, initial=0.0)

@@ -9,7 +9,6 @@ from scipy import sparse
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers, RecourseEngine
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.master import Master
 from solverapp.core.search.benders.separation import deepest_cuts
@@ -45,10 +44,12 @@ class ScenarioStream:
         *,
         real: bool = False,
         once: bool = False,
+        spans: bool = False,
     ) -> None:
-        """`real` says that these are the problem's own scenarios, not means or corners, and `once` that
-        there will be a single pass.
+        """`real` says that these are the problem's own scenarios, not means or corners; `once` that there
+        will be a single pass; and `spans` that they stand for all groups together, so only their sum is a cut.
         """
+        self.spans = spans
         self.count, self._split, self._source, self._monitor, self._real = count, split, source, monitor, real
         width = len(split.pattern.patch_place) + len(split.linking) + 4
         self._size = max(_NUMBERS_PER_BATCH // width, 1)
@@ -61,7 +62,7 @@ class ScenarioStream:
         for start in range(0, self.count, self._size):
             if (batch := self._kept.get(start)) is None:
                 values, probabilities, groups = self._source(start, min(start + self._size, self.count))
-                shared = (Threads(monitor.threads), monitor.stop, monitor.counters)
+                shared = (monitor.executor(), monitor.stop, monitor.counters)
                 batch = RecourseEngine(split, values, *shared, keeps_bases=with_bases), probabilities, groups
                 if self._keeps:
                     self._kept[start] = batch

@@ -10,7 +10,6 @@ from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers, RecourseEngine
-from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import extended
@@ -38,7 +37,7 @@ class Vertices:
             probed, column_stage=np.append(sampled.column_stage, np.zeros(len(rows), dtype=np.int64))
         )
         split = TwoStage(probed)
-        self._engine = RecourseEngine(split, values, Threads(monitor.threads), monitor.stop, monitor.counters)
+        self._engine = RecourseEngine(split, values, monitor.executor(), monitor.stop, monitor.counters)
         self._probes, self._width = len(rows), len(split.linking) - len(rows)
         self.linking = split.linking[: self._width]
         self._sides = np.zeros((len(values), len(rows)))

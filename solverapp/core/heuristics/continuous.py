@@ -1,0 +1,68 @@
+"""The best continuous first stage for given integers, by the L-shaped method on the LP recourse.
+
+Its cuts hold for every plan, so each solve starts from those of the ones before, and a poor choice of
+integers is dismissed in a pass or two.
+"""
+
+from contextlib import suppress
+from copy import copy
+
+import numpy as np
+
+from solverapp.core.heuristics.pricing import Pricer
+from solverapp.core.model.arrays import Floats
+from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.means import mean_streams, real_stream
+from solverapp.core.search.monitor import Monitor
+
+_GROUPS = 16
+_GAP_ON_MEANS = 0.002
+
+
+class Refit:
+    def __init__(self, pricer: Pricer) -> None:
+        self._pricer, self._first, monitor = pricer, pricer.first, pricer.monitor
+        self._integers = np.flatnonzero(self._first.integer)
+        # Its bounds hold for one choice of integers only, so they must not reach the solve's monitor.
+        aside = Monitor(monitor.settings, monitor.stop)
+        self._split = split = copy(pricer.scenarios.split)
+        groups = min(_GROUPS, split.problem.scenarios or 1)
+        self._descent = Descent(split, groups, "trust-region", aside)
+        self._means = mean_streams(split, groups, aside)[-1:]
+        self._real = real_stream(split, groups, aside, blames=False)
+
+    def _fix(self, plan: Floats) -> None:
+        whole = plan[self._integers]
+        self._split.first = self._first.relaxed().with_fixed(self._integers, whole)
+        self._descent.master.restrict(self._integers, whole, whole)
+
+    def bound(self, plan: Floats) -> tuple[float, Floats]:
+        """What the cuts so far say of these integers, and the reduced costs with which they say it."""
+        self._fix(plan)
+        point = self._descent.master.solve()
+        if isinstance(point, MasterPoint):
+            return point.objective, point.reduced_costs
+        return (np.inf if point.name == "INFEASIBLE" else -np.inf), np.zeros(len(plan))
+
+    def best_with(self, plan: Floats, cutoff: float, gap: float) -> tuple[Floats, float] | None:
+        """The best plan with these integers and its value, unless that is no less than `cutoff`."""
+        descent, best = self._descent, list[tuple[Floats, float]]()
+
+        def on_plan(found: Floats, value: float) -> None:
+            best[:] = [(found := self._first.snapped(found), value)]
+            if not self._pricer.engine.has_integers and not self._pricer.shop.risk:
+                self._pricer.monitor.offer_plan(found, value)
+
+        self._fix(plan)
+        descent.centre = plan if self._first.accepts(plan) else None
+        descent.bound, descent.stabiliser = (
+            -np.inf,
+            type(descent.stabiliser)(descent.master, self._split, descent.monitor.stop),
+        )
+        with suppress(Infeasible):
+            if self._means and descent.centre is None:
+                descent.converge(self._means, max(gap, _GAP_ON_MEANS), cutoff=cutoff)
+            if descent.bound < cutoff:
+                descent.converge([*self._means, self._real], gap, on_plan, cutoff)
+        return best[0] if best and best[0][1] < cutoff else None

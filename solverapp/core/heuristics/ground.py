@@ -1,0 +1,85 @@
+"""The model on which diving and neighbourhood search work, and how its points become plans."""
+
+from typing import Protocol
+
+import numpy as np
+
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.heuristics.stand_in import nonzeros_per_scenario, stand_in
+from solverapp.core.heuristics.workshop import Workshop
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Program
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.transforms.extensive import ExtensiveForm
+
+_STRICT = 1e-9
+
+
+class Ground(Protocol):
+    program: Program
+    # Whether a bound on the program is a bound on the problem.
+    is_relaxation: bool
+
+    def best(self) -> Floats | None:
+        """The best plan, as the program's first columns; they include every integer one."""
+
+    def offer(self, x: Floats) -> None:
+        """A guess at those columns, or at more."""
+
+    def resize(self, nonzeros: float) -> bool:
+        """Take a model of about this size, with what has been learnt since. False if it is the same."""
+
+
+def ground_of(shop: Workshop, monitor: Monitor, nonzeros: float) -> Ground:
+    return _Tree(shop, monitor) if shop.problem.stages > 2 else _StandIn(shop, monitor, nonzeros)
+
+
+class _StandIn:
+    def __init__(self, shop: Workshop, monitor: Monitor, nonzeros: float) -> None:
+        from solverapp.core.heuristics.finishing import Finisher  # loads the kernels
+
+        self._shop, self._monitor, self._finisher = shop, monitor, Finisher(shop, monitor)
+        self._per_scenario, self._is_whole = nonzeros_per_scenario(shop.problem), False
+        self.resize(nonzeros)
+
+    def resize(self, nonzeros: float) -> bool:
+        if self._is_whole:
+            return False
+        shop, count = self._shop, self._shop.problem.scenarios or 1
+        size = max(int(nonzeros / self._per_scenario), 1)
+        breaking = 0 if size >= count else min(len(shop.breaking), max(2 * size // 3, 1))
+        small = stand_in(shop, max(size - breaking, 1), breaking)
+        self.program, self.is_relaxation, self._is_whole = small.program, small.is_relaxation, size >= count
+        return True
+
+    def best(self) -> Floats | None:
+        return self._monitor.plan
+
+    def offer(self, x: Floats) -> None:
+        self._finisher.finish(x)
+
+
+class _Tree:
+    """The whole extensive form. Its integers are taken as they come, and the other columns solved for."""
+
+    def __init__(self, shop: Workshop, monitor: Monitor) -> None:
+        self._shop, self._monitor, self._form = shop, monitor, ExtensiveForm(shop.problem)
+        self.program, self.is_relaxation = self._form.program(), True
+
+    def resize(self, nonzeros: float) -> bool:
+        return False
+
+    def best(self) -> Floats | None:
+        return self._monitor.decisions
+
+    def offer(self, x: Floats) -> None:
+        program, monitor = self.program, self._monitor
+        point: Floats | None = program.snapped(x)
+        assert point is not None
+        if program.violated_rows(point, _STRICT).any():
+            fixed = program.relaxed().with_fixed(program.integer, point[program.integer])
+            point = solve_program(fixed, monitor.stop, primal_feasibility_tolerance=_STRICT).x
+        if point is not None and np.isfinite(value := program.value(point)):
+            self._shop.guides.append(point)
+            monitor.best_point.offer(point, value)
+            monitor.offer_plan(self._form.first_stage(point), value, self._form.node_decisions(point))

@@ -1,0 +1,91 @@
+"""Ever larger stand-ins: 1, 3, 9... clusters of scenarios, each solved by HiGHS and its plan priced on all.
+
+On means, each rung's bound holds for the problem where `stand_in` says so, and it has HiGHS's own cuts in it.
+A rung is clustered by how the scenarios answered the plans so far, so those that dominate the cost, as the
+tail does under CVaR, come apart first (after Song and Luedtke, 2015). One that broke a plan stands alone.
+"""
+
+import math
+
+from solverapp.core.heuristics.finishing import Finisher
+from solverapp.core.heuristics.small_mips import search_briefly
+from solverapp.core.heuristics.stand_in import StandIn, nonzeros_per_scenario, stand_in
+from solverapp.core.heuristics.workshop import Workshop
+from solverapp.core.model.program import Outcome
+from solverapp.core.search.monitor import Monitor
+
+_GROWTH = 3
+# A rung's seconds: these, and more for its size, and more for each rung below it.
+_FIRST_SECONDS, _NONZEROS_PER_SECOND, _SECONDS_GROWTH = 0.5, 30_000, 1.8
+_LARGEST_RUNG = 1_500_000
+# A rung is solved to this share of the solve's own gap, but never more loosely than the widest.
+_GAP_SHARE, _WIDEST_GAP = 0.05, 0.004
+_MOST_REPEATS = 3
+
+
+def climb_means(shop: Workshop, monitor: Monitor, rungs: float = math.inf) -> None:
+    _climb(shop, monitor, rungs, real=False)
+
+
+def climb_real_scenarios(shop: Workshop, monitor: Monitor, rungs: float = math.inf) -> None:
+    """For integer recourse, and data that have no meaningful mean."""
+    _climb(shop, monitor, rungs, real=True)
+
+
+def _climb(shop: Workshop, monitor: Monitor, rungs: float, *, real: bool) -> None:
+    finisher, count = Finisher(shop, monitor), shop.problem.scenarios or 1
+    # Beyond that, the whole form is hardly larger.
+    most = max(min(0.7 * count, _LARGEST_RUNG / nonzeros_per_scenario(shop.problem)), 1)
+    clusters, breaking, seconds, repeats = 1, 0, _FIRST_SECONDS, 0
+    while clusters + breaking <= most and rungs > 0:
+        rung = stand_in(shop, clusters, breaking, real=real)
+        monitor.activity = _sentence(rung, count, real)
+        outcome, holds = _solve(
+            rung, finisher, monitor, seconds + rung.program.matrix.nnz / _NONZEROS_PER_SECOND
+        )
+        if outcome is Outcome.INFEASIBLE and real:
+            return
+        finisher.pricer.deepen()
+        rungs -= 1
+        if (
+            not holds
+            and breaking < len(shop.breaking)
+            and repeats < _MOST_REPEATS
+            and outcome is Outcome.OPTIMAL
+        ):
+            breaking, repeats = breaking + 1, repeats + 1
+        elif rung.scenarios < clusters:
+            return
+        else:
+            clusters, seconds, repeats = _GROWTH * clusters, _SECONDS_GROWTH * seconds, 0
+            breaking = min(len(shop.breaking), breaking + clusters // _GROWTH)
+
+
+def _solve(rung: StandIn, finisher: Finisher, monitor: Monitor, seconds: float) -> tuple[Outcome, bool]:
+    """How HiGHS ended, and whether its plan had a recourse in every scenario."""
+    plan, objective, _ = monitor.best()
+    own_gap = (objective - monitor.bound) / max(abs(objective), 1.0) if plan is not None else math.inf
+    is_mip = bool(rung.program.integer.any())
+    found = search_briefly(
+        rung.program,
+        monitor,
+        seconds,
+        gap=max(min(_GAP_SHARE * own_gap, _WIDEST_GAP), 0.5 * monitor.gap),
+        start=plan if is_mip else None,
+        patient=True,
+        on_bound=monitor.raise_bound if rung.is_relaxation else lambda _bound: None,
+    )
+    monitor.counters["rungs"] += 1
+    if not found.points:
+        return found.outcome, False
+    return found.outcome, finisher.finish(found.points[-1])
+
+
+def _sentence(rung: StandIn, count: int, real: bool) -> str:
+    if real:
+        return f"solving on {rung.scenarios:,} of the {count:,} scenarios"
+    return (
+        "solving on the mean scenario"
+        if rung.scenarios == 1
+        else f"solving on {rung.scenarios:,} means of scenarios"
+    )

@@ -1,0 +1,74 @@
+"""From a plan that breaks first-stage rows, or some scenarios, to one that does not."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.heuristics.stand_in import program_of
+from solverapp.core.heuristics.workshop import Workshop
+from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import INTEGRALITY, Program
+
+_NODES = 50
+_LOOSE_GAP = 0.02
+
+
+def nearest_plan(first: Program, guess: Floats, kept: Flags, stop: StopSignal) -> Floats | None:
+    """A plan near the guess that meets the first stage's rows. The `kept` columns move last."""
+    width = len(guess)
+    identity = sparse.eye_array(width, format="csr")
+    weights = np.where(kept, 1e3, 1.0) / np.maximum(np.abs(guess), 1.0)
+    program = Program(
+        cost=np.concatenate([np.zeros(width), weights, weights]),
+        matrix=sparse.block_array(
+            [[first.matrix, None, None], [identity, identity, -identity]], format="csr"
+        ),
+        row_lower=np.concatenate([first.row_lower, guess]),
+        row_upper=np.concatenate([first.row_upper, guess]),
+        lower=np.concatenate([first.lower, np.zeros(2 * width)]),
+        upper=np.concatenate([first.upper, np.full(2 * width, np.inf)]),
+        integer=np.concatenate([first.integer, np.zeros(2 * width, dtype=bool)]),
+    )
+    x = solve_program(program, stop, gap=1e-4, mip_max_nodes=_NODES).x
+    return None if x is None else x[:width]
+
+
+def harmless_directions(problem: Problem) -> tuple[Flags, Flags]:
+    """The first-stage columns that can rise, and those that can fall, without harm to a later row."""
+    model = problem.model_at(problem.distribution.mean())
+    later = Program.of(model).part(np.flatnonzero(problem.row_stage > 0), problem.columns_of(0))
+    cells = later.matrix.tocoo()
+    capped, floored = np.isfinite(later.row_upper)[cells.row], np.isfinite(later.row_lower)[cells.row]
+
+    def unlocked(locks: Flags) -> Flags:
+        return np.bincount(cells.col, locks & (cells.data != 0), len(later.cost)) == 0
+
+    return unlocked(np.where(cells.data > 0, capped, floored)), unlocked(
+        np.where(cells.data > 0, floored, capped)
+    )
+
+
+def enveloped(shop: Workshop, plan: Floats, scenario: int, stop: StopSignal) -> Floats | None:
+    """The plan, with what it takes to serve this scenario added to it. Those that it served, it still does.
+
+    Only columns that no later row can mind in either direction may move both ways.
+    """
+    may_rise, may_fall = harmless_directions(shop.problem)
+    program = program_of(shop, shop.problem.distribution.listed(2).values[[scenario]], np.ones(1))
+    lower, upper, width = program.lower.copy(), program.upper.copy(), len(plan)
+    lower[:width] = np.where(may_fall, lower[:width], plan)
+    upper[:width] = np.where(may_rise, upper[:width], plan)
+    program = replace(program, lower=lower, upper=upper)
+    if (x := solve_program(program.relaxed(), stop).x) is None:
+        return None
+    # Rounding the harmless way most often does, at a small share of a MIP's cost.
+    away = np.where(may_rise, np.ceil(x[:width] - INTEGRALITY), np.floor(x[:width] + INTEGRALITY))
+    rounded = shop.first.snapped(np.where(shop.first.integer, away, x[:width]))
+    if shop.first.accepts(rounded) and (rounded != plan).any():
+        return rounded
+    x = solve_program(program, stop, gap=_LOOSE_GAP, mip_max_nodes=_NODES).x
+    return None if x is None else shop.first.snapped(x[:width])

@@ -1,0 +1,52 @@
+"""Short searches by HiGHS, for plans more than for proofs."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from solverapp.core.engines.deterministic import Listener
+from solverapp.core.engines.stop import Budget
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Outcome, Program
+from solverapp.core.search.monitor import Monitor
+
+# The budget in seconds holds only where methods take turns; elsewhere this ends the search.
+_MOST_NODES = 1000
+# A search that has found nothing when its time is up goes on for this many times as long.
+_PATIENCE = 8
+
+
+@dataclass(frozen=True)
+class Found:
+    # The best last.
+    points: list[Floats]
+    outcome: Outcome
+    seconds: float
+
+
+def search_briefly(
+    program: Program,
+    monitor: Monitor,
+    seconds: float,
+    *,
+    gap: float,
+    start: Floats | None = None,
+    patient: bool = False,
+    on_bound: Callable[[float], None] = lambda _bound: None,
+    **highs_options: Any,
+) -> Found:
+    budget, points = Budget(monitor.stop, seconds * (_PATIENCE if patient else 1)), []
+
+    def on_point(x: Floats, _objective: float) -> None:
+        budget.seconds = seconds
+        points.append(x)
+
+    listener = Listener(on_point, lambda bound, _nodes: on_bound(bound), Counter())
+    options = {"mip_max_nodes": _MOST_NODES, "random_seed": monitor.settings.seed} | highs_options
+    solution = monitor.solve_program(program, budget, gap=gap, start=start, listener=listener, **options)
+    # Infeasibility is for the exact methods to prove: a rounded mean may be all that is at fault.
+    if solution.outcome is not Outcome.INFEASIBLE:
+        on_bound(solution.bound)
+    monitor.stop.check()
+    return Found(points + ([] if solution.x is None else [solution.x]), solution.outcome, budget.spent)
