@@ -23,7 +23,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program, Solution
 
 # Smaller programs end, or heed the signal, sooner than a process starts.
-_LEAST_NONZEROS = {True: 1500, False: 50_000}
+_LEAST_NONZEROS = {True: 5000, False: 50_000}
 _POLL_SECONDS = 0.01
 # A process that takes longer than this to stop is ended, as a new one starts sooner.
 _GRACE_SECONDS = 0.3
@@ -49,6 +49,7 @@ class HighsProcess:
     def __init__(self, owner: StopSignal, least_nonzeros: int = 0) -> None:
         self._owner, self._least_nonzeros = owner, least_nonzeros
         self._process: subprocess.Popen[bytes] | None = None
+        self._can_start = True
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def solve(
@@ -56,8 +57,10 @@ class HighsProcess:
     ) -> Solution:
         """As `solve_program`."""
         least = max(_LEAST_NONZEROS[bool(program.integer.any())], self._least_nonzeros)
+        starting = stop.seconds_worked()
         if program.matrix.nnz < least or not (pipe := self._pipe()):
             return solve_program(program, stop, listener=listener, **options)
+        stop.excuse(stop.seconds_worked() - starting)
         try:
             _send(pipe, "solve", (program, stop.seconds_left(), options))
             return self._follow(pipe, program, stop, listener)
@@ -102,7 +105,7 @@ class HighsProcess:
 
     def _pipe(self) -> IO[bytes] | None:
         """None where no process can be started."""
-        if self._process is None:
+        if self._process is None and self._can_start:
             paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
             try:
                 self._process = subprocess.Popen(
@@ -114,10 +117,21 @@ class HighsProcess:
                     process_group=0 if os.name == "posix" else None,
                 )
             except (OSError, TypeError):
+                self._can_start = False
                 return None
             self._inbox = queue.SimpleQueue()
             threading.Thread(target=_relay, args=(self._process.stdout, self._inbox), daemon=True).start()
-        return self._process.stdin
+            self._await_greeting()
+        return self._process.stdin if self._process else None
+
+    def _await_greeting(self) -> None:
+        while True:
+            self._owner.check()
+            with suppress(queue.Empty):
+                self._can_start = self._inbox.get(timeout=_POLL_SECONDS)[0] == "ready"
+                break
+        if not self._can_start:
+            self.close()
 
     def pause(self, paused: bool) -> None:
         if process := self._process:
@@ -150,6 +164,7 @@ class _Server:
 
     def run(self) -> None:
         threading.Thread(target=self._read, daemon=True).start()
+        _send(self._out, "ready")
         while True:
             program, stop, options = self._requests.get()
             self._bound = -float("inf")

@@ -39,6 +39,9 @@ class StopSignal:
         """A clock for budgets. It runs only where methods take turns, so that others stay repeatable."""
         return 0.0
 
+    def excuse(self, seconds: float) -> None:
+        """These seconds went on something that a budget is not meant for."""
+
     def rest(self, seconds: float) -> None:
         """There is nothing to do until others have found more."""
         time.sleep(seconds)
@@ -54,6 +57,12 @@ class Budget(StopSignal):
 
     def is_set(self) -> bool:
         return self._parent.is_set() or self.spent >= self.seconds
+
+    def seconds_worked(self) -> float:
+        return self._parent.seconds_worked()
+
+    def excuse(self, seconds: float) -> None:
+        self._started += seconds
 
     @property
     def spent(self) -> float:

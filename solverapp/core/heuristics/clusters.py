@@ -43,16 +43,34 @@ def clustered(points: Floats, weights: Floats, count: int, alone: Sequence[int] 
     heap = [entry(rest)] if len(rest) else []
     while 0 < len(heap) < count and heap[0][0] < -1e-18:
         members = heapq.heappop(heap)[2]
-        centred = _centred(points, weights, members)
-        direction = centred[np.argmax((centred**2).sum(axis=1))]
-        for _ in range(_POWER_STEPS):
-            direction = (weights[members] * (centred @ direction)) @ centred
-            direction /= np.linalg.norm(direction) or 1.0
-        if (side := centred @ direction > 0).all() or not side.any():
+        if (side := _along_principal_direction(points, weights, members) > 0).all() or not side.any():
             side = np.arange(len(members)) == 0
         heapq.heappush(heap, entry(members[side]))
         heapq.heappush(heap, entry(members[~side]))
     return [members for _, _, members in heap] + [np.array([scenario]) for scenario in alone]
+
+
+def alike_in_runs(points: Floats, runs: int) -> Ints:
+    """An order of the scenarios in which each of `runs` equal runs, a power of two, holds like ones."""
+    parts, weights = [np.arange(len(points))], np.ones(len(points))
+    while len(parts) < min(runs, len(points) // 2):
+        parts = [
+            half
+            for members in parts
+            for half in np.array_split(
+                members[np.argsort(_along_principal_direction(points, weights, members))], 2
+            )
+        ]
+    return np.concatenate(parts)
+
+
+def _along_principal_direction(points: Floats, weights: Floats, members: Ints) -> Floats:
+    centred = _centred(points, weights, members)
+    direction = centred[np.argmax((centred**2).sum(axis=1))]
+    for _ in range(_POWER_STEPS):
+        direction = (weights[members] * (centred @ direction)) @ centred
+        direction /= np.linalg.norm(direction) or 1.0
+    return centred @ direction
 
 
 def most_typical(points: Floats, weights: Floats, members: Ints) -> int:

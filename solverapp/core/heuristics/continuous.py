@@ -6,17 +6,23 @@ integers is dismissed in a pass or two.
 
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.heuristics.clusters import alike_in_runs
 from solverapp.core.heuristics.pricing import Pricer
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.search.benders.descent import Descent, Infeasible
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.means import mean_streams, real_stream
+from solverapp.core.search.benders.stabilisation import TrustRegion
 from solverapp.core.search.monitor import Monitor
 
-_GROUPS = 16
+_GROUPS, _FINEST_RUNS = 16, 128
+# Means understate the cost. They are taken to understate every plan's by this share of what they do the best one's.
+_TRUST = 0.8
 _GAP_ON_MEANS = 0.002
 
 
@@ -27,9 +33,15 @@ class Refit:
         # Its bounds hold for one choice of integers only, so they must not reach the solve's monitor.
         aside = Monitor(monitor.settings, monitor.stop)
         self._split = split = copy(pricer.scenarios.split)
+        tree = pricer.scenarios.tree
+        order = alike_in_runs(pricer.shop.features(), _FINEST_RUNS)
+        split.problem = replace(
+            split.problem, distribution=ScenarioTree.fan(tree.values[order], tree.probabilities[order])
+        )
         groups = min(_GROUPS, split.problem.scenarios or 1)
         self._descent = Descent(split, groups, "trust-region", aside)
-        self._means = mean_streams(split, groups, aside)[-1:]
+        self._means = mean_streams(split, groups, aside)[:2][-1:]
+        self._understated = 0.0
         self._real = real_stream(split, groups, aside, blames=False)
 
     def _fix(self, plan: Floats) -> None:
@@ -45,8 +57,13 @@ class Refit:
             return point.objective, point.reduced_costs
         return (np.inf if point.name == "INFEASIBLE" else -np.inf), np.zeros(len(plan))
 
-    def best_with(self, plan: Floats, cutoff: float, gap: float) -> tuple[Floats, float] | None:
-        """The best plan with these integers and its value, unless that is no less than `cutoff`."""
+    def best_with(
+        self, plan: Floats, cutoff: float, gap: float, enough: float = -np.inf
+    ) -> tuple[Floats, float] | None:
+        """The best plan with these integers and its value, unless that is no less than `cutoff`.
+
+        A plan whose value is `enough` is taken as it is.
+        """
         descent, best = self._descent, list[tuple[Floats, float]]()
 
         def on_plan(found: Floats, value: float) -> None:
@@ -55,14 +72,18 @@ class Refit:
                 self._pricer.monitor.offer_plan(found, value)
 
         self._fix(plan)
-        descent.centre = plan if self._first.accepts(plan) else None
-        descent.bound, descent.stabiliser = (
-            -np.inf,
-            type(descent.stabiliser)(descent.master, self._split, descent.monitor.stop),
-        )
+        descent.bound, descent.centre = -np.inf, plan if self._first.accepts(plan) else None
         with suppress(Infeasible):
-            if self._means and descent.centre is None:
-                descent.converge(self._means, max(gap, _GAP_ON_MEANS), cutoff=cutoff)
-            if descent.bound < cutoff:
-                descent.converge([*self._means, self._real], gap, on_plan, cutoff)
-        return best[0] if best and best[0][1] < cutoff else None
+            if self._means and (descent.centre is None or cutoff < np.inf):
+                on_means = cutoff - _TRUST * self._understated
+                descent.stabiliser = TrustRegion(descent.master, self._split, descent.monitor.stop)
+                descent.converge(self._means, max(gap, _GAP_ON_MEANS), cutoff=on_means)
+                if descent.value >= on_means:
+                    return None
+            descent.stabiliser = TrustRegion(descent.master, self._split, descent.monitor.stop)
+            descent.converge([*self._means, self._real], gap, on_plan, cutoff, enough)
+        if not best or best[0][1] >= cutoff:
+            return None
+        for means in self._means:
+            self._understated = max(best[0][1] - means.evaluate(descent.master, best[0][0]).cost, 0.0)
+        return best[0]

@@ -41,7 +41,9 @@ class Finisher:
             shop.note_breaking(int(pricer.broken[0]))
         if self.is_mixed and (key := plan[first.integer].tobytes()) not in self._refitted:
             self._refitted.add(key)
-            if better := self.refit.best_with(plan, min(value, self._monitor.objective), _ROUGH_GAP):
+            if better := self.refit.best_with(
+                plan, np.inf if value <= self._monitor.objective else self._monitor.objective, _ROUGH_GAP
+            ):
                 plan = better[0]
                 value = pricer.price(plan)
         for _ in range(_MOST_REPAIRS if repair else 0):

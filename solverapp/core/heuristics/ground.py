@@ -4,10 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.heuristics.stand_in import nonzeros_per_scenario, stand_in
 from solverapp.core.heuristics.workshop import Workshop
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
@@ -31,7 +30,7 @@ class Ground(Protocol):
 
 
 def ground_of(shop: Workshop, monitor: Monitor, nonzeros: float) -> Ground:
-    return _Tree(shop, monitor) if shop.problem.stages > 2 else _StandIn(shop, monitor, nonzeros)
+    return WholeTree(shop, monitor) if shop.problem.stages > 2 else _StandIn(shop, monitor, nonzeros)
 
 
 class _StandIn:
@@ -59,7 +58,7 @@ class _StandIn:
         self._finisher.finish(x)
 
 
-class _Tree:
+class WholeTree:
     """The whole extensive form. Its integers are taken as they come, and the other columns solved for."""
 
     def __init__(self, shop: Workshop, monitor: Monitor) -> None:
@@ -72,13 +71,24 @@ class _Tree:
     def best(self) -> Floats | None:
         return self._monitor.decisions
 
+    def subtree(self, integers: int, rng: np.random.Generator) -> Ints:
+        """The columns at and below a random node: the highest on its path with at most so many integers."""
+        tree, problem = self._form.tree, self._shop.problem
+        path, columns = tree.nodes[rng.choice(tree.count, p=tree.probabilities)], np.zeros(0, dtype=np.int64)
+        for stage in range(problem.stages - 1, 0, -1):
+            below = np.flatnonzero(tree.nodes[:, stage] == path[stage])
+            wider = np.unique(
+                self._form.places_by_scenario(np.flatnonzero(problem.column_stage >= stage), below)
+            )
+            if self.program.integer[wider].sum() > integers and self.program.integer[columns].any():
+                break
+            columns = wider
+        return columns
+
     def offer(self, x: Floats) -> None:
         program, monitor = self.program, self._monitor
-        point: Floats | None = program.snapped(x)
-        assert point is not None
-        if program.violated_rows(point, _STRICT).any():
-            fixed = program.relaxed().with_fixed(program.integer, point[program.integer])
-            point = solve_program(fixed, monitor.stop, primal_feasibility_tolerance=_STRICT).x
+        fixed = program.relaxed().with_fixed(program.integer, program.snapped(x)[program.integer])
+        point = monitor.solve_program(fixed, monitor.stop, primal_feasibility_tolerance=_STRICT).x
         if point is not None and np.isfinite(value := program.value(point)):
             self._shop.guides.append(point)
             monitor.best_point.offer(point, value)

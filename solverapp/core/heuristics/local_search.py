@@ -25,6 +25,8 @@ _TRUST = 0.8
 _MOST_CUTS, _MOST_CUT_NUMBERS = 200, 1_000_000
 _REST_SECONDS = 0.05
 _ROUGH_GAP = 0.001
+# A move that gains this share is made without waiting for its best continuous columns.
+_CLEAR_GAIN = 0.01
 
 
 def search_locally(shop: Workshop, monitor: Monitor) -> None:
@@ -101,13 +103,12 @@ class LocalSearch:
             if not self._first.accepts(neighbour):
                 continue
             self._monitor.counters["moves_tried"] += 1
-            if (cut := self._race(neighbour, target, answers, weights)) is None and not len(
-                self._pricer.broken
-            ):
-                if (found := self._pricer.relax(neighbour)) is not None:
-                    if self._first.value(neighbour) + self._scenarios.expected(found.cost) < target:
-                        return neighbour, found
-                    cut = self._on_objective(self._scenarios.weights(found.cost) @ found.cuts)
+            cut = self._race(neighbour, target, answers, weights)
+            survives = cut is None and not len(self._pricer.broken)
+            if survives and (found := self._pricer.relax(neighbour)) is not None:
+                if self._first.value(neighbour) + self._scenarios.expected(found.cost) < target:
+                    return neighbour, found
+                cut = self._on_objective(self._scenarios.weights(found.cost) @ found.cuts)
             if cut is not None:
                 self._cuts.append(cut)
                 bounds = np.maximum(bounds, self._highest(cut[None], moves, plan))
@@ -159,16 +160,19 @@ class LocalSearch:
     def _descend_mixed(self, plan: Floats) -> None:
         """Each neighbour gets its own best continuous columns, which the cuts of a master bound."""
         refit, pricer, gap = self._finisher.refit, self._pricer, self._monitor.gap
-        best: tuple[Floats, float] | None = plan, pricer.price(plan)
+        value = pricer.price(plan)
+        best: tuple[Floats, float] | None = refit.best_with(plan, np.inf, _CLEAR_GAIN / 2) or (plan, value)
         self._visited.add(self._key(plan))
         while best:
-            plan, value = refit.best_with(best[0], np.inf, max(gap, _ROUGH_GAP)) or best
-            pricer.price(plan)
+            plan, value = best
             best = self._better_mixed_neighbour(plan, value - self._least_gain(value))
-        if value <= self._monitor.objective + _ROUGH_GAP * abs(value) and (
-            best := refit.best_with(plan, value, gap / 2)
-        ):
-            pricer.price(best[0])
+        self._visited.add(self._key(plan))
+        for rounds_gap in (max(gap, _ROUGH_GAP), gap / 2):
+            if value <= self._monitor.objective + _CLEAR_GAIN * abs(value) and (
+                best := refit.best_with(plan, np.inf, rounds_gap)
+            ):
+                plan, value = best
+                pricer.price(plan)
 
     def _better_mixed_neighbour(self, plan: Floats, target: float) -> tuple[Floats, float] | None:
         refit = self._finisher.refit
@@ -179,8 +183,6 @@ class LocalSearch:
             self._monitor.stop.check()
             neighbour, before = moves.applied(move, plan), bounds[move]
             bounds[move] = np.inf
-            if self._key(neighbour) in self._visited:
-                continue
             bound, slopes = refit.bound(neighbour)
             if np.isfinite(bound):
                 bounds = np.maximum(bounds, bound + slopes @ (plan - neighbour) + moves.change(slopes))
@@ -190,7 +192,7 @@ class LocalSearch:
                 bounds[move] = bound
                 continue
             self._monitor.counters["moves_tried"] += 1
-            if found := refit.best_with(neighbour, target, max(self._monitor.gap, _ROUGH_GAP)):
-                self._visited.add(self._key(neighbour))
+            gap, enough = max(self._monitor.gap, _ROUGH_GAP), target - _CLEAR_GAIN * abs(target)
+            if found := refit.best_with(neighbour, target, gap, enough):
                 return found
         return None

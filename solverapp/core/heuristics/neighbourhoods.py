@@ -1,29 +1,30 @@
 """Large neighbourhood search: fix most integer columns at the best plan, and let HiGHS search the rest.
 
 The free columns are, by turns, those on which other plans and relaxations disagree with the best (as in
-Danna, Rothberg and Le Pape, 2005), or those that lie near each other in the rows. Each kind grows while HiGHS
-finishes it in time, and shrinks when it does not.
+Danna, Rothberg and Le Pape, 2005), those that lie near each other in the rows, and on a tree those of one
+subtree. Each kind grows while HiGHS finishes it in time, and shrinks when it does not.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from solverapp.core.heuristics.ground import Ground, ground_of
-from solverapp.core.heuristics.small_mips import search_briefly
+from solverapp.core.heuristics.ground import WholeTree, ground_of
+from solverapp.core.heuristics.small_mips import Found, search_briefly
 from solverapp.core.heuristics.workshop import Workshop
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
 _FIRST_NONZEROS, _MOST_NONZEROS = 60_000, 1_000_000
 _FIRST_SECONDS, _NONZEROS_PER_SECOND = 0.7, 100_000
-# After this many searches without a gain, the model and the time for each are doubled.
+# After the time of this many searches without a gain, the model and the time for each are doubled.
 _PATIENCE = 8
 _GROWTH, _SHRINKING = 1.4, 0.7
-_REST_SECONDS = 0.05
+_REST_SECONDS = _LEAST_SECONDS = 0.05
 # Each search is itself such a heuristic, and starts from a good plan.
 _NO_SUB_MIPS = {
     "mip_heuristic_run_rins": False,
@@ -36,59 +37,79 @@ _NO_SUB_MIPS = {
 
 @dataclass
 class _Kind:
-    by_rows: bool
+    # From a size and the best plan, the columns to fix.
+    fixed: Callable[[int, Floats], Ints]
     size: float
+    # The seconds spent on it since it last gained; the kind with the fewest goes next.
+    spent: float = 0.0
 
 
 def search_neighbourhoods(shop: Workshop, monitor: Monitor) -> None:
     """It ends only when it is stopped."""
     monitor.activity = "searching around the best plan"
-    ground, rng = ground_of(shop, monitor, _FIRST_NONZEROS), np.random.default_rng(monitor.settings.seed)
-    count = int(ground.program.integer.sum())
-    kinds = [_Kind(by_rows, max(count / 8, min(count / 2, 10))) for by_rows in (False, True)]
-    effort, failures, graph = 1.0, 0, _graph(ground.program)
-    while True:
-        for kind in kinds:
+    _Neighbourhoods(shop, monitor).run()
+
+
+class _Neighbourhoods:
+    def __init__(self, shop: Workshop, monitor: Monitor) -> None:
+        self._shop, self._monitor, self._rng = shop, monitor, np.random.default_rng(monitor.settings.seed)
+        self._ground = ground_of(shop, monitor, _FIRST_NONZEROS)
+        self._integers, self._graph = (
+            np.flatnonzero(self._ground.program.integer),
+            _graph(self._ground.program),
+        )
+        self._effort = 1.0
+
+    def run(self) -> None:
+        monitor, ground, count = self._monitor, self._ground, len(self._integers)
+        ways = [self._outside_doubt, self._outside_rows]
+        if isinstance(tree := ground, WholeTree):
+            everything = np.arange(len(ground.program.cost))
+            ways.insert(0, lambda size, _best: np.setdiff1d(everything, tree.subtree(size, self._rng)))
+        kinds, idle = [_Kind(way, max(count / 8, min(count / 2, 10))) for way in ways], 0.0
+        while True:
             while (best := ground.best()) is None:
                 monitor.stop.rest(_REST_SECONDS)
-            before = monitor.objective
-            nearness = _near_in_rows(ground.program, graph, best, rng) if kind.by_rows else None
-            finished = _search(
-                ground, best, _free(ground, best, shop, nearness, int(kind.size), rng), monitor, effort
+            kind, before = min(kinds, key=lambda each: each.spent), monitor.objective
+            found = self._search(best, kind.fixed(int(kind.size), best))
+            growth = _SHRINKING if found.outcome is Outcome.OPEN else _GROWTH
+            kind.size = float(np.clip(kind.size * growth, min(3, count), count))
+            spent = max(found.seconds, _LEAST_SECONDS)
+            kind.spent, idle = (
+                (0.0, 0.0) if monitor.objective < before else (kind.spent + spent, idle + spent)
             )
-            kind.size = float(
-                np.clip(kind.size * (_GROWTH if finished else _SHRINKING), min(3, count), count)
-            )
-            failures = 0 if monitor.objective < before else failures + 1
-        if failures >= _PATIENCE:
-            effort, failures = 2 * effort, 0
-            if ground.resize(min(effort * _FIRST_NONZEROS, _MOST_NONZEROS)):
-                graph = _graph(ground.program)
+            if idle >= _PATIENCE * self._effort * _FIRST_SECONDS:
+                self._effort, idle = 2 * self._effort, 0.0
+                if ground.resize(min(self._effort * _FIRST_NONZEROS, _MOST_NONZEROS)):
+                    self._graph = _graph(ground.program)
 
+    def _search(self, best: Floats, fixed: Ints) -> Found:
+        program, monitor = self._ground.program.with_fixed(fixed, best[fixed]), self._monitor
+        seconds = self._effort * _FIRST_SECONDS + program.matrix.nnz / _NONZEROS_PER_SECOND
+        found = search_briefly(program, monitor, seconds, gap=0.2 * monitor.gap, start=best, **_NO_SUB_MIPS)
+        monitor.counters["neighbourhoods"] += 1
+        if found.points and (found.points[-1][self._integers] != best[self._integers]).any():
+            self._ground.offer(found.points[-1])
+        return found
 
-def _search(ground: Ground, best: Floats, free: np.ndarray, monitor: Monitor, effort: float) -> bool:
-    fixed = np.setdiff1d(np.flatnonzero(ground.program.integer), free)
-    program = ground.program.with_fixed(fixed, best[fixed])
-    seconds = effort * _FIRST_SECONDS + program.matrix.nnz / _NONZEROS_PER_SECOND
-    found = search_briefly(program, monitor, seconds, gap=monitor.gap, start=best, **_NO_SUB_MIPS)
-    monitor.counters["neighbourhoods"] += 1
-    if found.points and (found.points[-1][free] != best[free]).any():
-        ground.offer(found.points[-1])
-    return found.outcome is not Outcome.OPEN
+    def _outside_doubt(self, size: int, best: Floats) -> Ints:
+        integers, guides, rng = self._integers, list(self._shop.guides), self._rng
+        doubt = sum(
+            np.minimum(np.abs(guide[integers] - best[integers]), 1.0) * rng.random() for guide in guides
+        )
+        # A column in use must be free for another to take its place.
+        weights = 0.02 + np.sqrt(doubt / max(len(guides), 1)) + 0.2 * self._in_use(best)
+        return np.setdiff1d(integers, rng.choice(integers, size, replace=False, p=weights / weights.sum()))
 
+    def _outside_rows(self, size: int, best: Floats) -> Ints:
+        """By their distance, with some noise, from one to three integer columns that are in use."""
+        integers, rng, in_use = self._integers, self._rng, self._in_use(best)
+        origins = rng.choice(integers[in_use] if in_use.any() else integers, rng.integers(1, 4))
+        distances = dijkstra(self._graph, indices=origins, min_only=True)[integers]
+        return integers[np.argsort(np.minimum(distances, 1e9) * rng.uniform(1.0, 1.3, len(integers)))[size:]]
 
-def _free(
-    ground: Ground, best: Floats, shop: Workshop, nearness: Floats | None, size: int, rng: np.random.Generator
-) -> np.ndarray:
-    integers = np.flatnonzero(ground.program.integer)
-    if nearness is not None:
-        return integers[np.argsort(nearness[integers], kind="stable")[:size]]
-    guides = list(shop.guides)
-    doubt = sum(np.minimum(np.abs(guide[integers] - best[integers]), 1.0) * rng.random() for guide in guides)
-    # A column in use must be free for another to take its place.
-    in_use = best[integers] > ground.program.lower[integers]
-    weights = 0.02 + np.sqrt(doubt / max(len(guides), 1)) + 0.2 * in_use
-    return rng.choice(integers, size, replace=False, p=weights / weights.sum())
+    def _in_use(self, best: Floats) -> Flags:
+        return best[self._integers] > self._ground.program.lower[self._integers]
 
 
 def _graph(program: Program) -> sparse.csr_array:
@@ -99,14 +120,3 @@ def _graph(program: Program) -> sparse.csr_array:
         program.matrix.shape,
     )
     return sparse.block_array([[None, ways.T], [ways, None]], format="csr")
-
-
-def _near_in_rows(
-    program: Program, graph: sparse.csr_array, best: Floats, rng: np.random.Generator
-) -> Floats:
-    """Each column's distance, with some noise, from one to three integer columns that are in use."""
-    integers = np.flatnonzero(program.integer)
-    in_use = integers[best[integers] > program.lower[integers]]
-    origins = rng.choice(in_use if len(in_use) else integers, rng.integers(1, 4))
-    distances = dijkstra(graph, indices=origins, min_only=True)[: len(program.cost)]
-    return np.minimum(distances, 1e9) * rng.uniform(1.0, 1.3, len(distances))

@@ -17,11 +17,13 @@ _NODES = 50
 _LOOSE_GAP = 0.02
 
 
-def nearest_plan(first: Program, guess: Floats, kept: Flags, stop: StopSignal) -> Floats | None:
-    """A plan near the guess that meets the first stage's rows. The `kept` columns move last."""
+def nearest_plan(
+    first: Program, guess: Floats, kept: Flags, stop: StopSignal, *, free: Flags | bool = False
+) -> Floats | None:
+    """A plan near the guess that meets the first stage's rows. `kept` columns move last, `free` ones at no cost."""
     width = len(guess)
     identity = sparse.eye_array(width, format="csr")
-    weights = np.where(kept, 1e3, 1.0) / np.maximum(np.abs(guess), 1.0)
+    weights = np.where(kept, 1e3, np.where(free, 0.0, 1.0)) / np.maximum(np.abs(guess), 1.0)
     program = Program(
         cost=np.concatenate([np.zeros(width), weights, weights]),
         matrix=sparse.block_array(

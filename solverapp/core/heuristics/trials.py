@@ -4,18 +4,18 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from solverapp.core.engines.deterministic import solve_program
-from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.heuristics.repair import nearest_plan
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.recourse.breadth_first import BreadthFirst
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 
-_QUICK_NODES = 500
 _LARGEST_REFIT = 300_000
 _FEW_SCENARIOS = 5
 _HEURISTIC_NODES = 50
@@ -39,7 +39,15 @@ class PlanTrials:
             linking = np.isin(np.arange(len(guess)), self._scenarios.split.linking)
             # One plan keeps the whole numbers, the other what the recourse sees.
             for kept in (self._first.integer, linking):
-                if kept.any() and (nearest := self._nearest(np.where(kept, plan, guess), kept)) is not None:
+                if (
+                    kept.any()
+                    and (
+                        nearest := nearest_plan(
+                            self._first, np.where(kept, plan, guess), kept, self._monitor.stop
+                        )
+                    )
+                    is not None
+                ):
                     self._try(nearest, refit)
 
     def try_plan(self, plan: Floats) -> float:
@@ -57,24 +65,6 @@ class PlanTrials:
         if x is not None:
             self.try_guess(form.first_stage(x), refit=True)
 
-    def _nearest(self, guess: Floats, kept: Flags) -> Floats | None:
-        first, width = self._first, len(guess)
-        identity = sparse.eye_array(width, format="csr")
-        weights = np.where(kept, 1e3, 1.0) / np.maximum(np.abs(guess), 1.0)
-        program = Program(
-            cost=np.concatenate([np.zeros(width), weights, weights]),
-            matrix=sparse.block_array(
-                [[first.matrix, None, None], [identity, identity, -identity]], format="csr"
-            ),
-            row_lower=np.concatenate([first.row_lower, guess]),
-            row_upper=np.concatenate([first.row_upper, guess]),
-            lower=np.concatenate([first.lower, np.zeros(2 * width)]),
-            upper=np.concatenate([first.upper, np.full(2 * width, np.inf)]),
-            integer=np.concatenate([first.integer, np.zeros(2 * width, dtype=bool)]),
-        )
-        x = solve_program(program, self._monitor.stop, gap=1e-4, mip_max_nodes=_HEURISTIC_NODES).x
-        return None if x is None else x[:width]
-
     def _try(self, plan: Floats, refit: bool, gap: float | None = None) -> float:
         key = plan.tobytes()
         if key not in self._bounds:
@@ -87,11 +77,18 @@ class PlanTrials:
         scenarios, monitor, own_cost = self._scenarios, self._monitor, self._first.value(plan)
         engine, everyone, decisions = scenarios.engine, scenarios.everyone, self._can_refit
         monitor.counters["plans_tried"] += 1
-        answers = engine.solve(plan, everyone, node_limit=_QUICK_NODES, decisions=decisions)
+        pricing = BreadthFirst(engine, plan, len(everyone), 0.0, decisions=decisions)
+        answers = pricing.answers
         if len(scenarios.screen(everyone, answers)):
             return
         low = own_cost + scenarios.expected(answers.bound)
-        if len(hard := np.flatnonzero(answers.outcome == Outcome.OPEN)) and low < monitor.cutoff:
+        if not pricing.finished and low < monitor.cutoff:
+            if monitor.plan is None:
+                pricing.find_values()
+                if len(scenarios.screen(everyone, answers)):
+                    return
+                monitor.offer_plan(plan, own_cost + scenarios.expected(answers.cost))
+            hard = np.flatnonzero(answers.outcome == Outcome.OPEN)
             allowed = gap * max(abs(low), 1.0) if np.isfinite(low) else 0.0
             answers.improve(hard, engine.solve(plan, hard, allowed_gap=allowed, decisions=decisions))
             if len(scenarios.screen(everyone, answers)):

@@ -26,7 +26,7 @@ _FOR_A_VALUE = (Step(0.0, 200), Step(np.inf, 600), Step(np.inf, None))
 _FOR_A_BETTER_ONE = (Step(0.15, 300), Step(0.05, 600), Step(0.015, 2000), Step(0.02, None), Step(0.004, None))
 _PROOF = Step(0.0, None)
 # Stands for any gap, within what HiGHS takes.
-_ANY_GAP = 1e18
+ANY_GAP = 1e18
 
 
 class BreadthFirst:
@@ -71,7 +71,7 @@ class BreadthFirst:
             return False
         sizes = np.abs(answers.bound[np.isfinite(answers.bound)])
         size = float(sizes.mean()) if len(sizes) else 0.0
-        allowed = _ANY_GAP if step.share == np.inf else max(step.share * size, self._allowed_gap)
+        allowed = ANY_GAP if step.share == np.inf else max(step.share * size, self._allowed_gap)
         rows = np.flatnonzero(self._open)
         if step is not _PROOF:
             rows = rows[(answers.cost[rows] == np.inf) | (answers.cost[rows] > answers.bound[rows] + allowed)]

@@ -62,7 +62,7 @@ def solve(
     solved, method, choice = request.prepared(drawn)
     if choice and on_message:
         on_message(choice)
-    if method.uses_kernels or settings.sample:
+    if method.uses_kernels or settings.sample or start is not None:
         kernels.prepare(on_message)
         # Its imports take as long as a small solve, and like the kernels' are paid once, off the clock.
         import_module("solverapp.core.recourse.engine")

@@ -28,7 +28,7 @@ _OPENING, _LONG_OPENING = 0.15, 1.5
 _BRISK, _BESIDE_A_BRISK_LEADER = 0.6, 0.05
 # No entrant is owed, or owes, more seconds than these.
 _MOST_CREDIT = 1.0
-_LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.5
+_LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.15
 _SECONDS_BETWEEN_SENTENCES = 1.0
 _TROUBLES = (NumericalError, MemoryError, NotApplicableError, UnboundedRelaxation)
 

@@ -144,10 +144,13 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
     if problem.stages == 2:
         integer = integer[problem.columns_of(0)]
         if integer.any():
-            yield heuristic("local-search", "local_search", "search_locally", needs_plan=True)
+            yield replace(
+                heuristic("local-search", "local_search", "search_locally", needs_plan=True), promise=2.0
+            )
     if integer.any():
-        yield replace(heuristic("diving", "diving", "dive"), promise=0.3)
+        yield replace(heuristic("diving", "diving", "dive"), promise=0.2)
         yield replace(
             heuristic("neighbourhood-search", "neighbourhoods", "search_neighbourhoods", needs_plan=True),
-            promise=0.5,
+            promise=0.25,
+            warm_up=2.0,
         )

@@ -14,6 +14,8 @@ _SHARPNESS = 4
 _LEAST_CLAIM = 0.04
 # A plan counts as a gain if it closes this share of the gap.
 _NOTABLE = 0.005
+# One that closes this share earns a greater claim.
+_GREAT, _GREAT_CLAIM = 0.05, 2.0
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Standing:
     seconds: list[float] = field(default_factory=list)
     bounds: list[float] = field(default_factory=list)
     gained_at: float | None = None
+    gain: float = 0.0
 
     def note_bound(self, seconds: float, bound: float) -> None:
         if bound > (self.bounds[-1] if self.bounds else -math.inf):
@@ -36,6 +39,7 @@ class Standing:
         room = min(before - bound, abs(before)) if math.isfinite(before) else 0.0
         if before - after >= _NOTABLE * room:
             self.gained_at = seconds
+            self.gain = _GREAT_CLAIM if before - after >= _GREAT * room else 1.0
 
     def trend(self, seconds: float, target: float) -> float:
         earlier = bisect_right(self.seconds, seconds / 2) - 1
@@ -55,7 +59,7 @@ class Standing:
         if not is_method and self.seconds:
             # A heuristic's bound may stay the best for ever, and still never be a proof.
             for_bound *= _fading(seconds, self.seconds[-1])
-        for_plans = 0.0 if self.gained_at is None else _fading(seconds, self.gained_at)
+        for_plans = 0.0 if self.gained_at is None else self.gain * _fading(seconds, self.gained_at)
         untried = self.promise * min(self.warm_up / max(seconds, 1e-9), 1.0) ** 2
         return max(for_bound, for_plans, untried, _LEAST_CLAIM)
 

@@ -78,9 +78,11 @@ class ExtensiveForm:
         """What a result keeps of a point beyond its first stage: all of it, on a tree."""
         return x[: self._columns.starts[-1]] if self.problem.stages > 2 else None
 
-    def places_by_scenario(self, columns: Ints) -> Ints:
+    def places_by_scenario(self, columns: Ints, scenarios: Ints | slice = slice(None)) -> Ints:
         """Where the copies of these columns lie that each scenario uses."""
-        return self._columns.copies(columns, self.tree.nodes[:, self.problem.column_stage[columns]])
+        return self._columns.copies(
+            columns, self.tree.nodes[scenarios][:, self.problem.column_stage[columns]]
+        )
 
     def rows_by_scenario(self, rows: Ints) -> Ints:
         return self._rows.copies(rows, self.tree.nodes[:, self.problem.row_stage[rows]])

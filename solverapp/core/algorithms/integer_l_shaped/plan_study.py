@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.breadth_first import ANY_GAP
 from solverapp.core.search.benders.separation import Relaxation, Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import waves
@@ -61,6 +62,10 @@ class PlanStudy:
         scenarios = self._scenarios
         if not scenarios.engine.uses_kernels:
             self._step = len(_NODE_LIMITS) - 1
+            if self._monitor.plan is None and not self._sketched:
+                self._sketched = True
+                self._settle_for(plan, np.flatnonzero(~self._solved), ANY_GAP, None)
+                return
         elif _NODE_LIMITS[self._step] is None and not (self._sketched or scenarios.engine.uses_tables):
             # The proofs may take long, and a time limit should find the plan with a fair value.
             self._sketched = True
@@ -96,10 +101,21 @@ class PlanStudy:
         size = max(scenarios.expected(np.abs(relaxation.bound)), 1.0)
         for allowed in size * np.array(gaps):
             if len(poor := np.flatnonzero(~self._solved & (self._cost > relaxation.bound + allowed))):
-                answers = scenarios.engine.solve(plan, poor, allowed_gap=allowed, node_limit=_SKETCH_NODES)
-                scenarios.screen(poor, answers)
-                self._cost[poor] = np.minimum(self._cost[poor], answers.cost)
+                self._settle_for(plan, poor, allowed, _SKETCH_NODES)
         self.high = scenarios.expected(self._cost)
+        # A plan has no value until its last scenario has one.
+        for nodes in (_SKETCH_NODES, None) if self._monitor.plan is None else ():
+            self._settle_for(plan, np.flatnonzero(self._cost == np.inf), ANY_GAP, nodes)
+
+    def _settle_for(self, plan: Floats, chosen: Ints, allowed_gap: float, node_limit: int | None) -> None:
+        """Look for better recourses in these scenarios, and leave their bounds as they are."""
+        if len(chosen):
+            answers = self._scenarios.engine.solve(
+                plan, chosen, allowed_gap=allowed_gap, node_limit=node_limit
+            )
+            self._scenarios.screen(chosen, answers)
+            self._cost[chosen] = np.minimum(self._cost[chosen], answers.cost)
+            self.high = self._scenarios.expected(self._cost)
 
     def polish(self, plan: Floats) -> None:
         """Spend a few more nodes on the winner's open scenarios, so that its value is most often exact."""
@@ -110,10 +126,7 @@ class PlanStudy:
         widths = scenarios.probabilities * np.minimum(self._cost - self._relaxation.bound, 1e30)
         pending = np.argsort(-widths, kind="stable")[: np.count_nonzero(widths > 1e-12)]
         if len(pending := pending[: budget // _FEWEST_POLISHING_NODES]):
-            answers = engine.solve(plan, pending, node_limit=min(budget // len(pending), _POLISHING_NODES))
-            scenarios.screen(pending, answers)
-            self._cost[pending] = np.minimum(self._cost[pending], answers.cost)
-            self.high = scenarios.expected(self._cost)
+            self._settle_for(plan, pending, 0.0, min(budget // len(pending), _POLISHING_NODES))
 
     def _least_size(self, own_cost: float, bound: Floats) -> float:
         """The least that max(|objective|, 1) can be in the end, which the gap is a share of."""

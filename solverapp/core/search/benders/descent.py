@@ -54,8 +54,9 @@ class Descent:
         gap: float,
         on_plan: Callable[[Floats, float], None] = lambda _plan, _value: None,
         cutoff: float = np.inf,
+        enough: float = -np.inf,
     ) -> None:
-        """Close the gap for the last stream, or lift the bound to `cutoff`.
+        """Close the gap for the last stream, or lift the bound to `cutoff`, or find a value that is `enough`.
 
         The streams before the last are cheap bounds that screen its plans.
         """
@@ -69,6 +70,8 @@ class Descent:
                 self._price_if_due(streams[-1])
             optimum = self._solve_master(streams[-1])
             if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf or self.bound >= cutoff:
+                return
+            if self.value <= enough:
                 return
             if self.centre is None or self.value == np.inf:
                 moved = plan is None or not np.array_equal(plan, optimum.plan)
