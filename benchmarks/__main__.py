@@ -1,4 +1,7 @@
-"""Run benchmark suites, each of which prints Markdown tables. The public instances are in SMIP_INSTANCES."""
+"""Run benchmark suites, each of which prints Markdown tables.
+
+The public instances are in SMIP_INSTANCES, and the models of the suite `field` in SMIP_FIELD.
+"""
 
 import argparse
 import os
@@ -12,6 +15,7 @@ from solverapp.core.engines import kernels
 from solverapp.core.machine import core_count
 
 SUITES = (
+    "field",
     "sslp",
     "dcap",
     "auto",
@@ -38,7 +42,7 @@ def main() -> int:
     suites = parser.parse_args().suites or SUITES
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suite {', '.join(unknown)}")
-    if not (folder := os.environ.get("SMIP_INSTANCES")):
+    if not (folder := os.environ.get("SMIP_INSTANCES", "")) and list(suites) != ["field"]:
         print("Skipped: set SMIP_INSTANCES to the folder with the public instances and reference.csv.")
         return 2
     kernels.prepare(print)

@@ -56,10 +56,14 @@ class SolverProcess:
             return None
 
     def memory(self) -> int:
-        try:
-            return int(psutil.Process(self.pid).memory_info().rss) if self._process else 0
-        except psutil.Error:
-            return 0
+        """With that of the processes in which it runs HiGHS."""
+        total = 0
+        with suppress(psutil.Error):
+            own = psutil.Process(self.pid)
+            for process in (own, *own.children()) if self._process else ():
+                with suppress(psutil.Error):
+                    total += int(process.memory_info().rss)
+        return total
 
     def kill(self) -> int | None:
         """End the process, and give its exit status."""

@@ -38,7 +38,7 @@ def _climb(shop: Workshop, monitor: Monitor, rungs: float, *, real: bool) -> Non
     most = max(min(0.7 * count, _LARGEST_RUNG / nonzeros_per_scenario(shop.problem)), 1)
     clusters, breaking, seconds, repeats = 1, 0, _FIRST_SECONDS, 0
     while clusters + breaking <= most and rungs > 0:
-        rung = stand_in(shop, clusters, breaking, real=real)
+        rung = stand_in(shop, clusters, breaking, real=real, integers=real)
         monitor.activity = _sentence(rung, count, real)
         outcome, holds = _solve(
             rung, finisher, monitor, seconds + rung.program.matrix.nnz / _NONZEROS_PER_SECOND

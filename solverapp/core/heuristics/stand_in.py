@@ -33,10 +33,13 @@ def nonzeros_per_scenario(problem: Problem) -> float:
     return max((extensive_size(problem).nonzeros - own) / (problem.scenarios or 1), 1.0)
 
 
-def stand_in(shop: Workshop, clusters: int, breaking: int, *, real: bool = False) -> StandIn:
+def stand_in(
+    shop: Workshop, clusters: int, breaking: int, *, real: bool = False, integers: bool = False
+) -> StandIn:
     """With the first `breaking` scenarios that broke a plan besides.
 
-    Means have an LP recourse. `real` takes each cluster's most typical scenario, with its integers.
+    `real` takes each cluster's most typical scenario in place of its mean. The recourse is an LP unless
+    `integers` is set.
     """
     tree, features = shop.problem.distribution.listed(2), shop.features()
     groups = clustered(features, tree.probabilities, clusters, shop.breaking[:breaking])
@@ -50,11 +53,13 @@ def stand_in(shop: Workshop, clusters: int, breaking: int, *, real: bool = False
         ]
     )
     program = program_of(shop, values, weights / weights.sum())
-    if not real:
+    if not integers:
         program = with_lp_recourse(program, len(shop.first.cost))
     is_whole = len(groups) == tree.count
     return StandIn(
-        program, len(groups), shop.trusts_highs and (is_whole or (shop.means_give_bounds and not real))
+        program,
+        len(groups),
+        shop.trusts_highs and (is_whole or (shop.means_give_bounds and not (real or integers))),
     )
 
 

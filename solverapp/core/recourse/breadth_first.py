@@ -83,8 +83,8 @@ class BreadthFirst:
         answers.improve(rows, again)
         if allowed > self._allowed_gap:
             # Optimal within this step's gap is not yet optimal.
+            rows = rows[again.outcome == Outcome.OPTIMAL]
             slack = self._allowed_gap + 1e-9 * np.abs(answers.cost[rows])
-            loose = (again.outcome == Outcome.OPTIMAL) & (answers.cost[rows] > answers.bound[rows] + slack)
-            answers.outcome[rows[loose]] = Outcome.OPEN
+            answers.outcome[rows[answers.cost[rows] > answers.bound[rows] + slack]] = Outcome.OPEN
         self._open = answers.outcome == Outcome.OPEN
         return True

@@ -26,6 +26,7 @@ _SECONDS_BETWEEN_LOOKS, _TURN_SECONDS = 0.02, 0.1
 _OPENING, _LONG_OPENING = 0.15, 1.5
 # While such a leader's gap shrinks by this factor as its time doubles, the others' claims count this much.
 _BRISK, _BESIDE_A_BRISK_LEADER = 0.6, 0.05
+_GAINING, _FAR_BEHIND = 0.75, 3.0
 # No entrant is owed, or owes, more seconds than these.
 _MOST_CREDIT = 1.0
 _LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.15
@@ -219,21 +220,30 @@ class Contest:
                 runner: claim * (1 if runner is lead else _BESIDE_A_BRISK_LEADER)
                 for runner, claim in claims.items()
             }
-        if methods:
-            # Only a method can end the search. The best placed one gets as much as all others together, if it
-            # has the best bound or is HiGHS still warming up as the leader.
-            best = max(methods, key=lambda runner: (-gaps[runner], claims[runner]))
-            if (
-                lead in claims
-                and lead.entrant.name in ON_THE_WHOLE_FORM
-                and clocks[lead] < lead.entrant.warm_up
-            ):
-                best = lead
-            elif gaps[best] > 1.2 * least or now - self._started < 3.0:
-                claims[best] = max(claims[best], 0.3)
-                return claims
-            claims[best] = max(claims[best], sum(claims.values()) - claims[best])
+        if favourite := self._favourite(methods, gaps, clocks):
+            claims[favourite] = max(claims[favourite], sum(claims.values()) - claims[favourite])
         return claims
+
+    def _favourite(
+        self, methods: list[Runner], gaps: dict[Runner, float], clocks: dict[Runner, float]
+    ) -> Runner | None:
+        """The method, if any, that is to have as much time as all others together."""
+        least = min(gaps.values(), default=math.inf)
+        for runner in methods:
+            # HiGHS's bound moves in leaps, so its trend says little. It stays until it is far behind.
+            entrant = runner.entrant
+            is_near = clocks[runner] < entrant.warm_up or gaps[runner] <= _FAR_BEHIND * least
+            if entrant.name in ON_THE_WHOLE_FORM and entrant.promise == 1 and is_near:
+                return runner
+        best = min(methods, key=gaps.__getitem__, default=None)
+        objective = self._monitor.objective
+        if (
+            best
+            and gaps[best] == least < math.inf
+            and best.standing.trend(clocks[best], objective) <= _GAINING
+        ):
+            return best
+        return None
 
     def _deal(self, now: float, *, anew: bool) -> None:
         """Hand out the threads to those who are owed most. Between turns, only threads that have come free."""

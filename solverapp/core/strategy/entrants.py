@@ -109,6 +109,8 @@ def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterato
     names = ["l-shaped", "integer-l-shaped", "nested-l-shaped"]
     if _suits_dual_decomposition(problem):
         names.append("dual-decomposition")
+    if problem.stages > 2:
+        names.append(ON_THE_WHOLE_FORM[lead.name == ON_THE_WHOLE_FORM[0]])
     if name := next((name for name in names if _applies(name, problem)), None):
         yield _method(METHODS[name], problem)
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 _SHARPNESS = 4
 _LEAST_CLAIM = 0.04
+_STALLED, _STALLED_CLAIM = 0.9, 0.5
 # A plan counts as a gain if it closes this share of the gap.
 _NOTABLE = 0.005
 # One that closes this share earns a greater claim.
@@ -56,7 +57,9 @@ class Standing:
     def claim(self, seconds: float, target: float, least_gap: float, *, is_method: bool) -> float:
         gap = self.expected_gap(seconds, target)
         for_bound = min(least_gap / gap, 1.0) ** _SHARPNESS if gap < math.inf else 0.0
-        if not is_method and self.seconds:
+        if is_method and self.trend(seconds, target) > _STALLED:
+            for_bound *= _STALLED_CLAIM
+        elif not is_method and self.seconds:
             # A heuristic's bound may stay the best for ever, and still never be a proof.
             for_bound *= _fading(seconds, self.seconds[-1])
         for_plans = 0.0 if self.gained_at is None else self.gain * _fading(seconds, self.gained_at)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios, waves
+from solverapp.core.transforms.risk import least_recourse_cost
 
 _FEASIBILITY_CUTS_PER_ROUND = 20
 _FEASIBILITY_CUTS_COMPARED = 2000
@@ -112,11 +114,25 @@ class Separator:
             answers = scenarios.engine.relax(plan, wave)
             if self._take(plan, wave, answers):
                 found.feasible = False
+                self._price_with_floor()
                 break
             found.bound[wave], found.cost[wave] = answers.bound, answers.cost
             if own_cost + scenarios.expected(found.bound) >= enough:
                 break
         return found
+
+    def _price_with_floor(self) -> None:
+        """Until a plan is feasible there are no cuts on the cost, but the columns' bounds may give one."""
+        if not self.master.priced and self._floor > -np.inf:
+            cuts = np.zeros((len(self.scenarios.everyone), len(self.scenarios.split.linking) + 1))
+            cuts[:, -1] = self._floor
+            self._pool.add(self.scenarios.everyone, cuts)
+            self.master.start_pricing()
+            self.master.add_pass(self._by_group(cuts, cuts[:, -1]), spans=False)
+
+    @cached_property
+    def _floor(self) -> float:
+        return least_recourse_cost(self.scenarios.split.problem)
 
     def _take(self, plan: Floats, wave: Ints, answers: Answers, *, along_ray: bool = False) -> bool:
         """Store the cuts; True if some were feasibility cuts."""
