@@ -235,6 +235,10 @@ class HighsModel:
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
+    def point_and_row_duals(self) -> tuple[Floats, Floats]:
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
     def point_and_reduced_costs(self) -> tuple[Floats, Floats]:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.col_dual)

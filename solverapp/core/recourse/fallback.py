@@ -6,13 +6,18 @@ import numpy as np
 
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.highs import BASIC_STATUS, HighsModel
-from solverapp.core.engines.kernels.batches import Batch, adopt_answer, adopt_duals
+from solverapp.core.engines.kernels.batches import (
+    Batch,
+    adopt_answer,
+    adopt_duals,
+    adopt_folded_optimum,
+    fold_member,
+)
 from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.program import Outcome, Program
-from solverapp.core.recourse.bounding_rows import Folded
 from solverapp.core.recourse.template import Template, Workspace
 
 # Exact steepest-edge weights for a given basis cost a solve with it for each row, so Devex is used.
@@ -42,45 +47,47 @@ class Fallback:
 
         The first starts from `basis` if set, and leaves its own there.
         """
-        rows, pivots = self._template.bounding_rows, 0
+        rows, pivots = self._template.true_rows, 0
         last: tuple[HighsModel, Program] | None = None
         for k in pending.tolist():
             if self._stop.is_set():
                 break
-            whole = self._program(k).relaxed()
-            if folded := rows.fold(whole):
+            if fold_member(self._template.pattern, self._scenario, self._batch, k):
+                program = rows.program(self._scenario)
                 if last:
-                    _edit(model := last[0], last[1], folded.program)
+                    _edit(model := last[0], last[1], program)
                 else:
-                    model = self._started(folded.program, basis)
-                last, solved = (model, folded.program), self._settle_folded(k, folded, model)
+                    model = self._started(program, basis)
+                last, solved = (model, program), self._settle_folded(k, model)
                 pivots += model.work()["simplex_iterations"]
                 if solved and k == pending[0] and len(basis) and (found := model.basis()) is not None:
                     basis[:], basis[rows.variables] = BASIC_STATUS, found
                 if solved:
                     continue
                 last = None
-            self._relax_whole(k, whole)
+            self._relax_whole(k, self._program(k).relaxed())
         return pivots
 
     def _started(self, program: Program, basis: States) -> HighsModel:
         if not len(basis) or basis[0] < 0:
             return HighsModel(program, self._stop, presolve="on" if len(basis) else "off")
         model = HighsModel(program, self._stop, **_FROM_A_BASIS)
-        model.start_from(basis[self._template.bounding_rows.variables])
+        model.start_from(basis[self._template.true_rows.variables])
         return model
 
-    def _settle_folded(self, k: int, folded: Folded, model: HighsModel) -> bool:
+    def _settle_folded(self, k: int, model: HighsModel) -> bool:
         try:
             if (outcome := model.solve()) in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-                return self._adopt(k, folded.whole, model, outcome)
+                return self._adopt(k, self._program(k).relaxed(), model, outcome)
         except NumericalError:
             return False
         if outcome is Outcome.OPEN:
             return False
-        self._scenario.dual[:] = self._template.bounding_rows.duals(folded, model.row_duals())
-        self._scenario.point[:] = model.point()
-        return adopt_answer(self._template.pattern, self._scenario, self._batch, k, int(outcome), self._work)
+        self._scenario.dual[:] = 0.0
+        self._scenario.point[:], self._scenario.dual[self._template.true_rows.rows] = (
+            model.point_and_row_duals()
+        )
+        return adopt_folded_optimum(self._template.pattern, self._scenario, self._batch, k, self._work)
 
     def _relax_whole(self, k: int, program: Program) -> None:
         for options in _LP_ATTEMPTS:

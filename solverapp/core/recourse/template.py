@@ -11,7 +11,7 @@ from solverapp.core.engines.kernels.layout import Lp, Pattern, Scenario, Search
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program, recession_limits
 from solverapp.core.model.structure import KERNEL_LP_ROWS
-from solverapp.core.recourse.bounding_rows import BoundingRows
+from solverapp.core.recourse.true_rows import TrueRows
 
 _FEW_ROWS = 50
 
@@ -54,8 +54,8 @@ class Template:
         return None if (moved < 0).any() else np.unique(moved)
 
     @cached_property
-    def bounding_rows(self) -> BoundingRows:
-        return BoundingRows(self.pattern)
+    def true_rows(self) -> TrueRows:
+        return TrueRows(self.pattern)
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

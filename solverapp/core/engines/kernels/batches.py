@@ -10,6 +10,7 @@ from solverapp.core.engines.kernels.basis import DUAL_TOLERANCE, factor
 from solverapp.core.engines.kernels.benders_cut import strengthen, write_cut
 from solverapp.core.engines.kernels.branch_and_bound import solve_mip
 from solverapp.core.engines.kernels.compiling import entry, inner
+from solverapp.core.engines.kernels.folding import fold_rows, unfold_duals
 from solverapp.core.engines.kernels.layout import AT_LOWER, BASIC, FOLD, Lp, Pattern, Scenario, Search, States
 from solverapp.core.engines.kernels.scenario import (
     checked_cost,
@@ -125,7 +126,7 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
                 break
             if verdict == SOLVED:
                 proved_bound(lp)
-                expand_point(lp, scenario.point)
+                expand_point(scenario, lp, scenario.point)
             expand_duals(pattern, scenario, lp, verdict == SOLVED)
             if certify(pattern, scenario, batch, k, verdict, 1.0, work):
                 break
@@ -143,6 +144,19 @@ def adopt_answer(
     return not start(pattern, scenario, batch, k) or certify(
         pattern, scenario, batch, k, verdict, 100.0, work
     )
+
+
+@entry(_PATTERN, _SCENARIO, _BATCH, 0)
+def fold_member(pattern: Pattern, scenario: Scenario, batch: Batch, k: int) -> bool:
+    """Load member k for another solver, with its rows that are bounds folded. False if one cannot hold."""
+    return start(pattern, scenario, batch, k) and fold_rows(pattern, scenario, FOLD) < 0
+
+
+@entry(_PATTERN, _SCENARIO, _BATCH, 0, np.zeros(1))
+def adopt_folded_optimum(pattern: Pattern, scenario: Scenario, batch: Batch, k: int, work: Floats) -> bool:
+    """As `adopt_answer`, after `fold_member`. The folded rows' multipliers must be zero."""
+    unfold_duals(pattern, scenario, 1.0)
+    return certify(pattern, scenario, batch, k, SOLVED, 100.0, work)
 
 
 @entry(_PATTERN, _SCENARIO, _BATCH, 0, 0.0)

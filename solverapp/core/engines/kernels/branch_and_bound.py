@@ -54,7 +54,7 @@ _FIRST_PATIENCE, _PATIENCE_GROWTH = 4000, 3
 def _try_point(pattern: Pattern, scenario: Scenario, lp: Lp, search: Search) -> float:
     """Round the LP's point, and keep it if it is feasible and the best so far. Returns its cost."""
     point = search.trial_point
-    expand_point(lp, point)
+    expand_point(scenario, lp, point)
     for j in range(len(point)):
         if pattern.integer[j]:
             point[j] = np.rint(point[j])

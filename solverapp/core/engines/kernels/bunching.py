@@ -42,7 +42,7 @@ def _solve(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, k: int, f
         verdict = solve_lp(lp, math.inf)
         if verdict == SOLVED:
             proved_bound(lp)
-            expand_point(lp, scenario.point)
+            expand_point(scenario, lp, scenario.point)
         expand_duals(pattern, scenario, lp, verdict == SOLVED)
         if verdict != DOUBT and certify(pattern, scenario, batch, k, verdict, 1.0, fixed):
             return verdict == SOLVED

@@ -100,6 +100,11 @@ class Scenario(NamedTuple):
     # The bounds in force: rows moved by the first stage, columns tightened.
     low: Floats
     high: Floats
+    # The columns' bounds with the rows that are bounds, and the row behind each, or -1.
+    floor: Floats
+    ceiling: Floats
+    floor_row: Ints
+    ceiling_row: Ints
     state: States
     point: Floats
     dual: Floats
@@ -116,6 +121,10 @@ class Scenario(NamedTuple):
             *(numbers, cost, lower, upper, recourse, technology),
             low=_floats(n + m),
             high=_floats(n + m),
+            floor=_floats(n),
+            ceiling=_floats(n),
+            floor_row=_ints(n),
+            ceiling_row=_ints(n),
             state=np.zeros(n + m, dtype=np.int8),
             point=_floats(n),
             dual=_floats(m),
@@ -131,11 +140,6 @@ class Lp(NamedTuple):
     # The scenario's variable behind each variable, and the other way round for columns.
     origin: Indices
     place: Ints
-    # Each of the scenario's columns' bounds with the rows that are bounds, and the row behind each, or -1.
-    floor: Floats
-    ceiling: Floats
-    floor_row: Ints
-    ceiling_row: Ints
     row_start: Ints
     row_column: Indices
     row_value: Floats
@@ -180,9 +184,7 @@ class Lp(NamedTuple):
             sizes=_ints(5),
             constant=_floats(1),
             origin=_indices(n + m),
-            **{name: _ints(n) for name in ("place", "floor_row", "ceiling_row")},
-            floor=_floats(n),
-            ceiling=_floats(n),
+            place=_ints(n),
             row_start=_ints(m + 1),
             row_column=_indices(cells),
             row_value=_floats(cells),

@@ -75,16 +75,16 @@ def fix_forced_columns(pattern: Pattern, scenario: Scenario) -> None:
 def shrink(pattern: Pattern, scenario: Scenario, lp: Lp, folding: int) -> None:
     """Build the LP from the columns that can move and the rows that can bind, with the scenario's basis."""
     full_n, n, constant = len(pattern.integer), 0, 0.0
-    broken = fold_rows(pattern, scenario, lp, folding)
+    broken = fold_rows(pattern, scenario, folding)
     for j in range(full_n):
-        if lp.floor[j] < lp.ceiling[j]:
+        if scenario.floor[j] < scenario.ceiling[j]:
             lp.place[j], lp.origin[n] = n, j
-            lp.cost[n], lp.lower[n], lp.upper[n] = scenario.cost[j], lp.floor[j], lp.ceiling[j]
+            lp.cost[n], lp.lower[n], lp.upper[n] = scenario.cost[j], scenario.floor[j], scenario.ceiling[j]
             lp.state[n] = scenario.state[j]
             n += 1
         else:
             lp.place[j] = -1
-            constant += scenario.cost[j] * lp.floor[j]
+            constant += scenario.cost[j] * scenario.floor[j]
     m, cells = 0, 0
     for i in range(len(scenario.dual)):
         if folding != KEEP_ROWS and i != broken and pattern.row_start[i + 1] == pattern.row_start[i] + 1:
@@ -93,12 +93,12 @@ def shrink(pattern: Pattern, scenario: Scenario, lp: Lp, folding: int) -> None:
         for k in range(pattern.row_start[i], pattern.row_start[i + 1]):
             j, value = pattern.row_column[k], scenario.recourse[k]
             if lp.place[j] < 0:
-                fixed += value * lp.floor[j]
+                fixed += value * scenario.floor[j]
             elif value != 0.0:
                 lp.row_column[cells], lp.row_value[cells] = lp.place[j], value
                 cells += 1
-                least += value * (lp.floor[j] if value > 0.0 else lp.ceiling[j])
-                most += value * (lp.ceiling[j] if value > 0.0 else lp.floor[j])
+                least += value * (scenario.floor[j] if value > 0.0 else scenario.ceiling[j])
+                most += value * (scenario.ceiling[j] if value > 0.0 else scenario.floor[j])
         lower, upper = scenario.low[full_n + i] - fixed, scenario.high[full_n + i] - fixed
         if least >= lower and most <= upper:
             cells = lp.row_start[m]
@@ -137,9 +137,9 @@ def keep_basis(scenario: Scenario, lp: Lp) -> None:
 
 
 @inner
-def expand_point(lp: Lp, point: Floats) -> None:
+def expand_point(scenario: Scenario, lp: Lp, point: Floats) -> None:
     for j in range(len(point)):
-        point[j] = lp.floor[j] if lp.place[j] < 0 else lp.x[lp.place[j]]
+        point[j] = scenario.floor[j] if lp.place[j] < 0 else lp.x[lp.place[j]]
 
 
 @inner
@@ -150,7 +150,7 @@ def expand_duals(pattern: Pattern, scenario: Scenario, lp: Lp, solved: bool) -> 
         scenario.dual[i] = 0.0
     for i in range(lp.sizes[ROWS]):
         scenario.dual[lp.origin[n + i] - full_n] = lp.dual[i]
-    unfold_duals(pattern, scenario, lp, 1.0 if solved else 0.0)
+    unfold_duals(pattern, scenario, 1.0 if solved else 0.0)
 
 
 @inner
