@@ -12,8 +12,8 @@ import pytest
 from tests.support.live_site import Api, LiveSite, smipweb, wait_until
 from tests.support.servers import Postgres
 
-STORED = Path(__file__).parent / "stored" / "version-1"
-THEN = json.loads((STORED / "answers.json").read_text())
+VERSIONS = sorted((Path(__file__).parent / "stored").glob("version-*"))
+every_version = pytest.mark.parametrize("stored", VERSIONS, ids=lambda folder: folder.name)
 
 
 def holds(now, then):
@@ -25,15 +25,17 @@ def holds(now, then):
     return now == then
 
 
-def check_whole(site):
-    api = Api(site, THEN["token"])
-    for route, answer in THEN["answers"].items():
+def check_whole(site, stored):
+    then = json.loads((stored / "answers.json").read_text())
+    api = Api(site, then["token"])
+    for route, answer in then["answers"].items():
         assert holds(api.get(route), answer), route
-    lookup = THEN["lookup"]
+    lookup = then["lookup"]
     assert api.post(lookup["route"], values=lookup["values"])["cost"] == pytest.approx(lookup["cost"])
-    later = api.post(f"runs/{THEN['limited_run']}/continue", options={"iteration_limit": None})
+    later = api.post(f"runs/{then['limited_run']}/continue", options={"iteration_limit": None})
     later = api.ended(f"runs/{later['id']}")
-    assert later["resumed_after"] > 0 and later["objective"] == pytest.approx(THEN["optimum"], rel=1e-4)
+    assert later["resumed_after"] > 0 and later["objective"] == pytest.approx(then["optimum"], rel=1e-4)
+    return api
 
 
 def contents(backup):
@@ -46,12 +48,12 @@ def succeeds(*arguments, **settings):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path):
+@every_version
+def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path, stored):
     site = LiveSite(tmp_path, slots=1)
-    shutil.copytree(STORED / "data", site.data_dir)
+    shutil.copytree(stored / "data", site.data_dir)
     with site:
-        check_whole(site)
-        api = Api(site, THEN["token"])
+        api = check_whole(site, stored)
         reduced = api.post(
             f"instances/{api.post('instances/generate', family='farmer')['id']}/reduce", keep=1
         )
@@ -69,12 +71,13 @@ def test_the_data_folder_opens_and_is_backed_up_while_it_is_served(tmp_path):
     assert contents(tmp_path / "first.zip") == contents(tmp_path / "second.zip")
 
 
-def test_the_backup_moves_to_postgresql_and_back(tmp_path, has_postgres):
+@every_version
+def test_the_backup_moves_to_postgresql_and_back(tmp_path, has_postgres, stored):
     with Postgres() as database:
         site = LiveSite(tmp_path, slots=1, DATABASE_URL=database.url)
-        succeeds("restore", STORED / "backup.zip", "--data-dir", site.data_dir, DATABASE_URL=database.url)
+        succeeds("restore", stored / "backup.zip", "--data-dir", site.data_dir, DATABASE_URL=database.url)
         with site:
-            check_whole(site)
+            check_whole(site, stored)
         succeeds("backup", tmp_path / "first.zip", "--data-dir", site.data_dir, DATABASE_URL=database.url)
     succeeds("restore", tmp_path / "first.zip", "--data-dir", tmp_path / "new")
     succeeds("backup", tmp_path / "second.zip", "--data-dir", tmp_path / "new")
@@ -87,7 +90,7 @@ def test_a_refused_backup_or_restore_changes_nothing(tmp_path):
         assert done.returncode == 2
         return done.stderr
 
-    whole = contents(STORED / "backup.zip")
+    whole = contents(backup := VERSIONS[0] / "backup.zip")
 
     def changed(name, data):
         with zipfile.ZipFile(path := tmp_path / "changed.zip", "w") as bundle:
@@ -100,6 +103,6 @@ def test_a_refused_backup_or_restore_changes_nothing(tmp_path):
     assert "later release" in refusal("restore", changed("manifest.json", later))
     assert "not a whole" in refusal("restore", changed("tables/policy.jsonl", ""))
     assert not [path for path in (tmp_path / "data" / "files").rglob("*") if path.is_file()]
-    succeeds("restore", STORED / "backup.zip", "--data-dir", tmp_path / "data")
-    assert "has accounts" in refusal("restore", STORED / "backup.zip")
+    succeeds("restore", backup, "--data-dir", tmp_path / "data")
+    assert "has accounts" in refusal("restore", backup)
     assert "never overwrites" in refusal("backup", tmp_path / "changed.zip")
