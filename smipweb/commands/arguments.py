@@ -2,8 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
+from pathlib import Path
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.plan_file import read_plan
+from solverapp.core.formats.plans import checked_start
 from solverapp.core.formats.reading import read
 from solverapp.core.model.options import Settings, describe, parse_options
 from solverapp.core.model.problem import Problem
@@ -66,6 +69,26 @@ def read_sampled(arguments: Namespace) -> Problem:
     from solverapp.core.transforms.sampling import sample
 
     return sample(problem, settings.sample, settings.sampling, settings.seed)
+
+
+def add_start(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--start",
+        type=Path,
+        metavar="FILE",
+        help="a plan to begin from, whole or in part: CSV, XLSX or JSON, such as the output of solve --json",
+    )
+
+
+def read_start(arguments: Namespace, problem: Problem) -> dict[str, float] | None:
+    if not arguments.start:
+        return None
+    start = read_plan(arguments.start)
+    try:
+        checked_start(problem, start)
+    except InputError as error:
+        raise InputError(error.cause, file=arguments.start.name) from None
+    return start
 
 
 def add_assignments(parser: ArgumentParser, what: str) -> None:

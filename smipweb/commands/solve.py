@@ -8,6 +8,7 @@ from typing import Any
 
 from smipweb.commands import arguments as shared
 from smipweb.commands import terminal
+from smipweb.commands.progress import Progress
 from smipweb.commands.terminal import number, percent
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
@@ -21,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--algorithm", default="auto", metavar="NAME", help="one of those below. Default: auto."
     )
+    shared.add_start(parser)
     shared.add_settings(parser)
     shared.add_assignments(parser, "an option of the algorithm")
     parser.add_argument("--policy", type=Path, metavar="FILE", help="write the plan's policy, for `lookup`")
@@ -36,13 +38,17 @@ def run(arguments: Namespace) -> None:
     started = time.perf_counter()
     problem = shared.read_problem(arguments)
     reading = time.perf_counter() - started
+    start = shared.read_start(arguments, problem)
     if arguments.policy and arguments.policy.is_dir():
         raise InputError("--policy needs a file's name, and this is a folder", file=str(arguments.policy))
-    with terminal.cancel_on_interrupt() as cancel, terminal.Progress(problem.sense) as progress:
+    with terminal.cancel_on_interrupt() as cancel, Progress(problem.sense) as progress:
         result = solve(
             problem,
             arguments.algorithm,
+            start=start,
             on_progress=progress.on_progress,
+            on_plan=progress.on_plan,
+            on_activity=progress.on_activity,
             on_message=progress.on_message,
             cancel=cancel,
             **options,
@@ -83,7 +89,14 @@ def _show(result: Result) -> None:
     if risk := result.risk:
         rows.append(("risk measure", f"CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
     seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
-    terminal.show_table([*rows, ("algorithm", result.algorithm), ("seconds", seconds)])
+    finders = {"plan from": result.plan_by, "bound from": result.bound_by}
+    found_by = [(label, name) for label, name in finders.items() if name]
+    terminal.show_table([*rows, ("algorithm", result.algorithm), *found_by, ("seconds", seconds)])
+    # One method that ran alone has been named already.
+    if [each["name"] for each in result.ran] not in ([], [result.algorithm]):
+        terminal.show("\nWhat ran:")
+        ran = ((each["name"], f"{each['seconds']:.3g} s", each["outcome"]) for each in result.ran)
+        terminal.show_table(ran, indent="  ")
     if result.explanation:
         terminal.show(f"\n{result.explanation}")
     if result.first_stage:

@@ -1,7 +1,7 @@
 from django.core.exceptions import PermissionDenied
 
 from solverapp.core.errors import InputError
-from solverapp.models import Membership
+from solverapp.models import Membership, Run
 
 
 class NotReadyError(InputError):
@@ -24,3 +24,8 @@ def require_writer(member: Membership) -> None:
 def require_owner(member: Membership) -> None:
     if not member.is_owner:
         raise PermissionDenied("Only an owner of the team can do that.")
+
+
+def require_plan(run: Run) -> None:
+    if not run.has_plan:
+        raise NotReadyError(f"run {run.pk} has no plan: it is {run.status or run.job.state}")

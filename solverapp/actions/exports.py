@@ -19,7 +19,8 @@ from solverapp.reports.nodes import TABLE_HEADINGS, node_rows
 from solverapp.reports.outcomes import outcomes_of
 from solverapp.reports.table import COLUMNS, summary_rows
 
-RUN_FILES = ("result.json", "trace.csv", "log.txt", "plan.csv", "plan.xlsx", "nodes.csv", "nodes.xlsx")
+_SHEETS = ("trace.csv", "plan.csv", "plan.xlsx", "nodes.csv", "nodes.xlsx")
+RUN_FILES = ("result.json", "start.json", "log.txt", *_SHEETS)
 EXPERIMENT_FILES = ("table.csv", "table.xlsx", "table.tex", "runs.csv", "runs.xlsx")
 _TRACE_COLUMNS = ("seconds", "iteration", "lower", "upper")
 _RUN_COLUMNS = (
@@ -47,6 +48,10 @@ def run_file(run: Run, name: str) -> FileResponse:
         )
     elif name == "result.json" and run.result:
         content = json.dumps(run.result, indent=1).encode()
+    elif name == "start.json":
+        if not run.start:
+            raise NotReadyError(f"run {run.pk} was given no start")
+        content = json.dumps(run.start, indent=1).encode()
     elif name.startswith("nodes") and run.result and (nodes := run.result.get("node_decisions")):
         content = _sheet(name, [TABLE_HEADINGS, *node_rows(nodes)])
     elif name.startswith("nodes") and run.has_plan:
@@ -83,7 +88,7 @@ def experiment_file(experiment: Experiment, name: str) -> FileResponse:
 
 
 def repeat_command(run: Run) -> str:
-    """For a shell in the folder that holds the instance's downloaded archive."""
+    """For a shell in the folder that holds the instance's downloaded archive, and the run's start."""
     archive = file_stem(run.instance.name) + FORMATS["archive"].ending
     words = ["smipweb", "solve", archive, "--algorithm", run.algorithm]
     common = describe(Settings)
@@ -93,6 +98,8 @@ def repeat_command(run: Run) -> str:
             words += ["--set", f"{name}={text}"]
         elif value is not None:
             words.append(f"--{name.replace('_', '-')}={text}")
+    if run.start:
+        words += ["--start", f"run-{run.pk}-start.json"]
     return shlex.join(words)
 
 

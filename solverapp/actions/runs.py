@@ -7,9 +7,10 @@ from typing import Any
 
 from django.db import transaction
 
-from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.actions.errors import NotReadyError, require_plan, require_writer
 from solverapp.actions.instances import problem_if_small
 from solverapp.actions.labels import label_fields, one_line
+from solverapp.actions.starts import Start
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.analysis import options as analysis_options
 from solverapp.core.errors import InputError
@@ -28,13 +29,20 @@ FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
 
 
 def start_run(
-    member: Membership, instance: Instance, algorithm: str, options: Mapping[str, object], **labels: Any
+    member: Membership,
+    instance: Instance,
+    algorithm: str,
+    options: Mapping[str, object],
+    start: Start | None = None,
+    **labels: Any,
 ) -> Run:
     require_writer(member)
     if instance.state in FRUITLESS:
         raise unreadable(instance)
-    # Whether the algorithm applies to a large problem is left for the worker to find.
-    check_request(algorithm, options, problem_if_small(instance))
+    # Whether the algorithm and the start suit a large problem is left for the worker to find.
+    check_request(algorithm, options, problem := problem_if_small(instance))
+    if start and problem:
+        start.check(problem)
     parsed = typed_options(algorithm, options)
     with transaction.atomic():
         job = queue.submit(JobKind.SOLVE, member, waits_for=instance.job)
@@ -45,12 +53,15 @@ def start_run(
             instance=instance,
             algorithm=algorithm,
             options=parsed,
+            start=start.plan if start else None,
+            start_run_id=start.run_id if start else None,
             **label_fields(**labels),
         )
 
 
 def clone(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
-    return start_run(member, run.instance, run.algorithm, {**run.options, **changes}, tags=run.tags)
+    options = {**run.options, **changes}
+    return start_run(member, run.instance, run.algorithm, options, Start.used_by(run), tags=run.tags)
 
 
 def continue_run(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
@@ -90,9 +101,12 @@ def start_analysis(
 ) -> Analysis:
     """Analyse the run's plan, unless the same analysis is there or under way."""
     require_writer(member)
-    _require_plan(run)
+    require_plan(run)
     options: dict[str, object] = {"reference": one_line(reference, "a reference")}
-    options |= {name: run.options[name] for name in _SETTINGS_FOR_ANALYSIS if name in run.options}
+    # A run without a time limit does not ask for an analysis without one.
+    options |= {
+        name: value for name in _SETTINGS_FOR_ANALYSIS if (value := run.options.get(name)) is not None
+    }
     options |= analysis_options.typed_options(analysis_options.AnalysisOptions, changes or {})
     _lock(run)
     latest = run.analyses.select_related("job").order_by("id").last()
@@ -108,7 +122,7 @@ def start_analysis(
 def start_policy(member: Membership, run: Run) -> Policy:
     """Build the run's policy, unless it is there or under way."""
     require_writer(member)
-    _require_plan(run)
+    require_plan(run)
     _lock(run)
     if policy := run.policies.exclude(job__state__in=FRUITLESS).first():
         return policy
@@ -132,8 +146,3 @@ def typed_options(algorithm: str, options: Mapping[str, object]) -> dict[str, ob
 def _lock(run: Run) -> None:
     """Make a double click wait for the first one's transaction."""
     Run.objects.select_for_update().only("id").get(pk=run.pk)
-
-
-def _require_plan(run: Run) -> None:
-    if not run.has_plan:
-        raise NotReadyError(f"run {run.pk} has no plan: it is {run.status or run.job.state}")

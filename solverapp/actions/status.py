@@ -34,4 +34,5 @@ def overview(team_id: int) -> dict[str, Any]:
 def next_jobs(team_id: int) -> QuerySet[Job]:
     """The team's running jobs, then its queued ones in their order."""
     jobs = Job.objects.filter(team=team_id, state__in=ACTIVE_STATES).select_related("created_by", "run")
-    return jobs.defer("log", "trace").order_by("-state", "turn", "id")[:_MOST_JOBS_SHOWN]
+    large = ("log", "trace", "best_plan", "run__start")
+    return jobs.defer(*large).order_by("-state", "turn", "id")[:_MOST_JOBS_SHOWN]

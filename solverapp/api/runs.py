@@ -5,6 +5,7 @@ from ninja import Query, Router, Status
 from pydantic import Field
 
 from solverapp.actions import exports, history, runs
+from solverapp.actions.starts import Start
 from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
 from solverapp.api.paging import Page, Search
@@ -21,6 +22,7 @@ from solverapp.api.schemas import (
     one_of,
 )
 from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.errors import InputError
 from solverapp.models import Experiment, Instance, Run
 from solverapp.reports import comparison
 from solverapp.reports.conflicts import conflicts_of
@@ -32,6 +34,8 @@ class RunIn(LabelsIn):
     instance: BodyId
     algorithm: Annotated[str, one_of(ALGORITHMS)] = "auto"
     options: Annotated[Data | None, Field(description="The common settings and the algorithm's own.")] = None
+    start: Annotated[Data | None, Field(description="A plan to begin from, whole or in part.")] = None
+    start_run: Annotated[BodyId | None, Field(description="A run whose plan to begin from.")] = None
 
 
 class CloneIn(Body):
@@ -59,6 +63,8 @@ class RunRow(LabelledOut):
 
 class RunOut(RunRow):
     progress: Data | None
+    activity: Annotated[str | None, Field(description="What the solver is doing, while it runs.")]
+    best_plan: Annotated[Data | None, Field(description="The best plan so far, until there is a result.")]
     result: Data | None
     instance_sha256: str | None
     environment: Data | None
@@ -69,6 +75,8 @@ class RunOut(RunRow):
     resumed_after: float | None
     continues: int | None
     can_continue: bool
+    start: Data | None
+    start_run: int | None
 
 
 @router.get("runs", response=Page[RunRow])
@@ -81,11 +89,9 @@ def list_runs(request: ApiRequest, search: Query[RunSearch]) -> Data:
 
 @router.post("runs", response={201: RunOut})
 def create_run(request: ApiRequest, body: RunIn) -> Status[RunOut]:
-    instance = owned(request, Instance, body.instance)
-    return Status(
-        201,
-        _shown(runs.start_run(request.auth, instance, body.algorithm, body.options or {}, **body.labels())),
-    )
+    instance, start = owned(request, Instance, body.instance), _start(request, body)
+    run = runs.start_run(request.auth, instance, body.algorithm, body.options or {}, start, **body.labels())
+    return Status(201, _shown(run))
 
 
 @router.get("runs/compare")
@@ -134,6 +140,14 @@ def download_run(
     return exports.run_file(owned(request, Run, id), file)
 
 
+def _start(request: ApiRequest, body: RunIn) -> Start | None:
+    if body.start_run is None:
+        return None if body.start is None else Start.given(body.start)
+    if body.start is not None:
+        raise InputError("give start or start_run, not both")
+    return Start.found_by(owned(request, Run, body.start_run))
+
+
 def _row(run: Run) -> Data:
     copied = {
         key: getattr(run, key) for key in ("algorithm", "options", "objective", "bound", "gap", "seconds")
@@ -145,6 +159,8 @@ def _row(run: Run) -> Data:
 def _shown(run: Run) -> RunOut:
     return RunOut(
         progress=run.trace[-1] if run.trace else None,
+        activity=(run.job.is_active and run.job.activity) or None,
+        best_plan=run.job.best_plan,
         result=run.result,
         instance_sha256=run.instance.sha256 or None,
         environment=run.environment,
@@ -155,6 +171,8 @@ def _shown(run: Run) -> RunOut:
         resumed_after=run.job.resumed_after,
         continues=run.continues_id,
         can_continue=run.can_continue,
+        start=run.start,
+        start_run=run.start_run_id,
         **_row(run),
     )
 

@@ -1,9 +1,10 @@
 """The bounds and the gap against time, as a Plotly figure in plain data."""
 
-from math import copysign
-from statistics import median
+from dataclasses import replace
+from math import inf
 from typing import Any
 
+from solverapp.charts.objective_axis import around_ends, around_plan
 from solverapp.charts.style import COLOURS, LEGEND, label, look
 from solverapp.charts.thinning import thin
 from solverapp.core.model.linear import Sense
@@ -11,11 +12,14 @@ from solverapp.core.model.result import TracePoint
 
 _BLUE, _ORANGE, _GREEN = COLOURS[:3]
 _MOST_POINTS = 1000
-_FAR = 20
 
 
-def convergence_figure(trace: list[dict[str, Any]], sense: Sense) -> dict[str, Any]:
+def convergence_figure(trace: list[dict[str, Any]], sense: Sense, now: float | None = None) -> dict[str, Any]:
+    """The lines of a running solve go on to `now`, as a plan that stands still adds no point."""
     points = [TracePoint(**point) for point in thin(trace, _MOST_POINTS)]
+    if points and now and now > points[-1].seconds:
+        points.append(replace(points[-1], seconds=now))
+    axis = around_plan(points, sense)
     gaps = [point.gap(sense) for point in points]
     line = {
         "x": [point.seconds for point in points],
@@ -35,14 +39,11 @@ def convergence_figure(trace: list[dict[str, Any]], sense: Sense) -> dict[str, A
         ],
         "layout": {
             "xaxis": {"title": {"text": "Seconds"}, "anchor": "y2", "rangemode": "tozero"},
-            "yaxis": {
-                "title": {"text": "Objective"},
-                "domain": [0.34, 1],
-                **_bounds_range(points, points[-1:]),
-            },
+            "yaxis": {"title": {"text": "Objective"}, "domain": [0.34, 1], **axis},
             "yaxis2": {"title": {"text": "Gap"}, "domain": [0, 0.26], "tickformat": "~%", **_gap_range(gaps)},
             "legend": LEGEND,
             "hovermode": "x unified",
+            "annotations": _off_axis_note(points[-1], axis) if points else [],
         },
     }
 
@@ -73,31 +74,23 @@ def overlay_figure(traces: list[tuple[str, list[dict[str, Any]]]]) -> dict[str, 
             )
     layout = {
         "xaxis": {"title": {"text": "Seconds"}, "rangemode": "tozero"},
-        "yaxis": {"title": {"text": "Objective"}, **_bounds_range(everything, ends)},
+        "yaxis": {"title": {"text": "Objective"}, **around_ends(everything, ends)},
         "legend": LEGEND,
     }
     return {"data": data, "layout": layout}
 
 
-def _bounds_range(points: list[TracePoint], ends: list[TracePoint]) -> dict[str, Any]:
-    """Leave huge early bounds off the axis, or they would flatten all the rest."""
-    values = [value for point in points for value in (point.lower, point.upper) if value is not None]
-    latest = [value for point in ends for value in (point.lower, point.upper) if value is not None]
-    if not latest:
-        return {}
-    centre = min(latest, key=abs)
-    scale = max(abs(centre), 1)
-    typical = median({abs(value - centre) for value in values})
-    # Far from the usual distance, or from the optimum's own size; but the last 5% are always shown.
-    reach = max(min(_FAR * typical, 2 * scale), 0.05 * scale)
-    near = [value for value in values if abs(value - centre) <= reach] + latest
-    # A bound that comes from off the axis needs room to be seen coming.
-    near += [
-        centre + copysign(0.05 * scale, value - centre) for value in values if abs(value - centre) > reach
-    ]
-    # The least margin keeps rounding noise from filling the axis.
-    margin = max(0.08 * (max(near) - min(near)), 1e-4 * scale)
-    return {"range": [min(near) - margin, max(near) + margin]}
+def _off_axis_note(point: TracePoint, axis: dict[str, Any]) -> list[dict[str, Any]]:
+    """Says where the bound is, while it is too far off to be drawn with the plan."""
+    low, high = axis.get("range", (-inf, inf))
+    note = {"xref": "paper", "x": 1, "xanchor": "right", "showarrow": False}
+    if point.lower is not None and point.lower < low:
+        text = f"↓ Lower bound {point.lower:,.7g}"
+        return [note | {"text": text, "y": low, "yanchor": "bottom", "font": {"color": _BLUE}}]
+    if point.upper is not None and point.upper > high:
+        text = f"↑ Upper bound {point.upper:,.7g}"
+        return [note | {"text": text, "y": high, "yanchor": "top", "font": {"color": _ORANGE}}]
+    return []
 
 
 def _gap_range(gaps: list[float | None]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from django.db import transaction
 from solverapp.charts.thinning import thin
 from solverapp.core.errors import InputError
 from solverapp.core.machine import bytes_text
-from solverapp.jobs import checkpoints, queue
+from solverapp.jobs import checkpoints, log, queue
 from solverapp.jobs.kinds import KINDS
 from solverapp.jobs.outages import OUTAGES, is_disk_full, patiently, reconnect
 from solverapp.jobs.process import Message, SolverProcess
@@ -30,7 +30,6 @@ TICK_SECONDS = 0.2
 # Time for a solve to stop and leave a checkpoint, when its worker is stopped.
 _HAND_BACK_SECONDS = 3.0
 _LIVE_POINTS = 400
-_LOG_CHARACTERS = 100_000
 
 
 class Attempt:
@@ -45,6 +44,9 @@ class Attempt:
         self._label = str(job)
         self._log = job.log
         self._trace: list[dict[str, Any]] = []
+        self._activity = ""
+        # A plan may be large, so each is written once.
+        self._unsaved_plan: dict[str, Any] = {}
         self._has_news = False
         self._peak_memory = 0
         self._unsaved_checkpoint: Path | None = None
@@ -77,7 +79,7 @@ class Attempt:
             logger.exception("%s met an error", self._label)
             self._solver.kill()
             cause = DISK_FULL if is_disk_full(error) else f"Internal error: {type(error).__name__}: {error}"
-            self._trace = []  # there may be no room for it
+            self._trace, self._unsaved_plan = [], {}  # there may be no room for them
             patiently(partial(self._end, JobState.FAILED, cause), self._stopping)
 
     def _run_in(self, scratch: Path) -> None:
@@ -126,6 +128,10 @@ class Attempt:
                 case {"type": "progress", "point": point}:
                     self._trace.append(point)
                     self._has_news = True
+                case {"type": "plan", "plan": plan}:
+                    self._unsaved_plan, self._has_news = {"best_plan": plan}, True
+                case {"type": "activity", "text": text}:
+                    self._activity, self._has_news = text, True
                 case {"type": "message", "text": text}:
                     self._note(text)
                 case {"type": "resumed", "seconds": seconds, "trace": trace}:
@@ -174,7 +180,7 @@ class Attempt:
         self._save_checkpoint()
         if self._has_news or now - self._renewed_at > settings.JOB_LEASE_SECONDS / 5:
             queue.renew(self._job, **self._progress())
-            self._has_news, self._renewed_at = False, now
+            self._has_news, self._unsaved_plan, self._renewed_at = False, {}, now
         if self._cancelled_at is None and queue.cancel_is_requested(self._job):
             self._cancelled_at = now
             self._solver.send({"type": "cancel"})
@@ -194,7 +200,7 @@ class Attempt:
 
     def _store(self, answer: dict[str, Any]) -> None:
         state = JobState.CANCELLED if answer.get("cancelled") else JobState.FINISHED
-        self._trace = []  # the result has it whole
+        self._trace, self._unsaved_plan = [], {"best_plan": None}  # the result has them whole
         with new_files() as files:
             subject, fields = KINDS[self._job.kind].outcome(self._job, answer, files)
             is_final = fields.get("status") not in CONTINUABLE
@@ -211,19 +217,22 @@ class Attempt:
             checkpoints.discard_file(self._job)
 
     def _end(self, state: JobState, error: str = "", **fields: Any) -> None:
+        self._activity = ""
         queue.end(self._job, state, error=_storable(error), **self._progress(), **fields)
         logger.info("%s %s%s", self._label, state, error and f": {error!r}")
 
     def _note(self, text: str) -> None:
-        self._log = f"{self._log}{text}\n"[-_LOG_CHARACTERS:]
+        self._log = log.appended(self._log, text)
         self._has_news = True
 
     def _progress(self) -> dict[str, Any]:
         return {
             "log": _storable(self._log),
             "trace": thin(self._trace, _LIVE_POINTS),
+            "activity": _storable(self._activity),
             "peak_memory": self._peak_memory or None,
             "resumed_after": self._job.resumed_after,
+            **self._unsaved_plan,
         }
 
 

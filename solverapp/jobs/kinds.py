@@ -60,6 +60,7 @@ class Solve:
             "archive": _archive(run.instance, scratch),
             "algorithm": run.algorithm,
             "options": run.options,
+            "start": run.start,
             "scratch": str(scratch),
             "resume": checkpoints.fetch(job, scratch),
             "inherited": run.inherited,

@@ -53,6 +53,10 @@ class Job(TeamOwned):
     log = models.TextField(blank=True)
     # The bounds so far, thinned. A run's result has them all.
     trace = DocumentField(default=list)
+    # What the solver is doing, in a sentence.
+    activity = models.TextField(blank=True)
+    # Until there is a result: the `objective`, the `first_stage` with zeros left out, and how many `zeros`.
+    best_plan = DocumentField(null=True)
     # A solve's latest, kept for as long as there is something to go on from.
     checkpoint = models.FileField(max_length=200, blank=True)
     resumed_after = models.FloatField(null=True, help_text="Seconds of solving that a checkpoint restored")

@@ -26,6 +26,9 @@ class Run(Labelled):
     continues = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
     # The `seconds` and `iterations` that came with that run's checkpoint.
     inherited = DocumentField(default=dict)
+    # The {column: value} to begin from. A copy, so that it outlasts the run that it was taken from.
+    start = DocumentField(null=True)
+    start_run = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
     algorithm = models.CharField(max_length=100)
     options = DocumentField(default=dict)
     # Copied from the result, so that lists can show and sort them without loading it.

@@ -58,6 +58,12 @@ def words(name: str) -> str:
 
 
 @register.filter
+def finder(name: str) -> str:
+    """Who found a plan or a bound. These two are no method's name."""
+    return f"the {name}" if name in ("start", "checkpoint") else name
+
+
+@register.filter
 def statement(text: str) -> str:
     """A message that stands alone. It gets a capital unless it may start with a name."""
     is_prose = text.partition(" ")[0] in ("a", "an", "it", "no", "only", "the", "there", "this")

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 
 from solverapp.actions import downloads, instances, runs
 from solverapp.actions.history import instances_of, runs_of
+from solverapp.actions.starts import runs_to_start_from
 from solverapp.charts.blocks import block_picture
 from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
@@ -42,13 +43,16 @@ def listing(request: MemberRequest) -> HttpResponse:
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     instance = owned(request, Instance, pk, "job")
     summary = instances.current_summary(instance)
-    form = RunForm(posted(request), summary)
+    form = RunForm(posted(request), instance, summary)
     if source := request.GET.get("clone"):
-        form.start_from(get_object_or_404(instance.runs, pk=parsed_id(source)))
+        form.fill_from(get_object_or_404(instance.runs, pk=parsed_id(source)))
+    if source := request.GET.get("start"):
+        form.start_from(get_object_or_404(runs_to_start_from(instance), pk=parsed_id(source)))
     if form.is_valid():
         with refusals_on(form):
             algorithm, name = form.cleaned_data["algorithm"], form.cleaned_data["name"]
-            return redirect(runs.start_run(request.member, instance, algorithm, form.options(), name=name))
+            options, start = form.options(), form.chosen_start()
+            return redirect(runs.start_run(request.member, instance, algorithm, options, start, name=name))
     verdicts = summary["algorithms"] if summary else {}
     context: dict[str, Any] = {
         "instance": instance,

@@ -11,14 +11,15 @@ from solverapp.actions import exports, runs
 from solverapp.charts.convergence import convergence_figure
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
-from solverapp.models import Run
+from solverapp.models import JobState, Run
 from solverapp.reports.conflicts import conflicts_of
 from solverapp.reports.nodes import tree_view
 from solverapp.views import analyses
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import refusals_as_messages
 
-_MOST_PLAN_ROWS = 2000
+_MOST_PLAN_ROWS, _MOST_LIVE_PLAN_ROWS = 2000, 200
+_LIVE_LOG_LINES = 8
 
 
 @for_members
@@ -26,13 +27,8 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job", "instance")
     context = _progress(run) | {"command": exports.repeat_command(run), "conflicts": conflicts_of(run)}
     if run.has_plan:
-        plan = [(column, value) for column, value in run.result["first_stage"].items() if value]
-        context |= {
-            "plan": plan[:_MOST_PLAN_ROWS],
-            "plan_hidden": max(len(plan) - _MOST_PLAN_ROWS, 0),
-            "plan_zeros": len(run.result["first_stage"]) - len(plan),
-            "policy": run.policies.select_related("job").order_by("id").last(),
-        }
+        context["plan"] = _plan_table(run.result["first_stage"], _MOST_PLAN_ROWS)
+        context["policy"] = run.policies.select_related("job").order_by("id").last()
         context |= analyses.summary_of(run)
         if nodes := run.result.get("node_decisions"):
             context["nodes"] = tree_view(
@@ -46,7 +42,10 @@ def live(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job", "instance")
     if not run.job.is_active:
         return HttpResponseClientRefresh()
-    return render(request, "runs/progress.html", _progress(run))
+    context = _progress(run)
+    # A plan that is on the page stays, or its reader would lose their place in it twice a second.
+    context["has_new_plan"] = request.GET.get("plan") != context["plan_mark"]
+    return render(request, "runs/live.html", context)
 
 
 @require_POST
@@ -91,8 +90,14 @@ def _place(request: MemberRequest, name: str, count: int) -> int:
     return int(text)
 
 
+def _plan_table(first_stage: dict[str, float], most: int, more_zeros: int = 0) -> dict[str, Any]:
+    rows = [(column, value) for column, value in first_stage.items() if value]
+    zeros = len(first_stage) - len(rows) + more_zeros
+    return {"rows": rows[:most], "hidden": max(len(rows) - most, 0), "zeros": zeros}
+
+
 def _progress(run: Run) -> dict[str, Any]:
-    """The headline figures and the chart: from the result, or else from the bounds so far."""
+    """The headline figures, the chart and the plan: from the result, or else from what is known so far."""
     job, summary = run.job, run.instance.summary
     sense = Sense(summary["sense"]) if summary else Sense.MINIMIZE
     trace = run.trace
@@ -104,9 +109,14 @@ def _progress(run: Run) -> dict[str, Any]:
     if not run.result and job.started_at:
         seconds = ((job.ended_at or timezone.now()) - job.started_at).total_seconds()
     has_bounds = any(point["lower"] is not None or point["upper"] is not None for point in trace)
+    now = (seconds or 0.0) + (job.resumed_after or 0.0) if job.state == JobState.RUNNING else None
+    best = job.best_plan
     return {
         "run": run,
+        "live_plan": best and _plan_table(best["first_stage"], _MOST_LIVE_PLAN_ROWS, best["zeros"]),
+        "plan_mark": repr(best["objective"]) if best else "",
+        "latest_lines": job.log.splitlines()[-_LIVE_LOG_LINES:],
         "sample": run.options.get("sample"),
         "headline": {"objective": objective, "bound": bound, "gap": gap, "seconds": seconds},
-        "figure": convergence_figure(trace, sense) if has_bounds or job.is_active else None,
+        "figure": convergence_figure(trace, sense, now) if has_bounds or job.is_active else None,
     }

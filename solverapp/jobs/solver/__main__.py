@@ -1,8 +1,9 @@
 """Do jobs one after another, and exit as soon as standard input closes.
 
 In:  {"type": "work", "kind", "label", "threads", "arguments"} and {"type": "cancel"}.
-Out: any number of "progress", "message", "resumed" and "checkpoint", then one of "done", "cancelled" and
-"failed". That one has "spent" set if a stopped solve still runs in a thread, so the process must be replaced.
+Out: any number of "progress", "plan", "activity", "message", "resumed" and "checkpoint", then one of "done",
+"cancelled" and "failed". That one has "spent" set if a stopped solve still runs in a thread, so the process
+must be replaced.
 """
 
 import errno

@@ -39,7 +39,9 @@ def resumed(
         checkpoint = Checkpoint.from_bytes(data := path.read_bytes())
         trace = [asdict(point) for point in checkpoint.trace]
         send({"type": "resumed", "seconds": checkpoint.seconds, "trace": trace})
-        return solve(resume=data, **options | _limits_left(options, checkpoint, inherited))
+        # A checkpoint with a plan has had what the start could give.
+        spent = {} if checkpoint.plan is None else {"start": None}
+        return solve(resume=data, **options | spent | _limits_left(options, checkpoint, inherited))
     except CheckpointError as error:
         send({"type": "resumed", "seconds": None, "trace": []})
         send({"type": "message", "text": f"Starting afresh, as {error}."})

@@ -31,6 +31,14 @@ class Reporter:
     def progress(self, point: TracePoint) -> None:
         self.send({"type": "progress", "point": asdict(point)})
 
+    def plan(self, first_stage: dict[str, float], objective: float) -> None:
+        used = {column: value for column, value in first_stage.items() if value}
+        plan = {"objective": objective, "first_stage": used, "zeros": len(first_stage) - len(used)}
+        self.send({"type": "plan", "plan": plan})
+
+    def activity(self, text: str) -> None:
+        self.send({"type": "activity", "text": text})
+
     def message(self, text: str) -> None:
         self.send({"type": "message", "text": text})
 
@@ -56,19 +64,23 @@ def solve(
     archive: str,
     algorithm: str,
     options: Data,
+    start: Data | None,
     scratch: str,
     resume: str | None,
     inherited: Data,
 ) -> Data:
-    start = time.perf_counter()
+    began = time.perf_counter()
     problem = read_stored(archive)
-    read_seconds = time.perf_counter() - start
+    read_seconds = time.perf_counter() - began
     threads = options.get("threads") or reporter.threads or core_count()
     run = partial(
         core.solve,
         problem,
         algorithm,
+        start=start,
         on_progress=reporter.progress,
+        on_plan=reporter.plan,
+        on_activity=reporter.activity,
         on_message=reporter.message,
         cancel=reporter.cancel,
         on_checkpoint=resuming.checkpoint_writer(scratch, reporter.send),
