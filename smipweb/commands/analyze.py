@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     options = figures.given_options(arguments, AnalysisOptions)
     problem = shared.read_problem(arguments)
+    options["start"] = shared.read_start(arguments, problem)
     with terminal.cancel_on_interrupt() as cancel:
         analysis = analyze(problem, arguments.reference, on_message=terminal.tell, cancel=cancel, **options)
     data = analysis.to_dict()

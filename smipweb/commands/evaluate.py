@@ -32,6 +32,7 @@ def run(arguments: Namespace) -> None:
     options = figures.given_options(arguments, EvaluationOptions)
     plan = read_plan(arguments.plan) if arguments.plan else parse_plan("\n".join(arguments.value))
     problem = shared.read_problem(arguments)
+    options["start"] = shared.read_start(arguments, problem)
     with terminal.cancel_on_interrupt() as cancel:
         found = evaluate(
             problem, plan, rest_zero=arguments.rest_zero, on_message=terminal.tell, cancel=cancel, **options

@@ -6,6 +6,7 @@ from typing import Any
 
 from smipweb.commands import arguments as shared
 from smipweb.commands import terminal
+from solverapp.core.analysis.limits import DEFAULT_SECONDS
 from solverapp.core.model.options import describe
 
 Data = dict[str, Any]
@@ -15,6 +16,7 @@ _EVALUATED = {
     "optimum": ("Optimum", "expected value of the optimal plan"),
     "regret": ("Regret", "what the plan loses against it"),
 }
+_BEST_KNOWN = ("Best known", "expected value of the best plan found, which is not proved optimal")
 
 
 def add_options(parser: ArgumentParser, options_class: type) -> None:
@@ -28,7 +30,11 @@ def add_options(parser: ArgumentParser, options_class: type) -> None:
             parser.add_argument(f"--no-{flag}", dest=name, action="store_const", const=False, help=text)
         else:
             parser.add_argument(f"--{flag}", action="store_const", const=True, help=spec.help)
-    shared.add_settings(parser, ("gap", "time_limit", "threads", "risk_level", *shared.SAMPLING))
+    shared.add_start(parser)
+    parser.add_argument(
+        "--time-limit", metavar="X", help=f"Seconds for each solve, or none. Default: {DEFAULT_SECONDS}."
+    )
+    shared.add_settings(parser, ("gap", "threads", "risk_level", *shared.SAMPLING))
     shared.add_json(parser)
 
 
@@ -82,10 +88,28 @@ def show_failures(failures: Data | None) -> None:
 def show_evaluation(data: Data) -> None:
     scenarios = f"{data['fresh']:,} fresh scenarios" if data["fresh"] else "all scenarios"
     terminal.show(f"On {scenarios} ({data['sense']}):\n")
-    show_figures(data, _EVALUATED if data["optimal_plan"] else {"value": _EVALUATED["value"]})
-    show_risk(data["distributions"], {"plan": "Plan", "optimum": "Optimum"})
+    meanings = _EVALUATED | ({} if data["proved"]["optimum"] else {"optimum": _BEST_KNOWN})
+    rows = {key: (label, figure(data, key), meaning) for key, (label, meaning) in meanings.items()}
+    if not data["proved"]["regret"] and data["regret"] is not None:
+        loss = (
+            f"{data['regret']:.8g} against the best plan found"
+            if data["regret"]
+            else "no better plan was found"
+        )
+        rows["regret"] = ("Regret", _open_regret(data), f"not settled; {loss}")
+    terminal.show_table(rows.values() if data["optimal_plan"] else [rows["value"]])
+    show_risk(data["distributions"], {"plan": "Plan", "optimum": meanings["optimum"][0]})
     show_failures(data["failures"])
     terminal.show_warnings(data["warnings"])
+
+
+def _open_regret(data: Data) -> str:
+    low, high = ends = (data["intervals"] or data["ranges"])["regret"]
+    if high is None:
+        text = f"at least {low:.6g}" if low else "unknown"
+    else:
+        text = "between {} and {}".format(*_texts(ends))
+    return text + " (95%)" * bool(data["intervals"])
 
 
 def _texts(ends: list[float | None]) -> list[str]:

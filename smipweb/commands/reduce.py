@@ -23,6 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     options = figures.given_options(arguments, EvaluationOptions)
     problem = shared.read_problem(arguments)
+    start = shared.read_start(arguments, problem)
     with terminal.cancel_on_interrupt() as cancel:
         reduction = reduce_with(problem, arguments.keep, options, terminal.tell, cancel)
         write(reduction.problem, arguments.out)
@@ -30,7 +31,7 @@ def run(arguments: Namespace) -> None:
         data = reduction.to_dict() | {"reduced": None, "evaluation": None}
         if not arguments.no_evaluate:
             small, found = evaluate_reduced(
-                problem, reduction.problem, on_message=terminal.tell, cancel=cancel, **options
+                problem, reduction.problem, start=start, on_message=terminal.tell, cancel=cancel, **options
             )
             data |= {"reduced": reduced_facts(small), "evaluation": found.to_dict()}
     if arguments.json:

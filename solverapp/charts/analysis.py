@@ -198,6 +198,7 @@ def sample_sizes_figure(points: Sequence[Data] | None, exact: Ends, axis: str) -
     if not points:
         return None
     sizes, values = [point["size"] for point in points], [point["value"] for point in points]
+    is_solved = all(point["status"] in ("estimate", "optimal") for point in points)
     bars: list[Any] = [
         pair
         for each in points
@@ -216,7 +217,7 @@ def sample_sizes_figure(points: Sequence[Data] | None, exact: Ends, axis: str) -
         },
         look(0)
         | {
-            "name": "Sample's optimum",
+            "name": "Sample's optimum" if is_solved else "Best found on the sample",
             "x": sizes,
             "y": values,
             "mode": "lines+markers",

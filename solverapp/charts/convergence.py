@@ -85,10 +85,10 @@ def _off_axis_note(point: TracePoint, axis: dict[str, Any]) -> list[dict[str, An
     low, high = axis.get("range", (-inf, inf))
     note = {"xref": "paper", "x": 1, "xanchor": "right", "showarrow": False}
     if point.lower is not None and point.lower < low:
-        text = f"↓ Lower bound {point.lower:,.7g}"
+        text = f"↓ Lower bound {point.lower:,.10g}"
         return [note | {"text": text, "y": low, "yanchor": "bottom", "font": {"color": _BLUE}}]
     if point.upper is not None and point.upper > high:
-        text = f"↑ Upper bound {point.upper:,.7g}"
+        text = f"↑ Upper bound {point.upper:,.10g}"
         return [note | {"text": text, "y": high, "yanchor": "top", "font": {"color": _ORANGE}}]
     return []
 

@@ -11,8 +11,8 @@ from django.conf import settings
 from django.core.files.storage import default_storage
 
 from solverapp.core.errors import InputError
-from solverapp.core.model.options import Settings
 from solverapp.jobs import checkpoints
+from solverapp.jobs.known import known_of
 from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
 
@@ -97,7 +97,7 @@ class Evaluate:
             "archive": _archive(evaluation.instance, scratch),
             "plan": evaluation.plan,
             "reduced": evaluation.reduced and _archive(evaluation.reduced, scratch),
-            "result": _known_optimum(evaluation.instance, evaluation.options.get("gap", Settings.gap)),
+            "known": known_of(evaluation.instance, evaluation.options),
             "options": evaluation.options,
         }
 
@@ -170,12 +170,6 @@ def unreadable(instance: Instance) -> InputError:
         "reduced" if "reduce" in instance.source else "generated" if "generate" in instance.source else "read"
     )
     return InputError(f"the instance could not be {verb}: {cause or 'that was cancelled'}")
-
-
-def _known_optimum(instance: Instance, gap: float) -> Data | None:
-    """The result of a run that has proved the expected optimum already."""
-    proved = instance.runs.filter(status="optimal", gap__lte=gap).order_by("gap", "id")
-    return next((run.result for run in proved.only("options") if not run.options.get("risk_weight")), None)
 
 
 def _archive(instance: Instance, scratch: Path) -> str:

@@ -5,6 +5,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from solverapp.actions import runs
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.models import Analysis, Run
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import refusals_as_messages
@@ -24,6 +25,7 @@ def summary_of(run: Run) -> dict[str, Any]:
         "analysis": (analysis := analyses.first()),
         "earlier_analyses": analyses.defer("result")[1 : _MOST_EARLIER + 1],
         "offers_curves": (run.seconds or 0.0) < _QUICK_SECONDS,
+        "analysis_seconds": run.options.get("time_limit") or TimeLimit.default_after(run.seconds).seconds,
     }
     return context | (_figures(analysis.result, run) if analysis and analysis.result else {})
 

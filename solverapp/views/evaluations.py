@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from solverapp.actions import evaluations, instances
 from solverapp.actions.errors import require_writer
 from solverapp.actions.labels import NAME_LENGTH
+from solverapp.core.analysis.limits import DEFAULT_SECONDS
 from solverapp.core.analysis.options import EvaluationOptions
 from solverapp.core.formats.plan_file import parse_plan
 from solverapp.core.formats.plans import first_stage_names
@@ -34,14 +35,19 @@ class _OptionsForm(forms.Form):
         self.fields |= {name: OptionField(_SPECS[name]) for name in self.option_names}
         self.fields["fresh"].label = "Fresh scenarios"
         self.fields["fresh"].widget.attrs["placeholder"] = "none: the instance's own"
-        self.fields["time_limit"].help_text = "Seconds for each solve."
+        self.fields["time_limit"].help_text = "Seconds for each solve; none for no limit."
+        self.fields["time_limit"].widget.attrs["placeholder"] = DEFAULT_SECONDS
 
     def option_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in self.option_names]
 
     def options(self) -> dict[str, Any]:
         given = self.cleaned_data
-        return {name: given[name] for name in self.option_names if given[name] != _SPECS[name].default}
+        options = {name: given[name] for name in self.option_names if given[name] != _SPECS[name].default}
+        # An empty field leaves the default limit, and "none" lifts it.
+        return options | (
+            {"time_limit": given["time_limit"]} if self.data.get("time_limit", "").strip() else {}
+        )
 
 
 class PlanForm(_OptionsForm):
@@ -114,6 +120,9 @@ def new(request: MemberRequest, pk: int) -> HttpResponse:
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     evaluation = owned(request, Evaluation, pk, "job", "instance", "reduced")
     context = _row(evaluation) | (evaluation_views(evaluation.result) if evaluation.result else {})
+    if evaluation.result:
+        runs = evaluation.instance.runs.only("instance", "name")
+        context["reference_run"] = runs.filter(pk=evaluation.result.get("reference_run")).first()
     return render(request, "evaluations/detail.html", context)
 
 

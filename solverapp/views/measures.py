@@ -1,7 +1,10 @@
 """The figures of an analysis or an evaluation, as rows for their tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from solverapp.core.model.options import Settings
+from solverapp.templatetags.display import number
 
 Data = dict[str, Any]
 Ends = list[float | None]
@@ -21,6 +24,7 @@ _OF_A_PLAN = {
     "value": ("This plan", "Its expected value, with the best recourse in every scenario."),
     "optimum": ("Optimum", "The expected value of the optimal plan."),
 }
+_BEST_KNOWN = ("Best known", "The expected value of the best plan found, which is not proved optimal.")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Figure:
     # The 95% interval of a figure that comes from a sample.
     interval: Ends | None
     is_infinite: bool = False
+    # Only its range or interval may be shown: the value alone would claim more than is known.
+    is_open: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,17 +69,39 @@ def measures(analysis: Data) -> list[Measure]:
             figure = figure_of(analysis, key, key in infinite)
             if key == "lp_gap" and figure.value and analysis["lp_relaxation"]:
                 meaning += f" That is about {100 * figure.value / abs(analysis['lp_relaxation']):.3g}% of LP."
+            if key == "rp" and figure.value is not None and not is_proved(analysis, key):
+                meaning += " It is not proved optimal."
             rows.append(Measure(key, label, meaning, figure))
     return rows
 
 
 def plan_measures(evaluation: Data) -> list[Measure]:
     infinite = ("value", "regret") if evaluation["failures"] else ()
-    return [
-        Measure(key, *texts, figure_of(evaluation, key, key in infinite))
-        for key, texts in _OF_A_PLAN.items()
-        if key == "value" or evaluation["optimal_plan"]
-    ]
+    texts = _OF_A_PLAN | ({} if is_proved(evaluation, "optimum") else {"optimum": _BEST_KNOWN})
+    rows = {key: Measure(key, *texts[key], figure_of(evaluation, key, key in infinite)) for key in texts}
+    if evaluation["regret"] is not None and not is_proved(evaluation, "regret"):
+        rows["regret"] = _open_regret(evaluation, rows["regret"])
+    return list(rows.values()) if evaluation["optimal_plan"] else [rows["value"]]
+
+
+def is_proved(data: Data, key: str) -> bool:
+    """What was stored without `proved` is judged by its ranges, at the default gap."""
+    if "proved" in data:
+        return bool(data["proved"][key])
+    if key == "regret":
+        return is_proved(data, "value") and is_proved(data, "optimum")
+    low, high = data["intervals" if key == "optimum" and data["fresh"] else "ranges"][key]
+    return low is not None and high is not None and high - low <= Settings.gap * max(abs(high), 1)
+
+
+def _open_regret(evaluation: Data, regret: Measure) -> Measure:
+    loss = evaluation["regret"]
+    known = (
+        f"Against the best plan found, it loses {number(loss)}." if loss > 0 else "No better plan was found."
+    )
+    interval = (evaluation["intervals"] or {}).get("regret")
+    figure = Figure(loss, None if interval else evaluation["ranges"]["regret"], interval, is_open=True)
+    return replace(regret, meaning=f"What this plan may lose against the optimal one. {known}", figure=figure)
 
 
 def _if_wide(ends: Ends | None) -> Ends | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from solverapp.charts import analysis as charts
 from solverapp.templatetags.display import percent
-from solverapp.views.measures import Figure, figure_of
+from solverapp.views.measures import Figure, figure_of, is_proved
 
 Data = dict[str, Any]
 
@@ -37,7 +37,7 @@ def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
     frontier = View(
         "frontier",
         "Mean against CVaR",
-        f"Each point is the best plan for one weight on risk, and shows how much mean {noun} must be given "
+        f"Each point is the best plan found for one weight on risk, and shows how much mean {noun} is given "
         f"up for a better CVaR{' on the sample' * is_sampled}.",
         charts.frontier_figure(result.get("frontier"), noun),
         _missing_curve(result.get("frontier")),
@@ -46,7 +46,8 @@ def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
     sizes = View(
         "sizes",
         "Value against sample size",
-        f"Each point is the optimum of a sample of that size, and its bar is a 95% interval for {target}.",
+        f"Each point is the best value found on a sample of that size, and its bar is a 95% interval for "
+        f"{target}.",
         charts.sample_sizes_figure(
             result.get("sample_sizes"), None if is_sampled else result["ranges"]["rp"], f"Expected {noun}"
         ),
@@ -61,14 +62,14 @@ def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
 
 
 def evaluation_views(result: Data) -> Data:
-    names = {"optimum": "Optimal plan", "plan": "This plan"}
+    proved = is_proved(result, "optimum")
+    names = {"optimum": "Optimal plan" if proved else "Best plan known", "plan": "This plan"}
     plans = {"optimum": result["optimal_plan"], "plan": result["plan"]}
-    labels = (
-        {"optimum": "Optimum", "value": "This plan"} if result["optimal_plan"] else {"value": "This plan"}
-    )
+    rival = {"optimum": "Optimum" if proved else "Best known"} if result["optimal_plan"] else {}
+    labels = rival | {"value": "This plan"}
     scale = View(
         "scale",
-        "The plan and the optimum",
+        f"The plan and the {'optimum' if proved else 'best one known'}",
         "The distance between the two is what this plan is expected to lose"
         + _marks(result, ("optimum", "value")),
         charts.scale_figure(result, labels, (0, 1)[-len(labels) :], f"Expected {_noun(result)}"),

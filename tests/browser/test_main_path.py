@@ -69,9 +69,24 @@ def test_the_chart_moves_until_the_run_is_cancelled(page, screenshot):
     drawn = page.locator("#convergence .js-line").first
     expect(drawn).not_to_have_attribute("d", drawn.get_attribute("d"))
     expect(page.locator("#status")).to_have_text("running")
+    expect(page.locator("#live-plan")).to_contain_text("Objective")
+    expect(page.locator("#activity")).to_contain_text("extensive")
+    expect(page.locator("#live-log")).to_contain_text(" s: ")
     screenshot(page, "running")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#status")).to_have_text("cancelled")
+    expect(page.locator("#ran tbody")).to_contain_text("extensive-form")
+
+    first, objective = page.url, shown_number(page, "#objective")
+    page.get_by_role("link", name="Start a run from this plan").click()
+    page.get_by_label("Time limit").fill("2")
+    screenshot(page, "start-form")
+    page.get_by_role("button", name="Start run").click()
+    expect(page.locator("#plan-by")).to_be_visible()
+    assert shown_number(page, "#objective") <= objective + 1e-3
+    screenshot(page, "started-run")
+    page.locator("#start").get_by_role("link").first.click()
+    expect(page).to_have_url(first)
 
 
 def siplib_files():

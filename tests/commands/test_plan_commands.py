@@ -1,9 +1,12 @@
 import json
+import re
+from dataclasses import replace
 
 import pytest
 
 from smipweb.cli import main
-from solverapp.core import generate, read, write
+from smipweb.commands.figures import show_evaluation
+from solverapp.core import evaluate, generate, read, solve, write
 from tests.support.valued_cases import must_serve, uniform_newsvendor
 
 
@@ -44,3 +47,31 @@ def test_analyze_prints_intervals_and_curves(run):
         "analyze", uniform_newsvendor(), "--sample", 5, "--replications", 2, "--frontier", "--sample-sizes"
     )
     assert all(words in text for words in ("(95%: ", "Risk weight", "Sample size", "CVaR at 95%"))
+
+
+def test_solve_starts_from_a_plan_file_or_a_result(run, tmp_path):
+    farmer, briefly = generate("farmer"), ("--algorithm", "l-shaped", "--iteration-limit", 1)
+    (result := tmp_path / "result.json").write_text(json.dumps(run("solve", farmer, "--json")))
+    text = run("solve", farmer, "--start", result, *briefly)
+    assert "-108390 (minimize)" in text and re.search("plan from +start", text)
+    (part := tmp_path / "part.csv").write_text("column,value\nplant_corn,80\n")
+    assert run("solve", farmer, "--start", part, "--json")["objective"] == pytest.approx(-108390, rel=1e-4)
+    part.write_text("plant_corm = 80")
+    for command in ("solve", "analyze"):
+        error = run(command, farmer, "--start", part, status=2)
+        assert "part.csv" in error and "did you mean plant_corn" in error
+    assert "missing.csv" in run("solve", farmer, "--start", tmp_path / "missing.csv", status=2)
+
+
+def test_an_unproved_optimum_is_not_printed_as_one(capsys):
+    farmer = generate("farmer")
+    result = solve(farmer)
+    show_evaluation(evaluate(farmer, result.first_stage, result=replace(result, bound=-109_000)).to_dict())
+    text = capsys.readouterr().out
+    assert re.search("Regret +between 0 and 610 +not settled", text)
+    assert "Best known" in text and "Optimum" not in text
+
+
+def test_the_time_limit_has_a_default_that_can_be_lifted(run):
+    limits = [run("analyze", generate("farmer"), *flag, "--json") for flag in ((), ("--time-limit", "none"))]
+    assert [each["time_limit"] for each in limits] == [60, None]

@@ -124,7 +124,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_plan(run, tmp_path
     arguments = [*COMMAND, "solve", tmp_path / "hard", "--gap", "0", "--time-limit", "90", "--json"]
     with subprocess.Popen(arguments, cwd=ROOT, stdout=subprocess.PIPE, stderr=terminal) as process:
         shown = b""
-        while b"%" not in shown and select.select([screen], [], [], 90)[0]:
+        while not (b"%" in shown and b"Best plan" in shown) and select.select([screen], [], [], 90)[0]:
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])
@@ -133,3 +133,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_plan(run, tmp_path
     assert b"\r" in shown and b"lower" in shown
     assert (process.returncode, result["status"], len(result["first_stage"])) == (0, "cancelled", 25)
     assert result["bound"] < result["objective"]
+
+
+def test_a_log_hears_of_the_plan_and_the_bounds_once_each(slow_files, capfd):
+    arguments = ["--algorithm", "extensive-form", "--threads", "1", "--time-limit", "7.5"]
+    assert main(["solve", *map(str, slow_files), *arguments]) == 0
+    lines = capfd.readouterr().err.splitlines()
+    assert len(set(lines)) == len(lines) and any(line.startswith("Best plan (") for line in lines)
+    # One for each three seconds, where a second line on the same bounds would make it more.
+    assert 1 <= sum("gap" in line or "no plan yet" in line for line in lines) <= 2

@@ -6,6 +6,7 @@ import threading
 import psutil
 import pytest
 
+from solverapp import core
 from solverapp.jobs import queue
 from solverapp.jobs.attempt import Attempt
 from solverapp.models import Job, Run
@@ -86,3 +87,33 @@ def test_deleting_a_running_run_stops_its_solver(interrupted, people, solver_pro
     with pytest.raises(Run.DoesNotExist):
         interrupted(lambda job, _: people.owner.delete(f"runs/{job.run.pk}"))
     assert solver_process.pid is None and not Job.objects.exists()
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_the_best_plan_is_offered_until_a_result_replaces_it(
+    people, slow_files, solver_process, monkeypatch, settings, is_killed
+):
+    settings.JOB_CANCEL_GRACE_SECONDS = 0.1 if is_killed else 10
+    run = people.owner.start_run(
+        slow_files, algorithm="extensive-form", options={"threads": 1, "time_limit": 60}
+    )
+    renew, seen = queue.renew, []
+
+    def renew_then_look(job, **progress):
+        renew(job, **progress)
+        if progress.get("best_plan") and progress["activity"] and not seen:
+            seen.append(people.viewer.get(f"runs/{run}").json())
+            if is_killed:
+                psutil.Process(solver_process.pid).send_signal(signal.SIGSTOP)
+            queue.cancel(job)
+
+    monkeypatch.setattr(queue, "renew", renew_then_look)
+    Attempt(queue.claim_next(), solver_process, threading.Event()).run()
+    best, ended = seen[0]["best_plan"], people.viewer.get(f"runs/{run}").json()
+    priced = core.evaluate(
+        core.read(*slow_files), best["first_stage"], rest_zero=True, compare=False, threads=1
+    )
+    assert priced.value <= best["objective"] + 1e-3 and len(best["first_stage"]) + best["zeros"] == 10
+    assert seen[0]["activity"].endswith(".") and ended["activity"] is None
+    assert (bool(ended["best_plan"]), bool(ended["result"])) == (is_killed, not is_killed)
+    assert ("before the run ended" in people.viewer.pages.get(f"/runs/{run}").text) == is_killed

@@ -1,5 +1,7 @@
 """A recourse that is trivial in its own scenarios, and far too hard to prove in another."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solverapp.core import Stage, build_two_stage
@@ -21,3 +23,10 @@ def market_split():
     )
     problem = build_two_stage(Stage(cost=[1], upper=1), recourse)
     return problem, matrix, dict(zip(problem.entry_names, (weights.sum(axis=1) // 2).tolist(), strict=True))
+
+
+def hard_market_split():
+    """With the hard scenario among its own."""
+    problem, _, hard = market_split()
+    values = np.array([list(hard.values())] * 2, dtype=float)
+    return replace(problem, distribution=replace(problem.distribution, values=values))

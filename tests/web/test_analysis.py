@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,7 @@ from tests.support.people import named_uploads
 from tests.support.valued_cases import must_serve, uniform_newsvendor
 
 MEAN_PLAN = {"plant_wheat": 120, "plant_corn": 80, "plant_beets": 300}
+BEST_PLAN = {"plant_wheat": 170, "plant_corn": 80, "plant_beets": 250}
 VIEWS = ("scale", "plans", "spread", "worst", "frontier", "sizes")
 
 
@@ -155,3 +157,53 @@ def test_queued_work_that_loses_its_subject_says_so(people, stored, work_off):
     owner.delete(f"instances/{full}?cascade=true")
     work_off()
     assert owner.get(f"instances/{orphan}").json()["error"] == "the instance to reduce was deleted"
+
+
+def test_the_best_run_is_the_reference_and_an_unproved_one_is_no_optimum(people, stored, work_off):
+    owner, instance = people.owner, stored(core.generate("farmer"))
+    briefly = {"instance": instance, "algorithm": "l-shaped", "options": {"iteration_limit": 1}}
+    starts = (dict.fromkeys(MEAN_PLAN, 100), BEST_PLAN, MEAN_PLAN)
+    runs = [owner.post("runs", start=start, **briefly).json()["id"] for start in starts]
+    work_off()
+    route = f"instances/{instance}/evaluations"
+    asked = [owner.post(route, plan=BEST_PLAN, options=each).json()["id"] for each in ({}, {"gap": 1e-6})]
+    work_off()
+    loose, tight = (owner.get(f"evaluations/{pk}").json()["result"] for pk in asked)
+    assert (loose["reference_run"], loose["proved"]["optimum"], loose["time_limit"]) == (runs[1], False, 60)
+    assert (tight["reference_run"], tight["proved"]["optimum"]) == (None, True)
+    assert "Solving the stochastic" not in Evaluation.objects.get(pk=asked[0]).job.log
+    page = owner.pages.get(f"/evaluations/{asked[0]}").text
+    assert "Best known" in page and "not settled" in page and f"?start={runs[1]}" in page
+    assert not any(claim in page for claim in ("Optimum", "Optimal plan", 'id="regret">0<'))
+    assert 'id="regret">0<' in owner.pages.get(f"/evaluations/{asked[1]}").text
+    assert owner.pages.get(f"/instances/{instance}").text.count("not settled") == 1
+    owner.delete(f"runs/{runs[1]}")
+    assert "reference-run" not in owner.pages.get(f"/evaluations/{asked[0]}").text
+
+
+def test_only_the_user_lifts_the_time_limit(people, analysed, work_off):
+    found = analysed(core.generate("farmer"), {"time_limit": None})
+    assert found["result"]["time_limit"] == 60
+    pages, typed = people.owner.pages, json.dumps(MEAN_PLAN)
+    pages.post(f"/runs/{found['run']}/analysis", {"time_limit": "none"})
+    for limit in ("", "none", "5"):
+        pages.post(f"/instances/{Instance.objects.get().pk}/evaluate", {"plan": typed, "time_limit": limit})
+    work_off()
+    assert Analysis.objects.latest("id").result["time_limit"] is None
+    assert [each.result["time_limit"] for each in Evaluation.objects.order_by("id")] == [60, None, 5]
+
+
+def test_evaluations_stored_without_their_proofs_are_judged_by_their_ranges(people, stored):
+    then = json.loads((Path(__file__).parents[1] / "site/stored/version-2/answers.json").read_text())[
+        "answers"
+    ]
+    pk = people.owner.post(f"instances/{stored(core.generate('farmer'))}/evaluations", plan=MEAN_PLAN).json()[
+        "id"
+    ]
+    for route, regret, heading in (
+        ("evaluations/1", "1,150", "Optimum"),
+        ("evaluations/2", "0 to 41.6079", "Best known"),
+    ):
+        Evaluation.objects.update(result=then[route]["result"])
+        page = people.viewer.pages.get(f"/evaluations/{pk}").text
+        assert f'id="regret">{regret}<' in page and f">{heading}</th>" in page

@@ -1,10 +1,12 @@
+import re
+
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from solverapp.charts.convergence import convergence_figure
 from solverapp.core.model.linear import Sense
-from solverapp.models import Analysis, Instance, Run
+from solverapp.models import Analysis, Instance, Job, Run
 from solverapp.templatetags import display
 from tests.support.people import as_uploads
 
@@ -87,6 +89,43 @@ def test_a_huge_early_bound_is_left_off_the_axis():
     low, high = figure["layout"]["yaxis"]["range"]
     assert -200 < low < -150 and -100 < high < 0
     assert figure["data"][2]["y"][2:] == pytest.approx([0.4, 0])
+
+
+@pytest.mark.parametrize("sense", Sense)
+def test_the_plans_line_is_neither_pushed_out_nor_flattened(sense):
+    def axis(*bounds):
+        sign = sense.sign
+        figure = convergence_figure(
+            trace_of(*((sign * low, sign * up)[:: int(sign)] for low, up in bounds)), sense
+        )
+        return *sorted(sign * end for end in figure["layout"]["yaxis"]["range"]), figure["layout"][
+            "annotations"
+        ]
+
+    # A poor plan stands for most of the time, while the bound creeps up to a good one.
+    low, high, notes = axis(*((300_000 + step, 600_000) for step in range(50)), (300_050, 305_000))
+    assert low < 300_000 and high > 600_000 and not notes
+    # The plan gains a sixth, and the bound is of no use yet.
+    low, high, notes = axis((-1e8, 360), (-1e8, 340), (-1e8, 320), (-1e8, 300))
+    assert low < 300 and 360 < high < low + 120 and "100,000,000" in notes[0]["text"]
+    # The first plan is gone in a moment, and small gains follow.
+    low, high, _ = axis((0, 600_000), *((304_000, 306_000 - 20 * step) for step in range(50)))
+    assert low < 304_000 and 306_000 < high < low + 6000
+
+
+def test_the_lines_of_a_running_solve_reach_the_present():
+    upper = convergence_figure(trace_of((None, 5)), Sense.MINIMIZE, now=30)["data"][0]
+    assert (upper["x"], upper["y"]) == ([0, 30], [5, 5])
+
+
+def test_a_large_live_plan_is_cut_short_sent_once_and_stays_text(people, farmer_files):
+    run = Run.objects.get(pk=people.owner.start_run(farmer_files))
+    plan = {"objective": 1.5e30, "first_stage": {f"<b>{at}": 1 for at in range(20_000)}, "zeros": 7}
+    Job.objects.update(state="running", best_plan=plan, activity="<b>Busy.", log="<b>line\n")
+    page = people.viewer.pages.get(f"/runs/{run.pk}/live").text
+    assert "19,800 more are not zero" in page and "7 other columns" in page and "<b>" not in page
+    again = people.viewer.pages.get(re.search('hx-get="(.*?)"', page)[1]).text
+    assert "live-plan" not in again and "&lt;b&gt;Busy." in again and "&lt;b&gt;line" in again
 
 
 def test_rounding_noise_does_not_fill_the_axis():

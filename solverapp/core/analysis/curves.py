@@ -14,7 +14,7 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.formats.plans import first_stage_names
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.result import finite_or_none, relative_gap
+from solverapp.core.model.result import Status, finite_or_none, relative_gap
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 from solverapp.core.transforms.risk import with_risk
@@ -76,7 +76,9 @@ def sample_sizes(study: Study) -> Iterator[Data]:
     sizes = [*(size for size in round_sizes if fewest <= size < largest), largest][-_SIZES:]
     for number, size in enumerate(sizes, 1):
         study.announce(f"Solving a sample of {size:,} scenarios: size {number} of {len(sizes)}.")
-        result = study.solve(study.problem, sample=size, time_limit=_seconds(study))
+        result = study.solve(
+            study.problem, study.optimum().first_stage, sample=size, time_limit=_seconds(study)
+        )
         study.check()
         on_sample = sorted(
             end for end in (result.objective, (result.sample or {}).get("bound")) if end is not None
@@ -96,15 +98,19 @@ def sample_sizes(study: Study) -> Iterator[Data]:
 
 
 def _seconds(study: Study) -> float:
-    return study.settings.time_limit or max(
-        _TIMES_RP * study.optimum().seconds.get("solve", 0), _FEWEST_SECONDS
-    )
+    limit, optimum = study.limit, study.optimum()
+    # The seconds of an RP that was cut short say nothing of how hard it is.
+    if limit.seconds and not (limit.is_default and optimum.status is Status.OPTIMAL):
+        return limit.seconds
+    return max(_TIMES_RP * optimum.seconds.get("solve", 0), _FEWEST_SECONDS)
 
 
 def _two_stage_point(study: Study, risk: MeanCvar) -> Point | None:
     result = study.optimum()
     if risk.weight:
-        result = study.solve(study.listed, risk_weight=risk.weight, time_limit=_seconds(study))
+        result = study.solve(
+            study.listed, result.first_stage, risk_weight=risk.weight, time_limit=_seconds(study)
+        )
     if not result.first_stage:
         return None
     plan = np.array(list(result.first_stage.values()))

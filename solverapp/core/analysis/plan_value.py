@@ -5,12 +5,13 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from solverapp.core.analysis.failures import failure_sentence, failures_of
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.analysis.options import EvaluationOptions, split_options
 from solverapp.core.analysis.outcomes import distribution_of, worst_scenarios
 from solverapp.core.analysis.pricing import Costs, Price, price
@@ -23,6 +24,7 @@ from solverapp.core.analysis.ranges import (
     gain,
     improved,
     is_loose,
+    is_tight,
     not_negative,
     range_of,
     shown,
@@ -52,6 +54,11 @@ class Evaluation:
     regret: float | None
     # For each of the above, the interval that is proved to hold its value on the scenarios used.
     ranges: dict[str, Ends]
+    # And whether it rests on solves that reached the gap. If not, `optimum` and `optimal_plan` are only the
+    # best that are known, and `regret` is the loss against those.
+    proved: dict[str, bool] = field(default_factory=dict)
+    # The seconds that each solve was given; None for no limit.
+    time_limit: float | None = None
     # With fresh scenarios: their number, and the 95% intervals for the whole distribution.
     fresh: int | None
     intervals: dict[str, Ends] | None
@@ -76,6 +83,7 @@ def evaluate(
     *,
     rest_zero: bool = False,
     result: Result | None = None,
+    start: Mapping[str, float] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
     **options: Any,
@@ -83,10 +91,12 @@ def evaluate(
     """Price a first-stage plan, given as {column: value}, and compare it with the optimum.
 
     `rest_zero` counts the columns that are left out as zero. `result` is an earlier solve of this problem,
-    to use as the optimum. `options` are `fresh`, `compare`, `replications` and the settings of `solve`.
+    to compare with. Without one, the problem is solved from `start`, or else from the plan.
+    `options` are `fresh`, `compare`, `replications` and the settings of `solve`.
+    The time limit holds for each solve, and has a default; `time_limit=None` lifts it.
     """
     own, settings = split_options(EvaluationOptions, options)
-    study = Study(problem, settings, result, on_message, cancel)
+    study = Study(problem, settings, TimeLimit.of(options, result), result, start, on_message, cancel)
     figures = _Figures(study, checked_plan(problem, plan, rest_zero=rest_zero), own)
     kernels.prepare(on_message)
     with suppress(Stopped):
@@ -101,6 +111,7 @@ class _Figures:
         self.study, self.plan, self.options = study, plan, options
         self.fresh = options.fresh or (DEFAULT_FRESH if study.sample_size else None)
         self.problem = study.fresh(self.fresh, 0, "monte-carlo") if self.fresh else study.listed
+        self.named = dict(zip(first_stage_names(self.problem), plan.tolist(), strict=True))
         self.own, self.best = Price(), Price()
         self.optimum: Result | None = None
         self.failures: Data | None = None
@@ -126,17 +137,15 @@ class _Figures:
 
     def _compare(self) -> None:
         study = self.study
-        self.optimum = optimum = study.optimum()
+        self.optimum = optimum = study.optimum(self.named)
         if optimum.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
         if not optimum.first_stage:
             return
-        study.announce("Solving every scenario under the optimal plan.")
+        study.announce("Solving every scenario under the best plan known.")
         self.best = price(study, self.problem, plan_of(optimum))
         if self.best.expected[0] == math.inf:
-            study.warn(
-                "The sample's optimal plan has no recourse in some fresh scenarios; take a larger sample."
-            )
+            study.warn("The sample's plan has no recourse in some fresh scenarios; take a larger sample.")
         if not study.sample_size:
             low, high = range_of(optimum)
             self.doubt = high - low
@@ -164,6 +173,16 @@ class _Figures:
         )
         return best, not_negative(difference(own, best)), gain(own, best)
 
+    def _proved(self, best: Range) -> dict[str, bool]:
+        study = self.study
+        # On fresh scenarios `best` is one plan's price, and a sample's plan is never proved optimal.
+        grounds = [best, range_of(self.optimum)] if self.fresh and self.optimum else [best]
+        value, *others = (
+            is_tight(ends, study.settings.gap, study.size) for ends in (self.own.expected, *grounds)
+        )
+        optimum = all(others) and not study.sample_size
+        return {"value": value, "optimum": optimum, "regret": value and optimum}
+
     def _intervals(self) -> dict[str, Ends]:
         study, own, best = self.study, _draws(self.own.costs), _draws(self.best.costs)
         if self.problem.stages > 2:
@@ -190,14 +209,13 @@ class _Figures:
     def report(self) -> Evaluation:
         study, sign, own = self.study, self.study.sign, self.own.expected
         best, regret_range, regret = self._ranges()
-        plan = dict(zip(first_stage_names(self.problem), self.plan.tolist(), strict=True))
         optimal_plan = self.optimum.first_stage if self.optimum else {}
         if (
             self.optimum
             and not self.fresh
             and beats(own, improved(range_of(self.optimum), self.best.expected))
         ):
-            optimal_plan, self.best = plan, self.own
+            optimal_plan, self.best = self.named, self.own
         if self.problem.stages > 2:
             study.warn("The plan fixes the first stage only; later stages adapt to the tree.")
         if any(is_loose(ends, study.settings.gap, study.size) for ends in (own, best)):
@@ -213,10 +231,12 @@ class _Figures:
                 "optimum": shown(best, sign),
                 "regret": shown(regret_range) if self.optimum else (None, None),
             },
+            proved=self._proved(best),
+            time_limit=study.limit.seconds,
             fresh=self.fresh,
             intervals=self._intervals() if self.fresh else None,
             sense=self.problem.sense,
-            plan=plan,
+            plan=self.named,
             optimal_plan=optimal_plan,
             failures=self.failures,
             distributions={

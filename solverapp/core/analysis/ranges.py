@@ -56,7 +56,16 @@ def gain(worse: Range, better: Range) -> float | None:
 
 def is_loose(ends: Range, gap: float, size: float) -> bool:
     """Whether a solve stopped well short of the gap."""
-    return math.isfinite(ends[1]) and ends[1] - ends[0] > 2 * max(gap, 1e-8) * max(size, abs(ends[1]), 1.0)
+    return math.isfinite(ends[1]) and ends[1] - ends[0] > 2 * _width(ends, gap, size)
+
+
+def is_tight(ends: Range, gap: float, size: float) -> bool:
+    """Whether the figure is proved to the gap. A proof that it has no finite value counts."""
+    return ends[0] == ends[1] or (math.isfinite(ends[1]) and ends[1] - ends[0] <= _width(ends, gap, size))
+
+
+def _width(ends: Range, gap: float, size: float) -> float:
+    return max(gap, 1e-8) * max(size, abs(ends[1]), 1.0)
 
 
 def _less(first: float, second: float) -> float:

@@ -1,18 +1,25 @@
 """A problem on fewer scenarios, and what its plan costs on all of them."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.analysis.options import EvaluationOptions, split_options
 from solverapp.core.analysis.plan_value import Evaluation, evaluate
+from solverapp.core.analysis.study import known_plan, once_slow
 from solverapp.core.errors import Cancelled, NotApplicableError
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.result import Result
+from solverapp.core.model.result import Result, Status
 from solverapp.core.solving import solve
 from solverapp.core.transforms.reduction import forward_selection
 from solverapp.core.transforms.sampling import sample
+
+_START_KEPT = (
+    "The solve of the reduced problem began from a known plan, and found none better. "
+    "From scratch it might end on a plan that does worse on the full problem."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +73,20 @@ def evaluate_reduced(
     reduced: Problem,
     *,
     result: Result | None = None,
+    start: Mapping[str, float] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> tuple[Result, Evaluation]:
-    """The optimum of the reduced problem, and its plan on the full one."""
-    settings = replace(split_options(EvaluationOptions, options)[1], sample=None, risk_weight=0.0)
+    """The solve of the reduced problem, and its plan on the full one. `result` is the full one's."""
+    settings, limit = split_options(EvaluationOptions, options)[1], TimeLimit.of(options, result)
+    settings = replace(settings, sample=None, risk_weight=0.0, time_limit=limit.seconds)
+    known, step = known_plan(problem, start, result), "Solving the reduced problem."
     if on_message:
-        on_message("Solving the reduced problem.")
-    small = solve(reduced, cancel=cancel, **asdict(settings))
+        on_message(step)
+    small = solve(
+        reduced, start=known, on_message=once_slow(on_message, step), cancel=cancel, **asdict(settings)
+    )
     if cancel and cancel.is_set():
         raise Cancelled
     if not small.first_stage:
@@ -82,9 +94,18 @@ def evaluate_reduced(
     # That sample was the one to reduce. As it may be huge, the optimum is found on one of the usual size.
     options.pop("sample", None)
     found = evaluate(
-        problem, small.first_stage, result=result, on_message=on_message, cancel=cancel, **options
+        problem,
+        small.first_stage,
+        result=result,
+        start=start,
+        on_message=on_message,
+        cancel=cancel,
+        **options,
     )
-    return small, found
+    notes = [limit.note("The solve of the reduced problem")] if small.status is Status.TIME_LIMIT else []
+    if small.plan_by == "start":
+        notes.append(_START_KEPT)
+    return small, replace(found, warnings=(*notes, *found.warnings))
 
 
 def reduced_facts(small: Result) -> dict[str, Any]:

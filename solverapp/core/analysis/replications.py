@@ -31,7 +31,7 @@ def plan_of(result: Result) -> Floats:
 
 def optimum_draw(study: Study, fresh: Problem, candidate: Result) -> tuple[Range, Costs | None]:
     """`candidate` was found on another sample, and its costs on this one come too."""
-    own = range_of(study.solve(fresh))
+    own = range_of(study.solve(fresh, candidate.first_stage))
     if fresh.stages != 2 or not candidate.first_stage:
         return (own if fresh.stages != 2 else (own[0], np.inf)), None
     found = price(study, fresh, plan_of(candidate))

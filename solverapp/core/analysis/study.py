@@ -1,24 +1,28 @@
-"""What the many solves of one analysis share: settings, messages, warnings and cancellation."""
+"""What the many solves of one analysis share: settings, limits, messages, warnings and cancellation."""
 
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from solverapp.core.algorithms.nested.options import MOST_NODES
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import InputError, NotApplicableError
-from solverapp.core.formats.plans import first_stage_names
+from solverapp.core.formats.plans import checked_start, first_stage_names
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.solving import solve
+from solverapp.core.solving.narration import LONGEST_SILENCE
 from solverapp.core.transforms.sampling import sample
 
 T = TypeVar("T")
+Plan = Mapping[str, float]
 
 DEFAULT_SAMPLE = 100
 # Clear of the streams that the solvers draw from the same seed.
@@ -32,7 +36,9 @@ class Study:
         self,
         problem: Problem,
         settings: Settings,
+        limit: TimeLimit,
         result: Result | None,
+        start: Plan | None,
         on_message: Callable[[str], None] | None,
         cancel: threading.Event | None,
     ) -> None:
@@ -51,7 +57,8 @@ class Study:
             settings = replace(settings, sample=DEFAULT_SAMPLE)
             notes.append("The scenarios cannot be listed, so a sample stands in; `sample` sets its size.")
         self.sample_size = settings.sample
-        self.settings = replace(settings, risk_weight=0.0, sample=None)
+        self.limit, self._step = limit, ""
+        self.settings = replace(settings, risk_weight=0.0, sample=None, time_limit=limit.seconds)
         self.listed = (
             sample(problem, settings.sample, settings.sampling, settings.seed) if settings.sample else problem
         )
@@ -59,14 +66,20 @@ class Study:
         is_exact = result and not (self.sample_size or result.sample or result.risk)
         is_usable = is_exact and result and result.objective is not None
         self._result = _in_order(result, problem) if result and is_usable else None
+        # The plan of a sample or of a risk-averse solve is not RP's, but is a good place to begin.
+        self.start = known_plan(problem, start, result)
         # Of the objective, which turns the relative gap into an absolute one.
         self.size = max(abs(result.objective or 0.0), 1.0) if result else 1.0
 
-    def optimum(self) -> Result:
-        """Of the listed problem."""
+    @property
+    def knows_a_plan(self) -> bool:
+        return bool(self._result or self.start)
+
+    def optimum(self, fallback: Plan | None = None) -> Result:
+        """Of the listed problem, as far as it is known. `fallback` is the start if there is no other."""
         if self._result is None:
             self.announce("Solving the stochastic problem (RP).")
-            self._result = self.solve(self.listed)
+            self._result = self.solve(self.listed, self.start or fallback)
         self.size = max(abs(self._result.objective or 0.0), 1.0)
         return self._result
 
@@ -85,6 +98,7 @@ class Study:
 
     def announce(self, text: str) -> None:
         self.check()
+        self._step = text
         if self.on_message:
             self.on_message(text)
 
@@ -92,12 +106,15 @@ class Study:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def solve(self, problem: Problem, **changes: Any) -> Result:
-        options = asdict(self.settings) | changes
-        result = solve(problem, cancel=self.cancel, **options)
+    def solve(self, problem: Problem, start: Plan | None = None, **changes: Any) -> Result:
+        options = asdict(self.settings) | changes | {"start": start or None, "cancel": self.cancel}
+        options["on_message"] = once_slow(self.on_message, self._step)
+        result = solve(problem, **options)
         if result.status is Status.ESTIMATE and result.algorithm == "nested-l-shaped":
             # The figures must be proved, which takes passes over the whole tree.
-            return solve(problem, result.algorithm, cancel=self.cancel, most_nodes=MOST_NODES, **options)
+            result = solve(problem, result.algorithm, most_nodes=MOST_NODES, **options)
+        if result.status is Status.TIME_LIMIT and "time_limit" not in changes:
+            self.warn(self.limit.note("A solve"))
         return result
 
     def within_limit(self, work: Callable[[StopSignal], T], seconds: float | None = None) -> T | None:
@@ -107,8 +124,26 @@ class Study:
             supervise(lambda: found.append(work(stop)), stop, self.cancel)
         except Stopped:
             self.check()
-            return None
-        return found[0]
+        if seconds is None and stop.seconds_left() <= 0:
+            self.warn(self.limit.note("A solve"))
+        return found[0] if found else None
+
+
+def known_plan(problem: Problem, start: Plan | None, result: Result | None) -> Plan | None:
+    if start is not None:
+        checked_start(problem, start)
+    return start or (result.first_stage if result else None) or None
+
+
+def once_slow(on_message: Callable[[str], None] | None, step: str) -> Callable[[str], None] | None:
+    """Passes on the log of a solve that keeps the user waiting. Most are quick, and would bury the steps."""
+    quiet_until = time.perf_counter() + LONGEST_SILENCE
+
+    def relay(text: str) -> None:
+        if on_message and time.perf_counter() >= quiet_until:
+            on_message(f"{step} {text}")
+
+    return relay if on_message else None
 
 
 def _in_order(result: Result, problem: Problem) -> Result:

@@ -3,7 +3,7 @@
 import json
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from solverapp.core.analysis import curves
 from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.failures import failure_sentence, failures_of
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.analysis.options import AnalysisOptions, split_options
 from solverapp.core.analysis.outcomes import distribution_of, worst_scenarios
 from solverapp.core.analysis.pricing import Costs, Price, price, wait_and_see
@@ -22,6 +23,7 @@ from solverapp.core.analysis.ranges import (
     gain,
     improved,
     is_loose,
+    is_tight,
     not_negative,
     range_of,
     shown,
@@ -60,7 +62,11 @@ class Analysis:
     lp_gap: float | None = None
     # For each of the above, the interval that is proved to hold its value on the listed scenarios.
     ranges: dict[str, Ends]
-    # For a sample: likewise the 95% intervals, and its size, method, seed and replications.
+    # And whether that is as narrow as the gap asks. If not, the figure is only the best that was found.
+    proved: dict[str, bool] = field(default_factory=dict)
+    # The seconds that each solve was given; None for no limit.
+    time_limit: float | None = None
+    # For a sample: the 95% intervals, and its size, method, seed and replications.
     intervals: dict[str, Ends] | None = None
     sample: Data | None = None
     sense: Sense
@@ -90,6 +96,7 @@ def analyze(
     reference: str = "mean",
     *,
     result: Result | None = None,
+    start: Mapping[str, float] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
     **options: Any,
@@ -97,12 +104,14 @@ def analyze(
     """Compare the stochastic plan with perfect foresight, and with the plan for one reference scenario.
 
     `reference` is mean, max, min, core or a scenario's name. `result` is an earlier solve of this
-    problem, to use as RP. `options` are `replications`, `frontier`, `sample_sizes` and the common settings
-    of `solve`; a time limit holds for each solve.
+    problem, to use as RP. Without one, RP is solved from `start`, or else from the reference's plan.
+    `options` are `replications`, `frontier`, `sample_sizes` and the common settings of `solve`.
+    The time limit holds for each solve, and has a default; `time_limit=None` lifts it.
     """
     own, settings = split_options(AnalysisOptions, options)
     values = reference_values(problem, reference)
-    figures = _Figures(Study(problem, settings, result, on_message, cancel), reference)
+    study = Study(problem, settings, TimeLimit.of(options, result), result, start, on_message, cancel)
+    figures = _Figures(study, reference)
     kernels.prepare(on_message)
     with suppress(Stopped):
         figures.find(values, own)
@@ -123,13 +132,14 @@ class _Figures:
         self.curves: dict[str, Any] = {}
 
     def find(self, values: Floats, options: AnalysisOptions) -> None:
-        study, optimum = self.study, self.study.optimum()
+        study = self.study
+        alone = None if study.knows_a_plan else self._solve_alone(values)
+        optimum = study.optimum(alone.first_stage if alone else None)
         self.ranges["rp"], self.plans["rp"] = range_of(optimum), optimum.first_stage
         if optimum.status in _NO_OPTIMUM:
             study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
             return
-        study.announce("Solving the reference scenario alone (EV).")
-        reference = self._plan_for_reference(values)
+        reference = self._plan_for_reference(alone or self._solve_alone(values))
         if reference.first_stage:
             study.announce("Solving every scenario under the reference plan (EEV).")
             self._price_reference_plan(plan_of(reference))
@@ -137,7 +147,9 @@ class _Figures:
         self.ranges["ws"] = wait_and_see(study, self.problem)
         study.announce("Solving the LP relaxation.")
         gap = min(study.settings.gap, 1e-6)
-        relaxation = optimum if self.is_linear else study.solve(relaxed(self.problem), gap=gap)
+        relaxation = (
+            optimum if self.is_linear else study.solve(relaxed(self.problem), optimum.first_stage, gap=gap)
+        )
         self.ranges["lp_relaxation"] = range_of(relaxation)
         if optimum.first_stage and self.problem.stages > 1:
             study.announce("Solving every scenario under the stochastic plan.")
@@ -152,9 +164,13 @@ class _Figures:
         if options.sample_sizes:
             self.curves.setdefault("sample_sizes", []).extend(curves.sample_sizes(study))
 
-    def _plan_for_reference(self, values: Floats) -> Result:
+    def _solve_alone(self, values: Floats) -> Result:
+        """From no start: a planner who has one scenario does not know the stochastic plan."""
+        self.study.announce("Solving the reference scenario alone (EV).")
+        return self.study.solve(with_scenario(self.problem, values))
+
+    def _plan_for_reference(self, result: Result) -> Result:
         study = self.study
-        result = study.solve(with_scenario(self.problem, values))
         if result.status in _NO_OPTIMUM and self.reference == "mean":
             # With whole decisions, a mean such as half a customer may be met by none.
             self.reference, values = nearest_to_mean(self._with_names())
@@ -234,11 +250,13 @@ class _Figures:
             ranges["lp_relaxation"] = ranges["rp"]
         values = {key: finite_or_none(sign * ends[1]) for key, ends in ranges.items()}
         proved = {key: shown(ends, sign) for key, ends in ranges.items()}
+        tight = {key: is_tight(ends, study.settings.gap, study.size) for key, ends in ranges.items()}
         for key, (worse, better) in _GAINS.items():
+            tight[key] = tight[worse] and tight[better]
             values[key] = gain(ranges[worse], ranges[better])
             proved[key] = shown(not_negative(difference(ranges[worse], ranges[better])))
         if self.is_linear and values["lp_gap"] is not None:
-            proved["lp_gap"] = (0.0, 0.0)
+            proved["lp_gap"], tight["lp_gap"] = (0.0, 0.0), True
         if loose := [_LABELS[key] for key in ranges if is_loose(ranges[key], study.settings.gap, study.size)]:
             study.warn(f"Not solved to the gap, so read the ranges: {', '.join(loose)}.")
         intervals, facts = self._intervals(), study.sample_facts()
@@ -247,6 +265,8 @@ class _Figures:
         return Analysis(
             **values,  # type: ignore[arg-type]
             ranges=proved,
+            proved=tight,
+            time_limit=study.limit.seconds,
             intervals=intervals,
             sample=facts and facts | {"replications": len(self.replications.draws)},
             sense=self.problem.sense,

@@ -15,6 +15,7 @@ from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, red
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
+from solverapp.core.model.structure import why_not_listable
 from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
@@ -116,14 +117,15 @@ def evaluate(
     archive: str,
     plan: Data | None,
     reduced: str | None,
-    result: Data | None,
+    known: Data,
     options: Data,
 ) -> Data:
-    """`reduced` is the archive of a problem whose optimum is the plan."""
+    """`reduced` is the archive of a problem whose solve gives the plan. `known` is as `known_of` gives it."""
     problem = read_stored(archive)
     keywords: Data = options | {
         "threads": options.get("threads") or reporter.threads,
-        "result": result and Result.from_dict(result),
+        "result": known["result"] and Result.from_dict(known["result"]),
+        "start": known["start"],
         "on_message": reporter.message,
         "cancel": reporter.cancel,
     }
@@ -132,6 +134,8 @@ def evaluate(
         found = evaluation.to_dict() | {"reduced": reduced_facts(small)}
     else:
         found = core.evaluate(problem, plan or {}, **keywords).to_dict()
+    # Where a sample stands in for the problem, the run gave only the start.
+    found["reference_run"] = known["run"] if found["optimal_plan"] and not why_not_listable(problem) else None
     return {"result": found, "cancelled": found["cancelled"]}
 
 
