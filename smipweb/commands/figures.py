@@ -104,11 +104,11 @@ def show_evaluation(data: Data) -> None:
 
 
 def _open_regret(data: Data) -> str:
-    low, high = ends = (data["intervals"] or data["ranges"])["regret"]
+    low, high = (data["intervals"] or data["ranges"])["regret"]
     if high is None:
         text = f"at least {low:.6g}" if low else "unknown"
     else:
-        text = "between {} and {}".format(*_texts(ends))
+        text = f"{low:.6g} to {high:.6g}" if low else f"at most {high:.6g}"
     return text + " (95%)" * bool(data["intervals"])
 
 

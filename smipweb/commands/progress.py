@@ -25,7 +25,7 @@ class Progress:
         self._sense, self._live = sense, sys.stderr.isatty()
         self._point: TracePoint | None = None
         self._plan: tuple[float, list[tuple[str, float]]] | None = None
-        self._activity = self._last_message = self._told_plan = ""
+        self._activity = self._last_message = self._told_plan = self._told_activity = ""
         self._received = self._told_bounds_at = time.perf_counter()
         self._lines_drawn = 0
         self._lock, self._done = threading.Lock(), threading.Event()
@@ -52,7 +52,7 @@ class Progress:
     def on_message(self, message: str) -> None:
         with self._lock:
             if _HEARTBEAT.match(message):
-                self._told_bounds_at = time.perf_counter()
+                message = self._standing(message)
             if message != self._last_message:
                 self._last_message = message
                 self._clear()
@@ -83,8 +83,13 @@ class Progress:
             tell(plan)
         # A method that has much to say leaves no silence for a heartbeat.
         if self._point and time.perf_counter() - self._told_bounds_at > _SECONDS_WITHOUT_BOUNDS:
-            self._told_bounds_at = time.perf_counter()
-            tell(f"{self._bounds_line()}  {self._activity}")
+            tell(self._standing(f"{self._bounds_line()}  {self._activity}"))
+
+    def _standing(self, line: str) -> str:
+        """Notes that a line on the bounds is told, and drops the activity from its end if that is old."""
+        told, self._told_activity = self._told_activity, self._activity
+        self._told_bounds_at = time.perf_counter()
+        return line.removesuffix(told).rstrip()
 
     def _bounds_line(self) -> str:
         if (point := self._point) is None:

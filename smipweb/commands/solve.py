@@ -89,7 +89,7 @@ def _show(result: Result) -> None:
     if risk := result.risk:
         rows.append(("risk measure", f"CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
     seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
-    finders = {"plan from": result.plan_by, "bound from": result.bound_by}
+    finders = {"plan by": result.plan_by, "bound by": result.bound_by}
     found_by = [(label, name) for label, name in finders.items() if name]
     terminal.show_table([*rows, ("algorithm", result.algorithm), *found_by, ("seconds", seconds)])
     # One method that ran alone has been named already.

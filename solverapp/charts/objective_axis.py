@@ -1,5 +1,6 @@
 """The range of a chart's objective axis. Huge values are left off it, or they would flatten all the rest."""
 
+from itertools import pairwise
 from math import copysign
 from statistics import median
 from typing import Any
@@ -9,7 +10,7 @@ from solverapp.core.model.result import TracePoint
 
 Axis = dict[str, Any]
 
-# A plan that is beaten within this share of the time takes up little of the line.
+# What is beaten within this share of the time takes up little of a line.
 _OPENING = 0.1
 # These are in multiples of the objective's size.
 _FAR_PLAN, _NEAR, _NOISE = 10, 0.05, 1e-4
@@ -19,19 +20,18 @@ _FAR, _FAR_BOUND = 20, 10
 
 def around_plan(points: list[TracePoint], sense: Sense) -> Axis:
     """For one run: the plan's line comes first, and the bound is shown where it leaves that legible."""
-    plans = [point.upper if sense is Sense.MINIMIZE else point.lower for point in points]
-    if not plans or (best := plans[-1]) is None:
-        return around_ends(points, points[-1:])
-    scale = next((abs(plan) for plan in reversed(plans) if plan and abs(plan) > 1), 1.0)
+    if not points:
+        return {}
     opening = _OPENING * points[-1].seconds
-    kept = [best] + [
-        plan
-        for plan, following in zip(plans, points[1:], strict=False)
-        if plan is not None and following.seconds > opening and abs(plan - best) <= _FAR_PLAN * scale
-    ]
+    lasting = [point for point, following in pairwise(points) if following.seconds > opening] + points[-1:]
+    plans = [point.upper if sense is Sense.MINIMIZE else point.lower for point in lasting]
+    if (best := plans[-1]) is None:
+        return around_ends(lasting, points[-1:])
+    scale = next((abs(plan) for plan in reversed(plans) if plan and abs(plan) > 1), 1.0)
+    kept = [plan for plan in plans if plan is not None and abs(plan - best) <= _FAR_PLAN * scale]
     movement = max(kept) - min(kept)
     if movement <= _NOISE * scale:
-        return around_ends(points, points[-1:], best)
+        return around_ends(lasting, points[-1:], best)
     bound = points[-1].lower if sense is Sense.MINIMIZE else points[-1].upper
     if bound is not None and abs(bound - best) <= max(scale, _FAR_BOUND * movement):
         kept.append(bound)

@@ -163,7 +163,7 @@ def _requeue(running: QuerySet[Job], cause: str, **fields: Any) -> None:
         state=JobState.CANCELLED, ended_at=timezone.now(), lease_expires_at=None, worker=""
     )
     note = Concat("log", Value(f"{cause}; queued again.\n"), output_field=Job._meta.get_field("log"))
-    progress = {"trace": [], "activity": "", "best_plan": None, "log": note}
+    progress: dict[str, Any] = {"trace": [], "activity": "", "best_plan": None, "log": note}
     running.update(state=JobState.QUEUED, lease_expires_at=None, **progress, **fields)
 
 

@@ -24,7 +24,7 @@ _OF_A_PLAN = {
     "value": ("This plan", "Its expected value, with the best recourse in every scenario."),
     "optimum": ("Optimum", "The expected value of the optimal plan."),
 }
-_BEST_KNOWN = ("Best known", "The expected value of the best plan found, which is not proved optimal.")
+_BEST_KNOWN = ("Best known", "The best plan found. It is not proved optimal, and the optimum may be better.")
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,10 @@ def measures(analysis: Data) -> list[Measure]:
 def plan_measures(evaluation: Data) -> list[Measure]:
     infinite = ("value", "regret") if evaluation["failures"] else ()
     texts = _OF_A_PLAN | ({} if is_proved(evaluation, "optimum") else {"optimum": _BEST_KNOWN})
-    rows = {key: Measure(key, *texts[key], figure_of(evaluation, key, key in infinite)) for key in texts}
+    rows = {
+        key: Measure(key, label, meaning, figure_of(evaluation, key, key in infinite))
+        for key, (label, meaning) in texts.items()
+    }
     if evaluation["regret"] is not None and not is_proved(evaluation, "regret"):
         rows["regret"] = _open_regret(evaluation, rows["regret"])
     return list(rows.values()) if evaluation["optimal_plan"] else [rows["value"]]
@@ -99,9 +102,12 @@ def _open_regret(evaluation: Data, regret: Measure) -> Measure:
     known = (
         f"Against the best plan found, it loses {number(loss)}." if loss > 0 else "No better plan was found."
     )
-    interval = (evaluation["intervals"] or {}).get("regret")
-    figure = Figure(loss, None if interval else evaluation["ranges"]["regret"], interval, is_open=True)
-    return replace(regret, meaning=f"What this plan may lose against the optimal one. {known}", figure=figure)
+    low, high = (evaluation["intervals"] or evaluation["ranges"])["regret"]
+    # That it is at least 0 goes without saying.
+    ends = [low or None, high]
+    proved, interval = (None, ends) if evaluation["intervals"] else (ends, None)
+    figure = Figure(loss, proved, interval, is_open=True)
+    return replace(regret, meaning=f"What this plan may lose against the optimum. {known}", figure=figure)
 
 
 def _if_wide(ends: Ends | None) -> Ends | None:

@@ -70,7 +70,7 @@ def evaluation_views(result: Data) -> Data:
     scale = View(
         "scale",
         f"The plan and the {'optimum' if proved else 'best one known'}",
-        "The distance between the two is what this plan is expected to lose"
+        "The distance between the two is what this plan is expected to lose against the other"
         + _marks(result, ("optimum", "value")),
         charts.scale_figure(result, labels, (0, 1)[-len(labels) :], f"Expected {_noun(result)}"),
         "There is no finite value to show.",

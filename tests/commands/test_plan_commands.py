@@ -53,7 +53,7 @@ def test_solve_starts_from_a_plan_file_or_a_result(run, tmp_path):
     farmer, briefly = generate("farmer"), ("--algorithm", "l-shaped", "--iteration-limit", 1)
     (result := tmp_path / "result.json").write_text(json.dumps(run("solve", farmer, "--json")))
     text = run("solve", farmer, "--start", result, *briefly)
-    assert "-108390 (minimize)" in text and re.search("plan from +start", text)
+    assert "-108390 (minimize)" in text and re.search("plan by +start", text)
     (part := tmp_path / "part.csv").write_text("column,value\nplant_corn,80\n")
     assert run("solve", farmer, "--start", part, "--json")["objective"] == pytest.approx(-108390, rel=1e-4)
     part.write_text("plant_corm = 80")
@@ -68,7 +68,7 @@ def test_an_unproved_optimum_is_not_printed_as_one(capsys):
     result = solve(farmer)
     show_evaluation(evaluate(farmer, result.first_stage, result=replace(result, bound=-109_000)).to_dict())
     text = capsys.readouterr().out
-    assert re.search("Regret +between 0 and 610 +not settled", text)
+    assert re.search("Regret +at most 610 +not settled", text)
     assert "Best known" in text and "Optimum" not in text
 
 

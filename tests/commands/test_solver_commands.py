@@ -142,3 +142,5 @@ def test_a_log_hears_of_the_plan_and_the_bounds_once_each(slow_files, capfd):
     assert len(set(lines)) == len(lines) and any(line.startswith("Best plan (") for line in lines)
     # One for each three seconds, where a second line on the same bounds would make it more.
     assert 1 <= sum("gap" in line or "no plan yet" in line for line in lines) <= 2
+    sentences = [sentence for line in lines if (sentence := line.partition("%. ")[2])]
+    assert len(set(sentences)) == len(sentences)

@@ -202,7 +202,7 @@ def test_evaluations_stored_without_their_proofs_are_judged_by_their_ranges(peop
     ]
     for route, regret, heading in (
         ("evaluations/1", "1,150", "Optimum"),
-        ("evaluations/2", "0 to 41.6079", "Best known"),
+        ("evaluations/2", "at most 41.6079", "Best known"),
     ):
         Evaluation.objects.update(result=then[route]["result"])
         page = people.viewer.pages.get(f"/evaluations/{pk}").text

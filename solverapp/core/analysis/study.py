@@ -107,8 +107,10 @@ class Study:
             self.warnings.append(text)
 
     def solve(self, problem: Problem, start: Plan | None = None, **changes: Any) -> Result:
-        options = asdict(self.settings) | changes | {"start": start or None, "cancel": self.cancel}
-        options["on_message"] = once_slow(self.on_message, self._step)
+        options: dict[str, Any] = asdict(self.settings) | changes
+        options.update(
+            start=start or None, on_message=once_slow(self.on_message, self._step), cancel=self.cancel
+        )
         result = solve(problem, **options)
         if result.status is Status.ESTIMATE and result.algorithm == "nested-l-shaped":
             # The figures must be proved, which takes passes over the whole tree.
