@@ -33,5 +33,5 @@ class TimeLimit:
     def note(self, subject: str) -> str:
         return (
             f"{subject} stopped at the {'default ' * self.is_default}limit of {self.seconds:g} s. "
-            "A larger `time_limit` gives it longer, and `none` lifts the limit."
+            "Set a longer time limit, or 'none', to go further."
         )
