@@ -6,19 +6,18 @@ integers is dismissed in a pass or two.
 
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
 from solverapp.core.heuristics.clusters import alike_in_runs
 from solverapp.core.heuristics.pricing import Pricer
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.search.benders.descent import Descent, Infeasible
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.benders.stabilisation import TrustRegion
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.transforms.variants import reordered
 
 _GROUPS, _FINEST_RUNS = 16, 128
 # Means understate the cost. They are taken to understate every plan's by this share of what they do the best one's.
@@ -33,11 +32,7 @@ class Refit:
         # Its bounds hold for one choice of integers only, so they must not reach the solve's monitor.
         aside = Monitor(monitor.settings, monitor.stop)
         self._split = split = copy(pricer.scenarios.split)
-        tree = pricer.scenarios.tree
-        order = alike_in_runs(pricer.shop.features(), _FINEST_RUNS)
-        split.problem = replace(
-            split.problem, distribution=ScenarioTree.fan(tree.values[order], tree.probabilities[order])
-        )
+        split.problem = reordered(split.problem, alike_in_runs(pricer.shop.features(), _FINEST_RUNS))
         groups = min(_GROUPS, split.problem.scenarios or 1)
         self._descent = Descent(split, groups, "trust-region", aside)
         self._means = mean_streams(split, groups, aside)[:2][-1:]

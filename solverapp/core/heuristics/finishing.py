@@ -1,6 +1,4 @@
-"""From a stand-in's first stage to a priced plan: repaired if scenarios break it, and refitted if it is mixed."""
-
-from functools import cached_property
+"""From a guess to a priced plan: repaired if rows or scenarios break it, and refitted if it is mixed."""
 
 import numpy as np
 
@@ -9,10 +7,11 @@ from solverapp.core.heuristics.pricing import Pricer
 from solverapp.core.heuristics.repair import enveloped, nearest_plan
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Program
 from solverapp.core.search.monitor import Monitor
 
 _MOST_REPAIRS = 40
-_ROUGH_GAP = 0.002
+_ROUGH_GAP = 0.003
 
 
 class Finisher:
@@ -21,38 +20,44 @@ class Finisher:
         first = self._first = self.pricer.first
         self.is_mixed = bool(first.integer.any() and (~first.integer & (first.lower < first.upper)).any())
         self._refitted: set[bytes] = set()
+        self._refit: Refit | None = None
 
-    @cached_property
     def refit(self) -> Refit:
-        return Refit(self.pricer)
+        # No cached_property, whose lock is shared by all instances: this may be paused while it is made.
+        self._refit = self._refit or Refit(self.pricer)
+        return self._refit
 
-    def finish(self, guess: Floats, *, repair: bool = True) -> bool:
-        """`guess` may go on past the first stage. Whether the plan that it rounds to needed no repair."""
+    def finish(self, guess: Floats) -> bool:
+        """`guess` may go on past the first stage. Whether its plan had a recourse in every scenario."""
         shop, first, pricer = self._shop, self._first, self.pricer
-        plan = first.snapped(guess[: len(first.cost)])
-        if not first.accepts(plan):
-            nearest = nearest_plan(first, plan, first.integer, self._monitor.stop) if repair else None
-            if nearest is None:
-                return False
-            plan = nearest
+        if (plan := self._within_rows(guess[: len(first.cost)], first)) is None:
+            return False
         shop.guides.append(plan)
         value = pricer.price(plan)
         if not (holds := not len(pricer.broken)):
             shop.note_breaking(int(pricer.broken[0]))
         if self.is_mixed and (key := plan[first.integer].tobytes()) not in self._refitted:
             self._refitted.add(key)
-            if better := self.refit.best_with(
-                plan, np.inf if value <= self._monitor.objective else self._monitor.objective, _ROUGH_GAP
-            ):
+            cutoff = np.inf if value <= self._monitor.objective else self._monitor.objective
+            if better := self.refit().best_with(plan, cutoff, _ROUGH_GAP):
                 plan = better[0]
-                value = pricer.price(plan)
-        for _ in range(_MOST_REPAIRS if repair else 0):
+        if (plan := self.repaired(plan, first)) is not None:
+            shop.seeds.append((pricer.price(plan), plan))
+        return holds
+
+    def repaired(self, guess: Floats, first: Program) -> Floats | None:
+        """A plan near the guess, within the bounds of `first`, whose LPs are all feasible."""
+        plan, pricer = self._within_rows(guess, first), self.pricer
+        for _ in range(_MOST_REPAIRS):
+            if plan is None or pricer.price(plan) < np.inf:
+                return plan
             if not len(pricer.broken):
                 break
-            wider = enveloped(shop, plan, int(pricer.broken[0]), self._monitor.stop)
-            if wider is None or (wider == plan).all():
+            before, plan = plan, enveloped(self._shop, plan, first, int(pricer.broken[0]), self._monitor.stop)
+            if plan is not None and (plan == before).all():
                 break
-            plan, value = wider, pricer.price(wider)
-        if value < np.inf:
-            shop.seeds.append((value, plan))
-        return holds
+        return None
+
+    def _within_rows(self, guess: Floats, first: Program) -> Floats | None:
+        plan = first.snapped(guess)
+        return plan if first.accepts(plan) else nearest_plan(first, plan, first.integer, self._monitor.stop)

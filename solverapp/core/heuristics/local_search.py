@@ -4,6 +4,9 @@ The cuts of the plans seen so far bound every neighbour at once, so the most pro
 most are never solved. A neighbour is solved on a few scenarios, then on more: its value is estimated as the
 bound from the centre's own cuts, plus the mean excess over them in the sample. It is the LP recourse that is
 searched; plans that are good on it are then priced with their integers.
+
+When no start is left, a few columns of a local optimum are forced off or on, and the search begins again
+(iterated local search: Lourenço, Martin and Stützle, 2003).
 """
 
 from collections import deque
@@ -11,9 +14,11 @@ from collections import deque
 import numpy as np
 
 from solverapp.core.heuristics.finishing import Finisher
+from solverapp.core.heuristics.mixed_descent import MixedDescent
 from solverapp.core.heuristics.moves import Moves
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Program
 from solverapp.core.recourse.engine import Answers
 from solverapp.core.search.monitor import Monitor
 
@@ -24,9 +29,7 @@ _STANDARD_ERRORS = 1.0
 _TRUST = 0.8
 _MOST_CUTS, _MOST_CUT_NUMBERS = 200, 1_000_000
 _REST_SECONDS = 0.05
-_ROUGH_GAP = 0.001
-# A move that gains this share is made without waiting for its best continuous columns.
-_CLEAR_GAIN = 0.01
+_MOST_KICKED = 3
 
 
 def search_locally(shop: Workshop, monitor: Monitor) -> None:
@@ -53,6 +56,9 @@ class LocalSearch:
         self._cuts: deque[Floats] = deque(maxlen=kept)
         self._feasibility_cuts: deque[Floats] = deque(maxlen=kept)
         self._visited: set[bytes] = set()
+        self._mixed = MixedDescent(self._finisher, self._rng)
+        # The best end of a descent, by its value on the LP recourse.
+        self._lowest: tuple[float, Floats] | None = None
 
     def step(self) -> bool:
         """One descent, or one step in pricing a plan's integers. False if there is nothing to do."""
@@ -60,11 +66,44 @@ class LocalSearch:
         seeds = [plan for _, plan in sorted(self._shop.seeds.copy(), key=lambda seed: seed[0])]
         for plan in (self._monitor.plan, *seeds):
             if plan is not None and self._key(plan) not in self._visited:
-                (self._descend_mixed if self._finisher.is_mixed else self._descend)(plan)
-                self._pricer.deepen()
+                self._visited.add(self._key(plan))
+                self._settle(self._descend(plan, self._first))
                 return True
         self._monitor.activity = "improving the recourse of the best plans"
-        return self._pricer.deepen()
+        if self._pricer.deepen():
+            return True
+        self._monitor.activity = "shaking up the best plan"
+        return self._kick()
+
+    def _settle(self, plan: Floats) -> None:
+        self._visited.add(self._key(plan))
+        value = self._pricer.price(plan)
+        self._shop.guides.append(plan)
+        if value < np.inf and (self._lowest is None or value <= self._lowest[0]):
+            self._lowest = value, plan
+        self._pricer.deepen()
+
+    def _kick(self) -> bool:
+        """Descend from a forced change, at first without undoing it. False if it leads to no new plan."""
+        if self._lowest is None:
+            return False
+        plan, first, rng = self._lowest[1], self._first, self._rng
+        movable = first.integer & (first.lower < first.upper)
+        in_use, can_rise = movable & (plan - 1 >= first.lower), movable & (plan + 1 <= first.upper)
+        falls = in_use.any() and (rng.random() < 0.7 or not can_rise.any())
+        if not len(candidates := np.flatnonzero(in_use if falls else can_rise)):
+            return False
+        kicked = np.unique(rng.choice(candidates, rng.integers(1, _MOST_KICKED + 1)))
+        guess = plan.copy()
+        guess[kicked] += -1 if falls else 1
+        frozen = first.with_fixed(kicked, guess[kicked])
+        if self._key(guess) in self._visited:
+            return False
+        self._visited.add(self._key(guess))
+        self._monitor.counters["kicks"] += 1
+        if (start := self._finisher.repaired(guess, frozen)) is not None:
+            self._settle(self._descend(self._descend(start, frozen), first))
+        return True
 
     def _key(self, plan: Floats) -> bytes:
         return (plan[self._first.integer] + 0.0).tobytes()
@@ -72,27 +111,28 @@ class LocalSearch:
     def _least_gain(self, value: float) -> float:
         return 0.1 * self._monitor.gap * max(abs(value), 1.0)
 
-    def _descend(self, plan: Floats) -> None:
-        centre: tuple[Floats, Answers | None] = plan, self._pricer.relax(plan)
-        self._visited.add(self._key(plan))
-        while (answers := centre[1]) is not None:
-            plan = centre[0]
-            value = self._first.value(plan) + self._scenarios.expected(answers.cost)
-            if not self._pricer.engine.has_integers or len(self._visited) == 1:
-                self._pricer.take(plan, answers)
-            last, centre = (plan, answers), self._better_neighbour(plan, value, answers)
-            if centre[1] is None and self._pricer.engine.has_integers:
-                self._pricer.take(*last)
-            if (key := self._key(centre[0])) in self._visited:
-                return
-            self._visited.add(key)
+    def _descend(self, plan: Floats, first: Program) -> Floats:
+        """Within the bounds of `first`. Returns where it ends."""
+        pricer = self._pricer
+        if self._finisher.is_mixed:
+            return self._mixed.descend(plan, first)
+        answers = pricer.relax(plan)
+        while answers is not None:
+            # Integer recourse is priced only where a descent ends, and for the best plan's own sake.
+            if not pricer.engine.has_integers or plan is self._monitor.plan:
+                pricer.take(plan, answers)
+            plan, answers = self._better_neighbour(plan, answers, first)
+            if answers is not None and first is self._first and self._key(plan) in self._visited:
+                break
+        return plan
 
     def _better_neighbour(
-        self, plan: Floats, value: float, answers: Answers
+        self, plan: Floats, answers: Answers, first: Program
     ) -> tuple[Floats, Answers | None]:
+        value = first.value(plan) + self._scenarios.expected(answers.cost)
         weights = self._scenarios.weights(answers.cost)
         self._cuts.append(self._on_objective(weights @ answers.cuts))
-        moves = Moves.around(plan, self._first, self._cuts[-1][:-1], self._rng)
+        moves = Moves.around(plan, first, self._cuts[-1][:-1], self._rng)
         bounds = self._highest(np.array(self._cuts), moves, plan)
         if self._feasibility_cuts:
             bounds[self._highest(np.array(self._feasibility_cuts), moves, plan) > 1e-7] = np.inf
@@ -156,43 +196,3 @@ class LocalSearch:
     def _highest(cuts: Floats, moves: Moves, plan: Floats) -> Floats:
         heights = cuts[:, :-1] @ plan + cuts[:, -1]
         return (heights[:, None] + moves.change(cuts[:, :-1])).max(axis=0)
-
-    def _descend_mixed(self, plan: Floats) -> None:
-        """Each neighbour gets its own best continuous columns, which the cuts of a master bound."""
-        refit, pricer, gap = self._finisher.refit, self._pricer, self._monitor.gap
-        value = pricer.price(plan)
-        best: tuple[Floats, float] | None = refit.best_with(plan, np.inf, _CLEAR_GAIN / 2) or (plan, value)
-        self._visited.add(self._key(plan))
-        while best:
-            plan, value = best
-            best = self._better_mixed_neighbour(plan, value - self._least_gain(value))
-        self._visited.add(self._key(plan))
-        for rounds_gap in (max(gap, _ROUGH_GAP), gap / 2):
-            if value <= self._monitor.objective + _CLEAR_GAIN * abs(value) and (
-                best := refit.best_with(plan, np.inf, rounds_gap)
-            ):
-                plan, value = best
-                pricer.price(plan)
-
-    def _better_mixed_neighbour(self, plan: Floats, target: float) -> tuple[Floats, float] | None:
-        refit = self._finisher.refit
-        bound, slopes = refit.bound(plan)
-        moves = Moves.around(plan, self._first, slopes, self._rng)
-        bounds = bound + moves.change(slopes)
-        while len(moves) and bounds[move := int(np.argmin(bounds))] < target:
-            self._monitor.stop.check()
-            neighbour, before = moves.applied(move, plan), bounds[move]
-            bounds[move] = np.inf
-            bound, slopes = refit.bound(neighbour)
-            if np.isfinite(bound):
-                bounds = np.maximum(bounds, bound + slopes @ (plan - neighbour) + moves.change(slopes))
-            if bound >= target:
-                continue
-            if bound > before + self._least_gain(target) and bound > bounds.min():
-                bounds[move] = bound
-                continue
-            self._monitor.counters["moves_tried"] += 1
-            gap, enough = max(self._monitor.gap, _ROUGH_GAP), target - _CLEAR_GAIN * abs(target)
-            if found := refit.best_with(neighbour, target, gap, enough):
-                return found
-        return None

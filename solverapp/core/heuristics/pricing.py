@@ -61,6 +61,7 @@ class Pricer:
         shop, monitor = self.shop, self.monitor
         value = self.first.value(plan) + self.scenarios.expected(answers.cost)
         monitor.counters["plans_tried"] += 1
+        self.broken = self.broken[:0]
         if len(shop.priced) * len(plan) <= _MOST_REMEMBERED:
             shop.priced[plan.tobytes()] = value
         if value <= monitor.objective or len(shop.responses) < 2:
@@ -69,6 +70,7 @@ class Pricer:
             self._offer(plan, answers)
         elif value < monitor.cutoff or self._lacks_point(plan):
             self._price_integers(plan, value)
+            return np.inf if len(self.broken) else value
         return value
 
     def _response(self, plan: Floats, answers: Answers) -> Floats:

@@ -10,7 +10,6 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.heuristics.stand_in import program_of
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Flags, Floats
-from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY, Program
 
 _NODES = 50
@@ -39,31 +38,16 @@ def nearest_plan(
     return None if x is None else x[:width]
 
 
-def harmless_directions(problem: Problem) -> tuple[Flags, Flags]:
-    """The first-stage columns that can rise, and those that can fall, without harm to a later row."""
-    model = problem.model_at(problem.distribution.mean())
-    later = Program.of(model).part(np.flatnonzero(problem.row_stage > 0), problem.columns_of(0))
-    cells = later.matrix.tocoo()
-    capped, floored = np.isfinite(later.row_upper)[cells.row], np.isfinite(later.row_lower)[cells.row]
-
-    def unlocked(locks: Flags) -> Flags:
-        return np.bincount(cells.col, locks & (cells.data != 0), len(later.cost)) == 0
-
-    return unlocked(np.where(cells.data > 0, capped, floored)), unlocked(
-        np.where(cells.data > 0, floored, capped)
-    )
-
-
-def enveloped(shop: Workshop, plan: Floats, scenario: int, stop: StopSignal) -> Floats | None:
+def enveloped(shop: Workshop, plan: Floats, first: Program, scenario: int, stop: StopSignal) -> Floats | None:
     """The plan, with what it takes to serve this scenario added to it. Those that it served, it still does.
 
     Only columns that no later row can mind in either direction may move both ways.
     """
-    may_rise, may_fall = harmless_directions(shop.problem)
+    may_rise, may_fall = shop.harmless_directions
     program = program_of(shop, shop.problem.distribution.listed(2).values[[scenario]], np.ones(1))
     lower, upper, width = program.lower.copy(), program.upper.copy(), len(plan)
-    lower[:width] = np.where(may_fall, lower[:width], plan)
-    upper[:width] = np.where(may_rise, upper[:width], plan)
+    lower[:width] = np.where(may_fall, first.lower, plan)
+    upper[:width] = np.where(may_rise, first.upper, plan)
     program = replace(program, lower=lower, upper=upper)
     if (x := solve_program(program.relaxed(), stop).x) is None:
         return None

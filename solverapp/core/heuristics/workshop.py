@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solverapp.core.heuristics.clusters import standardised
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
 from solverapp.core.model.risk import MeanCvar
@@ -66,6 +66,22 @@ class Workshop:
     @cached_property
     def _data(self) -> Floats:
         return standardised(self.problem.distribution.listed(2).values)
+
+    @cached_property
+    def harmless_directions(self) -> tuple[Flags, Flags]:
+        """The first-stage columns that can rise, and those that can fall, without harm to a later row."""
+        problem = self.problem
+        model = problem.model_at(problem.distribution.mean())
+        later = Program.of(model).part(np.flatnonzero(problem.row_stage > 0), problem.columns_of(0))
+        cells = later.matrix.tocoo()
+        capped, floored = np.isfinite(later.row_upper)[cells.row], np.isfinite(later.row_lower)[cells.row]
+
+        def unlocked(locks: Flags) -> Flags:
+            return np.bincount(cells.col, locks & (cells.data != 0), len(later.cost)) == 0
+
+        return unlocked(np.where(cells.data > 0, capped, floored)), unlocked(
+            np.where(cells.data > 0, floored, capped)
+        )
 
     def features(self) -> Floats:
         """A row for each scenario, near those of scenarios that are alike in data and in effect."""

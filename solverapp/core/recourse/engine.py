@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -91,11 +90,16 @@ class RecourseEngine:
             )
             self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
         self._patches = self.split.patches(values)
-        self.__dict__.pop("tables", None)
+        self._tables: RecourseTables | None = None
 
-    @cached_property
+    @property
     def tables(self) -> RecourseTables:
-        return RecourseTables(self.split, self._patches, self._table_points, self._executor, self.stop)
+        # No cached_property, whose lock is shared by all instances: a method may be paused in here.
+        if self._tables is None:
+            self._tables = RecourseTables(
+                self.split, self._patches, self._table_points, self._executor, self.stop
+            )
+        return self._tables
 
     @property
     def uses_tables(self) -> bool:

@@ -147,7 +147,7 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
         integer = integer[problem.columns_of(0)]
         if integer.any():
             yield replace(
-                heuristic("local-search", "local_search", "search_locally", needs_plan=True), promise=2.0
+                heuristic("local-search", "local_search", "search_locally", needs_plan=True), promise=3.0
             )
     if integer.any():
         yield replace(heuristic("diving", "diving", "dive"), promise=0.2)

@@ -16,7 +16,7 @@ _STALLED, _STALLED_CLAIM = 0.9, 0.5
 # A plan counts as a gain if it closes this share of the gap.
 _NOTABLE = 0.005
 # One that closes this share earns a greater claim.
-_GREAT, _GREAT_CLAIM = 0.05, 2.0
+_GREAT, _GREAT_CLAIM = 0.05, 3.0
 
 
 @dataclass

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
@@ -48,6 +48,12 @@ def relaxed(problem: Problem) -> Problem:
 def with_scenario(problem: Problem, values: Floats) -> Problem:
     """The deterministic problem in which the random entries have these values."""
     return replace(problem, distribution=ScenarioTree.fan(values[None], np.ones(1), stages=problem.stages))
+
+
+def reordered(problem: Problem, order: Ints) -> Problem:
+    """A two-stage problem with its scenarios in this order, and without their names."""
+    tree = problem.distribution.listed(2)
+    return replace(problem, distribution=ScenarioTree.fan(tree.values[order], tree.probabilities[order]))
 
 
 def with_plan(problem: Problem, plan: Floats) -> Problem:

@@ -2,22 +2,33 @@
 
 from contextlib import suppress
 
+from solverapp.core.heuristics.clusters import alike_in_runs, standardised
+from solverapp.core.model.arrays import Ints
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import why_not_convex_in_data
+from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.descent import Descent, Infeasible
 from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
+from solverapp.core.transforms.variants import reordered
 
 # Means go on screening the plans of the next level, so their own need not be solved finely.
 _GAP_ON_MEANS = 0.01
+_MOST_ORDERED_NUMBERS, _FINEST_RUNS = 5_000_000, 512
 
 
 def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, aggregation: bool) -> None:
-    split, groups = TwoStage(problem), min(groups, problem.scenarios or 1)
+    order = _order_of_scenarios(problem, groups, monitor) if aggregation else None
+    split = TwoStage(problem if order is None else reordered(problem, order))
+    groups = min(groups, problem.scenarios or 1)
     streams = mean_streams(split, groups, monitor) if aggregation else []
     real = real_stream(split, groups, monitor, blames=not streams)
     descent = Descent(split, groups, stabilization, monitor)
+    if order is not None:
+        save_cuts = monitor.save_state
+        monitor.save_state = lambda: {**save_cuts(), "order": order}
     descent.price_on(real, monitor.offer_plan)
     with suppress(Infeasible):
         for level, stream in enumerate(streams):
@@ -26,3 +37,16 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
             with suppress(UnboundedRelaxation):
                 descent.converge(streams[max(level - 1, 0) : level + 1], _GAP_ON_MEANS)
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
+
+
+def _order_of_scenarios(problem: Problem, groups: int, monitor: Monitor) -> Ints | None:
+    """The means of like scenarios give tighter cuts. Independent variables come in such an order already."""
+    tree, state = problem.distribution, monitor.resumed_state
+    if "master_rows" in state:
+        # A group's cuts hold for its own scenarios only.
+        return state.get("order")
+    if not isinstance(tree, ScenarioTree) or why_not_convex_in_data(problem):
+        return None
+    if tree.count < 4 * groups or tree.values.size > _MOST_ORDERED_NUMBERS:
+        return None
+    return alike_in_runs(standardised(tree.values), min(tree.count // 8, _FINEST_RUNS))

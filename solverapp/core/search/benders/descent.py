@@ -36,11 +36,11 @@ class Descent:
         self.value, self.bound = np.inf, -np.inf
         self.master.keep_in_checkpoints(monitor)
         self._real: tuple[ScenarioStream, Callable[[Floats, float], None]] | None = None
+        self._adopted: Floats | None = None
         # The LPs solved on means since the last pass over the real scenarios, and the passes over them.
         self._lps_on_means = self._passes_on_means = 0
-        if (
-            floor := least_recourse_cost(split.problem)
-        ) > -np.inf and split.pattern.true_rows > KERNEL_LP_ROWS:
+        floor = least_recourse_cost(split.problem) if split.pattern.true_rows > KERNEL_LP_ROWS else -np.inf
+        if floor > -np.inf:
             # It keeps the master bounded, and to follow a ray costs a large LP from nothing in each scenario.
             self.master.add_total_cut(np.append(np.zeros(len(split.linking)), floor))
 
@@ -76,6 +76,8 @@ class Descent:
             if self.centre is None or self.value == np.inf:
                 moved = plan is None or not np.array_equal(plan, optimum.plan)
                 plan, promise = optimum.plan, -np.inf
+            elif (foreign := self._better_plan_of_others(streams[-1])) is not None:
+                plan, promise, moved = foreign, -np.inf, True
             else:
                 last = plan
                 plan, promise = self.stabiliser.step(self.centre, self.value, optimum)
@@ -83,6 +85,13 @@ class Descent:
             stalled = 0 if moved or before != (self.value, self.bound) else stalled + 1
         if self.value == np.inf:
             raise NumericalError("the feasibility cuts are too weak to move the master's plan")
+
+    def _better_plan_of_others(self, stream: ScenarioStream) -> Floats | None:
+        plan, objective, _ = self.monitor.best()
+        if plan is self._adopted or not (self._real and stream is self._real[0] and objective < self.value):
+            return None
+        self._adopted = plan
+        return plan
 
     def _evaluate(
         self,
