@@ -108,6 +108,12 @@ class LocalSearch:
     def _key(self, plan: Floats) -> bytes:
         return (plan[self._first.integer] + 0.0).tobytes()
 
+    def _is_overtaken(self, value: float) -> bool:
+        """Whether another maker has found a better plan to descend from."""
+        best, objective, _ = self._monitor.best()
+        is_foreign = self._monitor.plan_by is not None
+        return best is not None and is_foreign and objective < value and self._key(best) not in self._visited
+
     def _least_gain(self, value: float) -> float:
         return 0.1 * self._monitor.gap * max(abs(value), 1.0)
 
@@ -115,12 +121,13 @@ class LocalSearch:
         """Within the bounds of `first`. Returns where it ends."""
         pricer = self._pricer
         if self._finisher.is_mixed:
-            return self._mixed.descend(plan, first)
+            return self._mixed.descend(plan, first, self._is_overtaken)
         answers = pricer.relax(plan)
         while answers is not None:
             # Integer recourse is priced only where a descent ends, and for the best plan's own sake.
-            if not pricer.engine.has_integers or plan is self._monitor.plan:
-                pricer.take(plan, answers)
+            is_priced = not pricer.engine.has_integers or plan is self._monitor.plan
+            if is_priced and self._is_overtaken(pricer.take(plan, answers)):
+                break
             plan, answers = self._better_neighbour(plan, answers, first)
             if answers is not None and first is self._first and self._key(plan) in self._visited:
                 break

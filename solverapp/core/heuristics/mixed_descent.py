@@ -4,6 +4,8 @@ Each neighbour gets its own best continuous columns (`continuous.py`). The maste
 fixed is convex in them, so its reduced costs at one neighbour bound all the others.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from solverapp.core.heuristics.finishing import Finisher
@@ -22,19 +24,30 @@ class MixedDescent:
         self._finisher, self._pricer, self._rng = finisher, finisher.pricer, rng
         self._monitor = finisher.pricer.monitor
 
-    def descend(self, plan: Floats, first: Program) -> Floats:
+    def descend(self, plan: Floats, first: Program, is_overtaken: Callable[[float], bool]) -> Floats:
         """Within the bounds of `first`. Returns the plan at which no move gains."""
         value, gap = self._pricer.price(plan), self._monitor.gap
-        for least_gain, refitting_gap in ((_CLEAR_GAIN, _CLEAR_GAIN), (0.1 * gap, max(gap, _ROUGH_GAP))):
-            plan, value = self._refitted(plan, value, refitting_gap)
-            if value == np.inf or (least_gain < _CLEAR_GAIN and not self._may_win(value)):
-                return plan
-            while better := self._better_neighbour(plan, first, value - least_gain * max(abs(value), 1e-9)):
+        # Far from a good plan, the integers matter more than the last digits of the rest.
+        hasty = self._finisher.refit().best_with(
+            plan, value, _CLEAR_GAIN, value - _CLEAR_GAIN * abs(value) if value < np.inf else value
+        )
+        plan, value = hasty or (plan, value)
+        for least_gain in (_CLEAR_GAIN, 0.1 * gap):
+            while value < np.inf and (
+                better := self._better_neighbour(plan, first, value - least_gain * max(abs(value), 1e-9))
+            ):
                 plan, value = better
-        return self._refitted(plan, value, gap / 2)[0] if self._may_win(value) else plan
+                if is_overtaken(value):
+                    return plan
+            if not self._may_win(value):
+                break
+            plan, value = self._refitted(
+                plan, value, max(gap, _ROUGH_GAP) if least_gain == _CLEAR_GAIN else gap / 2
+            )
+        return plan
 
     def _may_win(self, value: float) -> bool:
-        return value <= self._monitor.objective + 2 * _CLEAR_GAIN * abs(value)
+        return value <= self._monitor.objective + 4 * _CLEAR_GAIN * abs(value) < np.inf
 
     def _refitted(self, plan: Floats, value: float, gap: float) -> tuple[Floats, float]:
         if (found := self._finisher.refit().best_with(plan, np.inf, gap)) and found[1] < value:

@@ -38,6 +38,19 @@ def nearest_plan(
     return None if x is None else x[:width]
 
 
+def with_margin(shop: Workshop, plan: Floats, stop: StopSignal) -> Floats | None:
+    """Twice as much of all that can do the recourse no harm, as far as the first stage's rows allow.
+
+    A plan made for means has no reserve. Where shortage is dear, too much costs far less than too little.
+    """
+    may_rise, may_fall = shop.harmless_directions
+    first, grows = shop.first, may_rise & ~may_fall & (plan > 0)
+    wider = first.snapped(np.where(grows, 2 * plan, plan))
+    if (wider == plan).all():
+        return None
+    return wider if first.accepts(wider) else nearest_plan(first, wider, ~grows, stop)
+
+
 def enveloped(shop: Workshop, plan: Floats, first: Program, scenario: int, stop: StopSignal) -> Floats | None:
     """The plan, with what it takes to serve this scenario added to it. Those that it served, it still does.
 

@@ -57,7 +57,7 @@ class Workshop:
 
     @cached_property
     def first(self) -> Program:
-        return first_stage_program(self.problem)
+        return first_stage_program(self._given)
 
     @cached_property
     def means_give_bounds(self) -> bool:
@@ -70,7 +70,7 @@ class Workshop:
     @cached_property
     def harmless_directions(self) -> tuple[Flags, Flags]:
         """The first-stage columns that can rise, and those that can fall, without harm to a later row."""
-        problem = self.problem
+        problem = self._given
         model = problem.model_at(problem.distribution.mean())
         later = Program.of(model).part(np.flatnonzero(problem.row_stage > 0), problem.columns_of(0))
         cells = later.matrix.tocoo()

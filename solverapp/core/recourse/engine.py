@@ -126,14 +126,15 @@ class RecourseEngine:
         return answers
 
     def _relax_by_highs(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
-        if not self._highs_bases and len(scenarios) > 1:
-            # Only one LP is solved from nothing.
-            self._run(Orders(Kind.RELAX, False, 1), plan, scenarios[:1], False)
         variables = len(self.split.columns) + len(self.split.rows)
         fits = self._keeps_bases and len(self._patches) * variables <= _BASES_BYTES
         # Few scenarios would make one part, and so keep one thread busy.
         alone = fits and (self._own_bases or len(self._patches) < _SOME_SCENARIOS)
         orders = Orders(Kind.RELAX, False, 1 if alone else part_size(len(scenarios), _SOME_SCENARIOS, 256))
+        leaders = scenarios[:: orders.part_size].tolist()
+        if len(leaders) > 1 and not all(leader in self._highs_bases for leader in leaders):
+            # Those without a basis start from the first one's at this plan.
+            self._run(Orders(Kind.RELAX, False, 1), plan, scenarios[:1], False)
         before = self.counters["highs_pivots"]
         answers = self._run(orders, plan, scenarios, decisions)
         if not alone and len(scenarios) >= _SOME_SCENARIOS:
@@ -196,7 +197,8 @@ class RecourseEngine:
             (len(leaders), len(split.columns) + len(split.rows) if by_highs else 0), -1, dtype=np.int8
         )
         for row, leader in zip(bases, leaders if by_highs else (), strict=False):
-            row[:] = self._highs_bases.get(leader, next(iter(self._highs_bases.values()), -1))
+            known = self._highs_bases
+            row[:] = known.get(leader, known.get(leaders[0], next(iter(known.values()), -1)))
         self._work_through(Task(split.template, orders, batch, bases, self.stop))
         if by_highs:
             self._highs_bases.update(pair for pair in zip(leaders, bases, strict=True) if pair[1][0] >= 0)

@@ -26,7 +26,7 @@ _SECONDS_BETWEEN_LOOKS, _TURN_SECONDS = 0.02, 0.1
 _OPENING, _LONG_OPENING = 0.15, 1.5
 # While such a leader's gap shrinks by this factor as its time doubles, the others' claims count this much.
 _BRISK, _BESIDE_A_BRISK_LEADER = 0.6, 0.05
-_GAINING, _FAR_BEHIND = 0.75, 3.0
+_GAINING, _WITHIN_REACH, _FAR_BEHIND = 0.75, 0.05, 3.0
 # No entrant is owed, or owes, more seconds than these.
 _MOST_CREDIT = 1.0
 _LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.15
@@ -174,7 +174,7 @@ class Contest:
         plan, objective, decisions = self._monitor.best()
         for runner in self._runners if plan is not None else ():
             if not runner.has_ended and objective < runner.monitor.objective:
-                runner.monitor.offer_plan(plan, objective, decisions)
+                runner.monitor.offer_plan(plan, objective, decisions, by=self._monitor.plan_by)
 
     def _charge(self, seconds: float) -> None:
         claims = self._claims()
@@ -239,7 +239,7 @@ class Contest:
         objective = self._monitor.objective
         if (
             best
-            and gaps[best] == least < math.inf
+            and gaps[best] == least <= _WITHIN_REACH * abs(objective) < math.inf
             and best.standing.trend(clocks[best], objective) <= _GAINING
         ):
             return best

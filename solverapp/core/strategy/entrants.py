@@ -147,12 +147,14 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
         integer = integer[problem.columns_of(0)]
         if integer.any():
             yield replace(
-                heuristic("local-search", "local_search", "search_locally", needs_plan=True), promise=3.0
+                heuristic("local-search", "local_search", "search_locally", needs_plan=True),
+                promise=3.0,
+                warm_up=0.7,
             )
     if integer.any():
         yield replace(heuristic("diving", "diving", "dive"), promise=0.2)
         yield replace(
             heuristic("neighbourhood-search", "neighbourhoods", "search_neighbourhoods", needs_plan=True),
-            promise=0.25,
-            warm_up=2.0,
+            promise=0.5,
+            warm_up=3.0,
         )

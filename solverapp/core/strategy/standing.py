@@ -40,7 +40,7 @@ class Standing:
         room = min(before - bound, abs(before)) if math.isfinite(before) else 0.0
         if before - after >= _NOTABLE * room:
             self.gained_at = seconds
-            self.gain = _GREAT_CLAIM if before - after >= _GREAT * room else 1.0
+            self.gain = _GREAT_CLAIM if before - after >= _GREAT * room > 0 else 1.0
 
     def trend(self, seconds: float, target: float) -> float:
         earlier = bisect_right(self.seconds, seconds / 2) - 1
@@ -68,4 +68,4 @@ class Standing:
 
 
 def _fading(seconds: float, since: float) -> float:
-    return 1 / (1 + (max(seconds - since, 0.0) / (1 + 0.5 * since)) ** 2)
+    return 1 / (1 + (max(seconds - since, 0.0) / (0.6 + 0.3 * since)) ** 2)

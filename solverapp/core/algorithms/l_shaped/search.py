@@ -3,6 +3,8 @@
 from contextlib import suppress
 
 from solverapp.core.heuristics.clusters import alike_in_runs, standardised
+from solverapp.core.heuristics.repair import with_margin
+from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data
@@ -29,6 +31,8 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
     if order is not None:
         save_cuts = monitor.save_state
         monitor.save_state = lambda: {**save_cuts(), "order": order}
+    if streams:
+        descent.detour = lambda plan: with_margin(Workshop(problem, None), plan, monitor.stop)
     descent.price_on(real, monitor.offer_plan)
     with suppress(Infeasible):
         for level, stream in enumerate(streams):

@@ -18,7 +18,8 @@ from solverapp.core.transforms.risk import least_recourse_cost
 
 _STALLED_ROUNDS = 30
 # The first plans on means are poor, and pricing them should add little to the work.
-_PASSES_BEFORE_A_PLAN, _LPS_ON_MEANS_PER_REAL_ONE = 25, 4
+_PASSES_BEFORE_A_PLAN, _LPS_ON_MEANS_PER_REAL_ONE = 45, 8
+_FAR_TOO_DEAR = 0.5
 
 
 class Infeasible(Exception):
@@ -36,6 +37,8 @@ class Descent:
         self.value, self.bound = np.inf, -np.inf
         self.master.keep_in_checkpoints(monitor)
         self._real: tuple[ScenarioStream, Callable[[Floats, float], None]] | None = None
+        # Asked once for another plan, if the best one on means proves far too dear on the real scenarios.
+        self.detour: Callable[[Floats], Floats | None] | None = None
         self._adopted: Floats | None = None
         # The LPs solved on means since the last pass over the real scenarios, and the passes over them.
         self._lps_on_means = self._passes_on_means = 0
@@ -60,6 +63,8 @@ class Descent:
 
         The streams before the last are cheap bounds that screen its plans.
         """
+        if len(streams) > 1:
+            self.stabiliser.refine()
         self.value, stalled = np.inf, 0
         plan, promise = self.centre, -np.inf
         while stalled < _STALLED_ROUNDS:
@@ -76,7 +81,7 @@ class Descent:
             if self.centre is None or self.value == np.inf:
                 moved = plan is None or not np.array_equal(plan, optimum.plan)
                 plan, promise = optimum.plan, -np.inf
-            elif (foreign := self._better_plan_of_others(streams[-1])) is not None:
+            elif (foreign := self._plan_from_elsewhere(streams[-1])) is not None:
                 plan, promise, moved = foreign, -np.inf, True
             else:
                 last = plan
@@ -86,9 +91,18 @@ class Descent:
         if self.value == np.inf:
             raise NumericalError("the feasibility cuts are too weak to move the master's plan")
 
-    def _better_plan_of_others(self, stream: ScenarioStream) -> Floats | None:
+    def _plan_from_elsewhere(self, stream: ScenarioStream) -> Floats | None:
+        if not (self._real and stream is self._real[0]):
+            return None
+        if (detour := self.detour) and self.centre is not None:
+            self.detour = None
+            if (
+                self.value - self.bound > _FAR_TOO_DEAR * abs(self.value)
+                and (plan := detour(self.centre)) is not None
+            ):
+                return plan
         plan, objective, _ = self.monitor.best()
-        if plan is self._adopted or not (self._real and stream is self._real[0] and objective < self.value):
+        if plan is self._adopted or objective >= self.value:
             return None
         self._adopted = plan
         return plan
