@@ -3,6 +3,7 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from scipy import stats
 
@@ -156,4 +157,4 @@ def test_a_race_stops_both_methods_at_the_time_limit():
     result = solve(replace(problem, core=mixed), threads=2, gap=0, time_limit=0.3)
     assert "race" in result.choice
     assert result.status is Status.TIME_LIMIT
-    assert not any(thread.name.startswith("smipweb-race") for thread in threading.enumerate())
+    assert not psutil.Process().children()

@@ -7,10 +7,13 @@ clusters        which scenarios go together
 ladder          ever larger stand-ins, with their bounds
 repair          from a plan that breaks rows or scenarios to one that does not
 continuous      the best continuous first stage for given integers
-diving          rounding and diving on a relaxation
-local_search    add, drop and swap; `moves` lists them
+finishing       a guess repaired, refitted and priced
+    small_mips      short searches by HiGHS
+    diving          rounding and diving on a relaxation
+local_search    add, drop and swap; `moves` lists them, and `mixed_descent` refits each
 neighbourhoods  small MIPs around the best plan
 ground          the model on which diving and neighbourhoods work, for two stages or a tree
-start           a user's own plan
+first_plan      one round of these before a named method
+    start           a user's own plan
 trials          guesses that a method makes in its own search
 """

@@ -20,7 +20,7 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.variants import reordered
 
 _GROUPS, _FINEST_RUNS = 16, 128
-# Means understate the cost. They are taken to understate every plan's by this share of what they do the best one's.
+# Means understate the cost. For any plan, they are taken to do so by this share of the last one's error.
 _TRUST = 0.8
 _GAP_ON_MEANS = 0.002
 

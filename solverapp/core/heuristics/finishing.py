@@ -8,6 +8,7 @@ from solverapp.core.heuristics.repair import enveloped, nearest_plan
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
+from solverapp.core.recourse.evaluation import without_noise
 from solverapp.core.search.monitor import Monitor
 
 _MOST_REPAIRS = 40
@@ -59,5 +60,5 @@ class Finisher:
         return None
 
     def _within_rows(self, guess: Floats, first: Program) -> Floats | None:
-        plan = first.snapped(guess)
+        plan = first.snapped(without_noise(guess))
         return plan if first.accepts(plan) else nearest_plan(first, plan, first.integer, self._monitor.stop)

@@ -63,17 +63,23 @@ class LocalSearch:
     def step(self) -> bool:
         """One descent, or one step in pricing a plan's integers. False if there is nothing to do."""
         self._monitor.activity = "trying single changes to good plans"
+        if self.descend_from_next_start():
+            return True
+        self._monitor.activity = "improving the recourse of the best plans"
+        if self._pricer.deepen():
+            return True
+        self._monitor.activity = "shaking up the best plan"
+        return self._kick()
+
+    def descend_from_next_start(self) -> bool:
+        """From the best plan, or else the best seed, that is new. False if there is none."""
         seeds = [plan for _, plan in sorted(self._shop.seeds.copy(), key=lambda seed: seed[0])]
         for plan in (self._monitor.plan, *seeds):
             if plan is not None and self._key(plan) not in self._visited:
                 self._visited.add(self._key(plan))
                 self._settle(self._descend(plan, self._first))
                 return True
-        self._monitor.activity = "improving the recourse of the best plans"
-        if self._pricer.deepen():
-            return True
-        self._monitor.activity = "shaking up the best plan"
-        return self._kick()
+        return False
 
     def _settle(self, plan: Floats) -> None:
         self._visited.add(self._key(plan))

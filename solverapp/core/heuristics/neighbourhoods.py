@@ -7,6 +7,7 @@ subtree. Each kind grows while HiGHS finishes it in time, and shrinks when it do
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +27,7 @@ _PATIENCE = 8
 _GROWTH, _SHRINKING = 1.4, 0.7
 _REST_SECONDS = _LEAST_SECONDS = 0.05
 # Each search is itself such a heuristic, and starts from a good plan.
-_NO_SUB_MIPS = {
+_NO_SUB_MIPS: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -47,10 +48,12 @@ class _Kind:
 def search_neighbourhoods(shop: Workshop, monitor: Monitor) -> None:
     """It ends only when it is stopped."""
     monitor.activity = "searching around the best plan"
-    _Neighbourhoods(shop, monitor).run()
+    search = Neighbourhoods(shop, monitor)
+    while True:
+        search.step()
 
 
-class _Neighbourhoods:
+class Neighbourhoods:
     def __init__(self, shop: Workshop, monitor: Monitor) -> None:
         self._shop, self._monitor, self._rng = shop, monitor, np.random.default_rng(monitor.settings.seed)
         self._ground = ground_of(shop, monitor, _FIRST_NONZEROS)
@@ -58,30 +61,32 @@ class _Neighbourhoods:
             np.flatnonzero(self._ground.program.integer),
             _graph(self._ground.program),
         )
-        self._effort = 1.0
-
-    def run(self) -> None:
-        monitor, ground, count = self._monitor, self._ground, len(self._integers)
-        ways = [self._outside_doubt, self._outside_rows]
-        if isinstance(tree := ground, WholeTree):
-            everything = np.arange(len(ground.program.cost))
+        self._effort, self._idle = 1.0, 0.0
+        ways: list[Callable[[int, Floats], Ints]] = [self._outside_doubt, self._outside_rows]
+        if isinstance(tree := self._ground, WholeTree):
+            everything = np.arange(len(tree.program.cost))
             ways.insert(0, lambda size, _best: np.setdiff1d(everything, tree.subtree(size, self._rng)))
-        kinds, idle = [_Kind(way, max(count / 8, min(count / 2, 10))) for way in ways], 0.0
-        while True:
-            while (best := ground.best()) is None:
-                monitor.stop.rest(_REST_SECONDS)
-            kind, before = min(kinds, key=lambda each: each.spent), monitor.objective
-            found = self._search(best, kind.fixed(int(kind.size), best))
-            growth = _SHRINKING if found.outcome is Outcome.OPEN else _GROWTH
-            kind.size = float(np.clip(kind.size * growth, min(3, count), count))
-            spent = max(found.seconds, _LEAST_SECONDS)
-            kind.spent, idle = (
-                (0.0, 0.0) if monitor.objective < before else (kind.spent + spent, idle + spent)
-            )
-            if idle >= _PATIENCE * self._effort * _FIRST_SECONDS:
-                self._effort, idle = 2 * self._effort, 0.0
-                if ground.resize(min(self._effort * _FIRST_NONZEROS, _MOST_NONZEROS)):
-                    self._graph = _graph(ground.program)
+        count = len(self._integers)
+        self._kinds = [_Kind(way, max(count / 8, min(count / 2, 10), 1)) for way in ways]
+
+    def step(self) -> None:
+        monitor, ground, count = self._monitor, self._ground, len(self._integers)
+        if (best := ground.best()) is None:
+            monitor.stop.rest(_REST_SECONDS)
+            return
+        kind, before = min(self._kinds, key=lambda each: each.spent), monitor.objective
+        found = self._search(best, kind.fixed(int(kind.size), best))
+        growth = _SHRINKING if found.outcome is Outcome.OPEN else _GROWTH
+        kind.size = float(np.clip(kind.size * growth, min(3, count), count))
+        if monitor.objective < before:
+            kind.spent = self._idle = 0.0
+            return
+        spent = max(found.seconds, _LEAST_SECONDS)
+        kind.spent, self._idle = kind.spent + spent, self._idle + spent
+        if self._idle >= _PATIENCE * self._effort * _FIRST_SECONDS:
+            self._effort, self._idle = 2 * self._effort, 0.0
+            if ground.resize(min(self._effort * _FIRST_NONZEROS, _MOST_NONZEROS)):
+                self._graph = _graph(ground.program)
 
     def _search(self, best: Floats, fixed: Ints) -> Found:
         program, monitor = self._ground.program.with_fixed(fixed, best[fixed]), self._monitor

@@ -120,7 +120,7 @@ class Pricer:
         self._prune()
 
     def _prune(self) -> None:
-        ranked = []
+        ranked: list[tuple[float, int, Floats, BreadthFirst]] = []
         for plan, pricing in self._shortlist:
             own, answers = self.first.value(plan), pricing.answers
             low, high = (

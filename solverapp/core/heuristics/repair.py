@@ -19,7 +19,7 @@ _LOOSE_GAP = 0.02
 def nearest_plan(
     first: Program, guess: Floats, kept: Flags, stop: StopSignal, *, free: Flags | bool = False
 ) -> Floats | None:
-    """A plan near the guess that meets the first stage's rows. `kept` columns move last, `free` ones at no cost."""
+    """A plan near the guess that meets the rows. `kept` columns move last, and `free` ones at no cost."""
     width = len(guess)
     identity = sparse.eye_array(width, format="csr")
     weights = np.where(kept, 1e3, np.where(free, 0.0, 1.0)) / np.maximum(np.abs(guess), 1.0)
@@ -48,7 +48,8 @@ def with_margin(shop: Workshop, plan: Floats, stop: StopSignal) -> Floats | None
     wider = first.snapped(np.where(grows, 2 * plan, plan))
     if (wider == plan).all():
         return None
-    return wider if first.accepts(wider) else nearest_plan(first, wider, ~grows, stop)
+    no_less = replace(first, lower=np.where(grows, plan, first.lower))
+    return wider if first.accepts(wider) else nearest_plan(no_less, wider, ~grows, stop)
 
 
 def enveloped(shop: Workshop, plan: Floats, first: Program, scenario: int, stop: StopSignal) -> Floats | None:

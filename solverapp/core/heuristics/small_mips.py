@@ -11,8 +11,8 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
-# The budget in seconds holds only where methods take turns; elsewhere this ends the search.
-_MOST_NODES = 1000
+# The budget in seconds holds only where methods take turns; elsewhere fewer nodes end the search.
+_MOST_NODES, _MOST_NODES_WITHOUT_A_CLOCK = 5000, 30
 # A search that has found nothing when its time is up goes on for this many times as long.
 _PATIENCE = 8
 
@@ -43,7 +43,8 @@ def search_briefly(
         points.append(x)
 
     listener = Listener(on_point, lambda bound, _nodes: on_bound(bound), Counter())
-    options = {"mip_max_nodes": _MOST_NODES, "random_seed": monitor.settings.seed} | highs_options
+    nodes = _MOST_NODES if monitor.stop.seconds_worked() else _MOST_NODES_WITHOUT_A_CLOCK
+    options = {"mip_max_nodes": nodes, "random_seed": monitor.settings.seed} | highs_options
     solution = monitor.solve_program(program, budget, gap=gap, start=start, listener=listener, **options)
     # Infeasibility is for the exact methods to prove: a rounded mean may be all that is at fault.
     if solution.outcome is not Outcome.INFEASIBLE:

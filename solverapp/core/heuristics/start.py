@@ -62,13 +62,8 @@ def _within_first_stage(
 
 
 def _price(guess: Floats, given: Flags, shop: Workshop, monitor: Monitor) -> None:
-    own = monitor.aside()
-    own.risk, own.best_point = monitor.risk, monitor.best_point
-    try:
+    with monitor.helped_by("start") as own:
         (_price_on_tree if shop.problem.stages > 2 else _price_two_stage)(guess, given, shop, own)
-    finally:
-        if own.plan is not None:
-            monitor.offer_plan(own.plan, own.objective, own.decisions, by="start")
     for warning in own.warnings:
         monitor.warn(warning)
     if own.plan is None:

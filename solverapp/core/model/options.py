@@ -134,6 +134,7 @@ class Settings:
     strengthen: bool = option(
         False, "Add links, lifted covers and scenario-based rows to the recourse's knapsack rows first."
     )
+    first_plan: bool = option(False, "Run the heuristics once for a first plan, before the algorithm.")
     risk_weight: float = option(
         0.0, "Optimise (1 − this) × the expectation + this × CVaR.", minimum=0, maximum=1
     )

@@ -29,5 +29,5 @@ class MeanCvar:
     def threshold(self, probabilities: Floats, costs: Floats) -> float:
         """The value at risk: the least cost among those worst outcomes."""
         order = np.argsort(-costs, kind="stable")
-        last = np.searchsorted(np.cumsum(probabilities[order]), 1 - self.level)
+        last = int(np.searchsorted(np.cumsum(probabilities[order]), 1 - self.level))
         return float(costs[order[min(last, len(order) - 1)]])

@@ -4,7 +4,8 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,6 +131,17 @@ class Monitor:
         monitor.counters, monitor.solve_exactly = self.counters, self.solve_exactly
         return monitor
 
+    @contextmanager
+    def helped_by(self, name: str) -> Iterator["Monitor"]:
+        """A monitor for a heuristic on the same problem. Its best plan is offered here, even at a limit."""
+        own = self.aside()
+        own.risk, own.best_point = self.risk, self.best_point
+        try:
+            yield own
+        finally:
+            if own.plan is not None:
+                self.offer_plan(own.plan, own.objective, own.decisions, by=name)
+
     def executor(self) -> Threads:
         return Threads(self.threads, self.stop.threads_now)
 
@@ -209,7 +221,7 @@ class Monitor:
             self.explanation, self.decisions = explanation, None
 
     def best(self) -> tuple[Floats | None, float, Floats | None]:
-        """The plan, its objective and its decisions, which belong together though other threads offer plans."""
+        """The plan, its objective and its decisions, all of one moment though other threads offer plans."""
         with self._lock:
             return self.plan, self.objective, self.decisions
 

@@ -49,7 +49,7 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`, `strengthen`, `risk_weight`, `risk_level`) and the algorithm's own.
+    `sample`, `sampling`, `strengthen`, `first_plan`, `risk_weight`, `risk_level`) and the algorithm's own.
     `start` is a plan to begin from, whole or in part.
     `on_plan` gets the best plan and its objective, and `on_activity` a sentence on what the solver is doing,
     each when that has changed and at most four times a second. Callbacks may come from other threads.
@@ -62,7 +62,7 @@ def solve(
     solved, method, choice = request.prepared(drawn)
     if choice and on_message:
         on_message(choice)
-    if method.uses_kernels or settings.sample or start is not None:
+    if method.uses_kernels or settings.sample or settings.first_plan or start is not None:
         kernels.prepare(on_message)
         # Its imports take as long as a small solve, and like the kernels' are paid once, off the clock.
         import_module("solverapp.core.recourse.engine")
@@ -91,6 +91,10 @@ def solve(
             return
         if given_start is not None:
             begin_from(given_start, inside, monitor)
+        if settings.first_plan:
+            from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels
+
+            find_first_plan(inside, monitor)
         given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
         method.solve(given, own_options, monitor)
         if monitor.bound == float("inf") and not monitor.explanation:

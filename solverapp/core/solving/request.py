@@ -75,7 +75,7 @@ class Request:
         if self.algorithm == "auto":
             method, choice = auto.choose(problem, self.own_options, exact=bool(self.settings.sample))
             # A method's own options ask for that method.
-            return method if self.own_options else auto.with_followers(method, problem), choice
+            return (method, choice) if self.own_options else auto.with_followers(method, choice, problem)
         method = METHODS[self.algorithm]
         if reason := method.why_not(problem, parse_options(method.options, self.own_options)):
             others = [name for name, other in METHODS.items() if not other.why_not(problem, other.options())]

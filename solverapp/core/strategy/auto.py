@@ -163,10 +163,10 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
     raise NotApplicableError(f"no algorithm applies. {causes}{hint}")
 
 
-def with_followers(method: Algorithm, problem: Problem) -> Algorithm:
+def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Algorithm, str]:
     """The method as the leader of a contest, where others can join it."""
     if not entrants.can_be_joined(method, problem):
-        return method
+        return method, choice
 
     def solve(given: Problem, _options: object, monitor: Monitor) -> None:
         Contest(
@@ -181,9 +181,9 @@ def with_followers(method: Algorithm, problem: Problem) -> Algorithm:
     is_small = extensive_size(problem).nonzeros <= (
         _SMALL_INTEGER_FORM if problem.core.integer.any() else _SMALL_MIXED_FORM
     )
-    return replace(
-        method, solve=solve, uses_kernels=method.uses_kernels or not (is_small or kernels.are_compiled())
-    )
+    uses_kernels = method.uses_kernels or not (is_small or kernels.are_compiled())
+    joined = f"{choice} Unless it ends at once, heuristics and other methods race it."
+    return replace(method, solve=solve, uses_kernels=uses_kernels), joined
 
 
 def _is_clear(method: Algorithm, problem: Problem) -> bool:

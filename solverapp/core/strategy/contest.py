@@ -44,7 +44,7 @@ class Contest:
         *,
         is_clear: bool,
     ) -> None:
-        """`width` is the number of first-stage columns; `is_clear` says that structure speaks for the lead."""
+        """`width` counts the first-stage columns; `is_clear` says that structure speaks for the lead."""
         self._monitor, self._followers, self._width, self._is_clear = monitor, followers, width, is_clear
         self._wake, self._lock = threading.Event(), threading.RLock()
         self._lead = Runner(lead, monitor, self._hear, self._wake.set)
@@ -172,8 +172,8 @@ class Contest:
 
     def _share_plan(self) -> None:
         plan, objective, decisions = self._monitor.best()
-        for runner in self._runners if plan is not None else ():
-            if not runner.has_ended and objective < runner.monitor.objective:
+        for runner in self._runners:
+            if plan is not None and not runner.has_ended and objective < runner.monitor.objective:
                 runner.monitor.offer_plan(plan, objective, decisions, by=self._monitor.plan_by)
 
     def _charge(self, seconds: float) -> None:
@@ -246,7 +246,7 @@ class Contest:
         return None
 
     def _deal(self, now: float, *, anew: bool) -> None:
-        """Hand out the threads to those who are owed most. Between turns, only threads that have come free."""
+        """Hand the threads to those who are owed most. Between turns, only those that have come free."""
         claims, threads = self._claims(), self._monitor.threads
         total = sum(claims.values()) or 1.0
         wanted = {runner: 0 if anew else runner.turn.threads for runner in claims}
@@ -325,7 +325,13 @@ class Contest:
     def _outcome(self, runner: Runner) -> str:
         if isinstance(runner.error, _TROUBLES):
             return f"gave up: {_cause(runner.error)}"
-        return "finished" if runner.has_ended and runner.error is None else "stopped"
+        monitor, name = self._monitor, runner.entrant.name
+        found = [what for what, by in (("plan", monitor.plan_by), ("bound", monitor.bound_by)) if by == name]
+        if found:
+            return f"found the {' and the '.join(found)}"
+        if runner.standing.gained_at is not None:
+            return "improved the plan on the way"
+        return "finished" if runner.has_ended and runner.error is None else "was outrun"
 
     def _conclude(self) -> None:
         monitor = self._monitor

@@ -1,9 +1,9 @@
 """Each entrant's claim to time.
 
-For its bound: with `gap` the distance from that bound to the best plan, and `trend` the factor by which the
-gap shrank in the second half of its time so far, the claim is `(least gap × trend / its own)⁴`. For its plans:
-the claim is 1 on a gain, and fades as the entrant works on without one. The larger of the two counts, and no
-claim is ever zero, so an entrant that only seemed to stall can come back.
+For its bound: take the gap from that bound to the best plan, times the factor by which that gap shrank in the
+second half of its time so far. The claim is `(the least such gap / its own)⁴`. For its plans: the claim rises
+on a gain, and fades as the entrant works on without one. An entrant that is still warming up has its promise.
+The largest of these counts. No claim is ever zero, so one that only seemed to stall can come back.
 """
 
 import math

@@ -20,6 +20,8 @@ from solverapp.core.policy.matching import TOLERANCE, ScenarioIndex
 from solverapp.core.policy.policy import Policy
 from solverapp.core.policy.slots import BusyError, Slots
 from solverapp.core.recourse import engine
+from solverapp.core.transforms.variants import recourse_costs_only, with_plan, with_scenario
+from tests.support.field_like import facilities
 from tests.support.market_split import market_split
 from tests.support.small_problems import newsvendor
 
@@ -186,15 +188,17 @@ def test_the_cache_keeps_to_its_bytes_and_drops_the_longest_unused():
 
 def test_an_lp_too_large_for_the_kernel_starts_highs_from_a_stored_basis(monkeypatch):
     monkeypatch.setattr(engine, "KERNEL_LP_ROWS", 0)
-    problem = newsvendor([2.0, 5.0, 9.0, 13.0])
+    problem = facilities(1, sites=2, customers=1, scenarios=4)
+    problem.distribution.values[:, 0] = 0.0, 5.0, 9.0, 60.0
     policy = build_policy(problem, solve(problem, "extensive-form"))
     policy.prepare()
     starts, start_from = [], HighsModel.start_from
     monkeypatch.setattr(
         HighsModel, "start_from", lambda *given: starts.append(given[1]) or start_from(*given)
     )
-    assert [policy.lookup({"rhs[demand]": demand}).cost for demand in (1, 12)] == [
-        -3,
-        -3 * policy.first_stage["buy"],
-    ]
-    assert len(starts) == 2 and starts[0] != starts[1]
+    for demand in (0.5, 200):
+        scenario = with_scenario(recourse_costs_only(problem), np.array([demand]))
+        fixed = with_plan(scenario, np.array(list(policy.first_stage.values())))
+        true_cost = solve(fixed, "extensive-form").objective
+        assert policy.lookup({problem.entry_names[0]: demand}).cost == pytest.approx(true_cost)
+    assert len(starts) == 2 and (starts[0] != starts[1]).any()

@@ -8,6 +8,7 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import KERNEL_LP_ROWS
+from solverapp.core.recourse.evaluation import without_noise
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.passes import Pass, ScenarioStream
@@ -71,7 +72,7 @@ class Descent:
             before = (self.value, self.bound)
             if plan is not None:
                 self.monitor.next_iteration()
-                self._evaluate(streams, self.split.first.snapped(plan), promise, on_plan)
+                self._evaluate(streams, self.split.first.snapped(without_noise(plan)), promise, on_plan)
                 self._price_if_due(streams[-1])
             optimum = self._solve_master(streams[-1])
             if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf or self.bound >= cutoff:

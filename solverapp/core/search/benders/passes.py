@@ -47,7 +47,7 @@ class ScenarioStream:
         spans: bool = False,
     ) -> None:
         """`real` says that these are the problem's own scenarios, not means or corners; `once` that there
-        will be a single pass; and `spans` that they stand for all groups together, so only their sum is a cut.
+        will be a single pass; and `spans` that they stand for all groups together, so only a sum is a cut.
         """
         self.spans = spans
         self.count, self._split, self._source, self._monitor, self._real = count, split, source, monitor, real
