@@ -12,7 +12,6 @@ from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
 from solverapp.core.errors import NumericalError
 from solverapp.core.formats.plans import checked_start
-from solverapp.core.heuristics.start import begin_from
 from solverapp.core.model.options import parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none
@@ -90,6 +89,8 @@ def solve(
             monitor.raise_bound(float("inf"))
             return
         if given_start is not None:
+            from solverapp.core.heuristics.start import begin_from
+
             begin_from(given_start, inside, monitor)
         if settings.first_plan:
             from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels

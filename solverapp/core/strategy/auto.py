@@ -34,6 +34,8 @@ _BY_SAMPLING = (
 _FEW_FOR_WHOLE_UNITS = 1000
 # Rows of the recourse for each linking column.
 _LARGE_RECOURSE = 100
+# A head start lasts long enough for some passes over the scenarios.
+_LEAST_HEAD_START, _MOST_HEAD_START, _NONZEROS_PER_SECOND = 1.5, 3.0, 700_000
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
 _FEW_TENDERS = {"binary": 24, "integer": 6}
@@ -174,7 +176,7 @@ def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Al
             lambda: entrants.followers(method, given, monitor.risk),
             len(given.columns_of(0)),
             monitor,
-            is_clear=_is_clear(method, given),
+            head_start=_head_start(method, given),
         ).run()
 
     # Compiling takes a minute, which must not fall within the clock; loading can go on beside HiGHS.
@@ -186,11 +188,16 @@ def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Al
     return replace(method, solve=solve, uses_kernels=uses_kernels), joined
 
 
-def _is_clear(method: Algorithm, problem: Problem) -> bool:
-    """Whether the method is most often far ahead of all others on problems of this structure."""
+def _head_start(method: Algorithm, problem: Problem) -> float:
+    """Seconds alone for a method that is most often far ahead of all others on problems of this structure."""
     if method.name == "integer-l-shaped":
-        return structure_of(problem).integer_recourse
-    return method.name in ("dbb", "simple-recourse", "l-shaped", "nested-l-shaped")
+        is_clear = structure_of(problem).integer_recourse
+    else:
+        is_clear = method.name in ("dbb", "simple-recourse", "l-shaped", "nested-l-shaped")
+    seconds = _LEAST_HEAD_START + min(
+        extensive_size(problem).nonzeros / _NONZEROS_PER_SECOND, _MOST_HEAD_START
+    )
+    return is_clear * seconds
 
 
 def solve_exactly(problem: Problem, monitor: Monitor) -> str:

@@ -7,6 +7,7 @@ each gets threads in proportion to its claim (`standing.py`). One that fails dro
 import math
 import threading
 import time
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,17 +19,15 @@ from solverapp.core.engines.supervisor import abandon
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
-from solverapp.core.strategy.entrants import ON_THE_WHOLE_FORM, Entrant
+from solverapp.core.strategy import shares
+from solverapp.core.strategy.entrants import Entrant
 from solverapp.core.strategy.runner import Runner
 
-_SECONDS_BETWEEN_LOOKS, _TURN_SECONDS = 0.02, 0.1
-# The leader's time alone: short, or longer where structure speaks clearly for it.
-_OPENING, _LONG_OPENING = 0.15, 1.5
-# While such a leader's gap shrinks by this factor as its time doubles, the others' claims count this much.
-_BRISK, _BESIDE_A_BRISK_LEADER = 0.6, 0.05
-_GAINING, _WITHIN_REACH, _FAR_BEHIND = 0.75, 0.05, 3.0
-# No entrant is owed, or owes, more seconds than these.
-_MOST_CREDIT = 1.0
+_SECONDS_BETWEEN_LOOKS = 0.02
+# The leader's time alone.
+_OPENING = 0.15
+# Where structure speaks clearly for it, it also stays alone while its gap shrinks so as its time doubles.
+_BRISK = 0.7
 _LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.15
 _SECONDS_BETWEEN_SENTENCES = 1.0
 _TROUBLES = (NumericalError, MemoryError, NotApplicableError, UnboundedRelaxation)
@@ -42,10 +41,12 @@ class Contest:
         width: int,
         monitor: Monitor,
         *,
-        is_clear: bool,
+        head_start: float,
     ) -> None:
-        """`width` counts the first-stage columns; `is_clear` says that structure speaks for the lead."""
-        self._monitor, self._followers, self._width, self._is_clear = monitor, followers, width, is_clear
+        """`width` counts the first-stage columns. A leader that structure speaks for has a `head_start`."""
+        self._monitor, self._followers, self._width, self._head_start = monitor, followers, width, head_start
+        # While the leader is alone: the seconds, and the gap then.
+        self._gaps: list[tuple[float, float]] = [(0.0, math.inf)]
         self._wake, self._lock = threading.Event(), threading.RLock()
         self._lead = Runner(lead, monitor, self._hear, self._wake.set)
         self._runners, self._is_open = [self._lead], False
@@ -99,24 +100,32 @@ class Contest:
             woken = self._wake.wait(_SECONDS_BETWEEN_LOOKS)
             self._wake.clear()
             now = time.perf_counter()
-            self._charge(now - looked_at)
+            with self._lock:
+                claims = shares.claims_of(self._runners, monitor)
+            shares.charge(self._runners, claims, now - looked_at)
             looked_at = now
             if monitor.stop.is_set() or self._is_settled():
                 return
-            if not self._is_open and (self._lead.has_ended or now - self._started >= self._opening()):
+            if not self._is_open and (self._lead.has_ended or self._has_had_its_chance(now - self._started)):
                 self._open()
+                self._wake.set()
             if not self._carry_on():
                 return
             self._share_plan()
-            if self._is_open and (woken or now - dealt_at >= _TURN_SECONDS):
-                self._deal(now, anew=now - dealt_at >= _TURN_SECONDS)
-                dealt_at = now if now - dealt_at >= _TURN_SECONDS else dealt_at
+            if self._is_open and ((anew := now - dealt_at >= shares.TURN_SECONDS) or woken):
+                shares.deal(self._runners, claims, monitor.threads, anew=anew)
+                dealt_at = now if anew else dealt_at
                 self._describe(now)
             if now - self._lead_reported_at > 1.0:
                 self._take_checkpoint()
 
-    def _opening(self) -> float:
-        return _LONG_OPENING if self._is_clear else _OPENING
+    def _has_had_its_chance(self, seconds: float) -> bool:
+        if not self._head_start:
+            return seconds >= _OPENING
+        gap = self._monitor.objective - self._monitor.bound
+        self._gaps.append((seconds, gap))
+        earlier = self._gaps[bisect_right(self._gaps, (seconds / 2, math.inf)) - 1][1]
+        return seconds >= self._head_start and not gap < _BRISK * earlier
 
     def _open(self) -> None:
         self._is_open = True
@@ -175,104 +184,6 @@ class Contest:
         for runner in self._runners:
             if plan is not None and not runner.has_ended and objective < runner.monitor.objective:
                 runner.monitor.offer_plan(plan, objective, decisions, by=self._monitor.plan_by)
-
-    def _charge(self, seconds: float) -> None:
-        claims = self._claims()
-        total = sum(claims.values())
-        in_use = sum(runner.threads_in_use for runner in self._runners)
-        for runner in self._runners:
-            used = seconds * runner.threads_in_use
-            owed = seconds * in_use * claims.get(runner, 0.0) / (total or 1.0)
-            runner.used += used
-            runner.credit = float(np.clip(runner.credit + owed - used, -_MOST_CREDIT, _MOST_CREDIT))
-
-    def _claims(self) -> dict[Runner, float]:
-        """Of those that have work to do."""
-        monitor, now = self._monitor, time.perf_counter()
-        ready = [
-            runner
-            for runner in self._runners
-            if not runner.has_ended
-            and runner.turn.resting_until <= now
-            and (monitor.plan is not None or not runner.entrant.needs_plan)
-        ]
-        # A poor plan would make all gaps look alike.
-        target = min(monitor.objective, monitor.bound + 0.2 * abs(monitor.bound) + 1e-9)
-        with self._lock:
-            clocks = {runner: runner.turn.seconds_worked() for runner in ready}
-            gaps = {runner: runner.standing.expected_gap(clocks[runner], target) for runner in ready}
-            methods = [runner for runner in ready if runner.entrant.is_method]
-            least = min(gaps.values(), default=math.inf)
-            claims = {
-                runner: runner.standing.claim(
-                    clocks[runner], target, least, is_method=runner.entrant.is_method
-                )
-                for runner in ready
-            }
-            lead = self._lead
-            is_brisk = (
-                self._is_clear
-                and lead in claims
-                and lead.standing.trend(clocks[lead], monitor.objective) <= _BRISK
-            )
-        if is_brisk and monitor.plan is not None and gaps[lead] == least:
-            return {
-                runner: claim * (1 if runner is lead else _BESIDE_A_BRISK_LEADER)
-                for runner, claim in claims.items()
-            }
-        if favourite := self._favourite(methods, gaps, clocks):
-            claims[favourite] = max(claims[favourite], sum(claims.values()) - claims[favourite])
-        return claims
-
-    def _favourite(
-        self, methods: list[Runner], gaps: dict[Runner, float], clocks: dict[Runner, float]
-    ) -> Runner | None:
-        """The method, if any, that is to have as much time as all others together."""
-        least = min(gaps.values(), default=math.inf)
-        for runner in methods:
-            # HiGHS's bound moves in leaps, so its trend says little. It stays until it is far behind.
-            entrant = runner.entrant
-            is_near = clocks[runner] < entrant.warm_up or gaps[runner] <= _FAR_BEHIND * least
-            if entrant.name in ON_THE_WHOLE_FORM and entrant.promise == 1 and is_near:
-                return runner
-        best = min(methods, key=gaps.__getitem__, default=None)
-        objective = self._monitor.objective
-        if (
-            best
-            and gaps[best] == least <= _WITHIN_REACH * abs(objective) < math.inf
-            and best.standing.trend(clocks[best], objective) <= _GAINING
-        ):
-            return best
-        return None
-
-    def _deal(self, now: float, *, anew: bool) -> None:
-        """Hand the threads to those who are owed most. Between turns, only those that have come free."""
-        claims, threads = self._claims(), self._monitor.threads
-        total = sum(claims.values()) or 1.0
-        wanted = {runner: 0 if anew else runner.turn.threads for runner in claims}
-        for runner, claim in claims.items():
-            # Whole threads that a claim covers are never taken away.
-            sure = int(threads * claim / total + 1e-9)
-            wanted[runner] = max(wanted[runner], sure if runner.entrant.uses_threads else min(sure, 1))
-        for _ in range(threads - sum(wanted.values())):
-            takers = [runner for runner in claims if runner.entrant.uses_threads or not wanted[runner]]
-            if takers:
-                # A second thread gains less than the first.
-                wanted[
-                    max(
-                        takers,
-                        key=lambda each: (each.credit - 2 * _TURN_SECONDS * wanted[each], claims[each]),
-                    )
-                ] += 1
-        for runner in self._runners:
-            if runner.turn.threads > wanted.get(runner, 0):
-                runner.grant(wanted.get(runner, 0))
-        free = threads - sum(runner.threads_in_use for runner in self._runners)
-        for runner in sorted(wanted, key=lambda each: -claims[each]):
-            granted = min(wanted[runner], runner.threads_in_use + max(free, 0))
-            if granted > runner.turn.threads:
-                free -= granted - runner.threads_in_use
-                runner.grant(granted)
 
     def _describe(self, now: float) -> None:
         if now - self._sentence_at < _SECONDS_BETWEEN_SENTENCES:

@@ -31,7 +31,7 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
     if order is not None:
         save_cuts = monitor.save_state
         monitor.save_state = lambda: {**save_cuts(), "order": order}
-    if streams:
+    if streams and streams[0].spans:
         descent.detour = lambda plan: with_margin(Workshop(problem, None), plan, monitor.stop)
     descent.price_on(real, monitor.offer_plan)
     with suppress(Infeasible):

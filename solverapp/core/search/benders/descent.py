@@ -64,8 +64,6 @@ class Descent:
 
         The streams before the last are cheap bounds that screen its plans.
         """
-        if len(streams) > 1:
-            self.stabiliser.refine()
         self.value, stalled = np.inf, 0
         plan, promise = self.centre, -np.inf
         while stalled < _STALLED_ROUNDS:

@@ -16,17 +16,11 @@ _GOOD_STEP = 0.4
 # A step that promises less than this share of the gap is too timid to close it.
 _LEAST_PROMISE = 0.1
 _RESIZINGS = 12
-_FAR_OFF = 0.2
 
 
 class Unstabilised:
     def __init__(self, master: Master, split: TwoStage, stop: StopSignal) -> None:
         self.master, self.split, self.stop = master, split, stop
-        self._is_finer = False
-
-    def refine(self) -> None:
-        """Hear that the search goes on from its best plan with finer scenarios."""
-        self._is_finer = True
 
     def step(self, centre: Floats, value: float, optimum: MasterPoint) -> tuple[Floats, float]:
         """The next plan and the value that the cuts promise there, given the best plan and the master's."""
@@ -51,10 +45,6 @@ class TrustRegion(Unstabilised):
         linking, first = self.split.linking, self.split.first
         distance = np.abs(optimum.plan - centre)[linking].max(initial=0.0)
         self.radius = self.radius or 0.1 * distance
-        if self._is_finer and value - optimum.objective > _FAR_OFF * abs(value):
-            # The best plan on means has proved poor, and their cuts already keep the master within reason.
-            self.radius = max(self.radius, distance)
-        self._is_finer = False
         for _ in range(_RESIZINGS):
             if self.radius >= distance:
                 break
