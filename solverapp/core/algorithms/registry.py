@@ -51,10 +51,10 @@ METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _
 
 @dataclass(frozen=True)
 class Auto:
-    """Not a method: it stands for the one that `auto.choose` picks."""
+    """Not a method: it stands for the contest that `strategy/` runs."""
 
     name: str = "auto"
-    summary: str = "Picks a method from the problem's structure and size, and says why."
+    summary: str = "Runs the methods and heuristics that suit the problem by turns, and keeps their best."
     options: type = NoOptions
 
 

@@ -17,7 +17,7 @@ from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.variants import reordered
 
 # Means go on screening the plans of the next level, so their own need not be solved finely.
-_GAP_ON_MEANS = 0.01
+_GAP_ON_MEANS, _GAP_ON_ONE_MEAN = 0.01, 0.1
 _MOST_ORDERED_NUMBERS, _FINEST_RUNS = 5_000_000, 512
 
 
@@ -39,7 +39,10 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
             monitor.log(f"Cutting with {stream.count:,} mean{'s' * (stream.count > 1)} of scenarios.")
             # Means may be unbounded where the scenarios are not.
             with suppress(UnboundedRelaxation):
-                descent.converge(streams[max(level - 1, 0) : level + 1], _GAP_ON_MEANS)
+                descent.converge(
+                    streams[max(level - 1, 0) : level + 1],
+                    _GAP_ON_ONE_MEAN if stream.spans else _GAP_ON_MEANS,
+                )
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
 
 
