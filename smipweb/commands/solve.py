@@ -94,7 +94,7 @@ def _show(result: Result) -> None:
     terminal.show_table([*rows, ("algorithm", result.algorithm), *found_by, ("seconds", seconds)])
     # One method that ran alone has been named already.
     if [each["name"] for each in result.ran] not in ([], [result.algorithm]):
-        terminal.show("\nWhat ran:")
+        terminal.show("\nWhat ran, in seconds of one thread:")
         ran = ((each["name"], f"{each['seconds']:.3g} s", each["outcome"]) for each in result.ran)
         terminal.show_table(ran, indent="  ")
     if result.explanation:

@@ -6,13 +6,14 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import Stopped, StopSignal
+from solverapp.core.errors import NumericalError
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved
@@ -85,6 +86,8 @@ class Monitor:
         self.decisions: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        # Whether a plan has beaten a bound that was reported here.
+        self.was_refuted = False
         # A plan that may be a good place to start, though it is not known to be feasible.
         self.hint: Floats | None = None
         self.estimate: Estimate | None = None
@@ -136,6 +139,7 @@ class Monitor:
         """A monitor for a heuristic on the same problem. Its best plan is offered here, even at a limit."""
         own = self.aside()
         own.risk, own.best_point = self.risk, self.best_point
+        own.settings = replace(self.settings, iteration_limit=None)
         try:
             yield own
         finally:
@@ -195,7 +199,7 @@ class Monitor:
                 return
             if objective < self.bound - _ROUNDING * max(abs(objective), 1.0):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
-                self.bound, self.trace = -math.inf, []
+                self.bound, self.trace, self.was_refuted = -math.inf, [], True
             self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions
             self.bound, self.plan_by = min(self.bound, self.objective), by
             self._record()
@@ -208,6 +212,12 @@ class Monitor:
                 self.bound, self.bound_by = bound, by
                 self._record()
         self.on_report()
+
+    def declare_infeasible(self) -> None:
+        """For a relaxation of the whole problem that has no point, which a checked plan would refute."""
+        if self.plan is not None:
+            raise NumericalError("a relaxation is called infeasible, though the problem has a checked plan")
+        self.raise_bound(math.inf)
 
     def trace_estimate(self, lower: float, upper: float) -> None:
         """Show bounds that hold with some confidence only. They have no say in the status."""

@@ -172,18 +172,30 @@ class Contest:
             if own.plan is not None and own.objective < before:
                 # A plan may end in a column that the risk transform has added.
                 monitor.offer_plan(own.plan[: self._width], own.objective, own.decisions, by=name)
+                if monitor.was_refuted:
+                    self._restore_bound()
                 runner.standing.note_plan(seconds, before, own.objective, monitor.bound)
-            if math.isfinite(own.bound):
+            if math.isfinite(own.bound) and not own.was_refuted:
                 runner.standing.note_bound(seconds, own.bound)
                 monitor.raise_bound(own.bound, by=name)
+            if own.was_refuted:
+                runner.disqualify()
         if monitor.gap_closed:
             self._wake.set()
+
+    def _restore_bound(self) -> None:
+        """One bound has been withdrawn, but the others' still stand."""
+        for runner in self._runners:
+            if runner.monitor.bound <= self._monitor.objective and not runner.monitor.was_refuted:
+                self._monitor.raise_bound(runner.monitor.bound, by=runner.entrant.name)
 
     def _share_plan(self) -> None:
         plan, objective, decisions = self._monitor.best()
         for runner in self._runners:
             if plan is not None and not runner.has_ended and objective < runner.monitor.objective:
                 runner.monitor.offer_plan(plan, objective, decisions, by=self._monitor.plan_by)
+                if runner.monitor.was_refuted:
+                    runner.disqualify()
 
     def _describe(self, now: float) -> None:
         if now - self._sentence_at < _SECONDS_BETWEEN_SENTENCES:

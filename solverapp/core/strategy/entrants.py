@@ -87,7 +87,7 @@ def can_be_joined(method: Algorithm, problem: Problem) -> bool:
 def followers(method: Algorithm, problem: Problem, risk: MeanCvar | None) -> list[Entrant]:
     """Under `risk`, the leader takes the measure itself."""
     # Under a huge big M, what HiGHS calls a bound is none.
-    trusts_highs = method.name != "tree-branch-and-bound" or not has_huge_big_m(problem)
+    trusts_highs = not has_huge_big_m(problem)
     rivals = list(_rivals(method, problem, risk)) if trusts_highs else []
     return [*(_heuristics(problem, risk, trusts_highs) if suits_heuristics(problem) else ()), *rivals]
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from solverapp.core.engines import kernels
 from solverapp.core.engines.highs_process import HighsProcess
 from solverapp.core.engines.stop import Stopped
+from solverapp.core.errors import NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.strategy.entrants import Entrant
 from solverapp.core.strategy.standing import Standing
@@ -51,6 +52,10 @@ class Runner:
             self.turn.begin()
             self.thread.start()
 
+    def disqualify(self) -> None:
+        """A plan has beaten its bound, so no later one of its bounds can be believed."""
+        self.turn.set()
+
     @property
     def threads_in_use(self) -> int:
         """One that has lost its turn keeps a thread until it gets to a place where it can wait."""
@@ -77,6 +82,8 @@ class Runner:
         except BaseException as error:
             self.error = error
         finally:
+            if self.monitor.was_refuted and isinstance(self.error, Stopped | None):
+                self.error = NumericalError("a plan beat its bound")
             self._highs.close()
             self.turn.end()
             self.has_ended = True

@@ -1,6 +1,9 @@
 import pytest
 
 from solverapp.core import InputError, Status, generate, solve
+from solverapp.core.model.program import Outcome
+from solverapp.core.search.benders.master import Master
+from solverapp.core.transforms.variants import relaxed
 from tests.support.conformance import VARIANTS, check_claims
 from tests.support.field_like import facilities
 from tests.support.oracle import true_value
@@ -91,3 +94,17 @@ def test_no_start_changes_the_optimum(variant):
         result = variant.solve(case.problem, start=start, gap=variant.gap, threads=1)
         check_claims(case, result, true_value(case), variant.gap)
         assert result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def test_a_start_does_not_turn_a_false_infeasible_into_a_proof(monkeypatch):
+    monkeypatch.setattr(Master, "solve", lambda _master: Outcome.INFEASIBLE)
+    problem = relaxed(facilities(1))
+    result = solve(problem, "l-shaped", start=dict.fromkeys(problem.core.column_names[:12], 0.0))
+    assert result.status is Status.FEASIBLE and "called infeasible" in result.warnings[0]
+
+
+def test_heuristics_leave_the_iteration_limit_to_the_method():
+    result = solve(
+        facilities(1, stock=True, scenarios=40), "extensive-form", first_plan=True, iteration_limit=2
+    )
+    assert result.bound is not None

@@ -1,6 +1,7 @@
 """Rows that are bounds, in the kernels and for HiGHS, against plain LPs of the whole scenario."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -71,3 +72,14 @@ def test_highs_needs_no_square_array_and_answers_alike_on_any_threads(monkeypatc
         tracemalloc.stop()
         assert not engine.uses_kernels and peak < 8 * 3000**2 / 2
     assert np.array_equal(*found)
+
+
+def test_a_large_whole_bound_keeps_its_last_unit():
+    """2.1e8 / 0.07 falls just short of 3e9 in floating point."""
+    problem = facilities(1, sites=1, customers=1, scenarios=1, whole=True)
+    matrix = problem.core.matrix.tolil()
+    matrix[1, 0], matrix[1, 2], matrix[2, 0] = -2.1e8, 0.07, -1e10
+    problem = replace(problem, core=replace(problem.core, matrix=matrix.tocsr()))
+    problem.distribution.values[:] = 3e9
+    answers = engine_of(problem).solve(np.array([1.0, 0.0]), np.arange(1), decisions=True)
+    assert answers.decisions[0].tolist() == [3e9, 0.0]

@@ -73,12 +73,15 @@ def test_a_bound_that_a_plan_beats_is_withdrawn_with_its_maker(monkeypatch):
     value = true_value(case)
 
     def lie(monitor):
-        monitor.raise_bound(10 * value)
-        stall(monitor)
+        while True:
+            monitor.raise_bound(10 * value)
+            time.sleep(0.001)
+            monitor.stop.check()
 
     replace_method(monkeypatch, LEADER, lie)
     result = solve(case.problem, threads=2, time_limit=30)
     assert result.status is Status.OPTIMAL and result.objective == pytest.approx(value, rel=2e-4)
+    assert result.ran[0]["outcome"] == "gave up: a plan beat its bound" and result.bound_by != LEADER
     assert any("withdrawn" in warning for warning in result.warnings)
 
 

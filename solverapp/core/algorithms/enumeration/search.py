@@ -47,7 +47,7 @@ class Enumeration:
 
     def run(self) -> None:
         if (start := self._solve_relaxation()) is None:
-            self.monitor.raise_bound(np.inf)
+            self.monitor.declare_infeasible()
             return
         self.trials.try_guess(start.plan)
         self._visit(0)

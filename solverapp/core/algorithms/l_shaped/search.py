@@ -22,11 +22,15 @@ _MOST_ORDERED_NUMBERS, _FINEST_RUNS = 5_000_000, 512
 
 
 def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, aggregation: bool) -> None:
-    order = _order_of_scenarios(problem, groups, monitor) if aggregation else None
+    if "master_rows" in monitor.resumed_state:
+        # A group's cuts hold for its own scenarios only.
+        order = monitor.resumed_state.get("order")
+    else:
+        order = _alike_in_runs(problem, groups) if aggregation else None
     split = TwoStage(problem if order is None else reordered(problem, order))
     groups = min(groups, problem.scenarios or 1)
     streams = mean_streams(split, groups, monitor) if aggregation else []
-    real = real_stream(split, groups, monitor, blames=not streams)
+    real = real_stream(split, groups, monitor, blames=not streams and order is None)
     descent = Descent(split, groups, stabilization, monitor)
     if order is not None:
         save_cuts = monitor.save_state
@@ -46,12 +50,9 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
 
 
-def _order_of_scenarios(problem: Problem, groups: int, monitor: Monitor) -> Ints | None:
+def _alike_in_runs(problem: Problem, groups: int) -> Ints | None:
     """The means of like scenarios give tighter cuts. Independent variables come in such an order already."""
-    tree, state = problem.distribution, monitor.resumed_state
-    if "master_rows" in state:
-        # A group's cuts hold for its own scenarios only.
-        return state.get("order")
+    tree = problem.distribution
     if not isinstance(tree, ScenarioTree) or why_not_convex_in_data(problem):
         return None
     if tree.count < 4 * groups or tree.values.size > _MOST_ORDERED_NUMBERS:

@@ -106,7 +106,7 @@ class Nested:
     def _report(self, made: Pass) -> None:
         monitor, root = self._monitor, made.steps[0].solved
         if not root.feasible[0]:
-            monitor.raise_bound(math.inf)
+            monitor.declare_infeasible()
         elif root.bounding[0]:
             monitor.raise_bound(root.cuts[0, -1] + self._constant)
         cost = made.cost + self._constant

@@ -14,6 +14,8 @@ from solverapp.core.engines.kernels.layout import FOLD_WHOLE, KEEP_ROWS, Pattern
 from solverapp.core.engines.kernels.simplex import PRIMAL_TOLERANCE
 
 _BISECTIONS = 16
+# The relative error of a quotient, which on a large bound exceeds any absolute tolerance.
+_ROUNDING = 2e-15
 
 
 @inner
@@ -39,7 +41,9 @@ def fold_rows(pattern: Pattern, scenario: Scenario, folding: int) -> int:
         low, high = (low / value, high / value) if value > 0.0 else (high / value, low / value)
         slack = PRIMAL_TOLERANCE / abs(value)
         if folding == FOLD_WHOLE and pattern.integer[j]:
-            low, high, slack = np.ceil(low - slack), np.floor(high + slack), 0.0
+            low = np.ceil(low - slack - _ROUNDING * abs(low)) if low > -math.inf else low
+            high = np.floor(high + slack + _ROUNDING * abs(high)) if high < math.inf else high
+            slack = 0.0
         if low > min(high, scenario.ceiling[j]) + slack or high < scenario.floor[j] - slack:
             broken = i
             continue

@@ -165,7 +165,7 @@ class Descent:
             if found.cuts is not None:
                 judge_ray(self.master, self.split, ray, found.cuts, spans=stream.spans)
         if not isinstance(point, MasterPoint):
-            self.monitor.raise_bound(np.inf)
+            self.monitor.declare_infeasible()
             raise Infeasible
         self.bound = max(self.bound, point.objective)
         self.monitor.raise_bound(point.objective)

@@ -54,10 +54,13 @@ def mean_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[Scenari
         )
         sums[runs] += np.add.reduceat(weighted, starts)
 
+    # Rounding must not lift the mean of equal lower bounds over the upper bound that they all meet.
+    support = distribution.support()
+
     def stream(size: int) -> ScenarioStream:
         own = sums.reshape(size, finest // size, -1).sum(axis=1)
         weights = np.where(own[:, -1] > count * _LEAST_WEIGHT, own[:, -1], 0.0)
-        means, members = own[:, :-1] / own[:, -1:], np.arange(size) * groups // size
+        means, members = np.clip(own[:, :-1] / own[:, -1:], *support), np.arange(size) * groups // size
         return ScenarioStream(
             split, size, lambda a, b: (means[a:b], weights[a:b], members[a:b]), monitor, spans=size < groups
         )
