@@ -36,7 +36,7 @@ GAP_FACTOR, GAP_ALLOWANCE, PLAN_SHARE, MOST_BEHIND = 1.1, 0.001, 0.002, 2
 NEAR, FEWEST_NEAR = 0.01, 30
 # The command needs this long to stop and print.
 _STOPPING_SECONDS = 0.4
-# Plans from our own runs of 120 s, where they beat the reference's.
+# Plans from our own other runs, of up to 60 s, where they beat the reference's.
 _OWN_BEST = Path(__file__).with_name("field_best.csv")
 
 

@@ -20,7 +20,7 @@ from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.strategy import shares
-from solverapp.core.strategy.entrants import Entrant
+from solverapp.core.strategy.entrants import ON_THE_WHOLE_FORM, Entrant
 from solverapp.core.strategy.runner import Runner
 
 _SECONDS_BETWEEN_LOOKS = 0.02
@@ -219,9 +219,9 @@ class Contest:
         ended_at = time.perf_counter()
         for runner in self._runners:
             if runner.has_started:
-                grace = (
-                    0.0 if runner.is_loading else _LEADERS_GRACE if runner is self._lead else _OTHERS_GRACE
-                )
+                # The leader's state is worth a wait, for the last checkpoint. HiGHS has none to give.
+                has_state = runner is self._lead and runner.entrant.name not in ON_THE_WHOLE_FORM
+                grace = 0.0 if runner.is_loading else _LEADERS_GRACE if has_state else _OTHERS_GRACE
                 runner.thread.join(max(ended_at + grace - time.perf_counter(), 0.0))
                 if runner.thread.is_alive():
                     abandon(runner.thread)
