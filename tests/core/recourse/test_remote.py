@@ -89,13 +89,13 @@ def test_warm_starts_of_highs_travel_too(monkeypatch):
 def test_a_failing_helper_costs_only_time(problem, fate):
     helpers = Helpers("served", fate, fate)
     with using_helpers(helpers):
-        shared = solve(problem)
+        shared = solve(problem, "integer-l-shaped")
     assert 0 < helpers.served < len(helpers.requests)
-    assert facts(shared) == facts(solve(problem))
+    assert facts(shared) == facts(solve(problem, "integer-l-shaped"))
 
 
 def test_analysis_and_policies_use_helpers(problem):
-    result = solve(problem)
+    result = solve(problem, "integer-l-shaped")
     for work in (
         lambda: analyze(problem, "max", result=result).ws,
         lambda: build_policy(problem, result).rows(),
@@ -109,7 +109,7 @@ def test_small_batches_are_not_worth_the_round_trip(problem):
     helpers = Helpers()
     helpers.round_trip = 60.0
     with using_helpers(helpers):
-        solve(problem)
+        solve(problem, "integer-l-shaped")
     assert not helpers.requests and not helpers.store
 
 
