@@ -16,8 +16,6 @@ _STRICT = 1e-9
 
 class Ground(Protocol):
     program: Program
-    # Whether a bound on the program is a bound on the problem.
-    is_relaxation: bool
 
     def best(self) -> Floats | None:
         """The best plan, as the program's first columns; they include every integer one."""
@@ -48,7 +46,7 @@ class _StandIn:
         size = max(int(nonzeros / self._per_scenario), 1)
         breaking = 0 if size >= count else min(len(shop.breaking), max(2 * size // 3, 1))
         small = stand_in(shop, max(size - breaking, 1), breaking, real=not shop.means_give_bounds)
-        self.program, self.is_relaxation, self._is_whole = small.program, small.is_relaxation, size >= count
+        self.program, self._is_whole = small.program, size >= count
         return True
 
     def best(self) -> Floats | None:
@@ -63,7 +61,7 @@ class WholeTree:
 
     def __init__(self, shop: Workshop, monitor: Monitor) -> None:
         self._shop, self._monitor, self._form = shop, monitor, ExtensiveForm(shop.problem)
-        self.program, self.is_relaxation = self._form.program(), True
+        self.program = self._form.program()
 
     def resize(self, nonzeros: float) -> bool:
         return False
