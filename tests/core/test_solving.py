@@ -154,7 +154,9 @@ def test_a_race_stops_both_methods_at_the_time_limit():
     mixed = replace(
         problem.core, integer=problem.core.integer & (np.arange(problem.core.column_count) % 9 > 0)
     )
+    # Other tests in this process may keep children of their own.
+    others = set(psutil.Process().children())
     result = solve(replace(problem, core=mixed), threads=2, gap=0, time_limit=0.3)
     assert "race" in result.choice
     assert result.status is Status.TIME_LIMIT
-    assert not psutil.Process().children()
+    assert not set(psutil.Process().children()) - others

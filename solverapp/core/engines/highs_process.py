@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from solverapp.core.engines.deterministic import Listener, solve_program
-from solverapp.core.engines.stop import StopSignal
+from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program, Solution
@@ -44,12 +44,15 @@ def _relay(pipe: IO[bytes], inbox: "queue.SimpleQueue[Message]") -> None:
 
 
 class HighsProcess:
-    """For one thread. The process starts with the first large program; `owner` ends it without grace."""
+    """For one thread, but for `pause` and `end`. The process starts with the first large program.
+
+    `owner` ends it without grace.
+    """
 
     def __init__(self, owner: StopSignal, least_nonzeros: int = 0) -> None:
         self._owner, self._least_nonzeros = owner, least_nonzeros
         self._process: subprocess.Popen[bytes] | None = None
-        self._can_start = True
+        self._can_start, self._has_ended, self._lock = True, False, threading.Lock()
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def solve(
@@ -66,6 +69,7 @@ class HighsProcess:
             return self._follow(pipe, program, stop, listener)
         except BrokenPipeError:
             self.close()
+            self._owner.check()
             raise NumericalError("the process of HiGHS died") from None
         except BaseException:
             self.close()
@@ -105,8 +109,16 @@ class HighsProcess:
 
     def _pipe(self) -> IO[bytes] | None:
         """None where no process can be started."""
-        if self._process is None and self._can_start:
-            paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        if self._process is None and self._can_start and self._start():
+            self._await_greeting()
+        process = self._process
+        return process.stdin if process else None
+
+    def _start(self) -> bool:
+        paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        with self._lock:
+            if self._has_ended:
+                raise Stopped
             try:
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-m", __name__],
@@ -118,11 +130,10 @@ class HighsProcess:
                 )
             except (OSError, TypeError):
                 self._can_start = False
-                return None
+                return False
             self._inbox = queue.SimpleQueue()
             threading.Thread(target=_relay, args=(self._process.stdout, self._inbox), daemon=True).start()
-            self._await_greeting()
-        return self._process.stdin if self._process else None
+        return True
 
     def _await_greeting(self) -> None:
         while True:
@@ -141,14 +152,23 @@ class HighsProcess:
                 running = psutil.Process(process.pid)
                 (running.suspend if paused else running.resume)()
 
+    def end(self) -> None:
+        """Leave no process behind, even if the thread that uses it is still busy."""
+        with self._lock:
+            self._has_ended = True
+            if self._process:
+                self._process.kill()
+                self._process.wait()
+
     def close(self) -> None:
-        if process := self._process:
-            self._process = None
-            process.kill()
-            with suppress(OSError):
-                if process.stdin:
-                    process.stdin.close()
-            process.wait()
+        with self._lock:
+            if process := self._process:
+                self._process = None
+                process.kill()
+                with suppress(OSError):
+                    if process.stdin:
+                        process.stdin.close()
+                process.wait()
 
 
 class _Server:

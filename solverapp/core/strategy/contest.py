@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solverapp.core.engines.stop import Stopped
-from solverapp.core.engines.supervisor import abandon
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -224,7 +223,7 @@ class Contest:
                 grace = 0.0 if runner.is_loading else _LEADERS_GRACE if has_state else _OTHERS_GRACE
                 runner.thread.join(max(ended_at + grace - time.perf_counter(), 0.0))
                 if runner.thread.is_alive():
-                    abandon(runner.thread)
+                    runner.abandon()
         monitor, lead = self._monitor, self._lead.monitor
         started = [runner for runner in self._runners if runner.has_started]
         methods = [runner for runner in started if runner.entrant.is_method]

@@ -9,6 +9,7 @@ from dataclasses import replace
 from solverapp.core.engines import kernels
 from solverapp.core.engines.highs_process import HighsProcess
 from solverapp.core.engines.stop import Stopped
+from solverapp.core.engines.supervisor import abandon
 from solverapp.core.errors import NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.strategy.entrants import Entrant
@@ -51,6 +52,11 @@ class Runner:
             self.has_started, self.turn.is_paused = True, False
             self.turn.begin()
             self.thread.start()
+
+    def abandon(self) -> None:
+        """For one that is slow to stop: its thread ends when it can, its process of HiGHS now."""
+        self._highs.end()
+        abandon(self.thread)
 
     def disqualify(self) -> None:
         """A plan has beaten its bound, so no later one of its bounds can be believed."""

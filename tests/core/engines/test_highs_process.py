@@ -1,3 +1,4 @@
+import threading
 import time
 from collections import Counter
 
@@ -8,7 +9,7 @@ import pytest
 from solverapp.core import NumericalError
 from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.engines.highs_process import HighsProcess
-from solverapp.core.engines.stop import StopSignal
+from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.model.program import Outcome
 from solverapp.core.transforms.extensive import ExtensiveForm
 from tests.support.field_like import facilities
@@ -79,3 +80,16 @@ def test_its_death_is_numerical_trouble(process):
 def test_without_an_interpreter_to_start_it_solves_here(process, monkeypatch):
     monkeypatch.setattr("sys.executable", "")
     assert process.solve(program_of(scenarios=30), StopSignal()).outcome is Outcome.OPTIMAL
+
+
+def test_its_owner_ends_it_from_another_thread_and_no_new_one_starts(process):
+    def end(_bound, _nodes):
+        ender = threading.Thread(target=process.end)
+        ender.start()
+        ender.join()
+
+    program = program_of(sites=40, customers=60, stock=True)
+    with pytest.raises(NumericalError, match="died"):
+        process.solve(program, StopSignal(), listener=listening(end)[0])
+    with pytest.raises(Stopped):
+        process.solve(program, StopSignal())
