@@ -8,15 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.engines.checked_lp import LpAnswer, solve_checked
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
-from solverapp.core.engines.scaling import columns_scaled, cost_scale, row_scales, rows_scaled, search_units
+from solverapp.core.engines.highs_view import HighsView
+from solverapp.core.engines.scaling import row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import FEASIBILITY, Outcome, Program, Solution
+from solverapp.core.model.certificates import dual_bound
+from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.program import Outcome, Program, Solution
 
 _MIXED_FEASIBILITY = 1e-9
 _COMPLETION_NODES = 500
+# In the units that HiGHS sees, where small costs are about 1.
+_LEAST_GAP, _DUAL_TOLERANCE = 1e-10, 1e-7
+_NO_POINT = Solution(Outcome.INFEASIBLE, bound=np.inf)
+_STRICT_LP = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
@@ -44,28 +52,98 @@ def solve_program(
     listener: Listener | None = None,
     **highs_options: Any,
 ) -> Solution:
-    """Stops at either gap; `gap` is relative to max(|objective|, 1)."""
+    """Stops at either gap; `gap` is a share of |objective|."""
     if program.has_empty_bounds():
-        return Solution(Outcome.INFEASIBLE, bound=np.inf)
+        return _NO_POINT
     if not len(program.cost):
         if program.accepts(np.empty(0)):
             return Solution(Outcome.OPTIMAL, np.empty(0), program.constant, program.constant)
-        return Solution(Outcome.INFEASIBLE, bound=np.inf)
+        return _NO_POINT
+    if not program.integer.any():
+        return _solve_lp(program, stop, listener, highs_options)
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
+    view, best = HighsView(program), Solution(Outcome.OPTIMAL)
     for tolerances in ({}, _STRICT, _STRICT | {"presolve": "off"}):
-        solution = _attempt(program, stop, (gap, absolute_gap), start, listener, highs_options | tolerances)
+        options = highs_options | view.options | tolerances
+        try:
+            solution = _search(program, view, stop, (gap, absolute_gap), start, listener, options)
+        except NumericalError:
+            continue
         if solution.outcome is Outcome.UNBOUNDED:
-            return _unbounded_if_feasible(program, stop)
-        if solution.outcome is not Outcome.OPTIMAL:
-            return solution
-        # Rounding the point may have cost its feasibility or its claim to the gap.
-        allowed = max((gap + 1e-9) * max(abs(solution.objective), 1.0), absolute_gap)
-        if solution.x is not None and solution.objective - solution.bound <= allowed:
-            return solution
+            if (solution := _confirmed_unbounded(program, stop)).outcome is not Outcome.OPTIMAL:
+                return solution
+        elif solution.outcome is Outcome.INFEASIBLE:
+            # With presolve, the verdict has had its second run already.
+            if best.x is None and (tolerances or "presolve" not in options):
+                return solution
+        else:
+            best = _better(best, solution)
+            if best.outcome is Outcome.OPEN or _is_proved(program, best, gap, absolute_gap, view.factor):
+                return best
+    if best.x is None:
+        raise NumericalError("HiGHS found no point that meets the rows")
+    return best
+
+
+def _better(earlier: Solution, later: Solution) -> Solution:
+    """The better point, and the later bound, unless the point refutes it."""
+    if earlier.objective >= later.objective:
+        return later
+    is_refuted = later.bound > earlier.objective + 1e-7 * abs(earlier.objective)
+    return replace(
+        earlier,
+        outcome=later.outcome,
+        bound=earlier.bound if is_refuted else min(later.bound, earlier.objective),
+    )
+
+
+def _is_proved(program: Program, solution: Solution, gap: float, absolute_gap: float, factor: float) -> bool:
+    """Rounding the point may have cost its feasibility or its claim to the gap."""
     if solution.x is None:
-        raise NumericalError("HiGHS found no point that meets the rows; the model may be badly scaled")
-    return solution
+        return False
+    noise = 1e-12 * (np.abs(program.cost) @ np.abs(solution.x)) + _LEAST_GAP / factor
+    allowed = max((gap + 1e-9) * abs(solution.objective), absolute_gap) + noise
+    return bool(solution.objective - solution.bound <= allowed)
+
+
+def _solve_lp(
+    program: Program, stop: StopSignal, listener: Listener | None, options: dict[str, Any]
+) -> Solution:
+    view = HighsView(program)
+    for tolerances in ({}, _STRICT_LP):
+        model = HighsModel(view.program, stop, **(options | tolerances))
+        try:
+            outcome = model.solve()
+        except NumericalError:
+            break
+        if listener:
+            listener.counters.update(model.work())
+        if outcome is Outcome.OPEN:
+            x = _cleaned(program, model.point(), stop) if model.has_point() else None
+            return Solution(outcome, x, np.inf if x is None else program.value(x))
+        if outcome is not Outcome.OPTIMAL:
+            break
+        point, duals = model.point_and_row_duals()
+        if (x := _cleaned(program, point, stop)) is not None:
+            objective, (bound, size) = (
+                program.value(x),
+                dual_bound(view.program, duals, point, _DUAL_TOLERANCE),
+            )
+            if abs(objective * view.factor - bound) <= 1e-9 * abs(bound) + 1e-12 * size + _LEAST_GAP < np.inf:
+                return Solution(outcome, x, objective, min(bound / view.factor, objective))
+    return _as_solution(program, solve_checked(program, stop), stop)
+
+
+def _as_solution(program: Program, answer: LpAnswer, stop: StopSignal) -> Solution:
+    if answer.outcome is Outcome.UNBOUNDED:
+        return _unbounded_if_feasible(program, stop)
+    if answer.outcome is not Outcome.OPTIMAL:
+        return Solution(answer.outcome, bound=answer.bound)
+    if not program.accepts(answer.x):
+        raise NumericalError("HiGHS found no point that meets the rows")
+    objective = program.value(answer.x)
+    return Solution(answer.outcome, answer.x, objective, min(answer.bound, objective))
 
 
 def _with_every_integer(
@@ -92,15 +170,6 @@ def _with_every_integer(
     ).x
 
 
-def scaled_for_highs(program: Program) -> tuple[Program, float]:
-    """With its rows and costs clear of the absolute tolerances, and the factor on the costs."""
-    factor, rows = cost_scale(program.cost), row_scales(program.matrix)
-    lifted = replace(
-        rows_scaled(program, rows), cost=program.cost * factor, constant=program.constant * factor
-    )
-    return lifted, factor
-
-
 def loses_coefficients(program: Program) -> bool:
     """Whether HiGHS would drop a coefficient whose column can grow large enough for it to matter."""
     if np.abs(program.matrix.data).min(initial=1.0) > SMALLEST_COEFFICIENT:
@@ -111,28 +180,26 @@ def loses_coefficients(program: Program) -> bool:
     return bool((np.abs(matrix.data[dropped]) * reach > FEASIBILITY).any())
 
 
-def _attempt(
+def _search(
     program: Program,
+    view: HighsView,
     stop: StopSignal,
     gaps: tuple[float, float],
     start: Floats | None,
     listener: Listener | None,
     options: dict[str, Any],
 ) -> Solution:
-    new_units = search_units(program)
-    lifted, factor = scaled_for_highs(program if new_units is None else columns_scaled(program, new_units))
-    units = np.ones_like(program.cost) if new_units is None else new_units
     model = HighsModel(
-        lifted,
+        view.program,
         stop,
         mip_rel_gap=0.999 * gaps[0],
-        mip_abs_gap=0.999 * max(*gaps, 1e-10) * factor,
+        mip_abs_gap=0.999 * max(gaps[1] * view.factor, _LEAST_GAP),
         **options,
     )
-    if model.is_mip and start is not None:
-        model.suggest(start / units[: len(start)])
-    if model.is_mip and listener:
-        _relay(model, program, factor, units, listener, stop)
+    if start is not None:
+        model.suggest(view.inward(start))
+    if listener:
+        _relay(model, program, view, listener, stop)
     outcome = model.solve()
     if listener:
         listener.counters.update(model.work())
@@ -140,32 +207,31 @@ def _attempt(
         return Solution(outcome, bound=np.inf)
     if outcome is Outcome.UNBOUNDED:
         return Solution(outcome)
-    if model.is_mip:
-        bound = model.mip_bound() / factor
-    else:
-        bound = model.objective() / factor if outcome is Outcome.OPTIMAL else -np.inf
-    has_point = outcome is Outcome.OPTIMAL or model.has_point()
-    x = _cleaned(program, model.point() * units, stop) if has_point else None
+    bound, has_point = model.mip_bound() / view.factor, outcome is Outcome.OPTIMAL or model.has_point()
+    x = _cleaned(program, view.outward(model.point()), stop) if has_point else None
     objective = np.inf if x is None else program.value(x)
     return Solution(outcome, x, objective, min(bound, objective) if bound < np.inf else -np.inf)
 
 
 def _relay(
-    model: HighsModel, program: Program, factor: float, units: Floats, listener: Listener, stop: StopSignal
+    model: HighsModel, program: Program, view: HighsView, listener: Listener, stop: StopSignal
 ) -> None:
     def on_solution(raw: Floats) -> None:
         # A point that cannot be mended is no reason to end the search.
         with suppress(NumericalError):
-            if len(raw) == len(program.cost) and (x := _cleaned(program, raw * units, stop)) is not None:
+            if (
+                len(raw) == len(view.program.cost)
+                and (x := _cleaned(program, view.outward(raw), stop)) is not None
+            ):
                 listener.on_point(x, program.value(x))
 
     def on_bound(bound: float, nodes: int) -> None:
         # An infinite bound is a claim of infeasibility that has not been confirmed yet.
-        listener.on_bound(bound / factor if bound < np.inf else -np.inf, nodes)
+        listener.on_bound(bound / view.factor if bound < np.inf else -np.inf, nodes)
 
     def better_point() -> Floats | None:
         point = listener.better_point() if listener.better_point else None
-        return None if point is None else point / units
+        return None if point is None else view.inward(point)
 
     model.watch(on_solution, on_bound, listener.better_point and better_point)
 
@@ -184,10 +250,17 @@ def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:
     return solve_program(fixed, stop, primal_feasibility_tolerance=_MIXED_FEASIBILITY).x
 
 
+def _confirmed_unbounded(program: Program, stop: StopSignal) -> Solution:
+    """For a MIP that HiGHS calls unbounded or infeasible. OPTIMAL says that it is neither."""
+    answer = solve_checked(program, stop)
+    if answer.outcome is not Outcome.OPTIMAL:
+        return _as_solution(program, answer, stop)
+    witness = solve_program(program.costless(), stop) if program.cost.any() else None
+    return Solution(Outcome.OPTIMAL) if witness and witness.x is not None else witness or _NO_POINT
+
+
 def _unbounded_if_feasible(program: Program, stop: StopSignal) -> Solution:
     """With rational data, a feasible program whose relaxation has no finite optimum is unbounded."""
-    if not program.cost.any():
-        return Solution(Outcome.INFEASIBLE, bound=np.inf)
     witness = solve_program(program.costless(), stop)
     if witness.x is not None:
         return Solution(Outcome.UNBOUNDED, objective=-np.inf)

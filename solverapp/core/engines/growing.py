@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.engines.deterministic import scaled_for_highs, solve_program
+from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.highs_view import scaled_for_highs
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program, Solution, whole_bounds

@@ -235,6 +235,11 @@ class HighsModel:
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
+    def dual_ray(self) -> Floats | None:
+        """Of an LP that the dual simplex has called infeasible."""
+        _, exists, ray = self._highs.getDualRay()
+        return np.array(ray) if exists else None
+
     def point_and_row_duals(self) -> tuple[Floats, Floats]:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)

@@ -33,6 +33,14 @@ def row_scales(matrix: sparse.csr_array) -> Floats:
     return power_of_two(1 / np.clip(1.0, least, most))
 
 
+def least_row_scales(others: sparse.csr_array, lower: Floats, upper: Floats) -> Floats:
+    """How far rows may be scaled down, lest their sides or `others` terms sink into the tolerances."""
+    sides = np.abs([lower, upper])
+    least = np.where(sides > 0, sides, np.inf).min(axis=0)
+    least = np.minimum(least, np.where(np.diff(others.indptr) > 0, row_extremes(others)[0], np.inf))
+    return np.where(least < np.inf, power_of_two(1 / np.clip(least, 1.0, 1e30)), 0.0)
+
+
 def scaled(matrix: sparse.csr_array, rows: Floats, columns: Floats) -> sparse.csr_array:
     data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
     return with_data(matrix, data)

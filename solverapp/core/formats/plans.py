@@ -9,10 +9,11 @@ import numpy as np
 from solverapp.core.errors import InputError
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.options import unknown_name
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import FEASIBILITY, INTEGRALITY
+from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.model.structure import first_stage_program
 
 _MOST_NAMED = 10

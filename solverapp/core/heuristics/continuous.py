@@ -31,6 +31,7 @@ class Refit:
         self._integers = np.flatnonzero(self._first.integer)
         # Its bounds hold for one choice of integers only, so they must not reach the solve's monitor.
         aside = Monitor(monitor.settings, monitor.stop)
+        aside.gap_floor = monitor.gap_floor
         self._split = split = copy(pricer.scenarios.split)
         split.problem = reordered(split.problem, alike_in_runs(pricer.shop.features(), _FINEST_RUNS))
         groups = min(_GROUPS, split.problem.scenarios or 1)

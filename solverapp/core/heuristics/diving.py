@@ -6,8 +6,8 @@ of its fractional columns are fixed and the LP is solved again, until none is le
 
 import numpy as np
 
-from solverapp.core.engines.deterministic import scaled_for_highs
 from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.highs_view import scaled_for_highs
 from solverapp.core.heuristics.ground import Ground, ground_of
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats

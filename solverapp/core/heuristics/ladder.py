@@ -64,7 +64,7 @@ def _climb(shop: Workshop, monitor: Monitor, rungs: float, *, real: bool) -> Non
 def _solve(rung: StandIn, finisher: Finisher, monitor: Monitor, seconds: float) -> tuple[Outcome, bool]:
     """How HiGHS ended, and whether its plan had a recourse in every scenario."""
     plan, objective, _ = monitor.best()
-    own_gap = (objective - monitor.bound) / max(abs(objective), 1.0) if plan is not None else math.inf
+    own_gap = (objective - monitor.bound) / monitor.size(objective) if plan is not None else math.inf
     is_mip = bool(rung.program.integer.any())
     found = search_briefly(
         rung.program,

@@ -121,7 +121,7 @@ class LocalSearch:
         return best is not None and is_foreign and objective < value and self._key(best) not in self._visited
 
     def _least_gain(self, value: float) -> float:
-        return 0.1 * self._monitor.gap * max(abs(value), 1.0)
+        return 0.1 * self._monitor.tolerance(value)
 
     def _descend(self, plan: Floats, first: Program) -> Floats:
         """Within the bounds of `first`. Returns where it ends."""

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.program import FEASIBILITY, Program, activity_range
+from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.program import Program, activity_range
 
 _MOST_SWAPS = 30_000
 _MOST_CHECKED_CELLS = 3_000_000

@@ -92,7 +92,7 @@ class Pricer:
 
     def _price_integers(self, plan: Floats, value: float) -> None:
         monitor = self.monitor
-        allowed, count = _GAP_SHARE * monitor.gap * max(abs(value), 1.0), len(self.scenarios.everyone)
+        allowed, count = _GAP_SHARE * monitor.tolerance(value), len(self.scenarios.everyone)
         pricing = BreadthFirst(self.engine, plan, count, allowed, decisions=monitor.best_point.is_wanted)
         pricing.find_values()
         self._shortlist.append((plan, pricing))

@@ -15,8 +15,9 @@ from solverapp.core.heuristics.small_mips import search_briefly
 from solverapp.core.heuristics.stand_in import stand_in
 from solverapp.core.heuristics.workshop import Workshop, suits_heuristics
 from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import FEASIBILITY, Program
+from solverapp.core.model.program import Program
 from solverapp.core.model.structure import first_stage_program, why_not_two_stage
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -54,9 +55,10 @@ def _within_first_stage(
         monitor.warn("The start was not used: no plan near it meets the first stage's rows.")
     elif len(moved := np.flatnonzero(np.abs(plan - values) > FEASIBILITY * np.maximum(np.abs(plan), 1.0))):
         name, more = problem.core.column_names[problem.columns_of(0)[moved[0]]], len(moved) - 1
+        given_value, value = (monitor.outward.point(each)[moved[0]] for each in (values, plan))
         monitor.warn(
             f"The start breaks the first stage's rows, bounds or integrality, so {name} was moved from "
-            f"{values[moved[0]]:.10g} to {plan[moved[0]]:.10g}{f', and {more:,} more' if more else ''}."
+            f"{given_value:.10g} to {value:.10g}{f', and {more:,} more' if more else ''}."
         )
     return plan
 

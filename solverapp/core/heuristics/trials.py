@@ -89,7 +89,7 @@ class PlanTrials:
                     return
                 monitor.offer_plan(plan, own_cost + scenarios.expected(answers.cost))
             hard = np.flatnonzero(answers.outcome == Outcome.OPEN)
-            allowed = gap * max(abs(low), 1.0) if np.isfinite(low) else 0.0
+            allowed = gap * monitor.size(low) if np.isfinite(low) else 0.0
             answers.improve(hard, engine.solve(plan, hard, allowed_gap=allowed, decisions=decisions))
             if len(scenarios.screen(everyone, answers)):
                 return

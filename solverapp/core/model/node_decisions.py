@@ -11,7 +11,6 @@ from solverapp.core.model.problem import Problem
 
 # A result is one JSON document; past this many values its later stages are left out.
 MOST_VALUES = 2_000_000
-_NOISE = 1e-11
 
 
 def node_decisions(problem: Problem, decisions: Floats, shown: Collection[str]) -> tuple[dict[str, Any], ...]:
@@ -24,7 +23,7 @@ def node_decisions(problem: Problem, decisions: Floats, shown: Collection[str]) 
         names = np.array([problem.core.column_names[j] for j in problem.columns_of(stage)], dtype=object)
         table = decisions[start : start + len(scenarios) * len(names)].reshape(len(scenarios), len(names))
         start += table.size
-        rows, columns = np.nonzero((np.abs(table) > _NOISE) & np.array([n in shown for n in names], bool))
+        rows, columns = np.nonzero((table != 0) & np.array([n in shown for n in names], bool))
         if (room := room - len(rows) - len(scenarios)) < 0:
             break
         keys, values = names[columns].tolist(), table[rows, columns].tolist()

@@ -119,7 +119,7 @@ class Settings:
     """The options that every algorithm takes."""
 
     gap: float = option(
-        1e-4, "Stop when |objective − bound| / max(|objective|, 1) is at most this.", minimum=0, maximum=1
+        1e-4, "Stop when |objective − bound| / |objective| is at most this.", minimum=0, maximum=1
     )
     time_limit: float | None = option(None, "Stop after this many seconds, with the best plan.", minimum=0)
     iteration_limit: int | None = option(None, "Stop after this many iterations.", minimum=1)

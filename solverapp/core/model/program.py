@@ -8,10 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.judge import FEASIBILITY, WHOLE_TERM_SHARE, allowed_misses
 from solverapp.core.model.linear import LinearModel
 
-# A row or bound holds when it is missed by at most this share of its own size.
-FEASIBILITY = 1e-6
 INTEGRALITY = 1e-6
 
 
@@ -96,6 +95,17 @@ class Program:
     def costless(self) -> Self:
         return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
 
+    def cone(self) -> Self:
+        """The directions, within the unit box, in which a feasible point can move for ever."""
+        return replace(
+            self.relaxed(),
+            row_lower=recession_limits(self.row_lower),
+            row_upper=recession_limits(self.row_upper),
+            lower=np.maximum(recession_limits(self.lower), -1.0),
+            upper=np.minimum(recession_limits(self.upper), 1.0),
+            constant=0.0,
+        )
+
     def with_fixed(self, columns: Ints | Flags, values: Floats) -> Self:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
@@ -159,6 +169,10 @@ class Program:
                 others = np.bincount(rows, least, len(sides))[rows] - least
                 others[np.bincount(rows, infinite, len(sides))[rows] > infinite] = -np.inf
                 limit = (sides[rows] - others) / values
+                # A whole limit that rounding has left a hair short would lose its last unit.
+                sizes = (np.abs(sides) + np.bincount(rows, np.abs(least), len(sides)))[rows]
+                doubt = np.where(np.isfinite(limit) & self.integer[columns], sizes, 0.0)
+                limit += WHOLE_TERM_SHARE * doubt / values
                 np.minimum.at(found_upper, columns[values > 0], limit[values > 0])
                 np.maximum.at(found_lower, columns[values < 0], limit[values < 0])
             lower, upper = whole_bounds(
@@ -184,9 +198,8 @@ class Program:
     def violated_rows(self, x: Floats, tolerance: float = FEASIBILITY) -> Flags:
         activity = self.matrix @ x
         missed = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        # A row of tiny numbers gets no free pass, and a sum of huge terms no blame for rounding.
-        size = np.minimum(row_extremes(self.matrix)[1], 1.0) + 1e-3 * (abs(self.matrix) @ np.abs(x))
-        return ~(missed <= tolerance * size)
+        whole = self.integer | ((self.lower == self.upper) & (x == np.round(x)))
+        return ~(missed <= allowed_misses(self.matrix, x, whole, row_extremes(self.matrix)[1], tolerance))
 
     def accepts(self, x: Floats) -> bool:
         """Whether the point meets every row, bound and integrality."""

@@ -8,6 +8,9 @@ from typing import Any, Self
 
 from solverapp.core.model.linear import Sense
 
+# The floor of the gap, as a share of the least cost.
+FLOOR_SHARE = 1e-3
+
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
@@ -25,10 +28,11 @@ def finite_or_none(value: float | None) -> float | None:
     return float(value) + 0.0 if value is not None and math.isfinite(value) else None
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
+def relative_gap(objective: float | None, bound: float | None, floor: float = 0.0) -> float | None:
+    """|objective − bound| / max(|objective|, floor). Without a floor, an objective of 0 is 100% from any other bound."""
     if objective is None or bound is None:
         return None
-    return finite_or_none(abs(objective - bound) / max(abs(objective), 1.0))
+    return finite_or_none(abs(objective - bound) / (max(abs(objective), floor) or abs(bound) or 1.0))
 
 
 @dataclass(frozen=True)

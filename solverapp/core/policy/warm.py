@@ -61,7 +61,7 @@ class WarmSolver:
     def program(self, values: Floats) -> Program:
         """The scenario's recourse, scaled."""
         split = self.split
-        return split.template.program(split.patches(values[None])[0], self._plan[split.linking])
+        return split.template.unscaled_program(split.patches(values[None])[0], self._plan[split.linking])
 
     def solve(self, values: Floats, stop: StopSignal, found: Solved) -> None:
         """`found` is kept up to date, since the caller may stop waiting at any time."""

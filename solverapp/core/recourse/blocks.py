@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE
 from solverapp.core.model.program import with_data
 from solverapp.core.recourse.two_stage import TwoStage
 
@@ -54,6 +55,13 @@ class Tenders:
         patches = self._patches[scenarios if split.random_technology else scenarios[:1]]
         terms = split.technology_cells(patches) * plan[split.linking][split.technology.indices]
         return -self.signs * _row_sums(split.technology, terms)[:, self.rows]
+
+    def reach(self, capacities: Floats, tenders: Ints | slice = slice(None)) -> Floats:
+        """The largest needs that these capacities meet, in the judge's eyes too."""
+        judged = FEASIBILITY * self._split.pattern.row_unit[self.rows[tenders]] + TERM_SHARE * np.abs(
+            capacities
+        )
+        return capacities + np.minimum(judged, NEED_TOLERANCE)
 
     def needs(self, decisions: Floats, scenarios: Ints) -> Floats:
         """Of each scenario's row of decisions."""

@@ -85,7 +85,7 @@ def _two_stage_interval(
         np.array(list(result.first_stage.values())),
         settings.threads or core_count(),
         stop,
-        allowed_gap=settings.gap * max(abs(result.objective), 1.0),
+        allowed_gap=settings.gap * abs(result.objective),
     )
     stop.check()
     if failures := int(fresh.infeasible.sum()):

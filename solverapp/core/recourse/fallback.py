@@ -125,7 +125,8 @@ class Fallback:
             if self._stop.is_set():
                 return
             start = batch.points[k] if batch.cost[k] < np.inf else None
-            solution = solve_program(self._program(k), self._stop, absolute_gap=allowed_gap, start=start)
+            program = self._template.unscaled_program(batch.patches[batch.members[k]], batch.first_stage)
+            solution = solve_program(program, self._stop, absolute_gap=allowed_gap, start=start)
             if solution.outcome is Outcome.INFEASIBLE and start is not None:
                 raise NumericalError("HiGHS calls a scenario infeasible that has a checked recourse")
             batch.outcome[k] = solution.outcome

@@ -54,7 +54,7 @@ class RecourseTables:
 
     def solve(self, plan: Floats, scenarios: Ints, decisions: Floats) -> Floats:
         """The scaled costs, infinite where there is no recourse. Fills `decisions` if it has columns."""
-        capacities = self.tenders.capacities(plan, scenarios) + NEED_TOLERANCE
+        capacities = self.tenders.reach(self.tenders.capacities(plan, scenarios))
         costs, points = np.zeros(len(scenarios)), np.empty(len(scenarios), dtype=np.int64)
         for index, block in enumerate(self.blocks):
             found = self._tables[index]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.layout import Lp, Pattern, Scenario, Search
+from solverapp.core.engines.scaling import rows_scaled
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program, recession_limits
 from solverapp.core.model.structure import KERNEL_LP_ROWS
@@ -66,6 +67,10 @@ class Template:
             workspace = Workspace(self.pattern, self.numbers)
         yield workspace
         self._idle.append(workspace)
+
+    def unscaled_program(self, patches: Floats, linking_values: Floats) -> Program:
+        """As `program`, with no row smaller than the user's, so that the judge's verdict on it holds."""
+        return rows_scaled(self.program(patches, linking_values), 1 / self.pattern.row_unit)
 
     def program(self, patches: Floats, linking_values: Floats, *, far_out: bool = False) -> Program:
         """One scenario's scaled recourse at this first stage, or in the limit along this direction."""

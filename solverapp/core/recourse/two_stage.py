@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.layout import Pattern
-from solverapp.core.engines.scaling import cost_scale, equilibrate, row_scales, scaled
+from solverapp.core.engines.scaling import cost_scale, equilibrate, least_row_scales, row_scales, scaled
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
@@ -39,7 +39,11 @@ class TwoStage:
         recourse, recourse_entries, recourse_places = self._matrix(self.columns, mean)
         technology, technology_entries, technology_places = self._matrix(linking, mean)
         row_scale, self.column_scale = equilibrate(recourse, self.integer)
-        self.row_scale = np.where(np.diff(recourse.indptr) > 0, row_scale, row_scales(technology))
+        row_scale = np.where(np.diff(recourse.indptr) > 0, row_scale, row_scales(technology))
+        sides = row_bounds(
+            problem.core.row_kind[self.rows], at_mean.rhs[self.rows], at_mean.ranges[self.rows]
+        )
+        self.row_scale = np.maximum(row_scale, least_row_scales(technology, *sides))
         self.cost_scale = cost_scale(at_mean.cost[self.columns] * self.column_scale)
         self.recourse = scaled(recourse, self.row_scale, self.column_scale)
         self.technology = scaled(technology, self.row_scale, np.ones(len(linking)))
@@ -63,7 +67,9 @@ class TwoStage:
         cells = np.concatenate([recourse_places, recourse.nnz + technology_places])
         places = np.concatenate([self._random_costs, n + limits, 2 * n + m + limits, 3 * n + 2 * m + cells])
         switch_rows = self._switch_rows(binary_columns(problem)[linking])
-        self.pattern = Pattern.of(self.recourse, self.technology, self.integer, switch_rows, places)
+        self.pattern = Pattern.of(
+            self.recourse, self.technology, self.integer, switch_rows, places, self.row_scale
+        )
         self.random_technology = bool(len(technology_entries))
         self._patch_of_place = np.full(len(self.numbers), -1)
         self._patch_of_place[places] = np.arange(len(places))

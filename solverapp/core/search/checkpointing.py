@@ -3,31 +3,44 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from solverapp.core.errors import CheckpointError
 from solverapp.core.model.problem import Problem
 from solverapp.core.search.checkpoint import Checkpoint, fingerprint
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.outward import Outward
 
 SECONDS_BETWEEN_CHECKPOINTS = 5.0
 # Saving may take at most this share of the solve.
 _TIME_SHARE = 0.05
+_MARK = "conditioned"
 
 
 class Checkpointing:
-    def __init__(self, problem: Problem, algorithm: str, monitor: Monitor) -> None:
+    """Plans and values are stored in the units of `problem`, the user's. A method's own state is in those of
+    the problem that it has, so a `conditioned` one is stored with it, as a fingerprint.
+    """
+
+    def __init__(
+        self, problem: Problem, algorithm: str, monitor: Monitor, conditioned: Problem | None = None
+    ) -> None:
+        self._mark = np.frombuffer(bytes.fromhex(fingerprint(conditioned)) if conditioned else b"", np.uint8)
         self._fingerprint, self._algorithm, self._monitor = fingerprint(problem), algorithm, monitor
         if risk := monitor.risk:
             self._fingerprint += f" risk {risk.weight!r} {risk.level!r}"
         self._save: Callable[[bytes], None] | None = None
         self._due = time.perf_counter() + SECONDS_BETWEEN_CHECKPOINTS
 
-    def resume(self, data: bytes) -> None:
+    def resume(self, checkpoint: Checkpoint) -> None:
         """Any algorithm can use the plan and the bound; only the one that saved it can use the rest."""
-        checkpoint = Checkpoint.from_bytes(data)
         if checkpoint.fingerprint != self._fingerprint:
             raise CheckpointError("the checkpoint belongs to another problem, or to another sample of it")
-        self._monitor.resume(checkpoint, with_state=checkpoint.algorithm == self._algorithm)
+        state = dict(checkpoint.state)
+        fits = np.array_equal(state.pop(_MARK, []), self._mark) and checkpoint.algorithm == self._algorithm
+        self._monitor.resume(_in_units(replace(checkpoint, state=state), self._monitor.outward, -1), fits)
         self._monitor.log(f"Resumed from a checkpoint taken after {checkpoint.seconds:.1f} s.")
 
     def start(self, save: Callable[[bytes], None]) -> None:
@@ -48,16 +61,32 @@ class Checkpointing:
         monitor = self._monitor
         if self._save is None or monitor.bound == math.inf or monitor.objective == -math.inf:
             return
+        plan, objective, decisions = monitor.best()
         checkpoint = Checkpoint(
             fingerprint=self._fingerprint,
             algorithm=self._algorithm,
             seconds=monitor.seconds,
             iteration=monitor.iteration,
-            plan=monitor.plan,
-            decisions=monitor.decisions,
-            objective=monitor.objective,
+            plan=plan,
+            decisions=decisions,
+            objective=objective,
             bound=monitor.bound,
             trace=tuple(monitor.trace),
-            state=monitor.save_state(),
+            state={**monitor.save_state(), **({_MARK: self._mark} if len(self._mark) else {})},
         )
-        self._save(checkpoint.to_bytes())
+        self._save(_in_units(checkpoint, monitor.outward, 1).to_bytes())
+
+
+def has_state_as_written(checkpoint: Checkpoint) -> bool:
+    """Whether it holds cuts on the problem as its user wrote it, which are of no use on a conditioned one."""
+    return bool(checkpoint.state) and _MARK not in checkpoint.state
+
+
+def _in_units(checkpoint: Checkpoint, outward: Outward, power: int) -> Checkpoint:
+    """From the method's units to the user's, or with a power of -1 back."""
+    plan, decisions = (
+        None if x is None else x * outward.units(len(x)) ** power
+        for x in (checkpoint.plan, checkpoint.decisions)
+    )
+    objective, bound = (each * outward.cost_unit**power for each in (checkpoint.objective, checkpoint.bound))
+    return replace(checkpoint, plan=plan, decisions=decisions, objective=objective, bound=bound)

@@ -17,19 +17,20 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved
-from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Solution
-from solverapp.core.model.result import Status, TracePoint, finite_or_none
+from solverapp.core.model.result import FLOOR_SHARE, Status, TracePoint, finite_or_none
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.search.checkpoint import Checkpoint
+from solverapp.core.search.outward import Outward
 
 # A smaller gap is lost in the solvers' own tolerances.
 SMALLEST_GAP = 1e-9
 # A plan may undercut a bound by this share through tolerances alone.
 _ROUNDING = 1e-5
+_NOISE = 1e-6
 _LONGEST_TRACE = 2000
 
 
@@ -66,19 +67,22 @@ def _no_solver(_problem: Problem, _monitor: "Monitor") -> str:
 
 
 class Monitor:
-    """Values are those of the minimising problem; the trace is in the user's `sense`."""
+    """Values are those of the minimising problem that the method has; the trace is in the user's terms."""
 
     def __init__(
         self,
         settings: Settings,
         stop: StopSignal,
-        sense: Sense = Sense.MINIMIZE,
+        outward: Outward | None = None,
         on_progress: Callable[[TracePoint], None] | None = None,
         on_message: Callable[[str], None] | None = None,
     ) -> None:
         self.settings = settings
         self.stop = stop
         self.gap = max(settings.gap, SMALLEST_GAP)
+        # Objectives under this count as zero: see `size`.
+        self.gap_floor = FLOOR_SHARE
+        self.outward = outward or Outward()
         self.threads = settings.threads or core_count()
         self.iteration = 0
         self.plan: Floats | None = None
@@ -122,7 +126,6 @@ class Monitor:
         self.solve_program: Callable[..., Solution] = solve_program
         self.best_point = BestPoint()
         self._first_iteration = 0
-        self._sense = sense
         self._on_progress, self.on_message = on_progress, on_message
         self._started = time.perf_counter()
         self._lock = threading.RLock()
@@ -131,6 +134,7 @@ class Monitor:
     def aside(self) -> "Monitor":
         """A monitor for a helping problem: the same limits and counters, its own plan and bound."""
         monitor = Monitor(self.settings, self.stop)
+        monitor.gap_floor, monitor.outward = self.gap_floor, self.outward
         monitor.counters, monitor.solve_exactly = self.counters, self.solve_exactly
         return monitor
 
@@ -162,19 +166,25 @@ class Monitor:
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    def size(self, value: float) -> float:
+        """What the gap is a share of, at this objective."""
+        return max(abs(value), self.gap_floor)
+
+    def tolerance(self, value: float) -> float:
+        """How far a bound may lie under this objective."""
+        return self.gap * self.size(value)
+
     @property
     def cutoff(self) -> float:
         """A region whose bound reaches this can be left: it cannot beat the plan by more than the gap."""
         if not math.isfinite(self.objective):
             return self.objective
         # A little short of the gap, so that rounding cannot leave the final gap just outside it.
-        return self.objective - 0.99 * self.gap * max(abs(self.objective), 1.0)
+        return self.objective - 0.99 * self.tolerance(self.objective)
 
     @property
     def gap_closed(self) -> bool:
-        return self.plan is not None and (
-            self.objective - self.bound <= self.gap * max(abs(self.objective), 1.0)
-        )
+        return self.plan is not None and self.objective - self.bound <= self.tolerance(self.objective)
 
     @property
     def iterations_left(self) -> int:
@@ -197,21 +207,25 @@ class Monitor:
         with self._lock:
             if self._finished or not objective < self.objective:
                 return
-            if objective < self.bound - _ROUNDING * max(abs(objective), 1.0):
+            if objective < self.bound - _ROUNDING * max(abs(objective), self.gap_floor / FLOOR_SHARE):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
                 self.bound, self.trace, self.was_refuted = -math.inf, [], True
             self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions
-            self.bound, self.plan_by = min(self.bound, self.objective), by
+            self.bound, self.plan_by = self._capped(self.bound), by
             self._record()
         self.on_report()
 
     def raise_bound(self, bound: float, *, by: str | None = None) -> None:
         """No plan costs less than this, or than the incumbent; infinity proves that there is no other."""
         with self._lock:
-            if not self._finished and (bound := min(float(bound), self.objective)) > self.bound:
+            if not self._finished and (bound := self._capped(float(bound))) > self.bound:
                 self.bound, self.bound_by = bound, by
                 self._record()
         self.on_report()
+
+    def _capped(self, bound: float) -> float:
+        """The objective, for a bound that reaches it but for the noise of sums that cancel to zero."""
+        return self.objective if bound >= self.objective - _NOISE * self.gap_floor else bound
 
     def declare_infeasible(self) -> None:
         """For a relaxation of the whole problem that has no point, which a checked plan would refute."""
@@ -261,7 +275,7 @@ class Monitor:
 
     def _record(self, ends: tuple[float, float] | None = None) -> None:
         ends = ends or (self.bound, self.objective)
-        lower, upper = map(finite_or_none, ends if self._sense is Sense.MINIMIZE else (-ends[1], -ends[0]))
+        lower, upper = map(finite_or_none, self.outward.range(*ends))
         if lower is None and upper is None:
             return
         if len(self.trace) >= _LONGEST_TRACE:

@@ -18,7 +18,8 @@ from solverapp.core.model.result import Result, Status, TracePoint, finite_or_no
 from solverapp.core.model.structure import empty_first_stage_columns
 from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
-from solverapp.core.search.checkpointing import Checkpointing
+from solverapp.core.search.checkpoint import Checkpoint
+from solverapp.core.search.checkpointing import Checkpointing, has_state_as_written
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.solving.narration import Narrator
 from solverapp.core.solving.request import Request, check_request
@@ -58,7 +59,10 @@ def solve(
     request = Request.parse(algorithm, options)
     given_start = None if start is None else checked_start(problem, start)
     settings, drawn = request.settings, request.sampled(problem)
-    solved, method, choice = request.prepared(drawn)
+    checkpoint = None if resume is None else Checkpoint.from_bytes(resume)
+    as_written = checkpoint is not None and has_state_as_written(checkpoint)
+    conditioned, solved, method, choice = request.conditioned(drawn, as_written=as_written)
+    measures_risk, is_changed = solved is conditioned.problem, conditioned.problem is not drawn
     if choice and on_message:
         on_message(choice)
     if method.uses_kernels or settings.sample or settings.first_plan or start is not None:
@@ -67,16 +71,18 @@ def solve(
         import_module("solverapp.core.recourse.engine")
     stop = StopSignal(settings.time_limit)
     narrator = Narrator(problem, on_message, on_plan, on_activity)
-    monitor = Monitor(settings, stop, problem.sense, on_progress, narrator.say)
+    monitor = Monitor(settings, stop, conditioned.outward(solved), on_progress, narrator.say)
+    monitor.gap_floor = conditioned.gap_floor
     monitor.activity = f"Searching with {method.name}."
-    monitor.risk = request.risk if solved is drawn else None
+    monitor.risk = request.risk if measures_risk else None
     monitor.solve_exactly = auto.solve_exactly
     own_options: Any = parse_options(method.options, request.own_options)
-    checkpointing = (
-        Checkpointing(solved, method.name, monitor) if resume is not None or on_checkpoint else None
-    )
-    if checkpointing and resume is not None:
-        checkpointing.resume(resume)
+    checkpointing = None
+    if checkpoint or on_checkpoint:
+        written = with_risk(drawn, request.risk) if request.risk and not measures_risk else drawn
+        checkpointing = Checkpointing(written, method.name, monitor, solved if is_changed else None)
+    if checkpointing and checkpoint:
+        checkpointing.resume(checkpoint)
     if checkpointing and on_checkpoint:
         checkpointing.start(on_checkpoint)
 
@@ -91,7 +97,7 @@ def solve(
         if given_start is not None:
             from solverapp.core.heuristics.start import begin_from
 
-            begin_from(given_start, inside, monitor)
+            begin_from(given_start / monitor.outward.units(len(given_start)), inside, monitor)
         if settings.first_plan:
             from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels
 
@@ -107,10 +113,12 @@ def solve(
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = result_of(drawn, monitor, status, monitor.leader or method.name, choice)
     if problem.stages > 2 and monitor.plan is not None:
-        result = with_node_decisions(result, drawn, solved, monitor.decisions)
+        result = with_node_decisions(result, drawn, solved, monitor)
     if risk := request.risk:
+        result = replace(result, risk=asdict(risk))
+    if risk or is_changed:
         # Cuts on the transformed recourse say nothing of the one that a policy solves.
-        result = replace(result, risk=asdict(risk), disjunctive_cuts=())
+        result = replace(result, disjunctive_cuts=())
     if not settings.sample:
         return result
     if monitor.achieved and result.first_stage:
@@ -118,12 +126,12 @@ def solve(
 
     def replicate(seed: int) -> float | None:
         again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
-        aside = monitor.aside()
+        again, aside = conditioned.alike(again), monitor.aside()
         aside.risk = monitor.risk
         if request.risk and not monitor.risk:
             again = with_risk(again, request.risk)
         method.solve(minimizing(again), own_options, aside)
-        return finite_or_none(problem.sense.sign * aside.objective)
+        return finite_or_none(monitor.outward.value(aside.objective))
 
     return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.result import finite_or_none, relative_gap
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.solving.results import standing
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 LONGEST_SILENCE = 3.0
@@ -74,15 +74,15 @@ class Narrator:
         if self._on_plan and plan is not None and objective < self._objective:
             self._objective, problem = objective, self._problem
             names = (problem.core.column_names[column] for column in problem.columns_of(0))
-            self._on_plan(dict(zip(names, plan.tolist(), strict=False)), problem.sense.sign * objective)
+            values = monitor.outward.point(plan).tolist()
+            self._on_plan(dict(zip(names, values, strict=False)), monitor.outward.value(objective))
 
     def _standing(self, monitor: Monitor) -> str:
-        sign = self._problem.sense.sign
-        objective, bound = finite_or_none(sign * monitor.objective), finite_or_none(sign * monitor.bound)
+        objective, bound, gap = standing(monitor)
         parts = [
             "no plan yet" if objective is None else f"best plan {objective:.8g}",
             "no bound yet" if bound is None else f"bound {bound:.8g}",
         ]
-        if (gap := relative_gap(objective, bound)) is not None:
+        if gap is not None:
             parts.append(f"gap {100 * gap:.3g}%")
         return ", ".join(parts)

@@ -3,6 +3,7 @@
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,22 +18,34 @@ from solverapp.core.model.result import Result, Status, finite_or_none, relative
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.search.monitor import Monitor
 
+_NOISE = 1e-11
+
+
+def standing(monitor: Monitor) -> tuple[float | None, float | None, float | None]:
+    """The objective, the bound and the gap."""
+    outward = monitor.outward
+    objective, bound = (finite_or_none(outward.value(each)) for each in (monitor.objective, monitor.bound))
+    return objective, bound, relative_gap(objective, bound, outward.cost_unit * monitor.gap_floor)
+
 
 def result_of(
     problem: Problem, monitor: Monitor, status: Status, algorithm: str, choice: str | None
 ) -> Result:
-    objective = finite_or_none(problem.sense.sign * monitor.objective)
-    bound = finite_or_none(problem.sense.sign * monitor.bound)
+    (objective, bound, gap), outward = standing(monitor), monitor.outward
     names = [problem.core.column_names[column] for column in problem.columns_of(0)]
-    # A plan may end in columns that a transform has added.
+
+    def named(plan: Floats) -> dict[str, float]:
+        # A plan may end in columns that a transform has added.
+        return dict(zip(names, outward.point(plan).tolist(), strict=False))
+
     result = Result(
         status=status,
         objective=objective,
         bound=bound,
-        gap=relative_gap(objective, bound),
+        gap=gap,
         sense=problem.sense,
         algorithm=algorithm,
-        first_stage={} if monitor.plan is None else dict(zip(names, monitor.plan.tolist(), strict=False)),
+        first_stage={} if monitor.plan is None else named(monitor.plan),
         seconds={"read": 0.0, "solve": monitor.seconds},
         trace=tuple(monitor.trace),
         counters={"iterations": monitor.iteration} | {name: int(n) for name, n in monitor.counters.items()},
@@ -47,22 +60,22 @@ def result_of(
     )
     if status is Status.INFEASIBLE or not (estimate := monitor.estimate):
         return result
-    sign, ends = problem.sense.sign, estimate.interval
     return replace(
         result,
-        objective=finite_or_none(sign * estimate.objective),
-        interval=ends and (ends if sign > 0 else (-ends[1], -ends[0])),
-        first_stage=dict(zip(names, estimate.plan.tolist(), strict=False)),
+        objective=finite_or_none(outward.value(estimate.objective)),
+        interval=estimate.interval and outward.range(*estimate.interval),
+        first_stage=named(estimate.plan),
         sample=estimate.facts,
     )
 
 
-def with_node_decisions(
-    result: Result, problem: Problem, solved: Problem, decisions: Floats | None
-) -> Result:
+def with_node_decisions(result: Result, problem: Problem, solved: Problem, monitor: Monitor) -> Result:
     """`solved` may have columns that a transform has added."""
     shown = set(problem.core.column_names)
-    nodes = () if decisions is None else node_decisions(solved, decisions, shown)
+    nodes: tuple[dict[str, Any], ...] = ()
+    if (decisions := monitor.decisions) is not None:
+        decisions = monitor.outward.point(np.where(np.abs(decisions) > _NOISE, decisions, 0.0))
+        nodes = node_decisions(solved, decisions, shown)
     if nodes and nodes[-1]["stage"] == problem.stage_names[-1]:
         return replace(result, node_decisions=nodes)
     warning = "The result does not list the decisions of the whole tree, which may be too large for that."

@@ -32,7 +32,7 @@ class Runner:
         settings = replace(whole.settings, iteration_limit=None)
         self.monitor = monitor = Monitor(settings, self.turn, on_progress=lambda _point: on_news(self))
         monitor.activity, monitor.hint, monitor.best_point = entrant.activity, whole.hint, whole.best_point
-        monitor.risk = whole.risk
+        monitor.risk, monitor.gap_floor, monitor.outward = whole.risk, whole.gap_floor, whole.outward
         self._highs = HighsProcess(self.turn, entrant.least_apart)
         monitor.solve_program, self.turn.on_pause = self._highs.solve, self._highs.pause
         self.thread = threading.Thread(

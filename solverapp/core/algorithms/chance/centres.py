@@ -101,7 +101,7 @@ class CentralSearch:
             noise, active = self._noise(outer.x, prices[len(self._floors) :])
             self._lower = max(self._lower, outer.objective - noise)
             self._publish()
-            gap, allowed = self._upper - self._lower, monitor.gap * max(abs(self._upper), 1.0)
+            gap, allowed = self._upper - self._lower, monitor.tolerance(self._upper)
             if self._best is not None and gap <= allowed:
                 return self._finish()
             idle, narrowest = (0, gap) if gap < 0.99 * narrowest else (idle + 1, narrowest)

@@ -18,9 +18,9 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.chance import Achieved, ChanceConstraint, SoftConstraint
+from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw, Marginal, restricted
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import FEASIBILITY
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 NO_PLAN = (

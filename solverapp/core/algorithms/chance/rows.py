@@ -9,10 +9,10 @@ from scipy import sparse
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.chance import ChanceConstraint, SoftConstraint
 from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.linear import row_bounds
 from solverapp.core.model.marginals import Marginal, marginals, restricted
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import FEASIBILITY
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy import sparse
 from solverapp.core.engines.kernels.tables import INFEASIBLE_LOSS, Table, bound_boxes, examine_boxes
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
-from solverapp.core.recourse.blocks import NEED_TOLERANCE, Block
+from solverapp.core.recourse.blocks import Block
 from solverapp.core.recourse.parametric import ProgramBatch
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
@@ -55,7 +55,7 @@ class ListedBlock:
         self._skips = np.zeros(
             (min(max(_SKIP_BYTES // (2 * count * blocks), 1), 1 << 20), count), dtype=np.uint16
         )
-        self._marks_used = 1
+        self._marks_used, self._all_tenders = 1, scenarios.engine.tables.tenders
 
     def just_below(self, breakpoints: Floats) -> Floats:
         return np.nextafter(breakpoints, -np.inf)
@@ -80,7 +80,7 @@ class ListedBlock:
 
     def examine(self, tops: Floats, capacities: Floats, marks: Ints) -> Findings:
         found = Findings(np.empty(len(tops)), np.zeros(tops.shape), np.zeros(tops.shape))
-        within = np.minimum(capacities + NEED_TOLERANCE, tops)
+        within = np.minimum(self._all_tenders.reach(capacities, self.tenders), tops)
 
         def work(at: slice) -> None:
             outputs = (found.costs[at], found.losses[at], found.splits[at])
@@ -132,7 +132,7 @@ class SolvedBlock:
             lost = np.full(len(costs), INFEASIBLE_LOSS)
             feasible = costs < np.inf
             lost[feasible] = self._scenarios.probabilities[feasible] * (costs - hoped)[feasible].clip(min=0)
-            for k, short in enumerate((needs > capacity + NEED_TOLERANCE).T):
+            for k, short in enumerate((needs > self._all_tenders.reach(capacity, self.tenders)).T):
                 if (loss := lost[short].sum()) > 0:
                     wanted = needs[short, k]
                     found.losses[box, k] = loss
@@ -142,7 +142,8 @@ class SolvedBlock:
     def _at(self, capacity: Floats) -> tuple[Floats, Floats, Floats]:
         """Each scenario's bound, cost and needs at this capacity."""
         everyone, size = self._scenarios.everyone, min(max(int(self._stored.max()), 1), self._costs.shape[1])
-        fits = (self._needs[:, :size] <= capacity + NEED_TOLERANCE) & (capacity <= self._solved_at[:, :size])
+        reach = self._all_tenders.reach(capacity, self.tenders)
+        fits = (self._needs[:, :size] <= reach) & (capacity <= self._solved_at[:, :size])
         usable = fits.all(axis=2) & (np.arange(size) < self._stored[:, None])
         slots = usable.argmax(axis=1)
         if len(missing := np.flatnonzero(~usable[everyone, slots])):

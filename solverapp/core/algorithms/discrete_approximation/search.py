@@ -65,7 +65,7 @@ class Approximation:
         monitor, before = self.monitor, len(self.cells)
         pricing = Pricing(self.cells, plan, self.split, self.descent.master, monitor)
         monitor.offer_plan(plan, pricing.value)
-        size, excess = max(abs(pricing.value), 1.0), float(pricing.excess.sum())
+        size, excess = monitor.size(pricing.value), float(pricing.excess.sum())
         wanted = max(monitor.gap, self.tolerance or 0.0) * size
         # The rest of the gap is left for the plan's own distance from the best.
         goal = min(0.85 * wanted, 0.85 * excess) if excess < _NEAR_THE_END * wanted else _STRIDE * excess
@@ -80,7 +80,10 @@ class Approximation:
         monitor = self.monitor
         if monitor.plan is None:
             return False
-        by_the_rule = (monitor.objective - monitor.bound) / (1 + abs(monitor.bound)) < (self.tolerance or 0.0)
+        one = 1 / monitor.outward.cost_unit
+        by_the_rule = (monitor.objective - monitor.bound) / (one + abs(monitor.bound)) < (
+            self.tolerance or 0.0
+        )
         return monitor.gap_closed or by_the_rule
 
     def _solve_on_means(self, gap: float) -> Floats:

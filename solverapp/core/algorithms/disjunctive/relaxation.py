@@ -30,6 +30,6 @@ def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint
         stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
         last = point.plan
         feasible = separator.relax(point.plan, np.inf).feasible
-        least_gain = 0.02 * monitor.gap * max(abs(point.objective), 1.0)
+        least_gain = 0.02 * monitor.tolerance(point.objective)
         if stalled > _STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
             return point, feasible

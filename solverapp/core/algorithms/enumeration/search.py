@@ -60,7 +60,7 @@ class Enumeration:
     def _level(self) -> float:
         """Far enough under the best value to leave out ties, and near enough to prove nearly all of it."""
         best = self.monitor.objective
-        return best if best == np.inf else max(self.monitor.cutoff, best - 1e-6 * max(abs(best), 1.0))
+        return best if best == np.inf else max(self.monitor.cutoff, best - 1e-6 * self.monitor.size(best))
 
     def _solve_relaxation(self) -> MasterPoint | None:
         separator, monitor = self.separator, self.monitor

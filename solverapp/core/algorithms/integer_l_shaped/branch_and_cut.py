@@ -142,7 +142,7 @@ class BranchAndCut:
             self.monitor.offer_plan(plan, own_cost + study.high)
 
     def _least_gain(self, point: MasterPoint) -> float:
-        return 0.02 * self.monitor.gap * max(abs(point.objective), 1.0) if self.master.priced else 0.0
+        return 0.02 * self.monitor.tolerance(point.objective) if self.master.priced else 0.0
 
     def _worthwhile_gain(self, point: MasterPoint) -> float:
         room = min(self.monitor.cutoff - point.objective, 0.1 * max(abs(point.objective), 1.0))

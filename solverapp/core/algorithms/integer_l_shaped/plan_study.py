@@ -129,7 +129,7 @@ class PlanStudy:
             self._settle_for(plan, pending, 0.0, min(budget // len(pending), _POLISHING_NODES))
 
     def _least_size(self, own_cost: float, bound: Floats) -> float:
-        """The least that max(|objective|, 1) can be in the end, which the gap is a share of."""
+        """The least that |objective| can be in the end, which the gap is a share of."""
         low = min(own_cost + self._scenarios.expected(bound), self._monitor.objective)
         high = min(own_cost + self._scenarios.expected(self._cost), self._monitor.objective)
-        return max(low, -high, 1.0)
+        return max(low, -high, self._monitor.gap_floor)

@@ -86,7 +86,7 @@ class Nested:
             self._report(made)
             if monitor.gap_closed or monitor.bound == math.inf:
                 return
-            size = max(abs(monitor.bound), 1.0) if math.isfinite(monitor.bound) else 1.0
+            size = monitor.size(monitor.bound) if math.isfinite(monitor.bound) else 1.0
             added = backward(self._levels, made, self._gain_share * monitor.gap * size, monitor)
             stalled = not added or monitor.bound - last_bound <= monitor.gap * size
             last_bound = monitor.bound
@@ -111,7 +111,7 @@ class Nested:
             monitor.raise_bound(root.cuts[0, -1] + self._constant)
         cost = made.cost + self._constant
         # A sampled search gets through whole passes only by luck, and their plans say less than its estimate.
-        proves = cost - monitor.bound <= monitor.gap * max(abs(cost), 1.0)
+        proves = cost - monitor.bound <= monitor.tolerance(cost)
         if proves or self._widest == math.inf:
             self._offer(made)
 
@@ -168,7 +168,8 @@ class Nested:
         # The mean may fall below the proved bound by chance.
         interval = (monitor.bound, max(mean + margin, monitor.bound))
         facts = {"method": "monte-carlo", "seed": monitor.settings.seed, "validation_size": paths}
-        facts |= {"margin": margin, "gap_limit": interval[1] - interval[0]}
+        unit = monitor.outward.cost_unit
+        facts |= {"margin": unit * margin, "gap_limit": unit * (interval[1] - interval[0])}
         plan = point[: self._plan_size] + 0.0
         monitor.estimate = Estimate(plan, mean, interval if np.isfinite(interval).all() else None, facts)
         return True

@@ -34,7 +34,7 @@ def drawn(problem: Problem, size: int, monitor: Monitor, stream: int, method: st
 
 def scenario_costs(sampled: Problem, plan: Floats, monitor: Monitor, size: float) -> Floats:
     """The plan's cost in each scenario, to the gap's share of `size`; infinite without a recourse."""
-    allowed = monitor.gap * max(abs(size), 1.0)
+    allowed = monitor.tolerance(size)
     found = evaluate_plan(sampled, plan, monitor.threads, monitor.stop, allowed_gap=allowed)
     monitor.stop.check()
     if np.isneginf(found.cost).any():
@@ -68,14 +68,15 @@ def report(
         return
     mean, margin = float(costs.mean()), half_width(costs.mean(axis=1))
     interval = (min(least, mean - margin), mean + margin)
+    unit = monitor.outward.cost_unit
     facts = facts | {
         "validation_size": costs.size,
-        "margin": margin,
-        "gap_limit": max(mean + margin - least, 0.0),
+        "margin": unit * margin,
+        "gap_limit": unit * max(mean + margin - least, 0.0),
     }
     monitor.estimate = Estimate(plan, mean, interval, facts)
     monitor.warn(
         f"This is an estimate from samples. The objective is the plan's mean on {costs.size:,} fresh "
-        f"scenarios, ±{margin:.3g}. With 95% confidence the interval holds both that value and the optimum, "
+        f"scenarios, ±{facts['margin']:.3g}. With 95% confidence the interval holds both that value and the optimum, "
         f"and the plan is within {facts['gap_limit']:.3g} of the optimum."
     )

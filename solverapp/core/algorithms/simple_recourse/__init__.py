@@ -60,7 +60,7 @@ def _approximate(form: SimpleRecourse, options: Options, monitor: Monitor) -> No
         Refinement(form, exact, monitor).run()
     if monitor.gap_closed:
         return
-    if error := sum(piece.error for piece in pieces):
+    if error := monitor.outward.cost_unit * sum(piece.error for piece in pieces):
         monitor.warn(
             f"The α-approximation is within {error:.4g} of the expected recourse, and the bound allows for "
             "that. The objective is the plan's true value."

@@ -104,7 +104,7 @@ class Refinement:
         # A cut that is missed by less than the master's tolerance would change nothing.
         tolerance = (1e-6 if self._master.program.integer.any() else 2e-9) + 1e-12 * np.abs(intercepts)
         owners = np.flatnonzero(missed > tolerance)
-        if self._prices[owners] @ missed[owners] <= _GAP_SHARE * self._monitor.gap * max(abs(objective), 1.0):
+        if self._prices[owners] @ missed[owners] <= _GAP_SHARE * self._monitor.tolerance(objective):
             return False
         self._add(owners, slopes[owners], intercepts[owners])
         return True

@@ -8,8 +8,8 @@ import numpy as np
 from solverapp.core.algorithms.tree_search.branching import Brancher, Change
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.algorithms.tree_search.plans import Plans
-from solverapp.core.engines.deterministic import scaled_for_highs
-from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.highs_view import scaled_for_highs
+from solverapp.core.engines.warm_lp import WarmLp
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import INTEGRALITY, Outcome, Program, whole_bounds
@@ -30,10 +30,9 @@ class OwnTree:
         self._program, self._brancher, self._plans = program, brancher, plans
         self._options, self._monitor = options, monitor
         self._root = whole_bounds(program.lower, program.upper, program.integer)
-        self._lower, self._upper = (bounds.copy() for bounds in self._root)
         relaxation = replace(program.relaxed(), lower=self._root[0], upper=self._root[1])
         relaxation, self._factor = scaled_for_highs(relaxation)
-        self._model = HighsModel(relaxation, monitor.stop, presolve="off", dual_feasibility_tolerance=1e-8)
+        self._lp = WarmLp(relaxation, monitor.stop)
         self._integers = np.flatnonzero(program.integer)
         self._open = SearchTree(monitor)
         self._stack: list[Node] = []
@@ -96,17 +95,14 @@ class OwnTree:
         """The LP's value, point and reduced costs; None if it is infeasible."""
         if (lower > upper).any():
             return None
-        moved = np.flatnonzero((lower != self._lower) | (upper != self._upper))
-        self._model.set_bounds(moved, lower[moved], upper[moved])
-        self._lower[moved], self._upper[moved] = lower[moved], upper[moved]
-        outcome = self._model.solve()
+        self._lp.set_bounds(lower, upper)
+        answer = self._lp.solve()
         self._monitor.stop.check()
-        if outcome is Outcome.INFEASIBLE:
+        if answer.outcome is Outcome.INFEASIBLE:
             return None
-        if outcome is not Outcome.OPTIMAL:
+        if answer.outcome is not Outcome.OPTIMAL:
             raise NumericalError("a node's LP has no optimum, though the root's has")
-        x, reduced = self._model.point_and_reduced_costs()
-        return self._model.objective() / self._factor, x, reduced / self._factor
+        return answer.bound / self._factor, answer.x, self._lp.reduced_costs(answer) / self._factor
 
     def _fractional(self, x: Floats, tolerance: float) -> Ints:
         values = x[self._integers]

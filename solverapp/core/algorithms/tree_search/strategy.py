@@ -158,5 +158,6 @@ def _cut_root(program: Program, cuts: SetupCuts | None, monitor: Monitor) -> tup
     kept = grown.matrix @ solution.x - grown.row_lower <= 1e-6
     kept[:own] = True
     monitor.counters["tree_cuts"] = int(kept.sum()) - own
-    monitor.log(f"Root bound {bounds[0]:.8g}; with {kept.sum() - own:,} cuts, {bounds[-1]:.8g}.")
+    before, after = map(monitor.outward.value, (bounds[0], bounds[-1]))
+    monitor.log(f"Root bound {before:.8g}; with {kept.sum() - own:,} cuts, {after:.8g}.")
     return grown.part(np.flatnonzero(kept), np.arange(len(program.cost))), solution.x

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from solverapp.core.model.program import FEASIBILITY
+from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE
 
 _ENTRY_MODULES = ("batches", "bunching", "normal", "pools", "tables")
 _lock = threading.Lock()
@@ -30,8 +30,8 @@ def _sources(module: str) -> set[Path]:
 
 def source_digest(*modules: str) -> str:
     """Of these modules' sources, or of all."""
-    # The one number from outside that is compiled into them.
-    digest = hashlib.sha256(repr(FEASIBILITY).encode())
+    # The only numbers from outside that are compiled into them.
+    digest = hashlib.sha256(repr((FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE)).encode())
     for source in sorted(set().union(*map(_sources, modules or _ENTRY_MODULES))):
         digest.update(source.read_bytes())
     return digest.hexdigest()

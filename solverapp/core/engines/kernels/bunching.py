@@ -23,11 +23,12 @@ from solverapp.core.engines.kernels.layout import (
     Scenario,
 )
 from solverapp.core.engines.kernels.scenario import expand_duals, expand_point, keep_basis, load, shrink
-from solverapp.core.engines.kernels.simplex import DOUBT, PRIMAL_TOLERANCE, SOLVED, proved_bound, solve_lp
+from solverapp.core.engines.kernels.simplex import DOUBT, SOLVED, proved_bound, solve_lp
 from solverapp.core.model.arrays import Floats, Ints
 
 # A basis is checked against the rows again after this many scenarios, in case its values have drifted.
 _LONGEST_BUNCH = 64
+_LEEWAY = 1e-9
 
 
 @inner
@@ -52,7 +53,14 @@ def _solve(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, k: int, f
 
 @inner
 def _fits(
-    pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, k: int, moving: Ints, fixed: Floats
+    pattern: Pattern,
+    scenario: Scenario,
+    lp: Lp,
+    batch: Batch,
+    k: int,
+    moving: Ints,
+    fixed: Floats,
+    leeway: float,
 ) -> bool:
     """Move the basic solution of member k - 1 to member k. If it is feasible there, record it."""
     n, m, full_n = lp.sizes[COLUMNS], lp.sizes[ROWS], len(scenario.cost)
@@ -87,7 +95,7 @@ def _fits(
                     lp.x[lp.head[row]] += step * lp.inverse[row * m + i]
     for row in range(m):
         j = lp.head[row]
-        if not lp.lower[j] - PRIMAL_TOLERANCE <= lp.x[j] <= lp.upper[j] + PRIMAL_TOLERANCE:
+        if not lp.lower[j] - leeway <= lp.x[j] <= lp.upper[j] + leeway:
             return False
     if not abs(change) < math.inf:
         return False
@@ -121,11 +129,14 @@ def bunch_batch(
     for i in range(m):
         fixed[i] = -lp.lower[lp.sizes[COLUMNS] + i]
     factor(lp)
-    bunched, room = 0, 0
+    # No rows are checked in a bunch, so it keeps well within what the judge allows in any of them.
+    bunched, room, leeway = 0, 0, _LEEWAY
+    for i in range(m):
+        leeway = min(leeway, _LEEWAY * pattern.row_unit[i])
     for k in range(len(batch.members)):
         if batch.stop[0]:
             break
-        if room and _fits(pattern, scenario, lp, batch, k, moving, fixed):
+        if room and _fits(pattern, scenario, lp, batch, k, moving, fixed, leeway):
             bunched, room = bunched + 1, room - 1
             continue
         # Decisions that are handed out are each checked against the rows.

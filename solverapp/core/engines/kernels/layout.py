@@ -61,6 +61,8 @@ class Pattern(NamedTuple):
     switch_rows: Ints
     # A scenario's patch k is the number at `patch_place[k]` of `Scenario.numbers`.
     patch_place: Ints
+    # What 1 in the user's own row is in this one, or 1 if it is more: the judge's tolerance shrinks with it.
+    row_unit: Floats
 
     @property
     def true_rows(self) -> int:
@@ -75,6 +77,7 @@ class Pattern(NamedTuple):
         integer: Flags,
         switch_rows: Ints,
         patch_place: Ints,
+        row_scale: Floats | None = None,
     ) -> Self:
         return cls(
             recourse.indptr.astype(np.int64),
@@ -84,6 +87,7 @@ class Pattern(NamedTuple):
             integer.copy(),
             switch_rows.astype(np.int64),
             patch_place.astype(np.int64),
+            np.ones(recourse.shape[0]) if row_scale is None else np.minimum(row_scale, 1.0),
         )
 
 
@@ -100,6 +104,8 @@ class Scenario(NamedTuple):
     # The bounds in force: rows moved by the first stage, columns tightened.
     low: Floats
     high: Floats
+    # By how much the judge lets each row be missed, before the recourse's own terms count.
+    leeway: Floats
     # The columns' bounds with the rows that are bounds, and the row behind each, or -1.
     floor: Floats
     ceiling: Floats
@@ -121,6 +127,7 @@ class Scenario(NamedTuple):
             *(numbers, cost, lower, upper, recourse, technology),
             low=_floats(n + m),
             high=_floats(n + m),
+            leeway=_floats(m),
             floor=_floats(n),
             ceiling=_floats(n),
             floor_row=_ints(n),

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from solverapp.core.engines.kernels.compiling import inner
 from solverapp.core.engines.kernels.folding import fold_rows, unfold_duals
 from solverapp.core.engines.kernels.layout import (
@@ -15,7 +17,7 @@ from solverapp.core.engines.kernels.layout import (
     Scenario,
 )
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import FEASIBILITY
+from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE
 
 
 @inner
@@ -29,9 +31,13 @@ def load(pattern: Pattern, scenario: Scenario, patches: Floats, first_stage: Flo
         scenario.low[j], scenario.high[j] = scenario.lower[j], scenario.upper[j]
         sound &= scenario.lower[j] <= scenario.upper[j]
     for i in range(len(scenario.dual)):
-        used = 0.0
+        used, leeway = 0.0, 0.5 * FEASIBILITY * pattern.row_unit[i]
         for k in range(pattern.link_start[i], pattern.link_start[i + 1]):
-            used += scenario.technology[k] * first_stage[pattern.link_column[k]]
+            value = first_stage[pattern.link_column[k]]
+            term = scenario.technology[k] * value
+            used += term
+            leeway += abs(term) * (WHOLE_TERM_SHARE if value == np.rint(value) else TERM_SHARE)
+        scenario.leeway[i] = leeway
         scenario.low[n + i], scenario.high[n + i] = scenario.lower[n + i] - used, scenario.upper[n + i] - used
     return sound
 
@@ -155,18 +161,18 @@ def expand_duals(pattern: Pattern, scenario: Scenario, lp: Lp, solved: bool) -> 
 
 @inner
 def checked_cost(pattern: Pattern, scenario: Scenario, point: Floats) -> float:
-    """Clip the point to the scenario's own bounds. Its cost if it then meets every row, else infinity."""
+    """Clip the point to the scenario's own bounds. Its cost if the judge then passes it, else infinity."""
     n, cost = len(point), 0.0
     for j in range(n):
         point[j] = min(max(point[j], scenario.lower[j]), scenario.upper[j])
         cost += scenario.cost[j] * point[j]
     for i in range(len(scenario.dual)):
-        activity, size = 0.0, 0.0
+        activity, allowed = 0.0, scenario.leeway[i]
         for k in range(pattern.row_start[i], pattern.row_start[i + 1]):
-            term = scenario.recourse[k] * point[pattern.row_column[k]]
+            column = pattern.row_column[k]
+            term = scenario.recourse[k] * point[column]
             activity += term
-            size += abs(term)
-        allowed = FEASIBILITY * (0.5 + 1e-3 * size)
+            allowed += abs(term) * (WHOLE_TERM_SHARE if pattern.integer[column] else TERM_SHARE)
         if not scenario.low[n + i] - allowed <= activity <= scenario.high[n + i] + allowed:
             return math.inf
     return cost

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import FEASIBILITY, activity_range, with_data
+from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.program import activity_range, with_data
 from solverapp.core.recourse.two_stage import TwoStage
 
 
@@ -47,7 +48,9 @@ class RecourseSystem:
         split = self.split
         rounded = np.where(split.integer, np.round(points), points)
         rounded = np.clip(rounded, self.lower[scenarios], self.upper[scenarios])
-        holds = (self.row_slacks(linking, scenarios, rounded) >= -0.01 * FEASIBILITY).all(axis=(0, 2))
+        holds = (
+            self.row_slacks(linking, scenarios, rounded) >= -0.01 * FEASIBILITY * split.pattern.row_unit
+        ).all(axis=(0, 2))
         costs = split.numbers_at(self._patches[scenarios], np.arange(len(split.columns)))
         return np.where(holds, (costs * rounded).sum(axis=1) / split.cost_scale, np.inf)
 

@@ -51,7 +51,12 @@ class WidenedStage(TwoStage):
             ends[0] + added + boxed,
         ]
         self.pattern = Pattern.of(
-            self.recourse, self.technology, split.integer, split.pattern.switch_rows, np.concatenate(places)
+            self.recourse,
+            self.technology,
+            split.integer,
+            split.pattern.switch_rows,
+            np.concatenate(places),
+            np.append(split.row_scale, np.ones(added)),
         )
 
     def joined(self, patches: Floats, sides: Floats, *bounds: Floats) -> Floats:

@@ -73,7 +73,10 @@ class Descent:
                 self._evaluate(streams, self.split.first.snapped(without_noise(plan)), promise, on_plan)
                 self._price_if_due(streams[-1])
             optimum = self._solve_master(streams[-1])
-            if self.value - self.bound <= gap * max(abs(self.value), 1.0) < np.inf or self.bound >= cutoff:
+            if (
+                self.value - self.bound <= gap * self.monitor.size(self.value) < np.inf
+                or self.bound >= cutoff
+            ):
                 return
             if self.value <= enough:
                 return

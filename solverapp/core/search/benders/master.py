@@ -1,20 +1,22 @@
 """The first-stage LP, with one column for the expected recourse of each group of scenarios."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.checked_lp import solve_checked
 from solverapp.core.engines.scaling import cost_scale, power_of_two, row_scales, scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import Outcome, Program, recession_limits, whole_bounds
+from solverapp.core.model.certificates import is_descent_ray
+from solverapp.core.model.program import Outcome, Program, whole_bounds
+from solverapp.core.search.benders.master_lp import MasterLp
 from solverapp.core.search.monitor import Monitor
 
-# Tighter than the recourse's tolerance, or a feasibility cut might not move the point.
-_OPTIONS = {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
 _SOLVES_BETWEEN_PURGES = 10
 _IDLE_SOLVES_BEFORE_PURGE = 15
 
@@ -48,7 +50,7 @@ class Master:
         rows = row_scales(first.matrix)
         lower, upper = whole_bounds(first.lower, first.upper, first.integer)
         matrix = scaled(first.matrix, rows, np.ones(self._width))
-        self._base = Program(
+        base = Program(
             cost=np.zeros(self._width + groups),
             matrix=sparse.csr_array(
                 (matrix.data, matrix.indices, matrix.indptr), (len(rows), self._width + groups)
@@ -59,20 +61,17 @@ class Master:
             upper=np.concatenate([upper, np.full(groups, np.inf)]),
             integer=np.zeros(self._width + groups, dtype=bool),
         )
-        self._model = HighsModel(self._base, stop, **_OPTIONS)
-        self._cuts, self._sides = np.zeros((0, self._width + groups)), np.zeros(0)
+        self._lp, self._own_rows, self._ray = MasterLp(base, groups, stop), len(rows), np.zeros(0)
         self._last_binding = np.zeros(0, dtype=np.int64)
         self._purges_allowed_from = -np.inf
         self.solves = 0
 
     def start_pricing(self) -> None:
         self.priced = True
-        self._base.cost[:] = np.concatenate([self._first.cost * self._scale, np.ones(self.groups)])
-        self._model.set_costs(np.arange(len(self._base.cost)), self._base.cost)
+        self._lp.set_costs(np.concatenate([self._first.cost * self._scale, np.ones(self.groups)]))
 
     def restrict(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._base.lower[columns], self._base.upper[columns] = lower, upper
-        self._model.set_bounds(columns, lower, upper)
+        self._lp.restrict(columns, lower, upper)
 
     def add_group_cuts(self, groups: Ints, cuts: Floats) -> None:
         """Each group's estimate is at least its cut."""
@@ -100,12 +99,10 @@ class Master:
     def _add(self, cuts: Floats, estimates: Floats) -> None:
         rows = np.zeros((len(cuts), self._width + self.groups))
         rows[:, self._linking], rows[:, self._width :] = -cuts[:, :-1], estimates
-        # An absolute tolerance cannot be met by a row of huge numbers.
-        shrink = power_of_two(1 / np.maximum(np.abs(cuts).max(axis=1) / 1e3, 1.0).clip(max=1e6))
-        self._add_rows(rows * shrink[:, None], cuts[:, -1] * shrink)
+        self._add_rows(rows, cuts[:, -1])
 
     def cuts(self) -> MasterCuts:
-        return MasterCuts(self._cuts, self._sides, self.priced)
+        return MasterCuts(*self._lp.cuts, self.priced)
 
     def inherit(self, cuts: MasterCuts) -> None:
         """Take the cuts of another master of the same problem."""
@@ -114,80 +111,64 @@ class Master:
             self.start_pricing()
 
     def _add_rows(self, rows: Floats, sides: Floats) -> None:
-        self._model.add_rows(rows, sides, np.full(len(rows), np.inf))
-        self._cuts, self._sides = np.vstack([self._cuts, rows]), np.concatenate([self._sides, sides])
+        self._lp.add(rows, sides)
         self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
 
     def solve(self) -> MasterPoint | Outcome:
-        """The optimum, or else INFEASIBLE or UNBOUNDED."""
+        """The optimum, with a proved objective; or else INFEASIBLE or UNBOUNDED, each by a checked ray."""
         self.solves += 1
-        try:
-            outcome = self._model.solve()
-        except NumericalError:
-            outcome = self._solve_afresh()
-        if outcome is not Outcome.OPTIMAL:
+        answer, reduced = self._lp.solve()
+        if answer.outcome is not Outcome.OPTIMAL:
             self._stop.check()
-            return outcome
-        x, reduced = self._model.point_and_reduced_costs()
-        objective = self._model.objective() / self._scale + self._first.constant if self.priced else -np.inf
-        self._last_binding[self._cuts @ x - self._sides <= 1e-7] = self.solves
+            self._ray = answer.x[: self._width]
+            return answer.outcome
+        objective = answer.bound / self._scale + self._first.constant if self.priced else -np.inf
+        self._last_binding[self._lp.slacks <= 1e-7] = self.solves
         # Dropping cuts while the bound stands still could go round in circles.
         if (
             self.solves % _SOLVES_BETWEEN_PURGES == 0
             and self.priced
-            and objective != self._purges_allowed_from
+            and not math.isclose(objective, self._purges_allowed_from, rel_tol=1e-13)
         ):
             self._purges_allowed_from = objective
             self._purge()
-        width = self._width
-        return MasterPoint(x[:width], x[width:] / self._scale, objective, reduced[:width] / self._scale)
-
-    def _solve_afresh(self) -> Outcome:
-        """With HiGHS's usual tolerances, which badly scaled cuts may need."""
-        self._model = HighsModel(self._program(), self._stop, presolve="off")
-        return self._model.solve()
+        x, width = answer.x, self._width
+        return MasterPoint(x[:width], x[width:] / self._scale, objective, reduced / self._scale)
 
     def _purge(self) -> None:
         idle = self._last_binding < self.solves - _IDLE_SOLVES_BEFORE_PURGE
         if idle.any() and len(idle) > 2 * (len(self._linking) + self.groups):
-            self._model.delete_rows(len(self._base.row_lower) + np.flatnonzero(idle))
-            self._cuts, self._sides = self._cuts[~idle], self._sides[~idle]
+            self._lp.drop(idle)
             self._last_binding = self._last_binding[~idle]
-
-    def _program(self) -> Program:
-        base = self._base
-        return replace(
-            base,
-            matrix=sparse.vstack([base.matrix, sparse.csr_array(self._cuts)], format="csr"),
-            row_lower=np.concatenate([base.row_lower, self._sides]),
-            row_upper=np.concatenate([base.row_upper, np.full(len(self._sides), np.inf)]),
-        )
 
     def keep_in_checkpoints(self, monitor: Monitor) -> None:
         """For a search whose master holds all its cuts: take back the last one's, and save its own."""
         state = monitor.resumed_state
         # The rows are in units of the scale, and have a column for each group.
         if "master_rows" in state and (state["master_rows"].shape[1], state["scale"]) == (
-            self._cuts.shape[1],
+            self._width + self.groups,
             self._scale,
         ):
             self._add_rows(state["master_rows"], state["master_sides"])
-            monitor.counters["resumed_cuts"] = len(self._sides)
-        monitor.save_state = lambda: {
-            "master_rows": self._cuts,
-            "master_sides": self._sides,
-            "scale": np.array(self._scale),
-        }
+            monitor.counters["resumed_cuts"] = len(state["master_sides"])
+
+        def save() -> dict[str, Floats]:
+            rows, sides = self._lp.cuts
+            return {"master_rows": rows, "master_sides": sides, "scale": np.array(self._scale)}
+
+        monitor.save_state = save
 
     def feasible_plans(self) -> Program:
         """The first stage's rows and the feasibility cuts, over the plan and then the estimates."""
-        program, own = self._program(), len(self._base.row_lower)
-        rows = np.append(np.arange(own), own + np.flatnonzero(~self._cuts[:, self._width :].any(axis=1)))
+        program, own = self._lp.program(), self._own_rows
+        rows = np.append(
+            np.arange(own), own + np.flatnonzero(~self._lp.cuts[0][:, self._width :].any(axis=1))
+        )
         return program.part(rows, np.arange(len(program.cost)))
 
     def as_mip(self) -> Program:
         """With its integrality, the first stage's own bounds and the true costs. The estimates come last."""
-        program, first, free = self._program(), self._first, np.full(self.groups, np.inf)
+        program, first, free = self._lp.program(), self._first, np.full(self.groups, np.inf)
         return replace(
             program,
             cost=program.cost / self._scale,
@@ -199,7 +180,7 @@ class Master:
 
     def level_set(self, level: float) -> Program:
         """The plans, with their integrality, that the cuts leave at this value. The estimates come last."""
-        program = self._program()
+        program = self._lp.program()
         return replace(
             program,
             matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
@@ -209,19 +190,15 @@ class Master:
         )
 
     def descent_ray(self) -> Floats:
-        """The first-stage direction, within the unit box, in which the unbounded master falls fastest."""
-        program = self._program()
-        box = np.concatenate([np.ones(self._width), np.full(self.groups, np.inf)])
-        cone = replace(
-            program,
-            row_lower=recession_limits(program.row_lower),
-            row_upper=recession_limits(program.row_upper),
-            lower=np.maximum(recession_limits(program.lower), -box),
-            upper=np.minimum(recession_limits(program.upper), box),
-        )
-        model = HighsModel(cone, self._stop, **_OPTIONS)
-        outcome = model.solve()
+        """After UNBOUNDED: a first-stage direction in which the master falls, with a largest step of 1."""
+        cone, width = self._lp.program().cone(), self._width
+        # The steepest one, where it can be found, takes fewer cuts to settle.
+        cone.lower[width:], cone.upper[width:] = -np.inf, np.inf
+        with suppress(NumericalError):
+            steepest = solve_checked(cone, self._stop)
+            if steepest.outcome is Outcome.OPTIMAL and is_descent_ray(cone, steepest.x):
+                self._ray = steepest.x[:width]
         self._stop.check()
-        if outcome is not Outcome.OPTIMAL or model.objective() >= 0:
+        if not self._ray.any():
             raise NumericalError("the master problem is unbounded, but no direction shows it")
-        return model.point()[: self._width]
+        return self._ray / np.abs(self._ray).max()

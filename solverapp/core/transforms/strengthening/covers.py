@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import FEASIBILITY
+from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.transforms.added_rows import AddedRow
 from solverapp.core.transforms.strengthening.knapsacks import Knapsack
 

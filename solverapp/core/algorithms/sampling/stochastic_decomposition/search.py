@@ -196,7 +196,7 @@ class Search:
 
     def _passes_tests(self, incumbent: Floats, promised: float) -> bool:
         """Known vertices must do for new observations, and the master promise little in most resamples."""
-        allowed = self.options.tolerance * max(abs(self._model(incumbent)), 1.0)
+        allowed = self.options.tolerance * self.monitor.size(self._model(incumbent))
         shortfall = float(np.mean(self.shortfalls[-_STABLE_ITERATIONS:] or [np.inf]))
         if self.seen < _FEWEST_OBSERVATIONS or max(promised, shortfall) > allowed:
             return False
@@ -217,7 +217,7 @@ class Search:
         value = self._model(incumbent)
         self.weight /= 10
         promised = value - self._model(self._step(incumbent, self.means)[0])
-        slack = max(promised, self.options.tolerance * max(abs(value), 1.0))
+        slack = max(promised, self.options.tolerance * self.monitor.size(value))
         least = value - slack - half_width(costs)
         report(
             self.problem, incumbent, value, least, self.options.validation_size, self.monitor, self._facts()

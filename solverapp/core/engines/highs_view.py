@@ -1,0 +1,48 @@
+"""A program as HiGHS gets it, clear of its absolute tolerances, and the way back to the program's own terms."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solverapp.core.engines.chains import chained
+from solverapp.core.engines.scaling import (
+    columns_scaled,
+    cost_scale,
+    least_row_scales,
+    row_scales,
+    rows_scaled,
+    search_units,
+)
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.program import Program
+
+
+def scaled_for_highs(program: Program) -> tuple[Program, float]:
+    """With its rows and costs clear of the absolute tolerances, and the factor on the costs."""
+    factor, rows = cost_scale(program.cost), row_scales(program.matrix)
+    rows = np.maximum(rows, least_row_scales(program.matrix, program.row_lower, program.row_upper))
+    lifted = replace(
+        rows_scaled(program, rows), cost=program.cost * factor, constant=program.constant * factor
+    )
+    return lifted, factor
+
+
+class HighsView:
+    """`program` is what HiGHS solves, with these `options`. Its values are `factor` times the original's."""
+
+    def __init__(self, original: Program) -> None:
+        units = search_units(original)
+        self._units = np.ones_like(original.cost) if units is None else units
+        program = original if units is None else columns_scaled(original, units)
+        self._chains = chained(program) if original.integer.any() else None
+        self.program, self.factor = scaled_for_highs(self._chains.program if self._chains else program)
+        self.options: dict[str, Any] = {"presolve": "off"} if self._chains else {}
+
+    def inward(self, x: Floats) -> Floats:
+        """Of a point, or of its first columns."""
+        x = x / self._units[: len(x)]
+        return self._chains.extended(x) if self._chains else x
+
+    def outward(self, point: Floats) -> Floats:
+        return point[: len(self._units)] * self._units

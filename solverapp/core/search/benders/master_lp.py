@@ -1,0 +1,115 @@
+"""The master's LP in HiGHS: the first stage's rows, then cuts that come and go.
+
+HiGHS sees the estimates in a unit of their own, which follows their size. Otherwise cuts in the billions
+would leave them with coefficients that it takes for zero.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.engines.checked_lp import LpAnswer, solve_checked
+from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.scaling import power_of_two
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.engines.warm_lp import checked_solve
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.certificates import Rows
+from solverapp.core.model.program import Outcome, Program
+
+# Tighter than the recourse's tolerance, or a feasibility cut might not move the point.
+_OPTIONS = {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
+# An absolute tolerance cannot be met by a row of huge numbers, so such a row shrinks, within limits.
+_LARGEST_NUMBER, _MOST_SHRINK = 1e3, 1e4
+# The estimates' size in their unit, and by what factor it may stray before the unit changes.
+_ESTIMATE_SIZE, _STRAY = 1e4, 1e3
+
+
+class MasterLp:
+    """`base` has the estimates as its last `groups` columns, and is changed in place."""
+
+    def __init__(self, base: Program, groups: int, stop: StopSignal) -> None:
+        self.base, self._width, self._stop = base, len(base.cost) - groups, stop
+        self._own_rows, self._unit = Rows.of(base), 1.0
+        self._columns = np.ones_like(base.cost)
+        # As HiGHS has them: `cuts @ x >= sides`.
+        self._cuts, self._sides = np.zeros((0, len(base.cost))), np.zeros(0)
+        self._model = HighsModel(base, stop, **_OPTIONS)
+        self.slacks = np.zeros(0)
+        self.rechecks = 0
+
+    @property
+    def cuts(self) -> tuple[Floats, Floats]:
+        """The rows and sides, with the estimates in the unit of `base`."""
+        return self._cuts / self._columns, self._sides
+
+    def set_costs(self, cost: Floats) -> None:
+        self.base.cost[:] = cost
+        self._model.set_costs(np.arange(len(cost)), self._cost())
+
+    def _cost(self) -> Floats:
+        return self.base.cost * (self._columns / self._unit)
+
+    def restrict(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.base.lower[columns], self.base.upper[columns] = lower, upper
+        self._model.set_bounds(columns, lower, upper)
+
+    def add(self, rows: Floats, sides: Floats) -> None:
+        rows, sides = self._fitted(rows, sides)
+        self._model.add_rows(rows, sides, np.full(len(rows), np.inf))
+        self._cuts, self._sides = np.vstack([self._cuts, rows]), np.concatenate([self._sides, sides])
+
+    def _fitted(self, rows: Floats, sides: Floats) -> tuple[Floats, Floats]:
+        rows = rows * self._columns
+        weights = rows[:, self._width :].max(axis=1, initial=0.0)
+        weights[weights == 0] = 1.0
+        sizes = np.maximum(np.abs(rows[:, : self._width]).max(axis=1, initial=0.0), np.abs(sides)) / weights
+        factors = power_of_two(1 / (weights * np.clip(sizes / _LARGEST_NUMBER, 1.0, _MOST_SHRINK)))
+        return rows * factors[:, None], sides * factors
+
+    def drop(self, cuts: Flags) -> None:
+        self._model.delete_rows(len(self.base.row_lower) + np.flatnonzero(cuts))
+        self._cuts, self._sides = self._cuts[~cuts], self._sides[~cuts]
+
+    def program(self) -> Program:
+        rows, sides = self.cuts
+        return self.base.with_rows(sparse.csr_array(rows), sides)
+
+    def solve(self) -> tuple[LpAnswer, Floats]:
+        """The answer, whose bound is proved, and the first stage's reduced costs."""
+        rows = [self._own_rows, Rows(self._cuts, self._sides, np.inf)]
+        answer = checked_solve(self._model, self._cost(), rows, (self.base.lower, self.base.upper))
+        if answer is None or (answer.outcome is Outcome.OPTIMAL and not self._meets_cuts(answer.x)):
+            self.rechecks += 1
+            given = self.base.with_rows(sparse.csr_array(self._cuts), self._sides)
+            answer = solve_checked(replace(given, cost=self._cost()), self._stop)
+            if answer.outcome is Outcome.OPTIMAL:
+                self._meets_cuts(answer.x)
+        if answer.outcome is not Outcome.OPTIMAL:
+            return answer, np.zeros(0)
+        own, y = len(self.base.row_lower), answer.multipliers
+        reduced = self._cost() - y[own:] @ self._cuts - self._own_rows.weighed(y[:own])[0]
+        answer = replace(answer, x=answer.x * self._columns, bound=answer.bound * self._unit)
+        reduced = reduced[: self._width] * self._unit
+        self._follow(np.abs(answer.x[self._width :]).max())
+        return answer, reduced
+
+    def _meets_cuts(self, x: Floats) -> bool:
+        """Within its bounds; under a big M, HiGHS's tolerance on those can be worth whole units."""
+        self.slacks = self._cuts @ x - self._sides
+        if self.slacks.min(initial=0.0) >= -2e-9:
+            return True
+        return bool((self.slacks >= -2e-9 - 1e-13 * (np.abs(self._cuts) @ np.abs(x))).all())
+
+    def _follow(self, size: float) -> None:
+        wanted = max(size / _ESTIMATE_SIZE, 1.0)
+        if 1 / _STRAY < wanted / self._unit < _STRAY:
+            return
+        (rows, sides), basis = self.cuts, self._model.basis()
+        self._unit = self._columns[self._width :] = float(power_of_two(wanted))
+        self._cuts, self._sides = self._fitted(rows, sides)
+        given = self.base.with_rows(sparse.csr_array(self._cuts), self._sides)
+        self._model = HighsModel(replace(given, cost=self._cost()), self._stop, **_OPTIONS)
+        if basis is not None:
+            self._model.start_from(basis)
