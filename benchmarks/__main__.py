@@ -33,6 +33,7 @@ SUITES = (
     "scale_out",
     "truth",
     "differential",
+    "everyday",
 )
 
 
