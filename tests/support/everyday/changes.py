@@ -6,6 +6,9 @@ import numpy as np
 
 from tests.support.everyday.model import DATA, Model, typed
 
+# Well short of 1e20, which stands for infinity.
+_LARGEST_COST = 1e18
+
 
 @dataclass(frozen=True)
 class Changed:
@@ -16,6 +19,9 @@ class Changed:
     origins: dict = field(default_factory=dict)
     # The old scenario behind each new one, unless they are the same.
     scenarios: tuple = ()
+
+    def origin_of(self, scenario):
+        return self.scenarios[scenario] if self.scenarios else scenario
 
     def original(self, values):
         """The values of columns, in the old model's names and units."""
@@ -39,6 +45,7 @@ def _with(model, feature, **parts):
 
 def rescale_costs(model, rng):
     factor = _factor(rng)
+    factor = factor if np.abs(model.cost).max() * factor < _LARGEST_COST else 1 / factor
     cost, constant = typed(model.cost * factor), float(typed(model.constant * factor))
     return Changed(_with(model, f"costs × {factor:.0e}", cost=cost, constant=constant), factor)
 
@@ -55,6 +62,8 @@ def rescale_column(model, rng):
         return rescale_row(model, rng)
     column, units = rng.choice(np.flatnonzero(~model.integer)), np.ones(len(model.integer))
     name, units[column] = str(model.column_names[column]), _factor(rng)
+    if np.abs(model.cost * units).max() >= _LARGEST_COST:
+        units = 1 / units
     parts = {part: typed(getattr(model, part) * units) for part in ("cost", "matrix")}
     parts |= {part: typed(getattr(model, part) / units) for part in ("lower", "upper")}
     feature = f"column {name} × {units[column]:.0e}"

@@ -6,7 +6,6 @@ from enum import StrEnum
 import numpy as np
 
 from solverapp.core import NotApplicableError, NumericalError, Status
-from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.solving.request import check_request
 from tests.support.conformance import VARIANTS, Variant
 from tests.support.everyday.claims import PROOFS, check_estimate, check_result, leans_on_tolerance
@@ -56,11 +55,20 @@ def applies(trial, check):
     return True
 
 
+def _estimate(trial, variant, settings):
+    try:
+        result = variant.solve(trial.problem, **settings, **trial.risk)
+    except NotApplicableError as refusal:
+        # These methods learn only from their samples that a problem has no optimum, and then refuse it.
+        return Outcome(End.SOUND) if trial.truth.plan is None else Outcome(End.GAVE_UP, f"refused: {refusal}")
+    check_estimate(trial, result)
+    return Outcome(End.SOUND)
+
+
 def _solve(trial, variant, settings):
+    if variant in SAMPLERS:
+        return _estimate(trial, variant, settings)
     result = variant.solve(trial.problem, gap=variant.gap, **settings, **trial.risk)
-    if variant.algorithm in METHODS and METHODS[variant.algorithm].samples:
-        check_estimate(trial, result)
-        return Outcome(End.SOUND)
     check_result(trial, result, variant.gap)
     said = f"{result.status} at {result.objective}, bound {result.bound}. {' '.join(result.warnings)}".strip()
     if result.status is Status.OPTIMAL and leans_on_tolerance(trial, result):

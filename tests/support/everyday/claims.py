@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solverapp.core import Status
-from tests.support.everyday.exact import ROUNDING, ROW_TOLERANCE
+from tests.support.everyday.exact import ROUNDING, ROW_TOLERANCE, broken
 
 GAP = 1e-6
 PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
@@ -63,6 +63,17 @@ def _check_plan(trial, scale, result):
     require(not scale.is_below(result.objective, lenient), "wrong plan value", detail)
 
 
+def _check_node_decisions(trial, result):
+    nodes, changed = result.node_decisions, trial.changed
+    for scenario, node in enumerate(nodes[-len(changed.model.nodes) :]):
+        values = dict(node["decisions"])
+        while node["parent"] is not None:
+            node = nodes[node["parent"]]
+            values |= node["decisions"]
+        names = broken(trial.model, changed.origin_of(scenario), changed.original(values))
+        require(not names, "infeasible node decisions", f"{values} break {names}")
+
+
 def _check_trace(trial, scale, result):
     for point in result.trace:
         bound, value = (point.upper, point.lower) if trial.model.maximize else (point.lower, point.upper)
@@ -86,6 +97,7 @@ def check_result(trial, result, gap=GAP):
     require(result.bound is None or not scale.is_above(result.bound, truth), "wrong bound", said)
     if result.objective is not None:
         _check_plan(trial, scale, result)
+        _check_node_decisions(trial, result)
     _check_trace(trial, scale, result)
     require(not any("withdrawn" in warning for warning in result.warnings), "withdrawn bound", said)
     require(status is not Status.FEASIBLE or result.warnings, "feasible without a reason", said)

@@ -90,3 +90,21 @@ def optimum(model, plan=None, *, rounding=0, slack=0):
     best = {str(model.column_names[j]): point[places[j, 0]] for j in np.flatnonzero(model.column_stage == 0)}
     turnover = abs(model.constant) + sum(abs(cost * x) for cost, x in zip(program.cost, point, strict=True))
     return Optimum(model.sign * value + decimal(model.constant), best, float(turnover))
+
+
+def broken(model, scenario, values):
+    """The rows and columns at which these values, {name: value} with zeros left out, fail in the scenario."""
+    x = [decimal(values.get(name, 0)) for name in model.column_names]
+    names = []
+    for j, name in enumerate(model.column_names):
+        play = 0 if model.integer[j] else ROW_TOLERANCE + ROUNDING * abs(x[j])
+        lower, upper = decimal(model.lower[scenario, j]), decimal(model.upper[scenario, j])
+        if not lower - play <= x[j] <= upper + play or (model.integer[j] and x[j].denominator > 1):
+            names.append(str(name))
+    for i, (name, kind) in enumerate(zip(model.row_names, model.row_kind, strict=True)):
+        terms = [decimal(a) * value for a, value in zip(model.matrix[scenario, i], x, strict=True)]
+        excess = sum(terms) - decimal(model.rhs[scenario, i])
+        rounded = sum(abs(term) for term, whole in zip(terms, model.integer, strict=True) if not whole)
+        if {"L": excess, "G": -excess, "E": abs(excess)}[kind] > ROW_TOLERANCE + ROUNDING * rounded:
+            names.append(str(name))
+    return names

@@ -154,7 +154,6 @@ def finance(s):
     s.maximize = True
     wealth = s.pick(1, 100, 55_000, 2e6, 3e9)
     worth = s.pick(1, 1, 1e-9, 1e-6) if wealth > 1e6 else s.pick(1, 1, 1e-4, 1e-6, 1e9 if wealth < 1e3 else 1)
-    s.note(f"objective near {wealth * worth:.0e}")
     spreads, grown = [0.0, 0.15, 0.4][: s.count(2, 3)], {}
     for stage in range(stages - 1):
         held = [s.column("hold", stage, 0.0, s.pick(math.inf, wealth, 0.7 * wealth)) for _ in spreads]
@@ -171,6 +170,7 @@ def finance(s):
         s.constant -= 1
         s.row("goal", last, grown | {s.binary("miss", last, 1.0): max(s.large(0), 2 * wealth)}, "G", goal)
         return
+    s.note(f"objective near {wealth * worth:.0e}")
     over = s.column("over", last, -worth)
     under = {} if s.has("incomplete", 0.15) else {s.column("under", last, worth * s.penalty(2, 6)): 1.0}
     s.row("goal", last, grown | under | {over: -1.0}, "E", goal)

@@ -7,7 +7,7 @@ import numpy as np
 
 from solverapp.core import Result, Status, build_policy, evaluate
 from tests.support.everyday.claims import GAP, Scale, require
-from tests.support.everyday.exact import ROUNDING, ROW_TOLERANCE, optimum
+from tests.support.everyday.exact import ROUNDING, ROW_TOLERANCE, broken, optimum
 from tests.support.everyday.model import typed
 
 
@@ -70,6 +70,10 @@ def _check_lookup(trial, outcome, plan, answer):
         detail = f"{answer.status} for {plan}, which is worth {exact}"
         require(exact == (-math.inf if answer.feasible else math.inf), "wrong lookup", detail)
     _check_value(trial, outcome, plan, answer.total_cost, "wrong lookup")
+    if answer.total_cost is not None:
+        values = plan | trial.changed.original(answer.decisions)
+        names = broken(outcome, 0, values)
+        require(not names, "infeasible lookup", f"{values} break {names}")
     return True
 
 
@@ -91,8 +95,7 @@ def check_policy(trial, plan, rng, **settings):
     for scenario in range(len(changed.model.nodes)):
         values = [float(getattr(changed.model, name)[scenario, *index]) for name, index in places]
         answer = policy.lookup(dict(zip(problem.entry_names, values, strict=True)))
-        origin = changed.scenarios[scenario] if changed.scenarios else scenario
-        proved &= _check_lookup(trial, model.outcome(origin), plan, answer)
+        proved &= _check_lookup(trial, model.outcome(changed.origin_of(scenario)), plan, answer)
     if places and changed.model is model:
         blend, values = model.outcome(0), []
         for name, index in places:
