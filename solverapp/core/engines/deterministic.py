@@ -15,6 +15,7 @@ from solverapp.core.engines.scaling import row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.big_m.coefficients import tightened_program
 from solverapp.core.model.certificates import dual_bound
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.program import Outcome, Program, Solution
@@ -61,6 +62,7 @@ def solve_program(
         return _NO_POINT
     if not program.integer.any():
         return _solve_lp(program, stop, listener, highs_options)
+    program = tightened_program(program)
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
     view, best = HighsView(program), Solution(Outcome.OPTIMAL)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.chains import chained
+from solverapp.core.engines.leakproof import chained
 from solverapp.core.engines.scaling import (
     columns_scaled,
     cost_scale,

@@ -12,6 +12,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.transforms.tightening import tightened
 
 if TYPE_CHECKING:
     from solverapp.core.recourse.engine import Answers
@@ -55,6 +56,7 @@ def evaluate_plan(
     from solverapp.core.recourse.breadth_first import BreadthFirst  # loads the kernels
     from solverapp.core.recourse.engine import RecourseEngine
 
+    problem = tightened(problem, keep_plans=True)
     split, tree = TwoStage(problem), problem.distribution.listed(2)
     size = max(_NUMBERS_PER_BATCH // (len(split.columns) + len(split.linking) + 1), 1)
     batches: list[BreadthFirst | _Priced] = []

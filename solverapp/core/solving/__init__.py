@@ -86,6 +86,10 @@ def solve(
     if checkpointing and on_checkpoint:
         checkpointing.start(on_checkpoint)
 
+    def restated(written: Problem, *, keep_plans: bool = False) -> Problem:
+        given = conditioned.alike(written, keep_plans=keep_plans)
+        return minimizing(with_risk(given, request.risk) if request.risk and not measures_risk else given)
+
     def work() -> None:
         if monitor.gap_closed:
             return
@@ -97,7 +101,8 @@ def solve(
         if given_start is not None:
             from solverapp.core.heuristics.start import begin_from
 
-            begin_from(given_start / monitor.outward.units(len(given_start)), inside, monitor)
+            whole = restated(drawn, keep_plans=True) if is_changed else inside
+            begin_from(given_start / monitor.outward.units(len(given_start)), whole, monitor)
         if settings.first_plan:
             from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels
 
@@ -126,11 +131,9 @@ def solve(
 
     def replicate(seed: int) -> float | None:
         again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
-        again, aside = conditioned.alike(again), monitor.aside()
+        aside = monitor.aside()
         aside.risk = monitor.risk
-        if request.risk and not monitor.risk:
-            again = with_risk(again, request.risk)
-        method.solve(minimizing(again), own_options, aside)
+        method.solve(restated(again), own_options, aside)
         return finite_or_none(monitor.outward.value(aside.objective))
 
     return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)

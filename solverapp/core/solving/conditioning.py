@@ -7,11 +7,8 @@ import numpy as np
 
 from solverapp.core.model.problem import Problem
 from solverapp.core.search.outward import Outward
+from solverapp.core.transforms.tightening import tightened
 from solverapp.core.transforms.units import Units, gap_floor
-
-
-def tightened(problem: Problem) -> Problem:
-    return problem
 
 
 @dataclass(frozen=True)
@@ -33,9 +30,9 @@ class Conditioned:
         units = Units(np.ones(problem.core.column_count), np.ones(problem.core.row_count), 1.0)
         return cls(problem, units, tightens=False)
 
-    def alike(self, sample: Problem) -> Problem:
-        """Another sample of the same problem, in the same units."""
-        return self.units.applied(tightened(sample) if self.tightens else sample)
+    def alike(self, problem: Problem, *, keep_plans: bool = False) -> Problem:
+        """Another sample, in the same units; or the user's problem with even its dominated plans."""
+        return self.units.applied(tightened(problem, keep_plans=keep_plans) if self.tightens else problem)
 
     @property
     def gap_floor(self) -> float:
