@@ -100,6 +100,20 @@ class _Tableau:
     def is_unbounded(self):
         return any(abs(self.x[j]) == _FAR for j in self.reduced[0])
 
+    def come_near(self):
+        """Of several optima, go to one that has no column at the stand-in for infinity."""
+        for j in [j for j, x in enumerate(self.x) if abs(x) == _FAR and j not in self.rows]:
+            change = min(max(0, self.lower[j]), self.upper[j]) - self.x[j]
+            moves = {i: change * Fraction(row[0][j], row[1]) for i, row in self.rows.items() if j in row[0]}
+            ends = {i: self.upper[i] if move > 0 else self.lower[i] for i, move in moves.items()}
+            stops = [((end - self.x[i]) / moves[i], i) for i, end in ends.items() if abs(end) < math.inf]
+            share, blocking = min(stops, default=(1, None))
+            if share < 1:
+                self._pivot(blocking, j, ends[blocking])
+            else:
+                for i, move in (moves | {j: change}).items():
+                    self.x[i] += move
+
     def least_rise(self, basic, target):
         """What moving a basic variable to the target must add to the value, roughly."""
         entering = self._entering(basic, target > self.x[basic])
@@ -116,7 +130,7 @@ class _Tableau:
     def _entering(self, leaving, rising):
         best, best_cost, best_size, costs = None, 1, 0, self.reduced[0]
         for j, a in self.rows[leaving][0].items():
-            if self.x[j] != (self.upper[j] if (a > 0) == rising else self.lower[j]):
+            if self.x[j] not in ((self.upper[j], _FAR) if (a > 0) == rising else (self.lower[j], -_FAR)):
                 cost, size = abs(costs.get(j, 0)), abs(a)
                 lead = best_cost * size - cost * best_size
                 if lead > 0 or (lead == 0 and j < best):
@@ -163,6 +177,7 @@ def minimum(program, most_nodes=20_000):
         # With rational data, one whole point and a ray of the relaxation make the program unbounded.
         _, point = minimum(replace(program, cost=[0] * len(program.cost)), most_nodes)
         return (math.inf if point is None else -math.inf), None
+    root.come_near()
     integers = [j for j, integer in enumerate(program.integer) if integer]
     best, point, waiting, count = math.inf, None, [(root.value, 0, root)], 0
     while waiting and waiting[0][0] < best:

@@ -69,6 +69,32 @@ def test_linear_programs_with_free_columns_match_highs():
     assert min(values.count(math.inf), values.count(-math.inf), np.isfinite(values).sum()) > 15
 
 
+def test_linear_programs_match_their_duals():
+    """Feasible points of equal value prove each other optimal. Free columns with costs are the hard part."""
+    rng, solved = np.random.default_rng(2), 0
+    for _ in range(1500):
+        height, width = rng.integers(2, 7, 2)
+        matrix = rng.integers(-3, 4, (height, width)) * rng.choice([0, 1, 1, 100], (height, width))
+        free = rng.random(width) < 0.5
+        # A point of each is built in, so that both have an optimum.
+        rhs = matrix @ rng.integers(0, 3, width) - rng.integers(0, 3, height)
+        cost = rng.integers(0, 3, height) @ matrix + rng.integers(0, 3, width) * ~free
+        primal, dual = Program(), Program()
+        for row, side in zip(matrix.tolist(), rhs.tolist(), strict=True):
+            primal.rows.append((dict(enumerate(row)), side, math.inf))
+            dual.column(-side)
+        for column, price, is_free in zip(matrix.T.tolist(), cost.tolist(), free, strict=True):
+            primal.column(price, -math.inf if is_free else 0)
+            dual.rows.append((dict(enumerate(column)), price if is_free else -math.inf, price))
+        (value, x), (other, y) = minimum(primal), minimum(dual)
+        assert holds(primal, x) and holds(dual, y)
+        assert all(v >= 0 for v in (*y, *itertools.compress(x, ~free)))
+        assert value == np.dot(primal.cost, x) == -np.dot(dual.cost, y) == -other
+        assert max(map(abs, x + y)) < 1e20
+        solved += value != 0
+    assert solved > 1000
+
+
 def test_an_unbounded_relaxation_without_a_whole_point_is_infeasible():
     program = Program()
     program.column(-1)
@@ -149,6 +175,14 @@ def test_mean_cvar_matches_its_definition_over_every_plan():
             assert model.sign * optimum(model).value == least, model.name
             compared += 1
     assert compared > 10
+
+
+def test_mean_cvar_matches_its_definition_at_the_best_plan():
+    models = [model for model in map(everyday_model, range(1000, 1500)) if model.risk and model.stages == 2]
+    solved = [(model, best) for model in models if (best := optimum(model)).plan is not None]
+    assert len(solved) > 50
+    for model, best in solved:
+        assert mean_cvar(model, best.plan) == pytest.approx(model.sign * best.value, rel=1e-12), model.name
 
 
 @pytest.mark.parametrize("change", CHANGES)

@@ -39,7 +39,8 @@ def _bounds(model, scenario, j, plan, rounding, slack):
     lower, upper = decimal(model.lower[scenario, j]), decimal(model.upper[scenario, j])
     if plan is None or model.column_stage[j]:
         return lower, upper
-    value = decimal(plan[model.column_names[j]])
+    value = plan[model.column_names[j]]
+    value = value if isinstance(value, Fraction) else decimal(value)
     if model.integer[j]:
         return max(lower, value), min(upper, value)
     if lower - slack <= value <= upper + slack:
