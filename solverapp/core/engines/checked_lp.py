@@ -59,6 +59,10 @@ def solve_checked(program: Program, stop: StopSignal) -> LpAnswer:
     program = program.relaxed()
     if program.has_empty_bounds():
         return LpAnswer(Outcome.INFEASIBLE, bound=np.inf)
+    if not len(program.cost):
+        broken = program.violated_rows(np.zeros(0))
+        outcome, bound = (Outcome.INFEASIBLE, np.inf) if broken.any() else (Outcome.OPTIMAL, program.constant)
+        return LpAnswer(outcome, multipliers=broken * np.where(program.row_lower > 0, 1.0, -1.0), bound=bound)
     best, refusals = LpAnswer(Outcome.OPEN), 0
     for units in _units(program):
         for settings in _SETTINGS:
@@ -80,6 +84,17 @@ def solve_checked(program: Program, stop: StopSignal) -> LpAnswer:
     raise NumericalError("an LP has no answer that passes the checks")
 
 
+def has_descent_ray(program: Program, stop: StopSignal) -> bool:
+    """Of a well-scaled program, by one search."""
+    return _descent_ray(program, _STRICT, stop) is not None
+
+
+def _descent_ray(program: Program, settings: dict[str, Any], stop: StopSignal) -> Floats | None:
+    cone = HighsModel(program.cone(), stop, **settings)
+    found = cone.solve() is Outcome.OPTIMAL and is_descent_ray(program, cone.point())
+    return cone.point() if found else None
+
+
 def _attempt(
     program: Program, units: _Units, settings: dict[str, Any], stop: StopSignal
 ) -> tuple[LpAnswer, bool]:
@@ -94,8 +109,7 @@ def _attempt(
         answer = LpAnswer(outcome, x, duals * units.rows / units.cost, bound)
         return answer, is_tight and not program.violated_rows(x, 1e-8).any()
     if outcome is Outcome.UNBOUNDED:
-        cone = HighsModel(given.cone(), stop, **settings)
-        if cone.solve() is Outcome.OPTIMAL and is_descent_ray(given, direction := cone.point()):
+        if (direction := _descent_ray(given, settings, stop)) is not None:
             return LpAnswer(outcome, direction * units.columns), True
     if outcome is not Outcome.OPEN:
         # The multipliers of the least total violation are a ray, if there is any violation.

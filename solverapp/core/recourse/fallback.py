@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.engines.checked_lp import has_descent_ray, solve_checked
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.highs import BASIC_STATUS, HighsModel
 from solverapp.core.engines.kernels.batches import (
@@ -90,11 +91,28 @@ class Fallback:
         return adopt_folded_optimum(self._template.pattern, self._scenario, self._batch, k, self._work)
 
     def _relax_whole(self, k: int, program: Program) -> None:
-        for options in _LP_ATTEMPTS:
+        sides = np.abs([program.row_lower, program.row_upper])
+        # Rows in the billions are missed by rounding alone, which the judge allows for.
+        rounding = max(1e-12 * sides[sides < np.inf].max(initial=0.0), 1e-10)
+        for options in (*_LP_ATTEMPTS, {"presolve": "off", "primal_feasibility_tolerance": rounding}):
             if self._stop.is_set() or self._settle(k, program, HighsModel(program, self._stop, **options)):
                 return
-        if not self._stop.is_set():
+        if not self._adopt_checked(k, program) and not self._stop.is_set():
             raise NumericalError("a scenario's LP has no answer that passes the checks")
+
+    def _adopt_checked(self, k: int, program: Program) -> bool:
+        answer = solve_checked(program, self._stop)
+        if answer.outcome is Outcome.UNBOUNDED:
+            if solve_program(program.costless(), self._stop).x is None:
+                return False
+            self._batch.outcome[k], self._batch.cost[k] = answer.outcome, -np.inf
+            return True
+        if not len(answer.multipliers):
+            return False
+        self._scenario.dual[:] = answer.multipliers
+        self._scenario.point[:] = answer.x if answer.outcome is Outcome.OPTIMAL else 0.0
+        verdict = int(answer.outcome)
+        return adopt_answer(self._template.pattern, self._scenario, self._batch, k, verdict, self._work)
 
     def _settle(self, k: int, program: Program, model: HighsModel) -> bool:
         try:
@@ -110,6 +128,8 @@ class Fallback:
             if model.solve() is not Outcome.OPTIMAL:
                 return False
             if outcome is Outcome.UNBOUNDED and model.objective() <= 1e-7:
+                if not has_descent_ray(program, self._stop):
+                    return False
                 self._batch.outcome[k], self._batch.cost[k] = outcome, -np.inf
                 return True
         if not program.has_empty_bounds():

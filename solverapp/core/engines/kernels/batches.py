@@ -89,10 +89,11 @@ def certify(
 ) -> bool:
     """Record the verdict if the scenario's point and multipliers prove it on the scenario's own data."""
     cut, solved = batch.cuts[k], verdict == SOLVED
-    write_cut(
+    terms = write_cut(
         pattern, scenario, 1.0 if solved else 0.0, slack * (20 * DUAL_TOLERANCE if solved else 1e-11), cut
     )
     bound, size = _height(cut, batch.first_stage)
+    size += terms
     if solved:
         cost = checked_cost(pattern, scenario, scenario.point)
         if not abs(cost - bound) <= slack * (1e-8 * max(abs(bound), 1.0) + 1e-13 * size) < math.inf:

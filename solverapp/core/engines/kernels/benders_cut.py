@@ -12,35 +12,51 @@ from solverapp.core.model.arrays import Floats
 
 # A line search may stop at any breakpoint and stay valid; this keeps a long row from costing its square.
 _MOST_BREAKPOINTS = 100
+# Shares of the terms of a sum.
+_ROUNDING, _NOISE_SHARE = 1e-15, 1e-11
+_HUGE = 1e6
 
 
 @inner
-def write_cut(pattern: Pattern, scenario: Scenario, cost_weight: float, noise: float, cut: Floats) -> None:
-    """Write the slopes, then the intercept. With no weight on the costs it is a feasibility cut, `<= 0`."""
-    n, reduced = len(pattern.integer), scenario.reduced
+def write_cut(pattern: Pattern, scenario: Scenario, cost_weight: float, noise: float, cut: Floats) -> float:
+    """Write the slopes, then the intercept. With no weight on the costs it is a feasibility cut, `<= 0`.
+
+    Returns the size of the terms that make up the intercept.
+    """
+    n, reduced, sizes = len(pattern.integer), scenario.reduced, scenario.reduced_size
     for k in range(len(cut)):
         cut[k] = 0.0
     for j in range(n):
         reduced[j] = cost_weight * scenario.cost[j]
-    intercept = 0.0
+        sizes[j] = abs(reduced[j])
+    intercept, size = 0.0, 0.0
     for i in range(len(scenario.dual)):
         dual = scenario.dual[i]
         side = scenario.lower[n + i] if dual > 0.0 else scenario.upper[n + i]
         reduced[n + i] = dual = dual if abs(side) < math.inf else 0.0
         if dual != 0.0:
             intercept += dual * side
+            size += abs(dual * side)
             for k in range(pattern.row_start[i], pattern.row_start[i + 1]):
-                reduced[pattern.row_column[k]] -= dual * scenario.recourse[k]
+                term = dual * scenario.recourse[k]
+                reduced[pattern.row_column[k]] -= term
+                sizes[pattern.row_column[k]] += abs(term)
             for k in range(pattern.link_start[i], pattern.link_start[i + 1]):
                 cut[pattern.link_column[k]] -= dual * scenario.technology[k]
     for j in range(n):
         low, high = scenario.low[j], scenario.high[j]
-        if abs(low if reduced[j] > 0.0 else high) == math.inf and (
-            abs(reduced[j]) <= noise * (1.0 + 1e-3 * abs(cost_weight * scenario.cost[j]))
-        ):
+        if abs(low if reduced[j] > 0.0 else high) == math.inf:
+            if abs(reduced[j]) <= noise + _NOISE_SHARE * sizes[j]:
+                reduced[j] = 0.0
+        elif abs(reduced[j]) <= _ROUNDING * sizes[j]:
+            # Times a bound of 1e9 that stands for none, even this would spoil the cut.
             reduced[j] = 0.0
-        intercept += least_product(reduced[j], low, high, 0.0)
-    cut[-1] = intercept
+        term = least_product(reduced[j], low, high, 0.0)
+        intercept += term
+        size += abs(term)
+    # A cut made where the cost is in the billions must still hold where it is in cents.
+    cut[-1] = intercept - (_ROUNDING * size if size > _HUGE else 0.0)
+    return size
 
 
 @inner

@@ -29,6 +29,7 @@ from solverapp.core.model.arrays import Floats, Ints
 # A basis is checked against the rows again after this many scenarios, in case its values have drifted.
 _LONGEST_BUNCH = 64
 _LEEWAY = 1e-9
+_MOST_CANCELLING = 1e4
 
 
 @inner
@@ -97,7 +98,8 @@ def _fits(
         j = lp.head[row]
         if not lp.lower[j] - leeway <= lp.x[j] <= lp.upper[j] + leeway:
             return False
-    if not abs(change) < math.inf:
+    # A cost that is what is left of a far larger one has too few digits.
+    if not abs(change) <= _MOST_CANCELLING * (abs(batch.cost[k - 1] + change) + 1.0) < math.inf:
         return False
     batch.outcome[k], batch.bound[k], batch.cost[k] = (
         SOLVED,

@@ -115,6 +115,8 @@ class Scenario(NamedTuple):
     point: Floats
     dual: Floats
     reduced: Floats
+    # Of the terms that make up each column's reduced cost.
+    reduced_size: Floats
 
     @classmethod
     def of(cls, pattern: Pattern, numbers: Floats) -> Self:
@@ -136,6 +138,7 @@ class Scenario(NamedTuple):
             point=_floats(n),
             dual=_floats(m),
             reduced=_floats(n + m),
+            reduced_size=_floats(n),
         )
 
 

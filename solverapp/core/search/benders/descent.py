@@ -27,6 +27,13 @@ class Infeasible(Exception):
     """The master has no plan, and the monitor knows."""
 
 
+class DoubtfulCuts(NumericalError):
+    """The master has no plan, but some of its cuts come from means, which are rounded."""
+
+    def __init__(self) -> None:
+        super().__init__("only cuts from means of scenarios leave no plan, and those prove nothing")
+
+
 class Descent:
     """The master and the best plan outlast a change of scenarios, so each finer set starts warm."""
 
@@ -168,6 +175,8 @@ class Descent:
             if found.cuts is not None:
                 judge_ray(self.master, self.split, ray, found.cuts, spans=stream.spans)
         if not isinstance(point, MasterPoint):
+            if self.master.has_doubtful_cuts:
+                raise DoubtfulCuts
             self.monitor.declare_infeasible()
             raise Infeasible
         self.bound = max(self.bound, point.objective)

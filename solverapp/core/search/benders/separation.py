@@ -13,6 +13,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers
 from solverapp.core.search.benders.cut_pool import CutPool
 from solverapp.core.search.benders.master import Master, MasterPoint
+from solverapp.core.search.benders.steep_cuts import SlopeLimiter
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios, waves
@@ -54,7 +55,7 @@ class Separator:
         # A risk measure weighs each scenario by its rank among all, so it is no sum over groups.
         groups = 1 if monitor.risk else min(groups, count)
         self.master = Master(split.first, split.linking, groups, split.cost_scale, monitor.stop)
-        self._pool = CutPool(count, len(split.linking))
+        self._pool, self._limiter = CutPool(count, len(split.linking)), SlopeLimiter(split)
         self._feasibility_cuts: deque[Floats] = deque(maxlen=_KEPT_FEASIBILITY_CUTS)
         self._group_starts = np.arange(groups) * count // groups
 
@@ -138,10 +139,14 @@ class Separator:
         """Store the cuts; True if some were feasibility cuts."""
         infeasible = self.scenarios.screen(wave, answers)
         feasible = answers.outcome != Outcome.INFEASIBLE
-        self._pool.add(wave[feasible], answers.cuts[feasible])
+        cuts = answers.cuts[feasible]
+        if self._limiter.applies:
+            # A scenario that cannot happen has been given no cost.
+            cuts = self._limiter.limited(cuts, min(self._floor, 0.0))
+        self._pool.add(wave[feasible], cuts)
         if not len(infeasible):
             return False
-        cuts = answers.cuts[infeasible]
+        cuts = self._limiter.limited(answers.cuts[infeasible], 0.0)
         chosen = deepest_cuts(cuts, plan[self.scenarios.split.linking], along_ray)
         self.master.add_feasibility_cuts(cuts[chosen])
         self._feasibility_cuts.extend(cuts[chosen])
