@@ -256,3 +256,15 @@ def lot_sizing(seed):
 
 
 GENERATORS = (mixed_rows, network, lot_sizing)
+
+
+def depots(count=1, big=1e9):
+    """Every M could be 8, but that of `<b>sell`, which no bound limits."""
+    draft = Draft()
+    for k in range(count):
+        ship = draft.column(f"ship{k}", 1, 1)
+        draft.row(f"link{k}", {ship: 1, draft.binary(f"open{k}", 0, 10): -big}, "L")
+    draft.row("demand", {f"ship{k}": 1 for k in range(count)}, "G", [3, 8])
+    draft.row("closed", {"ship0": 1, draft.binary("shut", 0, -1): 1e10}, "L", 1e10)
+    draft.row("<b>sell", {draft.column("sold", 1, -1): 1, draft.binary("<i>licence", 0, 5): -2e7}, "L")
+    return draft.problem()

@@ -108,9 +108,8 @@ def _attempt(
         is_tight = abs(program.value(x) - bound) <= 1e-9 * abs(bound) + (1e-12 * size + 1e-10) / units.cost
         answer = LpAnswer(outcome, x, duals * units.rows / units.cost, bound)
         return answer, is_tight and not program.violated_rows(x, 1e-8).any()
-    if outcome is Outcome.UNBOUNDED:
-        if (direction := _descent_ray(given, settings, stop)) is not None:
-            return LpAnswer(outcome, direction * units.columns), True
+    if outcome is Outcome.UNBOUNDED and (direction := _descent_ray(given, settings, stop)) is not None:
+        return LpAnswer(outcome, direction * units.columns), True
     if outcome is not Outcome.OPEN:
         # The multipliers of the least total violation are a ray, if there is any violation.
         elastic = HighsModel(given.elastic(), stop, **settings)

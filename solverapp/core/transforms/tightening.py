@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.big_m.coefficients import Tightening, may_have_big_m, tightening_of
+from solverapp.core.model.big_m.coefficients import Tightening, tightening_of
 from solverapp.core.model.big_m.intervals import IntervalProgram
+from solverapp.core.model.big_m.suspects import may_have_big_m
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
 from solverapp.core.model.problem import Distribution, Problem

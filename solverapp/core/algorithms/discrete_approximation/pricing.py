@@ -105,7 +105,7 @@ class Pricing:
             )
 
         costs = np.empty(count)
-        stream = ScenarioStream(self._split, count, source, self._monitor, once=True)
+        stream = ScenarioStream(self._split, count, source, self._monitor, rounded=True, once=True)
         for found in stream.answers(self._master, self._plan):
             if found is None:
                 raise NoRecourse

@@ -7,11 +7,11 @@ import numpy as np
 from solverapp.core.algorithms.discrete_approximation.cells import Cells
 from solverapp.core.algorithms.discrete_approximation.pricing import NoRecourse, Pricing
 from solverapp.core.errors import NumericalError
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.two_stage import TwoStage
-from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.descent import Descent, DoubtfulCuts, Infeasible
 from solverapp.core.search.benders.passes import ScenarioStream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -24,8 +24,30 @@ _MOST_CELLS_FOR_A_RAY = 5000
 
 def search(problem: Problem, monitor: Monitor, tolerance: float | None) -> None:
     split = TwoStage(problem)
-    with suppress(Infeasible):
+    try:
         Approximation(split, tolerance, monitor).run()
+    except DoubtfulCuts:
+        if not _corners_leave_no_plan(split, monitor.aside()):
+            raise NumericalError("only the rounded means of cells leave no plan") from None
+        monitor.declare_infeasible()
+    except Infeasible:
+        pass
+
+
+def _corners_leave_no_plan(split: TwoStage, aside: Monitor) -> bool:
+    """By convexity, a plan that holds at the corners of the support holds everywhere."""
+    assert isinstance(split.problem.distribution, IndependentBlocks)
+    whole = Cells(split.problem.distribution)
+
+    def corners(start: int, stop: int) -> tuple[Floats, Floats, Ints]:
+        zeros = np.zeros(stop - start, dtype=np.int64)
+        return whole.entry_values(whole.corners(zeros, np.arange(start, stop))), 0.0 * zeros, zeros
+
+    with suppress(Infeasible, UnboundedRelaxation):
+        Descent(split, 1, "none", aside).converge(
+            [ScenarioStream(split, 2**whole.variables, corners, aside)], 1.0
+        )
+    return aside.bound == np.inf
 
 
 class Approximation:
@@ -91,7 +113,7 @@ class Approximation:
         while True:
             try:
                 self.descent.converge(
-                    [ScenarioStream(self.split, len(cells), cells.means, self.monitor)], gap
+                    [ScenarioStream(self.split, len(cells), cells.means, self.monitor, rounded=True)], gap
                 )
             except UnboundedRelaxation:
                 # With random technology, a ray of the means need not be one of the problem.

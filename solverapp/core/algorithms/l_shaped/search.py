@@ -10,7 +10,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.two_stage import TwoStage
-from solverapp.core.search.benders.descent import Descent, Infeasible
+from solverapp.core.search.benders.descent import Descent, DoubtfulCuts, Infeasible
 from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -38,7 +38,7 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
     if streams and streams[0].spans:
         descent.detour = lambda plan: with_margin(Workshop(problem, None), plan, monitor.stop)
     descent.price_on(real, monitor.offer_plan)
-    with suppress(Infeasible):
+    try:
         for level, stream in enumerate(streams):
             monitor.log(f"Cutting with {stream.count:,} mean{'s' * (stream.count > 1)} of scenarios.")
             # Means may be unbounded where the scenarios are not.
@@ -48,6 +48,12 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
                     _GAP_ON_ONE_MEAN if stream.spans else _GAP_ON_MEANS,
                 )
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
+    except DoubtfulCuts:
+        monitor.log("The means of scenarios leave no plan; checking on the scenarios themselves.")
+        monitor.resumed_state = {}
+        search(problem, monitor, groups, stabilization, aggregation=False)
+    except Infeasible:
+        pass
 
 
 def _alike_in_runs(problem: Problem, groups: int) -> Ints | None:

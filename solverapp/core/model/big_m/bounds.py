@@ -18,13 +18,14 @@ import numpy as np
 
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.big_m.intervals import IntervalProgram, left_to_each, product_range
+from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.program import INTEGRALITY
 
 
 def propagated(program: IntervalProgram, box: Floats) -> Floats:
     sides = program.sides
-    most = product_range(sides.coefficient, box[:, sides.column])[1]
+    most = product_range(sides.coefficient, box.take(sides.column, axis=1))[1]
     # The most that minus the term can be.
     room = left_to_each(sides.side, -most, -sides.demand[0])
     # A whole value that misses the row by rounding alone must not be lost.
@@ -34,6 +35,8 @@ def propagated(program: IntervalProgram, box: Floats) -> Floats:
         signed = sign * sides.coefficient
         used = np.flatnonzero((signed > 0).all(axis=0) & np.isfinite(room))
         keep.at(bounds, sides.column[used], -sign * (room[used] / signed[:, used]).max(axis=0))
+    # The bounds of an infeasible program can grow without end.
+    lower, upper = np.minimum(lower, INFINITE), np.maximum(upper, -INFINITE)
     whole = np.array([np.ceil(lower - INTEGRALITY), np.floor(upper + INTEGRALITY)])
     return np.where(program.integer, whole, [lower, upper])
 
@@ -41,7 +44,7 @@ def propagated(program: IntervalProgram, box: Floats) -> Floats:
 def most_asked(program: IntervalProgram, box: Floats, sign: int = 1, ignored: Flags | None = None) -> Floats:
     """For `sign` times each column, the most that its bounds and its rows, but the ignored, can ask."""
     sides = program.sides
-    least = product_range(sides.coefficient, box[:, sides.column])[0]
+    least = product_range(sides.coefficient, box.take(sides.column, axis=1))[0]
     weakest, strongest = (sign * sides.coefficient)[::sign]
     helps = strongest > 0
     if ignored is not None:

@@ -20,17 +20,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.big_m.bounds import propagated, undominated
 from solverapp.core.model.big_m.chains import without_surplus
 from solverapp.core.model.big_m.intervals import IntervalProgram, product_range, shortfall
 from solverapp.core.model.big_m.networks import without_cycles
-from solverapp.core.model.program import Program, row_extremes
+from solverapp.core.model.big_m.suspects import OVERSIZE, Suspects, may_have_big_m
+from solverapp.core.model.program import Program
 
-# A coefficient is oversized from this many times the value that would do.
-OVERSIZE = 100.0
-# From this size it is examined even if the rest of its row is as large.
-_LARGE = 1e4
 _DIGITS = 3
 _PASSES, _ROUNDS = 3, 40
 
@@ -42,18 +39,6 @@ class Tightening:
     cell: Ints
     coefficient: Floats
     shift: Floats
-
-
-def stand_out(sizes: Floats, least_in_row: Floats) -> Flags:
-    return sizes >= np.minimum(OVERSIZE * least_in_row, _LARGE)
-
-
-def may_have_big_m(matrix: sparse.csr_array, integer: Flags, one_sided: Flags) -> bool:
-    """A quick test; if it fails, `tightening_of` finds nothing."""
-    if not (integer.any() and one_sided.any() and matrix.nnz):
-        return False
-    least = np.repeat(np.where(one_sided, row_extremes(matrix)[0], np.nan), np.diff(matrix.indptr))
-    return bool((integer[matrix.indices] & stand_out(np.abs(matrix.data), least)).any())
 
 
 def tightened_program(program: Program) -> Program:
@@ -80,17 +65,11 @@ def tightened_program(program: Program) -> Program:
 
 
 def tightening_of(program: IntervalProgram) -> Tightening | None:
-    sides = program.sides
-    size, least_in_row = np.abs(sides.coefficient).max(axis=0), np.full(program.row_count, np.inf)
-    np.minimum.at(least_in_row, sides.row, size)
-    rising, falling = sides.coefficient[0] >= 0, sides.coefficient[1] <= 0
-    anchor = program.declared_box[falling.astype(np.int64), sides.column]
-    big = program.integer[sides.column] & stand_out(size, least_in_row[sides.row])
-    big &= ~program.limited.all(axis=0)[sides.row] & (rising != falling) & np.isfinite(anchor)
-    big &= (anchor == 0) | (sides.coefficient[0] == sides.coefficient[1])
-    if not big.any():
+    sides, suspects = program.sides, Suspects.of(program)
+    if not (big := suspects.worth_examining(program)).any():
         return None
 
+    size, least_in_row, anchor = suspects.size, suspects.least_in_row, suspects.anchor
     least = product_range(sides.coefficient, sufficient_box(program)[:, sides.column])[0]
     anchor = np.where(big, anchor, 0.0)
     at_anchor = np.where(anchor == 0, 0.0, sides.coefficient[0]) * anchor
@@ -119,6 +98,7 @@ def tightening_of(program: IntervalProgram) -> Tightening | None:
     return Tightening(cell, new, np.bincount(sides.row[terms], change, program.row_count).astype(float))
 
 
+@np.errstate(over="ignore")
 def sufficient_box(program: IntervalProgram) -> Floats:
     """Bounds within which each feasible policy has one that is as good in every scenario."""
     box = program.declared_box

@@ -21,7 +21,8 @@ _EXACT = 2.0**50
 def product_range(factor: Floats, other: Floats) -> Floats:
     """The interval of the products of two intervals, in which zero times infinity is zero."""
     with np.errstate(invalid="ignore", over="ignore"):
-        corners = (factor[:, None] * other).reshape(4, -1)
+        is_fixed = np.array_equal(*factor)
+        corners = factor[0] * other if is_fixed else (factor[:, None] * other).reshape(4, -1)
     corners[np.isnan(corners)] = 0.0
     return np.array([corners.min(axis=0), corners.max(axis=0)])
 
@@ -109,6 +110,10 @@ class IntervalProgram:
     def limited(self) -> Flags:
         """Whether each row has a lower limit in some scenario, and whether an upper one."""
         return np.array([self.row_lower[1] > -np.inf, self.row_upper[0] < np.inf])
+
+    @cached_property
+    def two_sided(self) -> Flags:
+        return self.limited[0] & self.limited[1]
 
     @cached_property
     def may_fall(self) -> Flags:

@@ -123,7 +123,7 @@ class Network:
             is_arc=is_arc,
             inflow=inflow,
             component=component,
-            totals=totals,
+            totals=totals.astype(float),
             slack=np.where(scale > 0, slack, slack[::-1]),
         )
 
@@ -140,7 +140,7 @@ class Network:
 
 def node_choices(program: IntervalProgram, allowed: Flags) -> list[Flags]:
     """The two-sided rows; and those with the one-sided rows that pass a flow on, if there are any."""
-    sides, balances = program.sides, program.limited.all(axis=0)
+    sides, balances = program.sides, program.two_sided
     flowing = (allowed & program.may_fall & ~program.integer)[sides.column]
     helped, burdened = (
         np.bincount(sides.row, flowing & signed, program.row_count) > 0

@@ -24,14 +24,11 @@ _FAR_TOO_DEAR = 0.5
 
 
 class Infeasible(Exception):
-    """The master has no plan, and the monitor knows."""
+    """The master has no plan."""
 
 
-class DoubtfulCuts(NumericalError):
-    """The master has no plan, but some of its cuts come from means, which are rounded."""
-
-    def __init__(self) -> None:
-        super().__init__("only cuts from means of scenarios leave no plan, and those prove nothing")
+class DoubtfulCuts(Infeasible):
+    """Some of its cuts come from means, which are rounded and prove nothing, so the monitor was not told."""
 
 
 class Descent:

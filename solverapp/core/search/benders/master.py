@@ -44,6 +44,8 @@ class Master:
         self, first: Program, linking: Ints, groups: int, recourse_scale: float, stop: StopSignal
     ) -> None:
         self.groups, self.priced = groups, False
+        # Whether any feasibility cut may come from a mean of scenarios.
+        self.has_doubtful_cuts = False
         self._first, self._linking, self._stop = first, linking, stop
         self._width = len(first.cost)
         self._scale = max(cost_scale(first.cost), recourse_scale) if first.cost.any() else recourse_scale
@@ -150,6 +152,7 @@ class Master:
             self._scale,
         ):
             self._add_rows(state["master_rows"], state["master_sides"])
+            self.has_doubtful_cuts = True
             monitor.counters["resumed_cuts"] = len(state["master_sides"])
 
         def save() -> dict[str, Floats]:

@@ -62,7 +62,12 @@ def mean_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[Scenari
         weights = np.where(own[:, -1] > count * _LEAST_WEIGHT, own[:, -1], 0.0)
         means, members = np.clip(own[:, :-1] / own[:, -1:], *support), np.arange(size) * groups // size
         return ScenarioStream(
-            split, size, lambda a, b: (means[a:b], weights[a:b], members[a:b]), monitor, spans=size < groups
+            split,
+            size,
+            lambda a, b: (means[a:b], weights[a:b], members[a:b]),
+            monitor,
+            rounded=True,
+            spans=size < groups,
         )
 
     return [stream(size) for size in sizes]

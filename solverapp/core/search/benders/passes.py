@@ -43,13 +43,15 @@ class ScenarioStream:
         monitor: Monitor,
         *,
         real: bool = False,
+        rounded: bool = False,
         once: bool = False,
         spans: bool = False,
     ) -> None:
-        """`real` says that these are the problem's own scenarios, not means or corners; `once` that there
-        will be a single pass; and `spans` that they stand for all groups together, so only a sum is a cut.
+        """`real` says that these are the problem's own scenarios in its order, and `rounded` that some are
+        means. `once` says that there will be a single pass, and `spans` that they stand for all groups
+        together, so only a sum is a cut.
         """
-        self.spans = spans
+        self.spans, self._rounded = spans, rounded
         self.count, self._split, self._source, self._monitor, self._real = count, split, source, monitor, real
         width = len(split.pattern.patch_place) + len(split.linking) + 4
         self._size = max(_NUMBERS_PER_BATCH // width, 1)
@@ -80,6 +82,7 @@ class ScenarioStream:
                     deepest_cuts(answers.cuts[infeasible], plan[self._split.linking], along_ray)
                 ]
                 master.add_feasibility_cuts(answers.cuts[chosen])
+                master.has_doubtful_cuts |= self._rounded
                 self._monitor.counters["feasibility_cuts"] += len(chosen)
                 self._monitor.blocking_scenarios.update((start + chosen).tolist() if self._real else ())
                 yield None
