@@ -14,6 +14,7 @@ from solverapp.actions import uploads
 from solverapp.actions.errors import NotReadyError, require_writer
 from solverapp.core.inspection import inspect
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.big_m_report import big_m_report
 from solverapp.jobs import cleanup, queue
 from solverapp.jobs.kinds import archive_fields, within_limits
 from solverapp.jobs.solver.intake import archived, read_stored
@@ -81,4 +82,14 @@ def problem_if_small(instance: Instance) -> Problem | None:
 def current_summary(instance: Instance) -> dict[str, Any] | None:
     """Afresh where that is quick, as which algorithms apply changes with the release and the free memory."""
     problem = problem_if_small(instance)
-    return instance.summary if problem is None else inspect(problem)
+    return with_big_ms(instance).summary if problem is None else inspect(problem)
+
+
+def with_big_ms(instance: Instance) -> Instance:
+    """Add the report to a summary that lacks it, unless the problem is too large to download."""
+    if not instance.summary or "big_ms" in instance.summary:
+        return instance
+    if (instance.unpacked_size or 0) // 8 <= settings.MAX_DOWNLOAD_NUMBERS:
+        instance.summary = instance.summary | {"big_ms": big_m_report(opened(instance))}
+        Instance.objects.filter(pk=instance.pk).update(summary=instance.summary)
+    return instance

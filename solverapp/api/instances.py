@@ -79,7 +79,7 @@ def download_instance(
 
 @router.get("instances/{int:id}", response=InstanceOut)
 def get_instance(request: ApiRequest, id: int) -> InstanceOut:
-    return shown_instance(owned(request, Instance, id))
+    return shown_instance(instances.with_big_ms(owned(request, Instance, id)))
 
 
 @router.post("instances/{int:id}/cancel", response=InstanceOut)

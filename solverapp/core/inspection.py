@@ -10,6 +10,7 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import Structure, binary_columns, structure_of
 from solverapp.core.strategy import auto
+from solverapp.core.transforms.big_m_report import big_m_report
 
 
 def inspect(problem: Problem) -> dict[str, Any]:
@@ -32,6 +33,7 @@ def inspect(problem: Problem) -> dict[str, Any]:
         "stage_sizes": _stage_sizes(problem),
         "structure": asdict(structure),
         "structure_notes": _notes(problem, structure),
+        "big_ms": big_m_report(problem),
         "warnings": list(problem.warnings),
         "algorithms": {name: {"applies": not reason, "reason": reason} for name, reason in refusals.items()},
         "auto": choice,
