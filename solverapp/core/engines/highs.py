@@ -183,7 +183,7 @@ class HighsModel:
             self.set_options(**before)
         if (outcome := self._outcome(status)) is None:
             verdict = self._highs.modelStatusToString(status)
-            raise NumericalError(f"HiGHS ended with '{verdict}'; the model may be badly scaled")
+            raise NumericalError(f"HiGHS ended with '{verdict}'")
         return outcome
 
     def solve_quadratic(self, diagonal: Floats) -> bool:

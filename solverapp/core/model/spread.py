@@ -8,6 +8,16 @@ from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.problem import Problem
 
 
+def where_to_look(problem: Problem) -> str:
+    """A sentence to follow a report of numerical trouble, with its leading space."""
+    places = [
+        f"{kind}{'s' * (len(names) > 1)} {', '.join(names)}"
+        for kind, names in zip(("row", "column"), widest_spreads(problem), strict=True)
+        if names
+    ]
+    return f" The numbers lie furthest apart in {', and in '.join(places)}." if places else ""
+
+
 def widest_spreads(problem: Problem, count: int = 3) -> tuple[list[str], list[str]]:
     """The names of the rows, and of the columns, with the greatest ratio of largest to smallest number.
 

@@ -114,6 +114,7 @@ class Monitor:
         self.disjunctive_cuts: tuple[dict[str, Any], ...] = ()
         self.counters: Counter[str] = Counter()
         self.warnings: list[str] = []
+        self.is_gap_explained = False
         self.trace: list[TracePoint] = []
         # The algorithm's own arrays from the checkpoint that it resumes, and how to get them for the next.
         self.resumed_state: Mapping[str, NDArray[Any]] = {}
@@ -258,7 +259,12 @@ class Monitor:
             self.warnings.append(warning)
             self.log(warning)
 
-    def finish(self, limit: Status | None) -> Status | None:
+    def explain_gap(self, reason: str) -> None:
+        """For a method that ends short of a proof by design. Any other such end is numerical trouble."""
+        self.is_gap_explained = True
+        self.warn(reason)
+
+    def finish(self, limit: Status | None) -> Status:
         """Take no more reports. The status follows from what was proved, never from an algorithm's word."""
         with self._lock:
             self._record()
@@ -271,7 +277,7 @@ class Monitor:
             return Status.OPTIMAL
         if self.estimate:
             return limit or Status.ESTIMATE
-        return limit or (None if self.plan is None else Status.FEASIBLE)
+        return limit or Status.FEASIBLE
 
     def _record(self, ends: tuple[float, float] | None = None) -> None:
         ends = ends or (self.bound, self.objective)

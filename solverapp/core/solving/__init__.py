@@ -1,5 +1,6 @@
 """From a problem and a request to a result."""
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
@@ -15,6 +16,7 @@ from solverapp.core.formats.plans import checked_start
 from solverapp.core.model.options import parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, TracePoint, finite_or_none
+from solverapp.core.model.spread import where_to_look
 from solverapp.core.model.structure import empty_first_stage_columns
 from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
@@ -113,7 +115,7 @@ def solve(
             monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
 
     with narrator.following(monitor):
-        status = _run(work, monitor, cancel)
+        status = _run(work, monitor, cancel, lambda: where_to_look(problem))
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = result_of(drawn, monitor, status, monitor.leader or method.name, choice)
@@ -153,19 +155,28 @@ def _strengthened(problem: Problem, method: Algorithm, options: Any, monitor: Mo
     return problem
 
 
-def _run(work: Callable[[], None], monitor: Monitor, cancel: threading.Event | None) -> Status:
+def _run(
+    work: Callable[[], None], monitor: Monitor, cancel: threading.Event | None, advice: Callable[[], str]
+) -> Status:
     limit = None
     try:
         supervise(work, monitor.stop, cancel)
+        if monitor.plan is None and not (monitor.estimate or math.inf in (monitor.bound, -monitor.objective)):
+            raise NumericalError("the search ended with neither a plan nor a proof that there is none")
+        if monitor.plan is not None and not (
+            monitor.gap_closed or monitor.estimate or monitor.is_gap_explained
+        ):
+            raise NumericalError("the solvers' tolerances keep the bound from reaching the plan")
     except IterationLimit:
         limit = Status.ITERATION_LIMIT
     except Stopped:
         limit = Status.CANCELLED if cancel and cancel.is_set() else Status.TIME_LIMIT
-    except (NumericalError, MemoryError) as error:
+    except NumericalError as error:
+        if monitor.plan is None:
+            raise NumericalError(f"{error}.{advice()}".rstrip(".")) from error
+        monitor.warn(f"The search ended early: {error}.{advice()}")
+    except MemoryError as error:
         if monitor.plan is None:
             raise
         monitor.warn(f"The search ended early: {str(error) or 'out of memory'}.")
-    status = monitor.finish(limit)
-    if status is None:
-        raise NumericalError("the search ended with neither a plan nor a proof that there is none")
-    return status
+    return monitor.finish(limit)

@@ -238,6 +238,7 @@ class Contest:
         for runner in started:
             monitor.counters.update(dict(runner.monitor.counters))
         if named is self._lead or not monitor.gap_closed:
+            monitor.is_gap_explained |= any(runner.monitor.is_gap_explained for runner in methods)
             monitor.warnings += [warning for warning in lead.warnings if warning not in monitor.warnings]
         monitor.ran = tuple(
             {"name": runner.entrant.name, "seconds": round(runner.used, 3), "outcome": self._outcome(runner)}

@@ -77,6 +77,8 @@ class Approximation:
                 break
             accuracy = max(min(accuracy, 0.1 * excess) if refined else 0.1 * accuracy, finest)
         monitor.counters["cells"] = len(self.cells)
+        if self._is_done() and not monitor.gap_closed:
+            monitor.explain_gap("The search stopped at its own `tolerance`, which is wider than the gap.")
         if (self.cells.high > self.cells.low).any():
             monitor.warn(
                 "The objective is a proved upper limit on the plan's cost, which is no less than the bound."

@@ -61,12 +61,12 @@ def _approximate(form: SimpleRecourse, options: Options, monitor: Monitor) -> No
     if monitor.gap_closed:
         return
     if error := monitor.outward.cost_unit * sum(piece.error for piece in pieces):
-        monitor.warn(
+        monitor.explain_gap(
             f"The α-approximation is within {error:.4g} of the expected recourse, and the bound allows for "
             "that. The objective is the plan's true value."
         )
     elif form.whole.any() and not exact:
-        monitor.warn(
+        monitor.explain_gap(
             "The bound is that of the convex hull, and the objective is the plan's true value. "
             "A larger `exact_columns` lets a MIP close the gap."
         )

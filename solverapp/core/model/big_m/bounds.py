@@ -18,8 +18,8 @@ import numpy as np
 
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.big_m.intervals import IntervalProgram, left_to_each, product_range
-from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.program import INTEGRALITY
 
 
