@@ -6,7 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.layout import Pattern
-from solverapp.core.engines.scaling import cost_scale, equilibrate, least_row_scales, row_scales, scaled
+from solverapp.core.engines.scaling import (
+    cost_scale,
+    equilibrate,
+    least_row_scales,
+    power_of_two,
+    row_scales,
+    scaled,
+)
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
@@ -14,6 +21,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import whole_bounds
 from solverapp.core.model.structure import binary_columns, first_stage_program, linking_columns
 from solverapp.core.recourse.template import Template
+from solverapp.core.transforms.typical_values import sizes_of, typical_values
 
 
 class TwoStage:
@@ -38,7 +46,12 @@ class TwoStage:
 
         recourse, recourse_entries, recourse_places = self._matrix(self.columns, mean)
         technology, technology_entries, technology_places = self._matrix(linking, mean)
-        row_scale, self.column_scale = equilibrate(recourse, self.integer)
+        self.column_scale = equilibrate(recourse, self.integer)[1]
+        if (self.column_scale > 1).any():
+            # Beside a big M a column looks small; but in too large a unit, its values sink into the tolerances.
+            least = typical_values(sizes_of(problem))[0][self.columns]
+            self.column_scale = np.fmin(self.column_scale, power_of_two(np.maximum(least, 1.0)))
+        row_scale = row_scales(scaled(recourse, np.ones(len(self.rows)), self.column_scale))
         row_scale = np.where(np.diff(recourse.indptr) > 0, row_scale, row_scales(technology))
         sides = row_bounds(
             problem.core.row_kind[self.rows], at_mean.rhs[self.rows], at_mean.ranges[self.rows]

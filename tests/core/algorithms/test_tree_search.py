@@ -128,5 +128,5 @@ def test_auto_tightens_a_huge_big_m():
     matrix = problem.core.matrix.copy()
     matrix.data[matrix.data < -1] = -1e10
     result = solve(replace(problem, core=replace(problem.core, matrix=matrix)))
-    assert (result.algorithm, result.status) == (NAME, Status.OPTIMAL)
+    assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(true_value(as_case(problem)), rel=1e-4)

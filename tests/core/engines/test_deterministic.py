@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solverapp.core import NumericalError, Stage, build_two_stage, generate, solve
+from solverapp.core import Stage, build_two_stage, generate, solve
 from solverapp.core.engines.scaling import search_units
 from solverapp.core.transforms.extensive import ExtensiveForm
 from tests.support.conformance import Variant, check_solves
@@ -22,11 +22,11 @@ def test_an_error_in_a_callback_reaches_the_caller_at_once():
     assert len(calls) <= 3
 
 
-@pytest.mark.parametrize(("cost", "relation", "verdict"), [(-1, "<=", "unbounded"), (1, ">=", "infeasible")])
-def test_a_verdict_that_rests_on_a_dropped_coefficient_is_not_given(cost, relation, verdict):
+@pytest.mark.parametrize(("cost", "relation", "optimum"), [(-1, "<=", -2e13), (1, ">=", 1e13)])
+def test_a_coefficient_that_highs_would_drop_gives_no_false_verdict(cost, relation, optimum):
     recourse = Stage(cost=[0], technology=[[1e-13]], matrix=[[1]], relation=relation, rhs=[[2]], upper=1)
-    with pytest.raises(NumericalError, match=f"{verdict}, but only without its coefficients"):
-        solve(build_two_stage(Stage(cost=[cost]), recourse), "extensive-form")
+    result = solve(build_two_stage(Stage(cost=[cost]), recourse), "extensive-form")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
 def test_columns_in_wild_units_do_not_spoil_a_mips_bound():

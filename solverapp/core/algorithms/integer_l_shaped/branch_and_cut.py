@@ -89,7 +89,8 @@ class BranchAndCut:
             values = point.plan[self.integers]
             fractional = np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY)
             if not len(fractional):
-                if self.separator.cut_from_pool(point, self._least_gain(point)):
+                is_stuck = stalled > _STALLED_ROUNDS // 2
+                if not is_stuck and self.separator.cut_from_pool(point, self._least_gain(point)):
                     continue
                 if self._waits(node, point):
                     self.tree.push(node)
@@ -128,10 +129,10 @@ class BranchAndCut:
                     self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
                 return
 
-    def _try(self, plan: Floats) -> None:
+    def _try(self, plan: Floats) -> PlanStudy | None:
         """Study a plan until its value is known, or until it cannot win."""
         if not self.first.accepts(plan):
-            return
+            return None
         key, own_cost = plan[self.linking].tobytes(), self.first.value(plan)
         study = self.studies.get(key) or self.new_study()
         while study.feasible and not study.finished and own_cost + study.low < self.monitor.cutoff:
@@ -140,6 +141,7 @@ class BranchAndCut:
         if study.feasible:
             self.studies[key] = study
             self.monitor.offer_plan(plan, own_cost + study.high)
+        return study
 
     def _least_gain(self, point: MasterPoint) -> float:
         return 0.02 * self.monitor.tolerance(point.objective) if self.master.priced else 0.0
@@ -239,7 +241,23 @@ class BranchAndCut:
             for child in node.children(index, values[index], point.objective):
                 self.tree.push(child)
             return None
-        if not self.master.priced:
+        if self.first.integer[self.linking].all():
+            self._settle_without_cuts(node, self.first.snapped(point.plan))
+        elif self.master.priced:
+            self.tree.close(node)
+        else:
             raise NumericalError("the feasibility cuts are too weak to move the master's plan")
-        self.tree.close(node)
         return None
+
+    def _settle_without_cuts(self, node: Node, plan: Floats) -> None:
+        """Branch until the linking columns are fixed. The recourse is then that of this one plan."""
+        if len(free := np.flatnonzero((node.lower < node.upper) & np.isin(self.integers, self.linking))):
+            below = min(plan[self.integers[free[0]]], node.upper[free[0]] - 1)
+            for child in node.split(int(free[0]), below, below + 1):
+                self.tree.push(child)
+            return
+        if (study := self._try(plan)) and not study.feasible:
+            return
+        if study and self.master.priced:
+            node.bound = max(node.bound, self.first.value(plan) + study.low)
+        self.tree.close(node)

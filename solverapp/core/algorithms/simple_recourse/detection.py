@@ -96,8 +96,8 @@ def _form(problem: Problem) -> SimpleRecourse | str:
     for prices, side in ((up, recourse.data > 0), (down, recourse.data < 0)):
         np.minimum.at(prices, recourse.row[side], model.cost[columns[side]] / np.abs(recourse.data[side]))
     technology = sparse.csr_array(model.matrix[rows][:, own])
-    # A term is measured in its row's largest coefficient, or in whole recourse units.
-    units, whole = row_extremes(technology)[1], np.zeros(len(rows), dtype=bool)
+    # A term is measured in whole recourse units, or else so that 1 lies among its row's coefficients.
+    units, whole = np.clip(1.0, *row_extremes(technology)), np.zeros(len(rows), dtype=bool)
     counts = np.bincount(recourse.row, minlength=len(rows))
     for cell in np.flatnonzero(model.integer[columns]):
         row, step = recourse.row[cell], recourse.data[cell]

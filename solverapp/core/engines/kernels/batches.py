@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.basis import DUAL_TOLERANCE, factor
-from solverapp.core.engines.kernels.benders_cut import strengthen, write_cut
+from solverapp.core.engines.kernels.benders_cut import ROUNDING, strengthen, write_cut
 from solverapp.core.engines.kernels.branch_and_bound import solve_mip
 from solverapp.core.engines.kernels.compiling import entry, inner
 from solverapp.core.engines.kernels.folding import fold_rows, unfold_duals
@@ -99,7 +99,7 @@ def certify(
         if not abs(cost - bound) <= slack * (1e-8 * max(abs(bound), 1.0) + 1e-13 * size) < math.inf:
             return False
         strengthen(pattern, scenario, batch.first_stage, cut, work)
-        batch.bound[k], batch.cost[k] = min(bound, cost), cost
+        batch.bound[k], batch.cost[k] = bound if bound < cost - 4 * ROUNDING * size else cost, cost
         for j in range(batch.points.shape[1]):
             batch.points[k, j] = scenario.point[j]
     elif bound > 1e-9 + 1e-13 * size:

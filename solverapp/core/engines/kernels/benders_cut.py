@@ -13,7 +13,7 @@ from solverapp.core.model.arrays import Floats
 # A line search may stop at any breakpoint and stay valid; this keeps a long row from costing its square.
 _MOST_BREAKPOINTS = 100
 # Shares of the terms of a sum.
-_ROUNDING, _NOISE_SHARE = 1e-15, 1e-11
+ROUNDING, _NOISE_SHARE = 1e-15, 1e-11
 _HUGE = 1e6
 
 
@@ -48,14 +48,14 @@ def write_cut(pattern: Pattern, scenario: Scenario, cost_weight: float, noise: f
         if abs(low if reduced[j] > 0.0 else high) == math.inf:
             if abs(reduced[j]) <= noise + _NOISE_SHARE * sizes[j]:
                 reduced[j] = 0.0
-        elif abs(reduced[j]) <= _ROUNDING * sizes[j]:
+        elif abs(reduced[j]) <= ROUNDING * sizes[j]:
             # Times a bound of 1e9 that stands for none, even this would spoil the cut.
             reduced[j] = 0.0
         term = least_product(reduced[j], low, high, 0.0)
         intercept += term
         size += abs(term)
     # A cut made where the cost is in the billions must still hold where it is in cents.
-    cut[-1] = intercept - (_ROUNDING * size if size > _HUGE else 0.0)
+    cut[-1] = intercept - (ROUNDING * size if size > _HUGE else 0.0)
     return size
 
 
