@@ -9,6 +9,7 @@ from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import Structure, binary_columns, structure_of
+from solverapp.core.solving.conditioning import Conditioned
 from solverapp.core.strategy import auto
 from solverapp.core.transforms.big_m_report import big_m_report
 
@@ -18,7 +19,7 @@ def inspect(problem: Problem) -> dict[str, Any]:
     structure = structure_of(problem)
     refusals = {name: method.why_not(problem, method.options()) for name, method in METHODS.items()}
     try:
-        method, reason = auto.choose(problem, {})
+        method, reason = auto.choose(Conditioned.of(problem).problem, {})
         choice: dict[str, str | None] = {"algorithm": method.name, "reason": reason}
     except NotApplicableError as error:
         choice = {"algorithm": None, "reason": str(error)}

@@ -14,6 +14,7 @@ from solverapp.core.engines.supervisor import has_abandoned_work, supervise
 from solverapp.core.inspection import inspect
 from solverapp.core.model.blocks import ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
 from tests.support.conformance import check_claims
+from tests.support.field_like import replace_method
 from tests.support.oracle import true_value
 from tests.support.random_problems import random_case, random_recipe
 from tests.support.small_problems import inventory, newsvendor
@@ -160,3 +161,13 @@ def test_a_race_stops_both_methods_at_the_time_limit():
     assert "race" in result.choice
     assert result.status is Status.TIME_LIMIT
     assert not set(psutil.Process().children()) - others
+
+
+def test_an_end_short_of_a_proof_says_why_and_where_to_look(monkeypatch):
+    def gives_up(monitor):
+        monitor.offer_plan(np.zeros(3), 5.0)
+
+    replace_method(monkeypatch, "extensive-form", gives_up)
+    result = solve(generate("farmer"), "extensive-form")
+    assert result.status is Status.FEASIBLE
+    assert "tolerances" in result.warnings[0] and "furthest apart in rows " in result.warnings[0]

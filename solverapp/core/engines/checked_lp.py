@@ -15,6 +15,7 @@ from solverapp.core.model.certificates import dual_bound, is_descent_ray, proves
 from solverapp.core.model.program import Outcome, Program
 
 _DUAL_TOLERANCE = 1e-9
+_FAINT = 1e-4
 _STRICT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _SETTINGS: tuple[dict[str, Any], ...] = (
     _STRICT | {"presolve": "on"},
@@ -87,6 +88,22 @@ def solve_checked(program: Program, stop: StopSignal) -> LpAnswer:
 def has_descent_ray(program: Program, stop: StopSignal) -> bool:
     """Of a well-scaled program, by one search."""
     return _descent_ray(program, _STRICT, stop) is not None
+
+
+def has_faint_ray(program: Program, stop: StopSignal) -> bool:
+    """Whether the cost falls for ever on columns whose costs HiGHS takes for 0, as in a very rare scenario."""
+    gains = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
+    if not gains.any():
+        return False
+    sizes, faint = np.abs(program.cost), _FAINT / cost_scale(program.cost)
+    while (chosen := gains & (sizes < faint)).any():
+        size = sizes[chosen].max()
+        loud = sizes > size / _FAINT
+        quiet = rows_scaled(program, row_scales(program.matrix)).with_fixed(loud, np.zeros(1))
+        if has_descent_ray(replace(quiet, cost=np.where(loud, 0.0, quiet.cost / size)), stop):
+            return True
+        faint = size * _FAINT
+    return False
 
 
 def _descent_ray(program: Program, settings: dict[str, Any], stop: StopSignal) -> Floats | None:

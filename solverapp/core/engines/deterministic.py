@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.checked_lp import LpAnswer, solve_checked
+from solverapp.core.engines.checked_lp import has_faint_ray, solve_checked
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
 from solverapp.core.engines.highs_view import HighsView
 from solverapp.core.engines.scaling import row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
+from solverapp.core.engines.whole_lp import LEAST_GAP, NO_POINT, solve_lp, unbounded_given
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.big_m.coefficients import tightened_program
-from solverapp.core.model.certificates import dual_bound
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.program import Outcome, Program, Solution
 
 _MIXED_FEASIBILITY = 1e-9
 _COMPLETION_NODES = 500
-# In the units that HiGHS sees, where small costs are about 1.
-_LEAST_GAP, _DUAL_TOLERANCE = 1e-10, 1e-7
-_NO_POINT = Solution(Outcome.INFEASIBLE, bound=np.inf)
-_STRICT_LP = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
@@ -55,13 +51,15 @@ def solve_program(
 ) -> Solution:
     """Stops at either gap; `gap` is a share of |objective|."""
     if program.has_empty_bounds():
-        return _NO_POINT
+        return NO_POINT
     if not len(program.cost):
         if program.accepts(np.empty(0)):
             return Solution(Outcome.OPTIMAL, np.empty(0), program.constant, program.constant)
-        return _NO_POINT
+        return NO_POINT
+    if has_faint_ray(program, stop):
+        return unbounded_given(solve_program(program.costless(), stop))
     if not program.integer.any():
-        return _solve_lp(program, stop, listener, highs_options)
+        return solve_lp(program, stop, listener.counters if listener else Counter(), highs_options)
     program = tightened_program(program)
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
@@ -104,48 +102,9 @@ def _is_proved(program: Program, solution: Solution, gap: float, absolute_gap: f
     """Rounding the point may have cost its feasibility or its claim to the gap."""
     if solution.x is None:
         return False
-    noise = 1e-12 * (np.abs(program.cost) @ np.abs(solution.x)) + _LEAST_GAP / factor
+    noise = 1e-12 * (np.abs(program.cost) @ np.abs(solution.x)) + LEAST_GAP / factor
     allowed = max((gap + 1e-9) * abs(solution.objective), absolute_gap) + noise
     return bool(solution.objective - solution.bound <= allowed)
-
-
-def _solve_lp(
-    program: Program, stop: StopSignal, listener: Listener | None, options: dict[str, Any]
-) -> Solution:
-    view = HighsView(program)
-    for tolerances in ({}, _STRICT_LP):
-        model = HighsModel(view.program, stop, **(options | tolerances))
-        try:
-            outcome = model.solve()
-        except NumericalError:
-            break
-        if listener:
-            listener.counters.update(model.work())
-        if outcome is Outcome.OPEN:
-            x = _cleaned(program, model.point(), stop) if model.has_point() else None
-            return Solution(outcome, x, np.inf if x is None else program.value(x))
-        if outcome is not Outcome.OPTIMAL:
-            break
-        point, duals = model.point_and_row_duals()
-        if (x := _cleaned(program, point, stop)) is not None:
-            objective, (bound, size) = (
-                program.value(x),
-                dual_bound(view.program, duals, point, _DUAL_TOLERANCE),
-            )
-            if abs(objective * view.factor - bound) <= 1e-9 * abs(bound) + 1e-12 * size + _LEAST_GAP < np.inf:
-                return Solution(outcome, x, objective, min(bound / view.factor, objective))
-    return _as_solution(program, solve_checked(program, stop), stop)
-
-
-def _as_solution(program: Program, answer: LpAnswer, stop: StopSignal) -> Solution:
-    if answer.outcome is Outcome.UNBOUNDED:
-        return _unbounded_if_feasible(program, stop)
-    if answer.outcome is not Outcome.OPTIMAL:
-        return Solution(answer.outcome, bound=answer.bound)
-    if not program.accepts(answer.x):
-        raise NumericalError("HiGHS found no point that meets the rows")
-    objective = program.value(answer.x)
-    return Solution(answer.outcome, answer.x, objective, min(answer.bound, objective))
 
 
 def _with_every_integer(
@@ -195,7 +154,7 @@ def _search(
         view.program,
         stop,
         mip_rel_gap=0.999 * gaps[0],
-        mip_abs_gap=0.999 * max(gaps[1] * view.factor, _LEAST_GAP),
+        mip_abs_gap=0.999 * max(gaps[1] * view.factor, LEAST_GAP),
         **options,
     )
     if start is not None:
@@ -254,16 +213,12 @@ def _cleaned(program: Program, raw: Floats, stop: StopSignal) -> Floats | None:
 
 def _confirmed_unbounded(program: Program, stop: StopSignal) -> Solution:
     """For a MIP that HiGHS calls unbounded or infeasible. OPTIMAL says that it is neither."""
-    answer = solve_checked(program, stop)
-    if answer.outcome is not Outcome.OPTIMAL:
-        return _as_solution(program, answer, stop)
-    witness = solve_program(program.costless(), stop) if program.cost.any() else None
-    return Solution(Outcome.OPTIMAL) if witness and witness.x is not None else witness or _NO_POINT
-
-
-def _unbounded_if_feasible(program: Program, stop: StopSignal) -> Solution:
-    """With rational data, a feasible program whose relaxation has no finite optimum is unbounded."""
+    relaxation = solve_checked(program, stop).outcome
+    if relaxation in (Outcome.OPEN, Outcome.INFEASIBLE):
+        return NO_POINT if relaxation is Outcome.INFEASIBLE else Solution(relaxation)
+    if not program.cost.any():
+        return NO_POINT
     witness = solve_program(program.costless(), stop)
-    if witness.x is not None:
-        return Solution(Outcome.UNBOUNDED, objective=-np.inf)
-    return witness if witness.outcome is Outcome.INFEASIBLE else Solution(Outcome.OPEN)
+    if relaxation is Outcome.OPTIMAL and witness.x is not None:
+        return Solution(Outcome.OPTIMAL)
+    return unbounded_given(witness)

@@ -220,6 +220,10 @@ class HighsModel:
             raise MemoryError("HiGHS ran out of memory")
         if status == _Status.kOptimal:
             return Outcome.OPTIMAL
+        if status == _Status.kModelEmpty:
+            lp = self._highs.getLp()
+            holds = max(lp.row_lower_, default=0.0) <= 1e-9 and min(lp.row_upper_, default=0.0) >= -1e-9
+            return Outcome.OPTIMAL if holds else Outcome.INFEASIBLE
         if status == _Status.kInfeasible:
             return Outcome.INFEASIBLE
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):

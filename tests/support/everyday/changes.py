@@ -70,6 +70,22 @@ def rescale_column(model, rng):
     return Changed(_with(model, feature, **parts), origins={name: (name, float(units[column]))})
 
 
+def rescale_everything(model, rng):
+    """The costs, each row and each continuous column at once."""
+    units = np.where(model.integer, 1.0, 10.0 ** rng.integers(-6, 7, size=len(model.integer)))
+    rows, factor = 10.0 ** rng.integers(-6, 7, size=len(model.row_names)), 10.0 ** rng.integers(-6, 7)
+    parts = {"matrix": model.matrix * units * rows[:, None], "rhs": model.rhs * rows}
+    parts["cost"] = model.cost * units * factor
+    if max(np.abs(part).max(initial=0) for part in parts.values()) >= _LARGEST_COST:
+        return rescale_everything(model, rng)
+    parts |= {"lower": model.lower / units, "upper": model.upper / units}
+    parts = {name: typed(part) for name, part in parts.items()} | {"constant": model.constant * factor}
+    origins = {
+        str(name): (str(name), float(unit)) for name, unit in zip(model.column_names, units, strict=True)
+    }
+    return Changed(_with(model, "all rescaled", **parts), factor, origins)
+
+
 def _of_scenarios(model, scenarios):
     nodes = model.nodes[scenarios]
     nodes[:, -1] = np.arange(len(scenarios))

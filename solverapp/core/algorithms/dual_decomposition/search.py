@@ -165,7 +165,10 @@ class DualSearch:
     def _disputes(self, points: Points, proposal: Proposal) -> Floats:
         """How far the mixed points lie from their mean in each priced column, as a share of its width."""
         spread = proposal.shares @ np.abs(points.x - proposal.shares @ points.x) / self.widths
-        return np.where(np.ptp(points.x[proposal.shares > 1e-9], axis=0) > 1e-9 * self.widths, spread, 0.0)
+        mixed = points.x[proposal.shares > 1e-9]
+        # Bounds may be millions of times wider than any value.
+        noise = 1e-9 * np.minimum(self.widths, np.abs(mixed).max(axis=0) + 1.0)
+        return np.where(np.ptp(mixed, axis=0) > noise, spread, 0.0)
 
     def _branch(self, node: Node, proposal: Proposal, points: Points, start: WarmStart) -> None:
         disputes, integer = self._disputes(points, proposal), self.agreement.integer

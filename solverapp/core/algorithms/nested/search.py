@@ -90,6 +90,8 @@ class Nested:
             added = backward(self._levels, made, self._gain_share * monitor.gap * size, monitor)
             stalled = not added or monitor.bound - last_bound <= monitor.gap * size
             last_bound = monitor.bound
+            if self._has_endless_leaf(made):
+                raise UnboundedRelaxation("The last stage of a scenario improves without end.")
             if made.boxed_levels and not added:
                 self._widen_box(self._levels[made.boxed_levels[-1]])
             elif made.thinned and self._width == self._widest:
@@ -111,7 +113,7 @@ class Nested:
             monitor.raise_bound(root.cuts[0, -1] + self._constant)
         cost = made.cost + self._constant
         # A sampled search gets through whole passes only by luck, and their plans say less than its estimate.
-        proves = cost - monitor.bound <= monitor.tolerance(cost)
+        proves = float(cost) - monitor.bound <= monitor.tolerance(cost)
         if proves or self._widest == math.inf:
             self._offer(made)
 
@@ -122,6 +124,14 @@ class Nested:
             decisions = decisions_of(made, levels, self._lattice) if self._lists_decisions else None
             monitor.estimate = None
             monitor.offer_plan(root.points[0, : self._plan_size] + 0.0, cost, decisions)
+
+    def _has_endless_leaf(self, made: Pass) -> bool:
+        """No cut can bound a leaf; and however rare it is, its gain has no end."""
+        if len(made.steps) < len(self._levels):
+            return False
+        leaves = made.steps[-1]
+        masses = leaves.visits.mass[leaves.visit] * self._levels[-1].level.roots.probability[leaves.member]
+        return bool((leaves.solved.boxed & (masses > 0)).any())
 
     def _widen_box(self, deepest: Subproblems) -> None:
         """No cut bounds some node within the box. Either a wider one will, or the problem has a ray."""

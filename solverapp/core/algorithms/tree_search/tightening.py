@@ -9,8 +9,9 @@ from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import columns_scaled, equilibrate, rows_scaled
 from solverapp.core.engines.stop import StopSignal
-from solverapp.core.errors import NumericalError
+from solverapp.core.engines.warm_lp import checked_solve
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.certificates import Rows
 from solverapp.core.model.program import Outcome, Program
 
 _RESIDUAL_ROUNDS = 6
@@ -54,19 +55,14 @@ def by_block_lps(program: Program, tree: Tree, switches: Switches, stop: StopSig
 
 def _maxima(block: Program, columns: Ints, stop: StopSignal) -> Floats:
     rows, units = equilibrate(block.matrix, block.integer)
-    model = HighsModel(
-        rows_scaled(columns_scaled(block, units), rows),
-        stop,
-        presolve="off",
-        dual_feasibility_tolerance=1e-10,
-    )
-    most = np.full(len(columns), np.inf)
+    given = rows_scaled(columns_scaled(block, units), rows)
+    model = HighsModel(given, stop, presolve="off", dual_feasibility_tolerance=1e-10)
+    most, own_rows = np.full(len(columns), np.inf), [Rows.of(given)]
     for number, column in enumerate(columns[:, None]):
         model.set_costs(column, -np.ones(1))
-        try:
-            if model.solve() is Outcome.OPTIMAL:
-                most[number] = max(-model.objective(), 0.0) * (1 + _LP_MARGIN) + _LP_MARGIN
-        except NumericalError:
-            break
+        cost = -1.0 * (np.arange(len(units)) == column)
+        answer = checked_solve(model, cost, own_rows, (given.lower, given.upper))
+        if answer and answer.outcome is Outcome.OPTIMAL:
+            most[number] = max(-answer.bound, 0.0) * (1 + _LP_MARGIN) + _LP_MARGIN
         model.set_costs(column, np.zeros(1))
     return most * units[columns]

@@ -16,7 +16,7 @@ from solverapp.core.model.arrays import Floats, Ints
 # For each scenario, how many points at the head of its list are known to be infeasible.
 Skips = NDArray[np.uint16]
 
-_ROW_TOLERANCE = 1e-9
+_ROW_TOLERANCE, _ROUNDING = 1e-9, 2e-15
 _VISITS_PER_POINT = 40
 # What a scenario without any feasible point weighs in the choice of a branch.
 INFEASIBLE_LOSS = 1e15
@@ -60,6 +60,23 @@ _TABLE = Table(_INTS, _GRID, _FLOATS, _INTS)
 
 
 @inner
+def _holds_when_summed_afresh(data: BlockData, s: int, value: Floats, sums: Floats) -> bool:
+    """Leaves the rows' activities in the first half of `sums`."""
+    n, m = len(value), len(sums) // 2
+    for i in range(2 * m):
+        sums[i] = 0.0
+    for j in range(n):
+        for k in range(data.column_start[j], data.column_start[j + 1]):
+            sums[data.column_row[k]] += data.cells[s, k] * value[j]
+            sums[m + data.column_row[k]] += abs(data.cells[s, k] * value[j])
+    holds = True
+    for i in range(m):
+        tolerance = _ROW_TOLERANCE + _ROUNDING * sums[m + i]
+        holds &= data.lower[s, n + i] - tolerance <= sums[i] <= data.upper[s, n + i] + tolerance
+    return holds
+
+
+@inner
 def _walk(data: BlockData, s: int, found: Table, value: Floats, sums: Floats) -> int:
     """Depth first through scenario s's points, into `found`. Their number, or -1 if there are too many."""
     n, cells, lower, upper = len(value), data.cells[s], data.lower[s], data.upper[s]
@@ -72,8 +89,12 @@ def _walk(data: BlockData, s: int, found: Table, value: Floats, sums: Floats) ->
             one, other = cells[k] * lower[j], cells[k] * upper[j]
             sums[0, data.column_row[k]] += min(one, other)
             sums[0, m + data.column_row[k]] += max(one, other)
+    # A big M that is added and taken off again leaves its rounding behind.
+    tolerance = _ROW_TOLERANCE
+    for i in range(2 * m):
+        tolerance = max(tolerance, _ROUNDING * abs(sums[0, i]))
     for i in range(m):
-        if sums[0, i] > upper[n + i] + _ROW_TOLERANCE or sums[0, m + i] < lower[n + i] - _ROW_TOLERANCE:
+        if sums[0, i] > upper[n + i] + tolerance or sums[0, m + i] < lower[n + i] - tolerance:
             return 0
     count, depth, entered = 0, 0, True
     for _ in range(_VISITS_PER_POINT * len(found.cost)):
@@ -83,6 +104,9 @@ def _walk(data: BlockData, s: int, found: Table, value: Floats, sums: Floats) ->
             if count == len(found.cost):
                 return -1
             found.cost[count], found.code[count] = 0.0, 0
+            if tolerance > _ROW_TOLERANCE and not _holds_when_summed_afresh(data, s, value, sums[n]):
+                depth, entered = depth - 1, False
+                continue
             for j in range(n):
                 found.cost[count] += data.cost[s, j] * value[j]
                 found.code[count] += data.radix[j] * int(value[j] - lower[j])
@@ -104,9 +128,7 @@ def _walk(data: BlockData, s: int, found: Table, value: Floats, sums: Floats) ->
             i, one, other = data.column_row[k], cells[k] * lower[depth], cells[k] * upper[depth]
             below[i] += cells[k] * value[depth] - min(one, other)
             below[m + i] += cells[k] * value[depth] - max(one, other)
-            entered &= (
-                below[i] <= upper[n + i] + _ROW_TOLERANCE and below[m + i] >= lower[n + i] - _ROW_TOLERANCE
-            )
+            entered &= below[i] <= upper[n + i] + tolerance and below[m + i] >= lower[n + i] - tolerance
         depth += entered
     return -1
 
