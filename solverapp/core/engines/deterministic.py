@@ -26,6 +26,13 @@ _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
 }
+# Each one's options, and whether it is magnified. The next is made when the judge rejects what one found.
+_ATTEMPTS: tuple[tuple[dict[str, Any], bool], ...] = (
+    ({}, False),
+    (_STRICT, False),
+    (_STRICT | {"presolve": "off"}, False),
+    (_STRICT | {"presolve": "off"}, True),
+)
 
 
 @dataclass(frozen=True)
@@ -63,8 +70,9 @@ def solve_program(
     program = tightened_program(program)
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
-    view, best = HighsView(program), Solution(Outcome.OPTIMAL)
-    for tolerances in ({}, _STRICT, _STRICT | {"presolve": "off"}):
+    best = Solution(Outcome.OPTIMAL)
+    for tolerances, magnified in _ATTEMPTS:
+        view = HighsView(program, magnified=magnified)
         options = highs_options | view.options | tolerances
         try:
             solution = _search(program, view, stop, (gap, absolute_gap), start, listener, options)

@@ -17,6 +17,8 @@ from solverapp.core.engines.scaling import (
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
 
+_LENS = 1024.0
+
 
 def scaled_for_highs(program: Program) -> tuple[Program, float]:
     """With its rows and costs clear of the absolute tolerances, and the factor on the costs."""
@@ -31,12 +33,15 @@ def scaled_for_highs(program: Program) -> tuple[Program, float]:
 class HighsView:
     """`program` is what HiGHS solves, with these `options`. Its values are `factor` times the original's."""
 
-    def __init__(self, original: Program) -> None:
-        units = search_units(original)
+    def __init__(self, original: Program, *, magnified: bool = False) -> None:
+        """`magnified` makes rows and continuous values larger, and so HiGHS's tolerances finer."""
+        units = np.where(original.integer, 1.0, 1 / _LENS) if magnified else search_units(original)
         self._units = np.ones_like(original.cost) if units is None else units
         program = original if units is None else columns_scaled(original, units)
         self._chains = chained(program) if original.integer.any() else None
         self.program, self.factor = scaled_for_highs(self._chains.program if self._chains else program)
+        if magnified:
+            self.program = rows_scaled(self.program, np.full(len(self.program.row_lower), _LENS))
         self.options: dict[str, Any] = {"presolve": "off"} if self._chains else {}
 
     def inward(self, x: Floats) -> Floats:
