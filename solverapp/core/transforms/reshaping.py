@@ -28,18 +28,25 @@ def _tree(problem: Problem) -> ScenarioTree:
 
 
 def copies(problem: Problem, rows: Ints, columns: Ints, matrix: sparse.csr_array) -> dict[str, Any]:
-    """The fields of a problem whose rows and columns are copies of these, under plain names."""
+    """The fields of a problem whose rows and columns are copies of these, under plain names.
+
+    A model needs a column, so in place of none it gets an idle one: fixed at 0, in no row and free of cost.
+    """
     core = problem.core
     vectors = {name: getattr(core, name)[rows] for name in ("row_kind", "rhs", "ranges")}
     vectors |= {name: getattr(core, name)[columns] for name in ("cost", "lower", "upper", "integer")}
+    column_stage = problem.column_stage[columns]
+    if not len(columns):
+        vectors |= {name: np.zeros(1, vectors[name].dtype) for name in ("cost", "lower", "upper", "integer")}
+        matrix, column_stage = sparse.csr_array((len(rows), 1)), np.array([problem.stages - 1])
     names: dict[str, Any] = {
         "row_names": _numbered("r", len(rows)),
-        "column_names": _numbered("c", len(columns)),
+        "column_names": _numbered("c", len(column_stage)),
     }
     return {
         "core": replace(core, matrix=matrix, constant=0.0, objective_name="objective", **names, **vectors),
         "row_stage": problem.row_stage[rows],
-        "column_stage": problem.column_stage[columns],
+        "column_stage": column_stage,
     }
 
 

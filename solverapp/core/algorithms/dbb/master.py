@@ -20,12 +20,15 @@ class TenderMaster:
     def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
         problem, self._first = scenarios.split.problem, scenarios.split.first
         self.matrix = scenarios.engine.tables.tenders.matrix()
-        count, width = self.matrix.shape
         average = with_foresight(with_scenario(problem, scenarios.tree.mean()))
+        alone = part(average, problem.rows_of(0), problem.columns_of(0))
+        count, width = self.matrix.shape[0], alone.core.column_count
+        offers = self.matrix.copy()
+        offers.resize(count, width)
         with_tenders = extended(
-            part(average, problem.rows_of(0), problem.columns_of(0)),
+            alone,
             sparse.csr_array((len(problem.rows_of(0)), count)),
-            sparse.hstack([self.matrix, -sparse.eye_array(count)], format="csr"),
+            sparse.hstack([offers, -sparse.eye_array(count)], format="csr"),
         )
         tenders = width + np.arange(count)
         places = column_places(EntryKind.LOWER, tenders) + column_places(EntryKind.UPPER, tenders)

@@ -123,7 +123,7 @@ class Level:
             problem,
             core=constant.applied(core["core"], table[0, ~varies]),
             stage_names=("state", "level"),
-            column_stage=(np.arange(len(columns)) >= len(self.state)).astype(np.int64),
+            column_stage=(np.arange(core["core"].column_count) >= len(self.state)).astype(np.int64),
             row_stage=np.ones(first_row, dtype=np.int64),
             entries=random,
             distribution=ScenarioTree.fan(table[:, varies], np.full(len(table), 1 / len(table))),
