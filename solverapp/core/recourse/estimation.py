@@ -16,7 +16,9 @@ from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.recourse.evaluation import evaluate_plan
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.recourse.rare import missing_recourse
+from solverapp.core.transforms.natural_units import NaturalUnits
+from solverapp.core.transforms.sampling import draws
 
 _FEWEST_FRESH_SCENARIOS = 200
 _TREE_REPLICATIONS = 4
@@ -24,11 +26,11 @@ _TREE_REPLICATIONS = 4
 Interval = tuple[tuple[float, float] | None, str]
 
 
-def half_width(draws: Floats) -> float:
+def half_width(values: Floats) -> float:
     """Of the 95% Student interval for the mean."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(len(draws) - 1, 0.975) * draws.std(ddof=1) / math.sqrt(len(draws)))
+    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
 
 
 def as_estimate(
@@ -45,9 +47,11 @@ def as_estimate(
     found: list[Interval] = []
 
     def work() -> None:
+        if warning := missing_recourse(problem, _plan_of(result), settings.threads or core_count(), stop):
+            found.append((None, warning))
         # Fresh scenarios price a plan only if its objective is an expectation, and every row must hold.
-        if problem.stages == 2 and not (result.risk or len(problem.soft_rows)):
-            found.append(_two_stage_interval(result, problem, sampled, settings, stop))
+        elif problem.stages == 2 and not (result.risk or len(problem.soft_rows)):
+            found.append(_two_stage_interval(result, problem, settings, stop))
         else:
             found.append(_replicated_interval(result, settings, replicate))
 
@@ -57,7 +61,11 @@ def as_estimate(
         except Stopped:
             found.append((None, "The solve was stopped before a confidence interval was found."))
     interval, note = found[0] if found else (None, "The status is that of the sample.")
-    facts = {"size": sampled.scenarios, "method": settings.sampling, "seed": settings.seed}
+    facts = {
+        "size": int(np.count_nonzero(sampled.distribution.listed(sampled.stages).probabilities)),
+        "method": settings.sampling,
+        "seed": settings.seed,
+    }
     return replace(
         result,
         status=Status.ESTIMATE if result.status in (Status.OPTIMAL, Status.FEASIBLE) else result.status,
@@ -74,18 +82,21 @@ def other_seed(settings: Settings, number: int) -> int:
     return int(np.random.SeedSequence([settings.seed, number]).generate_state(1)[0]) % 2**31
 
 
-def _two_stage_interval(
-    result: Result, problem: Problem, sampled: Problem, settings: Settings, stop: StopSignal
-) -> Interval:
+def _plan_of(result: Result) -> Floats:
+    return np.array(list(result.first_stage.values()))
+
+
+def _two_stage_interval(result: Result, problem: Problem, settings: Settings, stop: StopSignal) -> Interval:
     """A sample's optimum errs on the hopeful side, and its plan on fresh scenarios on the other."""
     assert result.objective is not None and result.bound is not None and settings.sample
     size = max(settings.sample, _FEWEST_FRESH_SCENARIOS)
+    natural = NaturalUnits(draws(problem, size, "monte-carlo", other_seed(settings, 0)))
     fresh = evaluate_plan(
-        sample(problem, size, "monte-carlo", other_seed(settings, 0)),
-        np.array(list(result.first_stage.values())),
+        natural.problem,
+        natural.plan(_plan_of(result)),
         settings.threads or core_count(),
         stop,
-        allowed_gap=settings.gap * abs(result.objective),
+        allowed_gap=settings.gap * abs(result.objective) / natural.cost,
     )
     stop.check()
     if failures := int(fresh.infeasible.sum()):
@@ -93,11 +104,11 @@ def _two_stage_interval(
             None,
             f"The plan has no recourse in {failures:,} of {size:,} fresh scenarios; take a larger sample.",
         )
-    costs, sign = fresh.first_stage_cost + fresh.cost, problem.sense.sign
+    costs, sign = natural.cost * (fresh.first_stage_cost + fresh.cost), problem.sense.sign
     if not np.isfinite(costs).all():
         return None, "The recourse is unbounded in some fresh scenarios."
     margin = half_width(costs)
-    hopeful = sign * result.bound - margin * math.sqrt(size / (sampled.scenarios or 1))
+    hopeful = sign * result.bound - margin * math.sqrt(size / settings.sample)
     ends = (min(hopeful, costs.mean() - margin), max(costs.mean() + margin, sign * result.objective))
     low, high = sorted(float(sign * end) for end in ends)
     return (low, high), (
@@ -112,13 +123,13 @@ def _replicated_interval(
     values = [result.objective, *(replicate(other_seed(settings, n + 1)) for n in range(_TREE_REPLICATIONS))]
     if None in values:
         return None, "Another sample of the same size had no optimum, so there is no confidence interval."
-    draws = np.array(values, dtype=float)
-    margin = half_width(draws)
+    optima = np.array(values, dtype=float)
+    margin = half_width(optima)
     soft = result.chance_constraints or result.violation_limits
     bias = (
         "tends to the true optimum as they grow" if soft else "errs on the hopeful side of the true optimum"
     )
-    return (float(draws.mean() - margin), float(draws.mean() + margin)), (
+    return (float(optima.mean() - margin), float(optima.mean() + margin)), (
         f"The objective and the trace are those of the sample. The 95% interval is for the mean optimum of "
-        f"such samples, from {len(draws)} of them; that mean {bias}."
+        f"such samples, from {len(optima)} of them; that mean {bias}."
     )

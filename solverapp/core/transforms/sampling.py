@@ -13,6 +13,7 @@ from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks
 from solverapp.core.model.options import Settings, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.transforms.impossible import with_impossible
 
 _METHOD_NAMES = {
     "monte-carlo": "Monte Carlo",
@@ -25,7 +26,12 @@ _MARGIN = 2.0**-53
 
 
 def sample(problem: Problem, size: int, method: str = "monte-carlo", seed: int = 0) -> Problem:
-    """The problem on `size` equally likely scenarios.
+    """The problem on `size` equally likely scenarios, followed by its own scenarios of probability 0."""
+    return with_impossible(problem, draws(problem, size, method, seed))
+
+
+def draws(problem: Problem, size: int, method: str = "monte-carlo", seed: int = 0) -> Problem:
+    """The problem on `size` equally likely scenarios and no others, as statistics need them.
 
     With more than two stages the tree branches about equally in each stage that reveals something,
     and each node's children are drawn from the distribution given that node.

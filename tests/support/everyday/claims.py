@@ -118,6 +118,6 @@ def check_estimate(trial, result):
         result.status is not Status.UNBOUNDED or value == -math.inf or result.warnings, "wrong status", said
     )
     require(result.status is not Status.OPTIMAL, "wrong status", said)
-    if result.objective is not None and not result.warnings:
+    if result.objective is not None and not any("has no recourse" in each for each in result.warnings):
         worth = trial.plan_value(result.first_stage, rounding=ROUNDING, slack=ROW_TOLERANCE)
         require(scale.exact(worth) < math.inf, "infeasible plan without a warning", str(result.first_stage))

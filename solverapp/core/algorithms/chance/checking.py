@@ -13,7 +13,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width
 from solverapp.core.recourse.evaluation import evaluate_plan
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.sampling import draws
 from solverapp.core.transforms.variants import costless
 
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _NUMBERS = 100_000, 2000, 10_000_000
@@ -31,7 +31,7 @@ def out_of_sample(
     groups = soft_rows_of(problem)
     width = len(problem.entries) + problem.core.matrix[problem.soft_rows].nnz + 1
     size = int(np.clip(_NUMBERS // width, _FEWEST_SCENARIOS, _MOST_SCENARIOS))
-    values = sample(problem, size, seed=seed).distribution.batch(0, size)[0]
+    values = draws(problem, size, seed=seed).distribution.batch(0, size)[0]
     checked = []
     for group, before in zip(groups, in_sample(on_sample), strict=True):
         monitor.stop.check()
@@ -39,7 +39,7 @@ def out_of_sample(
             scores = group.scores(group.sides(values[:, group.entries]), plan, size)
             checked.append(_mean(group, scores, "fresh-sample"))
         elif problem.stages == 2 and isinstance(group.constraint, ChanceConstraint):
-            enforced = costless(without_soft_rows(sample(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
+            enforced = costless(without_soft_rows(draws(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
             failed = evaluate_plan(enforced, plan, monitor.threads, monitor.stop).infeasible
             monitor.stop.check()
             checked.append(_mean(group, np.where(failed, 0.0, 1.0), "attainable"))

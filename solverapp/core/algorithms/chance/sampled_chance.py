@@ -7,7 +7,7 @@ import numpy as np
 from solverapp.core.algorithms import extensive_form
 from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, warnings_of
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.sampling.validation import drawn
+from solverapp.core.algorithms.sampling.validation import drawn_to_solve, lacks_recourse
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.options import NoOptions, option
 from solverapp.core.model.problem import Problem
@@ -35,7 +35,7 @@ def why_not(problem: Problem, _options: Options) -> str | None:
 def _solved_sample(problem: Problem, size: int, stream: int, monitor: Monitor) -> Monitor:
     aside = monitor.aside()
     aside.gap, aside.settings = max(monitor.gap, _SAMPLE_GAP), replace(monitor.settings, iteration_limit=None)
-    extensive_form.solve(drawn(problem, size, monitor, stream), NoOptions(), aside)
+    extensive_form.solve(drawn_to_solve(problem, size, monitor, stream), NoOptions(), aside)
     if aside.objective == -np.inf:
         raise NotApplicableError(
             f"a sample of {size:,} scenarios is unbounded; the problem may be too, or need a larger size"
@@ -69,6 +69,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     monitor.achieved = out_of_sample(problem, estimate.plan, winner.achieved, final, monitor)
     for warning in warnings_of(monitor.achieved):
         monitor.warn(warning)
+    if lacks_recourse(problem, estimate.plan, monitor):
+        return
     if len(values) < options.replications:
         monitor.warn(
             f"Only {len(values)} of {options.replications} samples have a plan, so there is no interval."

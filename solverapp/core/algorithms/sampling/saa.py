@@ -7,7 +7,13 @@ from functools import partial
 import numpy as np
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn, report, scenario_costs
+from solverapp.core.algorithms.sampling.validation import (
+    ValidationOptions,
+    drawn,
+    drawn_to_solve,
+    report,
+    scenario_costs,
+)
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.options import option, unknown_name
@@ -54,7 +60,7 @@ def solve(exact: Mapping[str, Algorithm], problem: Problem, options: Options, mo
     }
     for replication in range(options.replications):
         monitor.next_iteration()
-        sampled, aside = drawn(problem, options.size, monitor, replication), monitor.aside()
+        sampled, aside = drawn_to_solve(problem, options.size, monitor, replication), monitor.aside()
         aside.hint = np.mean(plans, axis=0) if plans else None
         if (name := options.method) == "auto":
             name = monitor.solve_exactly(sampled, aside)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn, report
+from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn_to_solve, report
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
@@ -71,7 +71,8 @@ class Search:
         kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
         places = [place for kind in kinds for place in column_places(kind, self.columns)]
         # All subsets see the same scenarios in the same order, which makes their differences less noisy.
-        sampled = drawn(problem, options.observations, monitor, 0, "monte-carlo")
+        sampled = drawn_to_solve(problem, options.observations, monitor, 0, "monte-carlo")
+        self.impossible = np.arange(options.observations, sampled.scenarios or 0)
         self.programs = ProgramBatch(sampled, places, monitor.executor(), monitor.stop, monitor.counters)
         self.constant = expected_constant(problem)
         self.facts = {
@@ -115,11 +116,23 @@ class Search:
         upper[column], lower[column] = below, below + 1
         return [Subset(subset.lower, upper), Subset(lower, subset.upper)]
 
+    def _fails_an_impossible_scenario(self, subset: Subset) -> bool:
+        """Those add nothing to the cost, so any point of theirs will do."""
+        if not len(self.impossible):
+            return False
+        limits = np.concatenate([np.zeros_like(self.first.cost), subset.lower, subset.upper])
+        answers = self.programs.solve(
+            np.tile(limits, (len(self.impossible), 1)), self.impossible, node_limit=_NODE_LIMIT
+        )
+        return bool((answers.outcome == Outcome.INFEASIBLE).any())
+
     def _observed(self, subsets: list[Subset]) -> list[Subset]:
         """With twice their observations; without those in which some scenario has no plan."""
         feasible = []
         for subset in subsets:
             seen = len(subset.costs)
+            if not seen and self._fails_an_impossible_scenario(subset):
+                continue
             scenarios = np.arange(seen, min(max(2 * seen, _FIRST_OBSERVATIONS), self.options.observations))
             numbers = np.tile(
                 np.concatenate([self.first.cost, subset.lower, subset.upper]), (len(scenarios), 1)

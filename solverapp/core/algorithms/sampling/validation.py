@@ -10,9 +10,11 @@ from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width, other_seed
 from solverapp.core.recourse.evaluation import evaluate_plan
+from solverapp.core.recourse.rare import missing_recourse
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.impossible import LEFT_OUT, with_impossible
+from solverapp.core.transforms.sampling import draws
 
 # Stratified draws are not independent, so the spread is taken from whole batches.
 _BATCHES = 20
@@ -29,7 +31,24 @@ class ValidationOptions:
 
 def drawn(problem: Problem, size: int, monitor: Monitor, stream: int, method: str | None = None) -> Problem:
     """Samples of different streams are independent."""
-    return sample(problem, size, method or monitor.settings.sampling, other_seed(monitor.settings, stream))
+    return draws(problem, size, method or monitor.settings.sampling, other_seed(monitor.settings, stream))
+
+
+def drawn_to_solve(
+    problem: Problem, size: int, monitor: Monitor, stream: int, method: str | None = None
+) -> Problem:
+    """The draws, and after them the scenarios of probability 0, whose rows a plan must meet as well."""
+    sampled = with_impossible(problem, drawn(problem, size, monitor, stream, method))
+    if LEFT_OUT in sampled.warnings:
+        monitor.warn(LEFT_OUT)
+    return sampled
+
+
+def lacks_recourse(problem: Problem, plan: Floats, monitor: Monitor) -> bool:
+    """In some scenario, where they are few enough to try them all. If so, it warns."""
+    if warning := missing_recourse(problem, plan, monitor.threads, monitor.stop):
+        monitor.warn(warning)
+    return warning is not None
 
 
 def scenario_costs(sampled: Problem, plan: Floats, monitor: Monitor, size: float) -> Floats:
@@ -53,6 +72,8 @@ def report(
 ) -> None:
     """`value` is the plan's on the sample that found it, and `least` a 97.5% lower limit on the optimum."""
     monitor.estimate = Estimate(plan, value, None, facts)
+    if lacks_recourse(problem, plan, monitor):
+        return
     each = -(-size // _BATCHES)
     costs = np.array(
         [
@@ -77,6 +98,6 @@ def report(
     monitor.estimate = Estimate(plan, mean, interval, facts)
     monitor.warn(
         f"This is an estimate from samples. The objective is the plan's mean on {costs.size:,} fresh "
-        f"scenarios, ±{facts['margin']:.3g}. With 95% confidence the interval holds both that value and the optimum, "
-        f"and the plan is within {facts['gap_limit']:.3g} of the optimum."
+        f"scenarios, ±{facts['margin']:.3g}. With 95% confidence the interval holds both that value "
+        f"and the optimum, and the plan is within {facts['gap_limit']:.3g} of the optimum."
     )

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solverapp.core.algorithms.sampling.stochastic_decomposition.options import Options
 from solverapp.core.algorithms.sampling.stochastic_decomposition.vertices import Vertices
-from solverapp.core.algorithms.sampling.validation import drawn, report
+from solverapp.core.algorithms.sampling.validation import drawn_to_solve, report
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.quadratic import proximal_point
 from solverapp.core.errors import NotApplicableError
@@ -43,7 +43,9 @@ class Cut:
 class Search:
     def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
-        self.sampled = drawn(problem, options.observations, monitor, 0, "monte-carlo")
+        self.sampled = drawn_to_solve(problem, options.observations, monitor, 0, "monte-carlo")
+        # They are never observed, but every plan must have a recourse in them.
+        self.impossible = np.arange(options.observations, self.sampled.scenarios or 0)
         self.split = TwoStage(problem)
         self.first = self.region = self.split.first
         self.vertices = Vertices(self.sampled, monitor)
@@ -108,7 +110,9 @@ class Search:
 
     def _start(self) -> Floats:
         """The best plan for the first few observations."""
-        values = self.sampled.distribution.listed(2).values[:_FIRST_OBSERVATIONS]
+        values = self.sampled.distribution.listed(2).values[
+            : min(_FIRST_OBSERVATIONS, self.options.observations)
+        ]
         weights, groups = np.full(len(values), 1 / len(values)), np.arange(len(values))
         aside = self.monitor.aside()
         descent = Descent(self.split, len(values), "trust-region", aside)
@@ -130,7 +134,7 @@ class Search:
         """Solve the new observations at the plan. Where one has no recourse, the region gets a cut."""
         point = np.append(plan[self.split.linking], 1.0)
         guessed = self.vertices.best_cuts(plan, new) @ point if measure and len(self.vertices) else None
-        answers = self.vertices.solve(plan, new)
+        answers = self.vertices.solve(plan, np.append(new, self.impossible))
         if (infeasible := answers.outcome == Outcome.INFEASIBLE).any():
             cuts = answers.cuts[infeasible]
             cuts = cuts[deepest_cuts(cuts, point[:-1], along_ray=False)]
@@ -138,7 +142,7 @@ class Search:
             self.monitor.counters["feasibility_cuts"] += len(cuts)
             return False
         if guessed is not None:
-            self.shortfalls.append(float((answers.bound - guessed).mean()))
+            self.shortfalls.append(float((answers.bound[: len(new)] - guessed).mean()))
         return True
 
     def _with_cuts(self, program: Program, cuts: Floats, estimate: float) -> Program:
