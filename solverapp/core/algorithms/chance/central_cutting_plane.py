@@ -68,7 +68,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     if outcome is Outcome.UNBOUNDED:
         # A ray of the relaxation lowers no margin, so it stays feasible from any plan.
         search = CentralSearch(program.costless(), joints, options.points, monitor.aside(), lambda *_: None)
-        if (outcome := search.run()) is not Outcome.INFEASIBLE:
+        if (outcome := search.run()) is Outcome.OPTIMAL:
             monitor.declare_unbounded()
     if outcome is Outcome.INFEASIBLE:
         monitor.explanation = NO_PLAN

@@ -18,7 +18,6 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.chance import Achieved, ChanceConstraint, SoftConstraint
-from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw, Marginal, restricted
 from solverapp.core.model.problem import Problem
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
@@ -99,8 +98,7 @@ class ChanceForm:
             terms = side.coefficients[0] * x[side.columns[0]]
             if not isinstance(group.constraint, ChanceConstraint):
                 return law.tail(terms.sum())[1]
-            size = min(np.abs(side.coefficients).max(initial=0), 1) + 1e-3 * np.abs(terms).sum()
-            return 1 - law.tail(terms.sum() + FEASIBILITY * size * isinstance(law, DiscreteLaw))[0]
+            return 1 - law.tail(terms.sum() + side.allowed_misses(x)[0] * isinstance(law, DiscreteLaw))[0]
 
         self._measures[group] = measure
 

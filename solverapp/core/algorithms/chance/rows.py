@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.chance import ChanceConstraint, SoftConstraint
 from solverapp.core.model.entries import EntryKind, RandomEntries
-from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.judge import allowed_misses
 from solverapp.core.model.linear import row_bounds
 from solverapp.core.model.marginals import Marginal, marginals, restricted
 from solverapp.core.model.problem import Problem
@@ -25,10 +25,15 @@ class Side:
     columns: Ints
     coefficients: Floats
     needs: Floats
+    # Which of the terms are of integer columns.
+    whole: Flags
 
     def of(self, outcomes: Ints) -> "Side":
-        return Side(
-            self.row, self.sign, self.columns[outcomes], self.coefficients[outcomes], self.needs[outcomes]
+        return replace(
+            self,
+            columns=self.columns[outcomes],
+            coefficients=self.coefficients[outcomes],
+            needs=self.needs[outcomes],
         )
 
     def matrix(self, width: int) -> sparse.csr_array:
@@ -38,14 +43,15 @@ class Side:
         matrix.eliminate_zeros()
         return matrix
 
+    def allowed_misses(self, x: Floats) -> Floats:
+        terms = sparse.csr_array(self.coefficients * x[self.columns])
+        largest = np.abs(self.coefficients).max(axis=1, initial=0)
+        return allowed_misses(terms, np.ones(len(self.whole)), self.whole, largest)
+
     def violations(self, x: Floats) -> Floats:
-        """Those within the tolerance of any row count as none."""
-        terms = self.coefficients * x[self.columns]
-        missed = self.needs - terms.sum(axis=1)
-        size = np.minimum(np.abs(self.coefficients).max(axis=1, initial=0), 1) + 1e-3 * np.abs(terms).sum(
-            axis=1
-        )
-        return np.where(missed > FEASIBILITY * size, missed, 0.0)
+        """Those that the judge allows count as none."""
+        missed = self.needs - (self.coefficients * x[self.columns]).sum(axis=1)
+        return np.where(missed > self.allowed_misses(x), missed, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,9 +118,10 @@ class SoftRows:
                 for kind, vector in ((EntryKind.RHS, core.rhs), (EntryKind.RANGE, core.ranges))
             )
             where = np.broadcast_to(places[:, used], coefficients.shape)
+            whole = core.integer[self.columns[used]]
             for sign, limits in zip((1, -1), row_bounds(core.row_kind[[row]], rhs, width), strict=True):
                 if np.isfinite(limits).any():
-                    sides.append(Side(row, sign, where, sign * coefficients, sign * limits))
+                    sides.append(Side(row, sign, where, sign * coefficients, sign * limits, whole))
         return sides
 
     def scores(self, sides: list[Side], x: Floats, count: int) -> Floats:
