@@ -5,16 +5,18 @@ import numpy as np
 from solverapp.core.algorithms.progressive_hedging.consensus import Consensus
 from solverapp.core.algorithms.progressive_hedging.options import Options
 from solverapp.core.algorithms.progressive_hedging.proximal import ProximalProblems
+from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import binary_columns
 from solverapp.core.recourse.evaluation import expectation
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.scenario_copies import Copies, ScenarioCopies
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
-from solverapp.core.transforms.extensive import expected_constant
+from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant, why_no_extensive_form
 
 # A round needs good points, not proofs; a bound holds at any node limit.
 _NODE_LIMIT = 2000
@@ -57,11 +59,7 @@ class Hedging:
         if found.infeasible.any():
             monitor.blocking_scenarios.update([int(found.infeasible.argmax())] if self.trials else [])
             return
-        x = found.x
-        if found.unbounded.any():
-            # Foresight may be unbounded where the problem is not; a weak pull to zero gives a start.
-            self.rho = 1e-3 * self._unit_costs() * self.hedged
-            x = self._solve_round(np.zeros_like(x), np.ones_like(x), (self.lower, self.upper)).x
+        x = self._bounded_start(found) if found.unbounded.any() else found.x
         self.rho = self._cost_based_penalties(x)
         for round_ in range(1, self.options.rounds + 1):
             mean = self.consensus.mean(x)
@@ -85,8 +83,46 @@ class Hedging:
                 found = self._solve_round(mean, spread, before)
             x = np.where((found.cost < np.inf)[:, None] & ~found.unbounded[:, None], found.x, mean)
             self.rho = self.rho * _PENALTY_GROWTH
+        if not monitor.gap_closed:
+            self._end_without_proof(bool(agreed))
+
+    def _bounded_start(self, found: Copies) -> Floats:
+        """Foresight may be unbounded where the problem is not. A pull to the others gives a start."""
+        bounded = found.x[~found.unbounded]
+        centre = np.zeros_like(found.x) + (bounded.mean(axis=0) if len(bounded) else 0.0)
+        reach = np.maximum(np.abs(centre), 1.0)
+        self.rho = self._unit_costs() * self.hedged / reach
+        return self._solve_round(centre, reach, (self.lower, self.upper)).x
+
+    def _end_without_proof(self, agreed: bool) -> None:
+        monitor, direction = self.monitor, "The objective improves without end along a ray of the relaxation."
+        if monitor.bound == -np.inf and self._has_unbounded_relaxation():
+            if monitor.plan is None:
+                raise UnboundedRelaxation(direction)
+            monitor.declare_unbounded(direction)
+            return
+        ending = (
+            "the scenarios agreed"
+            if agreed
+            else f"its {self.options.rounds:,} `rounds` ran out before the scenarios agreed"
+        )
+        lack = "it found no plan" if monitor.plan is None else "its bound does not prove the plan optimal"
+        monitor.explain_gap(f"Progressive hedging is a heuristic: {ending}, and {lack}.")
         if monitor.plan is None:
             raise IterationLimit
+
+    def _has_unbounded_relaxation(self) -> bool:
+        """The rounds keep within artificial limits, so they cannot tell a far optimum from none."""
+        if why_no_extensive_form(self.problem):
+            self.monitor.warn(
+                "The problem may be unbounded, and the plan held back by the rounds' artificial limits "
+                "alone: there is no bound, and the relaxation is too large to tell."
+            )
+            return False
+        relaxation = ExtensiveForm(self.problem).program().relaxed()
+        outcome = solve_program(relaxation, self.monitor.stop).outcome
+        self.monitor.stop.check()
+        return outcome is Outcome.UNBOUNDED
 
     def _lagrangian(self, weights: Floats) -> tuple[float, Copies]:
         """Weights of mean zero at each node give a bound, without the proximal term and the fixings."""

@@ -17,8 +17,9 @@ from solverapp.core.transforms.reshaping import column_places, extended
 # Segment ends, in units of the spread. The last segment has the slope of its start, and goes on from there.
 _ENDS = np.array([0.0, 0.3, 1.5])
 _SLOPES = np.array([0.15, 0.9, 3.0])
-# Keeps a subproblem bounded whatever the weights. Bounds come from other solves, so they are not affected.
+# From the mean. It keeps a subproblem bounded whatever the weights; bounds come from solves without it.
 _FARTHEST = 1e7
+_WIDENING = 8.0
 
 
 class ProximalProblems:
@@ -46,14 +47,31 @@ class ProximalProblems:
         spread: Floats,
         node_limit: int,
     ) -> Copies:
+        """A point that runs off to the limit has outrun the segments, so they widen to follow the term."""
+        while True:
+            found = self._solve(cost, bounds, mean, rho, spread, node_limit)
+            ran_off = self._curved & (np.abs(found.x - mean) >= 0.99 * _FARTHEST) & (spread < _FARTHEST)
+            if not ran_off.any():
+                return found
+            spread = np.where(ran_off, _WIDENING * spread, spread)
+
+    def _solve(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        mean: Floats,
+        rho: Floats,
+        spread: Floats,
+        node_limit: int,
+    ) -> Copies:
         curved = self._curved
         slopes = np.hstack([slope * (rho * spread)[:, curved] for slope in _SLOPES] * 2)
         widths = [width * spread[:, curved] for width in np.diff(_ENDS)]
         widths.append(np.full_like(widths[0], np.inf))
         return self._copies.solve(
             cost + np.where(curved, 0.0, rho * (0.5 - mean)),
-            np.maximum(bounds[0], np.minimum(-_FARTHEST, bounds[1])),
-            np.minimum(bounds[1], np.maximum(_FARTHEST, bounds[0])),
+            np.maximum(bounds[0], np.minimum(np.round(mean) - _FARTHEST, bounds[1])),
+            np.minimum(bounds[1], np.maximum(np.round(mean) + _FARTHEST, bounds[0])),
             np.hstack([slopes, *widths, *widths, mean[:, curved]]),
             node_limit=node_limit,
         )
