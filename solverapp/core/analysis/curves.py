@@ -8,6 +8,7 @@ import numpy as np
 
 from solverapp.core.analysis.outcomes import as_data, figures_of, risk_intervals
 from solverapp.core.analysis.pricing import LARGEST_FORM, Costs, path_costs, price
+from solverapp.core.analysis.ranges import has_plan
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
@@ -17,6 +18,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.result import Status, finite_or_none, relative_gap
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
+from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.risk import with_risk
 
 Data = dict[str, Any]
@@ -111,7 +113,7 @@ def _two_stage_point(study: Study, risk: MeanCvar) -> Point | None:
         result = study.solve(
             study.listed, result.first_stage, risk_weight=risk.weight, time_limit=_seconds(study)
         )
-    if not result.first_stage:
+    if not has_plan(result):
         return None
     plan = np.array(list(result.first_stage.values()))
     return plan, price(study, study.listed, plan).costs, result.gap
@@ -119,15 +121,17 @@ def _two_stage_point(study: Study, risk: MeanCvar) -> Point | None:
 
 def _tree_point(study: Study, risk: MeanCvar) -> Point | None:
     """Risk changes the later decisions too, so fixing the first stage would not give this point."""
-    problem = study.listed
+    natural = NaturalUnits(study.listed)
+    problem = natural.problem
 
     def work(stop: StopSignal) -> Point | None:
         form = ExtensiveForm(with_risk(problem, risk) if risk.weight else problem)
         solution = solve_program(form.program(), stop, gap=study.settings.gap)
         if solution.x is None:
             return None
-        totals = path_costs(problem, form, solution.x)
-        gap = relative_gap(solution.objective, finite_or_none(solution.bound))
-        return solution.x[: len(problem.columns_of(0))], Costs(form.tree, totals, totals), gap
+        totals = natural.cost * path_costs(problem, form, solution.x)
+        gap = relative_gap(solution.objective, finite_or_none(solution.bound), study.gap_floor / natural.cost)
+        plan = solution.x[: len(problem.columns_of(0))] * natural.of_stage(0)
+        return plan, Costs(study.listed.distribution.listed(problem.stages), totals, totals), gap
 
     return study.within_limit(work, _seconds(study))

@@ -22,6 +22,7 @@ from solverapp.core.analysis.ranges import (
     beats,
     difference,
     gain,
+    has_plan,
     improved,
     is_loose,
     is_tight,
@@ -33,12 +34,14 @@ from solverapp.core.analysis.replications import optimum_draw, plan_of
 from solverapp.core.analysis.statistics import mean_interval
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines import kernels
-from solverapp.core.engines.stop import Stopped
+from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.formats.plans import checked_plan, first_stage_names
+from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none
+from solverapp.core.recourse.rare import missing_recourse
 
 Data = dict[str, Any]
 
@@ -132,15 +135,21 @@ class _Figures:
             study.warn("The plan has no feasible continuation, so it has no finite value.")
         elif self.own.expected[1] == -math.inf:
             study.warn("Under the plan, the recourse improves without end.")
+        elif self.fresh and (warning := study.within_limit(self._beyond_the_draws)):
+            study.warn(warning)
         if self.options.compare:
             self._compare()
+
+    def _beyond_the_draws(self, stop: StopSignal) -> str | None:
+        study = self.study
+        return missing_recourse(study.problem, self.plan, study.settings.threads or core_count(), stop)
 
     def _compare(self) -> None:
         study = self.study
         self.optimum = optimum = study.optimum(self.named)
         if optimum.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
-        if not optimum.first_stage:
+        if not has_plan(optimum):
             return
         study.announce("Solving every scenario under the best plan known.")
         self.best = price(study, self.problem, plan_of(optimum))

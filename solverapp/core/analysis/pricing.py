@@ -18,6 +18,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.evaluation import evaluate_plan, expectation
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
+from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.variants import with_foresight, with_plan
 
 # Past this many nonzeros, a tree is left to `solve`, which tells no costs by scenario.
@@ -57,12 +58,21 @@ class Price:
 
 def price(study: Study, problem: Problem, plan: Floats) -> Price:
     """The first stage is fixed, and every later decision is optimal for what is known by then."""
-    if problem.stages == 2:
-        costs = study.within_limit(lambda stop: _two_stage_costs(study, problem, plan, stop))
-    elif problem.stages > 2 and _splits_small(problem):
-        costs = study.within_limit(lambda stop: _tree_costs(study, with_plan(problem, plan), stop))
-    else:
+    if problem.stages < 2 or (problem.stages > 2 and not _splits_small(problem)):
         return Price(range_of(study.solve(with_plan(problem, plan))))
+
+    def work(stop: StopSignal) -> Costs:
+        natural = NaturalUnits(problem)
+        given, allowed_gap = natural.plan(plan), 0.5 * study.settings.gap * study.size / natural.cost
+        if problem.stages == 2:
+            threads = study.settings.threads or core_count()
+            found = evaluate_plan(natural.problem, given, threads, stop, allowed_gap=allowed_gap)
+            low, high = found.first_stage_cost + found.bound, found.first_stage_cost + found.cost
+        else:
+            low, high = _tree_costs(with_plan(natural.problem, given), allowed_gap, stop)
+        return Costs(problem.distribution.listed(problem.stages), natural.cost * low, natural.cost * high)
+
+    costs = study.within_limit(work)
     return Price(costs.expected, costs) if costs else Price()
 
 
@@ -100,28 +110,18 @@ def path_costs(problem: Problem, form: ExtensiveForm, x: Floats) -> Floats:
     return problem.sense.sign * (total + (-values[:, constants[0]] if len(constants) else core.constant))
 
 
-def _allowed_gap(study: Study) -> float:
-    return 0.5 * study.settings.gap * study.size
-
-
-def _two_stage_costs(study: Study, problem: Problem, plan: Floats, stop: StopSignal) -> Costs:
-    threads = study.settings.threads or core_count()
-    found = evaluate_plan(problem, plan, threads, stop, allowed_gap=_allowed_gap(study))
-    return Costs(found.tree, found.first_stage_cost + found.bound, found.first_stage_cost + found.cost)
-
-
 def _splits_small(problem: Problem) -> bool:
     return extensive_size(problem).nonzeros <= LARGEST_FORM * problem.distribution.node_counts(2)[1]
 
 
-def _tree_costs(study: Study, fixed: Problem, stop: StopSignal) -> Costs:
+def _tree_costs(fixed: Problem, allowed_gap: float, stop: StopSignal) -> tuple[Floats, Floats]:
     tree = fixed.distribution.listed(fixed.stages)
     low, high = np.full(tree.count, -math.inf), np.full(tree.count, math.inf)
     for scenarios in branches(tree):
         if stop.is_set():
             break
         form = ExtensiveForm(branch := branch_of(fixed, tree, scenarios))
-        solution = solve_program(form.program(), stop, absolute_gap=_allowed_gap(study))
+        solution = solve_program(form.program(), stop, absolute_gap=allowed_gap)
         if solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
             low[scenarios] = high[scenarios] = (
                 math.inf if solution.outcome is Outcome.INFEASIBLE else -math.inf
@@ -131,4 +131,4 @@ def _tree_costs(study: Study, fixed: Problem, stop: StopSignal) -> Costs:
         else:
             high[scenarios] = path_costs(branch, form, solution.x)
             low[scenarios] = high[scenarios] - max(solution.objective - solution.bound, 0.0)
-    return Costs(tree, low, high)
+    return low, high

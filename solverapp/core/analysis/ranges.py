@@ -11,6 +11,11 @@ Ends = tuple[float | None, float | None]
 UNKNOWN: Range = (-math.inf, math.inf)
 
 
+def has_plan(result: Result) -> bool:
+    """The plan of a first stage without columns is empty, and yet a plan."""
+    return bool(result.first_stage) or result.objective is not None
+
+
 def range_of(result: Result) -> Range:
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         end = math.inf if result.status is Status.INFEASIBLE else -math.inf
@@ -31,7 +36,7 @@ def difference(worse: Range, better: Range) -> Range:
 
 def beats(plan: Range, optimum: Range) -> bool:
     """Whether the plan does better than the best one known, by more than rounding."""
-    return plan[1] + 1e-9 * max(abs(plan[1]), 1.0) < optimum[1]
+    return plan[1] + 1e-9 * abs(plan[1]) < optimum[1]
 
 
 def improved(optimum: Range, plan: Range) -> Range:
@@ -65,7 +70,7 @@ def is_tight(ends: Range, gap: float, size: float) -> bool:
 
 
 def _width(ends: Range, gap: float, size: float) -> float:
-    return max(gap, 1e-8) * max(size, abs(ends[1]), 1.0)
+    return max(gap, 1e-8) * max(size, abs(ends[1]))
 
 
 def _less(first: float, second: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.analysis.options import EvaluationOptions, split_options
 from solverapp.core.analysis.plan_value import Evaluation, evaluate
+from solverapp.core.analysis.ranges import has_plan
 from solverapp.core.analysis.study import known_plan, once_slow
 from solverapp.core.errors import Cancelled, NotApplicableError
 from solverapp.core.model.problem import Problem
@@ -89,7 +90,7 @@ def evaluate_reduced(
     )
     if cancel and cancel.is_set():
         raise Cancelled
-    if not small.first_stage:
+    if not has_plan(small):
         raise NotApplicableError(f"the reduced problem has no plan to price: its status is {small.status}")
     # That sample was the one to reduce. As it may be huge, the optimum is found on one of the usual size.
     options.pop("sample", None)

@@ -12,12 +12,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solverapp.core.analysis.pricing import Costs, price
-from solverapp.core.analysis.ranges import Range, difference, not_negative, range_of
+from solverapp.core.analysis.ranges import Range, difference, has_plan, not_negative, range_of
 from solverapp.core.analysis.statistics import mean_interval
 from solverapp.core.analysis.study import Study
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result
+from solverapp.core.transforms.impossible import with_impossible
 
 TREE_NOTE = (
     "On a tree the intervals are for the mean of each figure over sampled trees of this size. Later "
@@ -31,8 +32,8 @@ def plan_of(result: Result) -> Floats:
 
 def optimum_draw(study: Study, fresh: Problem, candidate: Result) -> tuple[Range, Costs | None]:
     """`candidate` was found on another sample, and its costs on this one come too."""
-    own = range_of(study.solve(fresh, candidate.first_stage))
-    if fresh.stages != 2 or not candidate.first_stage:
+    own = range_of(study.solve(with_impossible(study.problem, fresh), candidate.first_stage))
+    if fresh.stages != 2 or not has_plan(candidate):
         return (own if fresh.stages != 2 else (own[0], np.inf)), None
     found = price(study, fresh, plan_of(candidate))
     return (own[0], found.expected[1]), found.costs

@@ -19,7 +19,8 @@ from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.solving import solve
 from solverapp.core.solving.narration import LONGEST_SILENCE
-from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.natural_units import NaturalUnits
+from solverapp.core.transforms.sampling import draws, sample
 
 T = TypeVar("T")
 Plan = Mapping[str, float]
@@ -68,8 +69,9 @@ class Study:
         self._result = _in_order(result, problem) if result and is_usable else None
         # The plan of a sample or of a risk-averse solve is not RP's, but is a good place to begin.
         self.start = known_plan(problem, start, result)
+        self.gap_floor = NaturalUnits(self.listed).gap_floor
         # Of the objective, which turns the relative gap into an absolute one.
-        self.size = max(abs(result.objective or 0.0), 1.0) if result else 1.0
+        self.size = max(abs(result.objective or 0.0) if result else 0.0, self.gap_floor)
 
     @property
     def knows_a_plan(self) -> bool:
@@ -80,13 +82,13 @@ class Study:
         if self._result is None:
             self.announce("Solving the stochastic problem (RP).")
             self._result = self.solve(self.listed, self.start or fallback)
-        self.size = max(abs(self._result.objective or 0.0), 1.0)
+        self.size = max(abs(self._result.objective or 0.0), self.gap_floor)
         return self._result
 
     def fresh(self, size: int, stream: int, method: str | None = None) -> Problem:
         """A sample that is independent of `listed`, and of those of other streams."""
         seed = other_seed(self.settings, _FIRST_STREAM + stream)
-        return sample(self.problem, size, method or self.settings.sampling, seed)
+        return draws(self.problem, size, method or self.settings.sampling, seed)
 
     def sample_facts(self) -> dict[str, Any] | None:
         facts = {"size": self.sample_size, "method": self.settings.sampling, "seed": self.settings.seed}

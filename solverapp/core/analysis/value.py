@@ -21,6 +21,7 @@ from solverapp.core.analysis.ranges import (
     beats,
     difference,
     gain,
+    has_plan,
     improved,
     is_loose,
     is_tight,
@@ -140,7 +141,7 @@ class _Figures:
             study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
             return
         reference = self._plan_for_reference(alone or self._solve_alone(values))
-        if reference.first_stage:
+        if has_plan(reference):
             study.announce("Solving every scenario under the reference plan (EEV).")
             self._price_reference_plan(plan_of(reference))
         study.announce("Solving every scenario with foresight (WS).")
@@ -151,7 +152,7 @@ class _Figures:
             optimum if self.is_linear else study.solve(relaxed(self.problem), optimum.first_stage, gap=gap)
         )
         self.ranges["lp_relaxation"] = range_of(relaxation)
-        if optimum.first_stage and self.problem.stages > 1:
+        if has_plan(optimum) and self.problem.stages > 1:
             study.announce("Solving every scenario under the stochastic plan.")
             if costs := price(study, self.problem, plan_of(optimum)).costs:
                 self.costs = {"rp": costs} | self.costs
@@ -212,7 +213,7 @@ class _Figures:
         study = self.study
         fresh = study.fresh(study.sample_size or 1, number)
         rp, rp_costs = optimum_draw(study, fresh, study.optimum())
-        eev = price(study, fresh, plan_of(reference)) if reference.first_stage else Price()
+        eev = price(study, fresh, plan_of(reference)) if has_plan(reference) else Price()
         draw = {"rp": rp, "ws": wait_and_see(study, fresh), "eev": eev.expected}
         draw["lp_relaxation"] = rp if self.is_linear else optimum_draw(study, relaxed(fresh), relaxation)[0]
         study.check()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.result import finite_or_none
+from solverapp.core.model.result import finite_or_none, relative_gap
 from solverapp.core.policy.table import RecourseTable
+from solverapp.core.transforms.natural_units import NaturalUnits
 
 PROVED_GAP = 1e-6
 
@@ -75,6 +77,10 @@ class Answerer:
         self._columns = np.array(table.column_names, dtype=object)
         self._soft_rows = np.array([problem.core.row_names[row] for row in problem.soft_rows], dtype=object)
 
+    @cached_property
+    def gap_floor(self) -> float:
+        return NaturalUnits(self._table.problem).gap_floor
+
     def stored(self, row: int) -> Recourse:
         table, rows = self._table, self._rows
         return self._recourse(
@@ -109,7 +115,7 @@ class Answerer:
         elif cost == -math.inf:
             why = "The recourse improves without end in this scenario."
         elif bound > -math.inf:
-            gap = abs(cost - bound) / max(abs(cost), 1.0)
+            gap = 0.0 if cost == bound else relative_gap(cost, bound, self.gap_floor)
         return Recourse(
             cost=finite_or_none(self._sign * cost),
             total_cost=finite_or_none(self._sign * (own + cost)),

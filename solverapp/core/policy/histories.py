@@ -77,7 +77,8 @@ class Histories:
         for earlier in range(1, min(stage, self._rows.last_stage - 1) + 1):
             rows, first = np.unique(self._rows.passed_by(scenarios, earlier), return_index=True)
             decisions = self._table.decisions[rows].toarray()
-            if not np.allclose(decisions, decisions[0], rtol=1e-9, atol=1e-9):
+            sizes = abs(self._table.decisions).max(axis=0).toarray().ravel()
+            if (np.abs(decisions - decisions[0]) > 1e-9 * sizes).any():
                 names = listing([self._tree.name(scenario) for scenario in scenarios[first]])
                 raise InputError(
                     f"the scenarios {names} share this history, but the tree parts them and they decide "

@@ -114,9 +114,10 @@ class LiveSolver:
         columns = self._problem.columns_of(0)
         first = Program.of(self._problem.model_at(values)).part(self._first_rows, columns)
         broken = self._row_names(self._first_rows[first.violated_rows(self._plan)])
+        slack = 1e-9 * np.abs(self._plan)
         broken += [
             f"the bounds of {self._problem.core.column_names[column]}"
-            for column in columns[(self._plan < first.lower - 1e-9) | (self._plan > first.upper + 1e-9)]
+            for column in columns[(self._plan < first.lower - slack) | (self._plan > first.upper + slack)]
         ]
         return f"With these values the plan itself breaks {listing(broken)}." if broken else None
 

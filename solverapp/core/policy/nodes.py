@@ -23,6 +23,8 @@ from solverapp.core.recourse.explanation import failing_rows, listing
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.transforms.extensive import ExtensiveForm
 from solverapp.core.transforms.reshaping import part
+from solverapp.core.transforms.tightening import tightened
+from solverapp.core.transforms.units import gap_floor
 
 _GAP = 1e-7
 _LEAST_SECONDS = 0.5
@@ -75,6 +77,7 @@ class NodeDecisions:
         # On the expected cost from a node on: what was found when it was solved, and what was proved.
         self.found = [np.full(count, np.inf) for count in counts]
         self.bound = [np.full(count, -np.inf) for count in counts]
+        self._gap_floor = gap_floor(problem)
         self.explanations: dict[tuple[int, int], str] = {}
 
     def complete(self, program: Program, effort: Effort) -> bool:
@@ -109,7 +112,7 @@ class NodeDecisions:
         from solverapp.core.recourse.engine import RecourseEngine  # loads the kernels
 
         problem, last = self.problem, self.problem.stages - 1
-        view = _last_stage_alone(problem)
+        view = tightened(_last_stage_alone(problem), keep_plans=True)
         values = view.distribution.listed(2).values
         engine = RecourseEngine(TwoStage(view), values, Threads(effort.threads), effort.stop, table_points=0)
         costs, earlier = self.stage_costs(last), np.empty(problem.core.column_count)
@@ -121,7 +124,9 @@ class NodeDecisions:
             if effort.stop.is_set() or np.isnan(plan).any():
                 continue
             answers = engine.solve(plan, leaves, decisions=True)
-            better = _is_better(answers.cost, self.found[last][leaves]) & np.isfinite(answers.cost)
+            better = _is_better(answers.cost, self.found[last][leaves], self._gap_floor) & np.isfinite(
+                answers.cost
+            )
             self.decisions[last][leaves[better]] = without_noise(answers.decisions[better])
             self.found[last][leaves[better]] = answers.cost[better]
             settled = np.isfinite(answers.cost) | (answers.outcome == Outcome.OPEN)
@@ -162,7 +167,7 @@ class NodeDecisions:
         program = _from_stage(form, stage, x[:settled], start)
         solution = effort.solve(program, start, share)
         cost = np.inf if start is None else program.value(start)
-        if _is_better(solution.objective, cost):
+        if _is_better(solution.objective, cost, self._gap_floor):
             cost = solution.objective
             self._write(nodes, solution.x, stage)
         self.found[stage][node] = cost
@@ -191,10 +196,10 @@ class NodeDecisions:
             start = end
 
 
-def _is_better(cost: Floats | float, before: Floats | float) -> np.ndarray:
+def _is_better(cost: Floats | float, before: Floats | float, floor: float) -> np.ndarray:
     """A tie goes to the decisions at hand, so that the policy agrees with its run wherever it can."""
     with np.errstate(invalid="ignore"):
-        return np.asarray((cost < before) & ~(before - cost < 1e-9 * np.maximum(np.abs(cost), 1.0)))
+        return np.asarray((cost < before) & ~(before - cost < 1e-9 * np.maximum(np.abs(cost), floor)))
 
 
 def _conditional(probabilities: Floats, nodes: Ints) -> Floats:

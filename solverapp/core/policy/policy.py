@@ -85,6 +85,7 @@ class Policy:
 
     def prepare(self) -> None:
         """Do now what the first lookups would have to: index the table, and load the solver."""
+        _ = self._answerer.gap_floor
         _ = self._scenario_places, self._histories if self._is_tree else (self._index, self._solver())
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[Recourse]:

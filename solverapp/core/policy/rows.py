@@ -7,10 +7,12 @@ from scipy import sparse
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import with_data
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.policy.nodes import Effort, NodeDecisions
 from solverapp.core.recourse.evaluation import evaluate_plan
 from solverapp.core.transforms.extensive import ExtensiveForm
+from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.risk import with_risk
 
 _NO_EARLIER_DECISION = "An earlier node of this history has no decision."
@@ -35,8 +37,28 @@ def solve_rows(
     risk: MeanCvar | None = None,
 ) -> SolvedRows:
     """On a tree, `known` are decisions to start from, and the inner nodes decide by the `risk` measure."""
+    natural = NaturalUnits(problem)
+    units = [natural.of_stage(stage) for stage in range(problem.stages)]
+    known = known and [each / own[: each.shape[1]] for each, own in zip(known, units, strict=False)]
+    rows = _solve_rows(natural.problem, natural.plan(plan), effort, known, risk)
+    return SolvedRows(
+        first_stage_cost=natural.cost * rows.first_stage_cost,
+        bound=natural.cost * rows.bound,
+        cost=natural.cost * rows.cost,
+        decisions=[
+            with_data(each, each.data * own[each.indices])
+            for each, own in zip(rows.decisions, units, strict=True)
+        ],
+        explanations=rows.explanations,
+    )
+
+
+def _solve_rows(
+    problem: Problem, plan: Floats, effort: Effort, known: list[Floats] | None, risk: MeanCvar | None
+) -> SolvedRows:
     if problem.stages == 2:
         found = evaluate_plan(problem, plan, effort.threads, effort.stop, decisions=True)
+        assert found.decisions is not None
         decisions = [sparse.csr_array(plan[None]), found.decisions]
         return SolvedRows(found.first_stage_cost, found.bound, found.cost, decisions)
     # With its value at risk fixed, mean-CVaR is an expectation, and so has a best decision at each node.
