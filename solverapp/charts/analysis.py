@@ -49,7 +49,7 @@ def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], 
     if not traces:
         return None
     # Room for the numbers; and equal values must not fill the axis with their rounding.
-    margin = max(0.15 * (max(shown) - min(shown)), 1e-3 * max(map(abs, shown)), 1e-6)
+    margin = max(0.15 * (max(shown) - min(shown)), 1e-3 * max(map(abs, shown))) or 1.0
     values = _axis(axis, range=[min(shown) - margin, max(shown) + margin], nticks=5)
     missing = [
         {"text": "no finite value", "xref": "paper", "x": 0.5, "y": row, "yshift": 10, "showarrow": False}
@@ -163,7 +163,7 @@ def worst_figure(rows: Sequence[Data], names: Mapping[str, str], axis: str) -> D
     ]
     figure = _figure(traces, _axis(axis), _rows([row["scenario"] for row in rows]), annotations=marks)
     if marks and (known := [x for trace in traces for x in trace["x"] if x is not None]):
-        reach = max(known) - min(known) or max(abs(known[0]), 1.0)
+        reach = max(known) - min(known) or abs(known[0]) or 1.0
         before, after = (0.06, 0.5) if marks[0]["x"] else (0.5, 0.06)
         figure["layout"]["xaxis"]["range"] = [min(known) - before * reach, max(known) + after * reach]
     return figure
@@ -262,7 +262,7 @@ def _risk_marker(symbol: str) -> Data:
 def _steady(values: Sequence[float | None]) -> Data:
     """Keeps rounding noise from filling an axis."""
     known = [value for value in values if value is not None] or [0.0]
-    least = 1e-3 * max(abs(known[0]), 1.0)
+    least = 1e-3 * (max(map(abs, known)) or 1.0)
     return (
         {"range": [known[0] - 2 * least, known[0] + 2 * least]}
         if max(known) - min(known) < least / 100
@@ -279,7 +279,7 @@ def _bars(values: Sequence[float | None], ranges: Sequence[Ends]) -> Data:
         ]
         for side in (0, 1)
     )
-    size = max(abs(value or 1.0) for value in values)
+    size = max(abs(value or 0.0) for value in values)
     is_wide = max(below + above) > 1e-7 * size
     return {"type": "data", "symmetric": False, "array": above, "arrayminus": below, "visible": is_wide}
 

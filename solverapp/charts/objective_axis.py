@@ -16,6 +16,8 @@ _OPENING = 0.1
 _FAR_PLAN, _NEAR, _NOISE = 10, 0.05, 1e-4
 # And these in multiples of the usual distance from the end, and of the plan's own movement.
 _FAR, _FAR_BOUND = 20, 10
+# A value under this share of the next larger one is zero but for rounding.
+_ZERO = 1e-9
 
 
 def around_plan(points: list[TracePoint], sense: Sense) -> Axis:
@@ -27,7 +29,7 @@ def around_plan(points: list[TracePoint], sense: Sense) -> Axis:
     plans = [point.upper if sense is Sense.MINIMIZE else point.lower for point in lasting]
     if (best := plans[-1]) is None:
         return around_ends(lasting, points[-1:])
-    scale = next((abs(plan) for plan in reversed(plans) if plan and abs(plan) > 1), 1.0)
+    scale = _size(best, [plan for plan in plans if plan is not None], _values(points))
     kept = [plan for plan in plans if plan is not None and abs(plan - best) <= _FAR_PLAN * scale]
     movement = max(kept) - min(kept)
     if movement <= _NOISE * scale:
@@ -36,7 +38,7 @@ def around_plan(points: list[TracePoint], sense: Sense) -> Axis:
     if bound is not None and abs(bound - best) <= max(scale, _FAR_BOUND * movement):
         kept.append(bound)
     span = max(kept) - min(kept)
-    return _axis(_values(points), kept, best, reach=2 * span, room=min(_NEAR * scale, span / 2))
+    return _axis(_values(points), kept, best, reach=2 * span, room=min(_NEAR * scale, span / 2), scale=scale)
 
 
 def around_ends(points: list[TracePoint], ends: list[TracePoint], centre: float | None = None) -> Axis:
@@ -45,21 +47,31 @@ def around_ends(points: list[TracePoint], ends: list[TracePoint], centre: float 
     if not latest:
         return {}
     centre = min(latest, key=abs) if centre is None else centre
-    scale = max(abs(centre), 1)
+    scale = _size(centre, values)
     typical = median({abs(value - centre) for value in values})
     reach = max(min(_FAR * typical, 2 * scale), _NEAR * scale)
-    return _axis(values, latest, centre, reach, room=_NEAR * scale)
+    return _axis(values, latest, centre, reach, room=_NEAR * scale, scale=scale)
+
+
+def _size(centre: float, *others: list[float]) -> float:
+    """An objective of zero borrows its size from the next larger value, in the first list that has one."""
+    for values in others:
+        if larger := [abs(value) for value in values if abs(value) > 2 * abs(centre)]:
+            return abs(centre) if abs(centre) > _ZERO * min(larger) else min(larger)
+    return abs(centre) or 1.0
 
 
 def _values(points: list[TracePoint]) -> list[float]:
     return [value for point in points for value in (point.lower, point.upper) if value is not None]
 
 
-def _axis(values: list[float], kept: list[float], centre: float, reach: float, room: float) -> Axis:
+def _axis(
+    values: list[float], kept: list[float], centre: float, reach: float, room: float, scale: float
+) -> Axis:
     """A line that comes from beyond `reach` gets `room` to be seen coming."""
     shown = kept + [
         value if abs(value - centre) <= reach else centre + copysign(room, value - centre) for value in values
     ]
     # The least margin keeps rounding noise from filling the axis.
-    margin = max(0.08 * (max(shown) - min(shown)), _NOISE * max(abs(centre), 1))
+    margin = max(0.08 * (max(shown) - min(shown)), _NOISE * scale)
     return {"range": [min(shown) - margin, max(shown) + margin]}

@@ -12,6 +12,7 @@ from solverapp.core.model.structure import Structure, binary_columns, structure_
 from solverapp.core.solving.conditioning import Conditioned
 from solverapp.core.strategy import auto
 from solverapp.core.transforms.big_m_report import big_m_report
+from solverapp.core.transforms.natural_units import NaturalUnits
 
 
 def inspect(problem: Problem) -> dict[str, Any]:
@@ -35,6 +36,7 @@ def inspect(problem: Problem) -> dict[str, Any]:
         "structure": asdict(structure),
         "structure_notes": _notes(problem, structure),
         "big_ms": big_m_report(problem),
+        "gap_floor": NaturalUnits(problem).gap_floor,
         "warnings": list(problem.warnings),
         "algorithms": {name: {"applies": not reason, "reason": reason} for name, reason in refusals.items()},
         "auto": choice,

@@ -26,7 +26,9 @@ def known_of(instance: Instance, options: Mapping[str, Any]) -> Data:
     best = next((run for run in planned if _is_exact(run) and not run.result.get("sample")), None)
     if best is None:
         return {"result": None, "run": None, "start": planned[0].result["first_stage"] if planned else None}
-    result = _with_best_bound(best.result, [run.bound for run in ended if _is_exact(run)], sign)
+    result = _with_best_bound(
+        best.result, [run.bound for run in ended if _is_exact(run)], sign, instance.gap_floor
+    )
     # Whoever names a gap asks for a search that reaches it.
     if options.get("sample") or ("gap" in options and (result["gap"] is None or result["gap"] > gap)):
         return {"result": None, "run": None, "start": result["first_stage"]}
@@ -38,9 +40,9 @@ def _is_exact(run: Run) -> bool:
     return not (run.options.get("risk_weight") or run.options.get("sample"))
 
 
-def _with_best_bound(result: Data, bounds: list[float | None], sign: float) -> Data:
+def _with_best_bound(result: Data, bounds: list[float | None], sign: float, floor: float) -> Data:
     """One that the plan beats is in conflict with it, and proves nothing."""
     objective = result["objective"]
     valid = [bound for bound in bounds if bound is not None and sign * bound <= sign * objective]
     bound = max(valid, key=lambda bound: sign * bound, default=result["bound"])
-    return result | {"bound": bound, "gap": relative_gap(objective, bound)}
+    return result | {"bound": bound, "gap": relative_gap(objective, bound, floor)}

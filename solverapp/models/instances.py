@@ -1,6 +1,7 @@
 from django.db import models
 from django.urls import reverse
 
+from solverapp.core.model.result import FLOOR_SHARE
 from solverapp.models.accounts import TeamOwned
 from solverapp.models.experiments import Experiment
 from solverapp.models.fields import DocumentField
@@ -32,6 +33,11 @@ class Instance(Labelled):
     @property
     def state(self) -> str:
         return self.job.state if self.job else JobState.FINISHED
+
+    @property
+    def gap_floor(self) -> float:
+        """Objectives under this are as good as zero. A summary without it counts as one of costs near 1."""
+        return (self.summary or {}).get("gap_floor", FLOOR_SHARE)
 
 
 class Draft(TeamOwned):

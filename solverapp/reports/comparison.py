@@ -10,7 +10,7 @@ from solverapp.reports.conflicts import conflicts_among
 from solverapp.reports.outcomes import outcomes_of
 
 MOST_RUNS = 20
-_SAME_WITHIN = 1e-6
+_SAME_WITHIN, _NOISE = 1e-6, 1e-12
 
 
 def check_count(ids: Sequence[object]) -> None:
@@ -44,5 +44,5 @@ def _rows(columns: list[dict[str, Any]], judged: Sequence[int]) -> list[dict[str
 
 def _same(one: Any, other: Any) -> bool:
     if isinstance(one, float) and isinstance(other, float):
-        return abs(one - other) <= _SAME_WITHIN * max(abs(one), abs(other)) or abs(one - other) < 1e-9
+        return abs(one - other) <= _SAME_WITHIN * max(abs(one), abs(other)) or abs(one - other) < _NOISE
     return bool(one == other)

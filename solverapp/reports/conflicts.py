@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from solverapp.core.model.result import Status, finite_or_none
+from solverapp.core.model.result import FLOOR_SHARE, Status, finite_or_none
 from solverapp.models import Run
 from solverapp.reports.outcomes import Outcome, grouped, outcomes_of
 
@@ -45,7 +45,8 @@ def _ceiling(outcome: Outcome) -> float:
 
 def _contradict(bounder: Outcome, planner: Outcome) -> bool:
     floor, ceiling = _floor(bounder), _ceiling(planner)
-    return floor > ceiling + _TOLERANCE * max(abs(finite_or_none(ceiling) or 0), 1)
+    least_cost = planner.gap_floor / FLOOR_SHARE
+    return floor > ceiling + _TOLERANCE * max(abs(finite_or_none(ceiling) or 0), least_cost)
 
 
 def _described(bounder: Outcome, planner: Outcome) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from statistics import fmean
 
+from solverapp.core.model.result import relative_gap
 from solverapp.reports.outcomes import Outcome, grouped
 
 Curves = dict[int, list[tuple[float, float]]]
@@ -52,7 +53,7 @@ def error_by_time(outcomes: list[Outcome]) -> Curves:
     curves: Curves = {}
     for each, objective in valued:
         if (target := best.get(each.problem)) is not None:
-            error = abs(each.sign * objective - target) / max(abs(target), 1)
+            error = relative_gap(target, each.sign * objective, each.gap_floor) or 0.0
             curves.setdefault(each.variant, []).append((_seconds(each), error))
     return {variant: sorted(points) for variant, points in curves.items()}
 

@@ -42,8 +42,10 @@ def _cell(row: dict[str, Any], measure: str, digits: int, scale: int = 1) -> str
     mean, deviation = row[f"{measure}_mean"], row[f"{measure}_sd"]
     if mean is None:
         return "--"
-    text = _math(number(round(scale * mean, 9), digits))
-    return text if deviation is None else f"{text} ({_math(rounded_spread(scale * deviation))})"
+    text = _math(number(scale * mean if measure == "objective" else round(scale * mean, 9), digits))
+    if deviation is None:
+        return text
+    return f"{text} ({_math(rounded_spread(scale * deviation, mean if measure == 'objective' else 1.0))})"
 
 
 def _math(text: str) -> str:

@@ -12,8 +12,8 @@ from django.db.models.lookups import Contains
 
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import Settings, describe
-from solverapp.core.model.result import Status
-from solverapp.models import JobState, Run
+from solverapp.core.model.result import FLOOR_SHARE, Status
+from solverapp.models import Instance, JobState, Run
 
 Key = TypeVar("Key")
 
@@ -54,6 +54,7 @@ class Outcome(NamedTuple):
     # The settings that change the problem, and whether it was sampled.
     changes: str = ""
     is_sampled: bool = False
+    gap_floor: float = FLOOR_SHARE
 
     @property
     def problem(self) -> tuple[int, str]:
@@ -95,10 +96,12 @@ def outcomes_of(runs: QuerySet[Run]) -> list[Outcome]:
     rows = runs.order_by("id").values_list(
         *own, "job__state", "instance__scenarios", Cast("options", TextField()), _HAS_ESTIMATE
     )
-    outcomes = []
+    instances = Instance.objects.filter(pk__in={row[1] for row in rows}).only("summary")
+    floors, outcomes = {instance.pk: instance.gap_floor for instance in instances}, []
     for *figures, options_text, has_estimate in rows:
         changes, has_sample = traits(options_text)
-        outcomes.append(Outcome._make((*figures, changes, has_sample or has_estimate)))
+        floor = floors.get(figures[1], FLOOR_SHARE)
+        outcomes.append(Outcome._make((*figures, changes, has_sample or has_estimate, floor)))
     return outcomes
 
 

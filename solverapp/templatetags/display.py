@@ -20,7 +20,7 @@ def number(value: float | str | None, digits: int = 7) -> str:
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.4g}"
+        return f"{value:.{digits if abs(value) < 1 else 4}g}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -33,9 +33,9 @@ def percent(value: float | str | None) -> str:
 
 
 @register.filter
-def rounded_spread(deviation: float) -> str:
-    """A deviation needs few digits, and none for rounding noise."""
-    return number(round(deviation, 9), 2)
+def rounded_spread(deviation: float, size: float = 1.0) -> str:
+    """A deviation needs few digits, and none for the rounding noise of values of this size."""
+    return number(deviation if deviation > 1e-9 * abs(size) else 0, 2)
 
 
 @register.filter

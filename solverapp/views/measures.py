@@ -94,7 +94,7 @@ def is_proved(data: Data, key: str) -> bool:
     if key == "regret":
         return is_proved(data, "value") and is_proved(data, "optimum")
     low, high = data["intervals" if key == "optimum" and data["fresh"] else "ranges"][key]
-    return low is not None and high is not None and high - low <= Settings.gap * max(abs(high), 1)
+    return low is not None and high is not None and high - low <= Settings.gap * abs(high)
 
 
 def _open_regret(evaluation: Data, regret: Measure) -> Measure:
@@ -114,4 +114,4 @@ def _if_wide(ends: Ends | None) -> Ends | None:
     low, high = ends or (None, None)
     if low is None or high is None:
         return None if low is high else ends
-    return ends if high - low > 1e-7 * max(abs(low), 1) else None
+    return ends if high - low > 1e-7 * abs(low) else None

@@ -105,7 +105,7 @@ def _progress(run: Run) -> dict[str, Any]:
     if not run.result and trace:
         lower, upper = trace[-1]["lower"], trace[-1]["upper"]
         objective, bound = (upper, lower) if sense is Sense.MINIMIZE else (lower, upper)
-        gap = relative_gap(objective, bound)
+        gap = relative_gap(objective, bound, run.instance.gap_floor)
     if not run.result and job.started_at:
         seconds = ((job.ended_at or timezone.now()) - job.started_at).total_seconds()
     has_bounds = any(point["lower"] is not None or point["upper"] is not None for point in trace)
