@@ -108,7 +108,7 @@ def _agrees(own: Ours, peer: Peer, sign: float) -> bool:
     """Generated instances have no target but this: our bound does not exclude a plan that HiGHS found."""
     if own.result.bound is None or peer.objective is None:
         return True
-    return sign * own.result.bound <= peer.objective + 1e-6 * max(abs(peer.objective), 1.0)
+    return sign * own.result.bound <= peer.objective + 1e-6 * abs(peer.objective)
 
 
 def _work(own: Ours | None) -> tuple[str, str]:
@@ -120,4 +120,4 @@ def _work(own: Ours | None) -> tuple[str, str]:
 
 
 def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.3f}"
+    return "none" if value is None else f"{value:.7g}"

@@ -54,7 +54,7 @@ def against_peers(source: Source, run: Ours, cap: float) -> tuple[list[str], flo
         lambda *limited: scip_within(*limited, benders=True),
     ):
         peer = attempt(source, cap)
-        if peer.finished and abs(peer.objective - value) > _AGREEMENT * max(abs(value), 1.0):
+        if peer.finished and abs(peer.objective - value) > _AGREEMENT * max(abs(value), abs(peer.objective)):
             cells.append(f"wrong ({peer.objective:.6g})")
         elif peer.finished:
             cap, finished = min(cap, peer.seconds), True

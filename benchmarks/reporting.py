@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks.measuring import Ours, Peer
 from solverapp.core import Result, Status
+from solverapp.core.model.result import FLOOR_SHARE
 
 # Some published values use probabilities that do not quite sum to 1.
 REFERENCE_TOLERANCE = 1e-4
@@ -31,7 +32,7 @@ def references(instances: Path) -> dict[str, tuple[float, float]]:
 
 
 def is_proved_at(result: Result, reference: tuple[float, float]) -> bool:
-    slack = REFERENCE_TOLERANCE * max(abs(reference[0]), 1.0)
+    slack = REFERENCE_TOLERANCE * (abs(reference[0]) or FLOOR_SHARE)
     return (
         result.status is Status.OPTIMAL and reference[0] - slack <= result.objective <= reference[1] + slack
     )

@@ -171,7 +171,7 @@ def _soak(cluster: Cluster) -> bool:
     runs = [api.get(f"runs/{each}") for each in ids]
     right = sum(
         each["status"] == "optimal"
-        and abs(each["objective"] - optima[each["instance"]]) <= 1e-4 * max(abs(each["objective"]), 1)
+        and abs(each["objective"] - optima[each["instance"]]) <= 1e-4 * abs(each["objective"])
         for each in runs
     )
     ends = [line for line in cluster.output.splitlines() if line.endswith(" finished")]

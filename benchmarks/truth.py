@@ -18,6 +18,7 @@ from benchmarks.reporting import REFERENCE_TOLERANCE, Table
 from benchmarks.worker import CallFailed, Worker
 from solverapp.core import InputError, NotApplicableError, Problem, Result, Status, read, solve
 from solverapp.core.algorithms.registry import ALGORITHMS
+from solverapp.core.model.result import FLOOR_SHARE
 
 SECONDS, GAP = 0.5, 1e-4
 _PATIENCE = 60.0
@@ -63,7 +64,7 @@ def claimed_interval(result: Result) -> tuple[float, float]:
 
 
 def _exceeds(value: float, limit: float, tolerance: float) -> bool:
-    return value > limit + (tolerance * max(abs(limit), 1.0) if math.isfinite(limit) else 0.0)
+    return value > limit + (tolerance * (abs(limit) or FLOOR_SHARE) if math.isfinite(limit) else 0.0)
 
 
 def faults_of(results: dict[str, Result], reference: dict[str, str]) -> Iterator[tuple[str, str]]:
@@ -76,7 +77,9 @@ def faults_of(results: dict[str, Result], reference: dict[str, str]) -> Iterator
             yield name, f"claims [{low:.10g}, {high:.10g}] against the reference [{least:.10g}, {most:.10g}]"
         elif lower := [other for other in claims if _exceeds(low, claims[other][1], _OWN_TOLERANCE)]:
             yield name, f"claims at least {low:.10g}, and {lower[0]} at most {claims[lower[0]][1]:.10g}"
-        elif results[name].status is Status.OPTIMAL and not high - low <= GAP * max(abs(low), abs(high), 1.0):
+        elif results[name].status is Status.OPTIMAL and not high - low <= GAP * (
+            max(abs(low), abs(high)) if low and high else FLOOR_SHARE
+        ):
             yield name, f"is called optimal with [{low:.10g}, {high:.10g}]"
         elif any("withdrawn" in warning for warning in results[name].warnings):
             yield name, "withdrew a bound"
