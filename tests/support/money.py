@@ -1,4 +1,4 @@
-"""A farmer whose acres are counted in tiny units and whose prices in huge ones, so `solve` must rescale both."""
+"""The farmer's problem in any units."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""An LP solved from scratch, in other units and by other settings, until a certificate bears the answer out."""
+"""An LP solved from scratch, in other units and by other settings, until its answer can be proved."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -91,7 +91,7 @@ def has_descent_ray(program: Program, stop: StopSignal) -> bool:
 
 
 def has_faint_ray(program: Program, stop: StopSignal) -> bool:
-    """Whether the cost falls for ever on columns whose costs HiGHS takes for 0, as in a very rare scenario."""
+    """Whether the cost falls for ever on columns whose costs HiGHS takes for 0, as in a rare scenario."""
     gains = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
     if not gains.any():
         return False

@@ -1,4 +1,4 @@
-"""A program as HiGHS gets it, clear of its absolute tolerances, and the way back to the program's own terms."""
+"""A program as HiGHS gets it, clear of its absolute tolerances, and the way back."""
 
 from dataclasses import replace
 from typing import Any

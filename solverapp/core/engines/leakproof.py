@@ -5,7 +5,7 @@ HiGHS takes z = 1e-7 for 0, and `y <= 1e9 z` then lets 100 through. With whole c
     w₁ = 1024 (z − o),  w₂ = 1024 w₁, ...    the term is  M z = (M / 1024ᵏ) wₖ + M o
 
 and no coefficient is large. The origin o is 1 for `y + M z <= M`, and else 0. The program is the same for any
-whole z. Presolve would undo it. See Klotz (2014), on ill-conditioning in integer programs.
+whole z. Presolve would undo it.
 """
 
 from dataclasses import dataclass, replace

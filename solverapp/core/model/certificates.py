@@ -28,7 +28,7 @@ class Rows:
     def __init__(self, matrix: sparse.csr_array | Floats, lower: Floats, upper: Floats | float) -> None:
         self.lower, self.upper = lower, upper
         # A small sparse matrix costs more in calls than a dense one does in arithmetic.
-        if sparse.issparse(matrix) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE_CELLS:
+        if not isinstance(matrix, np.ndarray) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE_CELLS:
             matrix = matrix.toarray()
         self._matrix = matrix
         self._transposed = None if isinstance(matrix, np.ndarray) else (matrix.T, abs(matrix).T)

@@ -29,7 +29,7 @@ def finite_or_none(value: float | None) -> float | None:
 
 
 def relative_gap(objective: float | None, bound: float | None, floor: float = 0.0) -> float | None:
-    """|objective − bound| / max(|objective|, floor). Without a floor, an objective of 0 is 100% from any other bound."""
+    """|objective − bound| / max(|objective|, floor). Without a floor, 0 is 100% from any other bound."""
     if objective is None or bound is None:
         return None
     return finite_or_none(abs(objective - bound) / (max(abs(objective), floor) or abs(bound) or 1.0))

@@ -48,7 +48,7 @@ class TwoStage:
         technology, technology_entries, technology_places = self._matrix(linking, mean)
         self.column_scale = equilibrate(recourse, self.integer)[1]
         if (self.column_scale > 1).any():
-            # Beside a big M a column looks small; but in too large a unit, its values sink into the tolerances.
+            # Beside a big M a column looks small; but in too large a unit its values sink into tolerances.
             least = typical_values(sizes_of(problem))[0][self.columns]
             self.column_scale = np.fmin(self.column_scale, power_of_two(np.maximum(least, 1.0)))
         row_scale = row_scales(scaled(recourse, np.ones(len(self.rows)), self.column_scale))

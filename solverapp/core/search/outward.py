@@ -1,4 +1,4 @@
-"""From the terms in which a method works to the user's: the objective's sense and unit, and the columns' units."""
+"""From a method's terms to the user's: the objective's sense and unit, and the columns' units."""
 
 from dataclasses import dataclass
 from typing import Self

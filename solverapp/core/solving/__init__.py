@@ -128,7 +128,7 @@ def solve(
         result = replace(result, disjunctive_cuts=())
     if not settings.sample:
         return result
-    if monitor.achieved and result.first_stage:
+    if monitor.achieved and result.objective is not None:
         result = checked_out_of_sample(result, problem, monitor, cancel)
 
     def replicate(seed: int) -> float | None:

@@ -33,7 +33,7 @@ PROVED = {
     "bigm-column-scale": Case("integer-l-shaped", 900),
     "bigm-row-scale-binary": Case("integer-l-shaped", 30),
     "bigm-row-scale-dbb": Case("dbb", 52),
-    "costs-in-millions": Case("extensive-form", -0.00015495, plan={"open_2": 1, "open_9": 1, "open_10": 1}),
+    "costs-in-millions": Case("auto", -0.00015495, plan={"open_2": 1, "open_9": 1, "open_10": 1}),
     "cvar-lp-checks": Case("l-shaped", 1.11, {"risk_weight": 0.3, "risk_level": 0.99}),
     "dbb-empty-first-stage": Case("dbb", 2.5),
     "implied-bound-rounding": Case("dual-decomposition", -100_000_000, {"gap": 0}),
@@ -90,8 +90,12 @@ def test_the_optimum_is_proved(name):
     assert_proved(solved(name), PROVED[name])
 
 
-def test_auto_proves_a_small_objective():
-    assert_proved(solved("costs-in-millions", "auto"), PROVED["costs-in-millions"])
+def test_a_small_objective_has_its_true_gap():
+    """HiGHS takes a minute to prove this one."""
+    result = solve(problem_of("costs-in-millions"), "extensive-form", iteration_limit=1)
+    assert result.status is Status.ITERATION_LIMIT
+    assert result.bound < PROVED["costs-in-millions"].value <= result.objective + 1e-15
+    assert result.gap == pytest.approx((result.objective - result.bound) / -result.objective)
 
 
 def test_a_plan_pays_the_penalty_behind_a_big_m():
@@ -99,14 +103,10 @@ def test_a_plan_pays_the_penalty_behind_a_big_m():
 
 
 def test_progressive_hedging_does_not_pass_off_an_artificial_limit():
-    result = solved("ph-unbounded")
-    assert result.status is Status.UNBOUNDED or (
-        result.status is Status.FEASIBLE and any("artificial" in warning for warning in result.warnings)
-    )
+    assert solved("ph-unbounded").status is Status.UNBOUNDED
 
 
 def test_saa_heeds_a_scenario_of_probability_zero():
     result = solved("saa-zero-probability")
     assert result.status is Status.ESTIMATE
-    if not any("probability 0" in warning for warning in result.warnings):
-        assert (result.objective, result.first_stage["x"]) == pytest.approx((34, 17))
+    assert (result.objective, result.first_stage["x"]) == pytest.approx((34, 17))

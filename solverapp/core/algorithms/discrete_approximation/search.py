@@ -41,7 +41,7 @@ def _corners_leave_no_plan(split: TwoStage, aside: Monitor) -> bool:
 
     def corners(start: int, stop: int) -> tuple[Floats, Floats, Ints]:
         zeros = np.zeros(stop - start, dtype=np.int64)
-        return whole.entry_values(whole.corners(zeros, np.arange(start, stop))), 0.0 * zeros, zeros
+        return whole.entry_values(whole.corners(zeros, np.arange(start, stop))), np.zeros(len(zeros)), zeros
 
     with suppress(Infeasible, UnboundedRelaxation):
         Descent(split, 1, "none", aside).converge(

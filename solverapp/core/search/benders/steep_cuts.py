@@ -1,9 +1,9 @@
 """Cuts whose slope on a binary column is far steeper than it need be, as under a big M.
 
-Let the function be at least L at every plan, and the cut at most L + h over the first stage's bounds. Moving a
-binary column to its better end then needs to gain no more than h, so its slope may be cut to that size. The new
-cut agrees with the old where the column is at its worse end, and is at most L at the other. For a feasibility
-cut L is 0. This is coefficient tightening (Savelsbergh, 1994).
+Let the function be at least L at every plan, and the cut at most L + h over the first stage's bounds. Moving
+a binary column to its better end then needs to gain no more than h, so its slope may be cut to that size. The
+new cut agrees with the old where the column is at its worse end, and is at most L at the other. For a
+feasibility cut L is 0. This is the coefficient tightening of integer programming.
 """
 
 import numpy as np
