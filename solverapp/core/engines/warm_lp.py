@@ -5,7 +5,6 @@ fails its check is solved from scratch (`checked_lp.py`).
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,18 +16,16 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.certificates import Rows, is_farkas_ray, lagrangian
 from solverapp.core.model.program import Outcome, Program
 
-_DUAL_TOLERANCE = 1e-8
+DUAL_TOLERANCE = 1e-8
 
 
 class WarmLp:
     """For a well-scaled program whose column bounds change."""
 
-    def __init__(self, program: Program, stop: StopSignal, **options: Any) -> None:
+    def __init__(self, program: Program, stop: StopSignal) -> None:
         self._program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         self._rows, self._stop = [Rows.of(program)], stop
-        self._model = HighsModel(
-            program, stop, presolve="off", dual_feasibility_tolerance=_DUAL_TOLERANCE, **options
-        )
+        self._model = HighsModel(program, stop, presolve="off", dual_feasibility_tolerance=DUAL_TOLERANCE)
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         own = self._program
@@ -51,19 +48,33 @@ def checked_solve(
     model: HighsModel, cost: Floats, rows: list[Rows], bounds: tuple[Floats, Floats]
 ) -> LpAnswer | None:
     """The model's answer if these, its own numbers, bear it out. The bound leaves out any constant."""
+    if (outcome := verdict_of(model)) is not Outcome.OPTIMAL:
+        return checked_refusal(model, outcome, rows, bounds)
+    x, multipliers = model.point_and_row_duals()
+    x = np.clip(x, *bounds)
+    bound, size = lagrangian(cost, rows, bounds, multipliers, x, DUAL_TOLERANCE)
+    return LpAnswer(outcome, x, multipliers, bound) if is_tight(bound, size, float(cost @ x)) else None
+
+
+def verdict_of(model: HighsModel) -> Outcome | None:
     try:
-        outcome = model.solve()
+        return model.solve()
     except NumericalError:
         return None
+
+
+def checked_refusal(
+    model: HighsModel, outcome: Outcome | None, rows: list[Rows], bounds: tuple[Floats, Floats]
+) -> LpAnswer | None:
+    """For a solve that has found no optimum: a stop, or infeasibility that its ray proves."""
     if outcome is Outcome.OPEN:
         return LpAnswer(outcome)
-    if outcome is Outcome.INFEASIBLE:
-        if (ray := model.dual_ray()) is not None and is_farkas_ray(rows, bounds, ray):
-            return LpAnswer(outcome, multipliers=ray, bound=np.inf)
-    elif outcome is Outcome.OPTIMAL:
-        x, multipliers = model.point_and_row_duals()
-        x = np.minimum(np.maximum(x, bounds[0]), bounds[1])
-        bound, size = lagrangian(cost, rows, bounds, multipliers, x, _DUAL_TOLERANCE)
-        if abs(cost @ x - bound) <= 1e-8 * abs(bound) + 1e-12 * size + 1e-9 < np.inf:
-            return LpAnswer(outcome, x, multipliers, bound)
+    ray = model.dual_ray() if outcome is Outcome.INFEASIBLE else None
+    if ray is not None and is_farkas_ray(rows, bounds, ray):
+        return LpAnswer(Outcome.INFEASIBLE, multipliers=ray, bound=np.inf)
     return None
+
+
+def is_tight(bound: float, size: float, value: float) -> bool:
+    """Whether a bound, made of terms of this size, shows a point of this value to be optimal."""
+    return abs(value - bound) <= 1e-8 * abs(bound) + 1e-12 * size + 1e-9 < np.inf

@@ -15,10 +15,9 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.judge import NOISE_SHARE, ROUNDING_SHARE
 from solverapp.core.model.program import Program, recession_limits
 
-# Shares of the terms that a sum is made of.
-_ROUNDING, _NOISE = 1e-13, 1e-9
 _MOST_DENSE_CELLS = 20_000
 
 
@@ -70,7 +69,7 @@ def lagrangian(
         reduced, sizes = reduced - priced, sizes + size
         parts.append(terms)
     ends = np.where(reduced > 0, *bounds)
-    noise = np.where(np.isfinite(ends), _ROUNDING * sizes, _NOISE * sizes + dual_tolerance)
+    noise = np.where(np.isfinite(ends), ROUNDING_SHARE * sizes, NOISE_SHARE * sizes + dual_tolerance)
     terms = np.concatenate([*parts, reduced * np.where(np.abs(reduced) <= noise, x, ends)])
     return Lagrangian(float(terms.sum()), float(np.abs(terms).sum()))
 
@@ -84,7 +83,7 @@ def dual_bound(program: Program, multipliers: Floats, x: Floats, dual_tolerance:
 def is_farkas_ray(blocks: Sequence[Rows], bounds: tuple[Floats, Floats], ray: Floats) -> bool:
     zeros = np.zeros_like(bounds[0])
     value, size = lagrangian(zeros, blocks, bounds, ray, np.clip(zeros, *bounds))
-    return value > 10 * _ROUNDING * size
+    return value > 10 * ROUNDING_SHARE * size
 
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
@@ -94,10 +93,10 @@ def proves_infeasible(program: Program, ray: Floats) -> bool:
 def is_descent_ray(program: Program, direction: Floats) -> bool:
     """Whether a feasible point can move along it for ever, at a falling cost."""
     direction = np.clip(direction, recession_limits(program.lower), recession_limits(program.upper))
-    activity, slack = program.matrix @ direction, _NOISE * (abs(program.matrix) @ np.abs(direction))
+    activity, slack = program.matrix @ direction, NOISE_SHARE * (abs(program.matrix) @ np.abs(direction))
     stays = (activity >= recession_limits(program.row_lower) - slack) & (
         activity <= recession_limits(program.row_upper) + slack
     )
     return bool(
-        stays.all() and program.cost @ direction < -_NOISE * (np.abs(program.cost) @ np.abs(direction))
+        stays.all() and program.cost @ direction < -NOISE_SHARE * (np.abs(program.cost) @ np.abs(direction))
     )

@@ -19,6 +19,8 @@ from solverapp.core.model.arrays import Flags, Floats
 FEASIBILITY = 1e-6
 TERM_SHARE = 1e-9
 WHOLE_TERM_SHARE = 1e-14
+# For proofs: the shares of its terms that rounding, and a solver's noise, may leave of a sum that is 0.
+ROUNDING_SHARE, NOISE_SHARE = 1e-13, 1e-9
 
 
 def allowed_misses(

@@ -4,6 +4,7 @@ from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedSce
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.study import DisjunctiveStudy, Tactics
 from solverapp.core.algorithms.integer_l_shaped.branch_and_cut import BranchAndCut
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.disjunctive.storing import to_plain
 from solverapp.core.search.benders.master import MasterPoint
@@ -25,6 +26,12 @@ class _DisjunctiveTree(BranchAndCut):
 
     def seek_first_plan(self, point: MasterPoint) -> None:
         """Nothing: these methods solve scenario MIPs only where the first stage stalls."""
+
+    def _settle_without_cuts(self, node: Node, plan: Floats) -> None:
+        if self._tactics.integer_cuts:
+            super()._settle_without_cuts(node, plan)
+        else:
+            self.tree.close(node)
 
     @property
     def _keeps_to_the_best(self) -> bool:
@@ -52,6 +59,8 @@ def search(problem: Problem, monitor: Monitor, options: CutOptions, tactics: Tac
     monitor.counters.update(lps=0, mips=0, integer_cuts=0)
     try:
         _DisjunctiveTree(CutMaker(scenarios, options, monitor), options.groups, tactics).run()
+        if not (tactics.integer_cuts or monitor.gap_closed or monitor.plan is None):
+            monitor.explain_gap("The disjunctive cuts alone leave a gap, which `integer_cuts` would close.")
     finally:
         newest_first = [row.cut for row in reversed(scenarios.engine.rows)]
         monitor.disjunctive_cuts = to_plain(newest_first, scenarios.split)

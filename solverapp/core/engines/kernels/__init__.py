@@ -12,9 +12,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE
+from solverapp.core.model import judge
 
-_ENTRY_MODULES = ("batches", "bunching", "normal", "pools", "tables")
+_ENTRY_MODULES = ("batches", "bunching", "master_bound", "normal", "pools", "tables")
 _lock = threading.Lock()
 
 
@@ -31,7 +31,7 @@ def _sources(module: str) -> set[Path]:
 def source_digest(*modules: str) -> str:
     """Of these modules' sources, or of all."""
     # The only numbers from outside that are compiled into them.
-    digest = hashlib.sha256(repr((FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE)).encode())
+    digest = hashlib.sha256(repr([value for name, value in vars(judge).items() if name.isupper()]).encode())
     for source in sorted(set().union(*map(_sources, modules or _ENTRY_MODULES))):
         digest.update(source.read_bytes())
     return digest.hexdigest()

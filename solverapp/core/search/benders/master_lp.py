@@ -11,15 +11,20 @@ from scipy import sparse
 
 from solverapp.core.engines.checked_lp import LpAnswer, solve_checked
 from solverapp.core.engines.highs import HighsModel
+from solverapp.core.engines.kernels.master_bound import FirstStage, master_bound
 from solverapp.core.engines.scaling import power_of_two
 from solverapp.core.engines.stop import StopSignal
-from solverapp.core.engines.warm_lp import checked_solve
+from solverapp.core.engines.warm_lp import DUAL_TOLERANCE, checked_refusal, is_tight, verdict_of
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.certificates import Rows
 from solverapp.core.model.program import Outcome, Program
 
 # Tighter than the recourse's tolerance, or a feasibility cut might not move the point.
-_OPTIONS = {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
+_OPTIONS = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": DUAL_TOLERANCE,
+}
 # An absolute tolerance cannot be met by a row of huge numbers, so such a row shrinks, within limits.
 _LARGEST_NUMBER, _MOST_SHRINK = 1e3, 1e4
 # The estimates' size in their unit, and by what factor it may stray before the unit changes.
@@ -37,7 +42,12 @@ class MasterLp:
         self._cuts, self._sides = np.zeros((0, len(base.cost))), np.zeros(0)
         self._model = HighsModel(base, stop, **_OPTIONS)
         self.slacks = np.zeros(0)
-        self.rechecks = 0
+        rows = base.matrix
+        self._first = FirstStage(
+            *(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float)),
+            *(base.row_lower, base.row_upper, base.lower, base.upper),
+        )
+        self._cost, self._work = base.cost.copy(), np.zeros((2, len(base.cost)))
 
     @property
     def cuts(self) -> tuple[Floats, Floats]:
@@ -45,11 +55,8 @@ class MasterLp:
         return self._cuts / self._columns, self._sides
 
     def set_costs(self, cost: Floats) -> None:
-        self.base.cost[:] = cost
-        self._model.set_costs(np.arange(len(cost)), self._cost())
-
-    def _cost(self) -> Floats:
-        return self.base.cost * (self._columns / self._unit)
+        self.base.cost[:], self._cost = cost, cost * (self._columns / self._unit)
+        self._model.set_costs(np.arange(len(cost)), self._cost)
 
     def restrict(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.base.lower[columns], self.base.upper[columns] = lower, upper
@@ -61,7 +68,7 @@ class MasterLp:
         self._cuts, self._sides = np.vstack([self._cuts, rows]), np.concatenate([self._sides, sides])
 
     def _fitted(self, rows: Floats, sides: Floats) -> tuple[Floats, Floats]:
-        rows = rows * self._columns
+        rows = np.ascontiguousarray(rows * self._columns)
         weights = rows[:, self._width :].max(axis=1, initial=0.0)
         weights[weights == 0] = 1.0
         sizes = np.maximum(np.abs(rows[:, : self._width]).max(axis=1, initial=0.0), np.abs(sides)) / weights
@@ -78,22 +85,35 @@ class MasterLp:
 
     def solve(self) -> tuple[LpAnswer, Floats]:
         """The answer, whose bound is proved, and the first stage's reduced costs."""
-        rows = [self._own_rows, Rows(self._cuts, self._sides, np.inf)]
-        answer = checked_solve(self._model, self._cost(), rows, (self.base.lower, self.base.upper))
-        if answer is None or (answer.outcome is Outcome.OPTIMAL and not self._meets_cuts(answer.x)):
-            self.rechecks += 1
-            given = self.base.with_rows(sparse.csr_array(self._cuts), self._sides)
-            answer = solve_checked(replace(given, cost=self._cost()), self._stop)
-            if answer.outcome is Outcome.OPTIMAL:
+        answer, base = self._solve_warm(), self.base
+        if answer is None:
+            given = replace(base.with_rows(sparse.csr_array(self._cuts), self._sides), cost=self._cost)
+            if (answer := solve_checked(given, self._stop)).outcome is Outcome.OPTIMAL:
+                self._lagrangian(answer.multipliers, answer.x)
                 self._meets_cuts(answer.x)
         if answer.outcome is not Outcome.OPTIMAL:
             return answer, np.zeros(0)
-        own, y = len(self.base.row_lower), answer.multipliers
-        reduced = self._cost() - y[own:] @ self._cuts - self._own_rows.weighed(y[:own])[0]
-        answer = replace(answer, x=answer.x * self._columns, bound=answer.bound * self._unit)
-        reduced = reduced[: self._width] * self._unit
-        self._follow(np.abs(answer.x[self._width :]).max())
-        return answer, reduced
+        unit, x = self._unit, answer.x * self._columns
+        self._follow(np.abs(x[self._width :]).max())
+        return LpAnswer(answer.outcome, x, bound=answer.bound * unit), self._work[0, : self._width] * unit
+
+    def _solve_warm(self) -> LpAnswer | None:
+        """None if HiGHS's answer fails its check."""
+        if (outcome := verdict_of(self._model)) is not Outcome.OPTIMAL:
+            rows = [self._own_rows, Rows(self._cuts, self._sides, np.inf)]
+            return checked_refusal(self._model, outcome, rows, (self.base.lower, self.base.upper))
+        x, multipliers = self._model.point_and_row_duals()
+        bound, size, value = self._lagrangian(multipliers, x)
+        return (
+            LpAnswer(outcome, x, multipliers, bound)
+            if is_tight(bound, size, value) and self._meets_cuts(x)
+            else None
+        )
+
+    def _lagrangian(self, multipliers: Floats, x: Floats) -> tuple[float, float, float]:
+        return master_bound(
+            self._first, self._cuts, self._sides, self._cost, multipliers, x, self._work, DUAL_TOLERANCE
+        )
 
     def _meets_cuts(self, x: Floats) -> bool:
         """Within its bounds; under a big M, HiGHS's tolerance on those can be worth whole units."""
@@ -109,7 +129,8 @@ class MasterLp:
         (rows, sides), basis = self.cuts, self._model.basis()
         self._unit = self._columns[self._width :] = float(power_of_two(wanted))
         self._cuts, self._sides = self._fitted(rows, sides)
+        self._cost = self.base.cost * (self._columns / self._unit)
         given = self.base.with_rows(sparse.csr_array(self._cuts), self._sides)
-        self._model = HighsModel(replace(given, cost=self._cost()), self._stop, **_OPTIONS)
+        self._model = HighsModel(replace(given, cost=self._cost), self._stop, **_OPTIONS)
         if basis is not None:
             self._model.start_from(basis)
