@@ -45,11 +45,10 @@ def write_cut(pattern: Pattern, scenario: Scenario, cost_weight: float, noise: f
                 cut[pattern.link_column[k]] -= dual * scenario.technology[k]
     for j in range(n):
         low, high = scenario.low[j], scenario.high[j]
-        if abs(low if reduced[j] > 0.0 else high) == math.inf:
-            if abs(reduced[j]) <= noise + _NOISE_SHARE * sizes[j]:
-                reduced[j] = 0.0
-        elif abs(reduced[j]) <= ROUNDING * sizes[j]:
-            # Times a bound of 1e9 that stands for none, even this would spoil the cut.
+        end = abs(low if reduced[j] > 0.0 else high)
+        # Times a bound of 1e9 that stands for none, even rounding would spoil the cut.
+        ignored = noise + _NOISE_SHARE * sizes[j] if end == math.inf else ROUNDING * sizes[j]
+        if end > _HUGE and abs(reduced[j]) <= ignored:
             reduced[j] = 0.0
         term = least_product(reduced[j], low, high, 0.0)
         intercept += term
