@@ -24,6 +24,7 @@ from solverapp.core.search.checkpoint import Checkpoint
 from solverapp.core.search.checkpointing import Checkpointing, has_state_as_written
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.solving.narration import Narrator
+from solverapp.core.solving.posing import Posed
 from solverapp.core.solving.request import Request, check_request
 from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
 from solverapp.core.strategy import auto
@@ -63,8 +64,8 @@ def solve(
     settings, drawn = request.settings, request.sampled(problem)
     checkpoint = None if resume is None else Checkpoint.from_bytes(resume)
     as_written = checkpoint is not None and has_state_as_written(checkpoint)
-    conditioned, solved, method, choice = request.conditioned(drawn, as_written=as_written)
-    measures_risk, is_changed = solved is conditioned.problem, conditioned.problem is not drawn
+    posed = Posed.of(request, drawn, as_written=as_written)
+    solved, method, choice = posed.solved, posed.method, posed.choice
     if choice and on_message:
         on_message(choice)
     if method.uses_kernels or settings.sample or settings.first_plan or start is not None:
@@ -73,24 +74,20 @@ def solve(
         import_module("solverapp.core.recourse.engine")
     stop = StopSignal(settings.time_limit)
     narrator = Narrator(problem, on_message, on_plan, on_activity)
-    monitor = Monitor(settings, stop, conditioned.outward(solved), on_progress, narrator.say)
-    monitor.gap_floor = conditioned.gap_floor
+    monitor = Monitor(settings, stop, posed.conditioned.outward(solved), on_progress, narrator.say)
+    monitor.gap_floor = posed.conditioned.gap_floor
     monitor.activity = f"Searching with {method.name}."
-    monitor.risk = request.risk if measures_risk else None
+    monitor.risk = posed.measured_risk
     monitor.solve_exactly = auto.solve_exactly
     own_options: Any = parse_options(method.options, request.own_options)
     checkpointing = None
     if checkpoint or on_checkpoint:
-        written = with_risk(drawn, request.risk) if request.risk and not measures_risk else drawn
-        checkpointing = Checkpointing(written, method.name, monitor, solved if is_changed else None)
+        written = posed.with_any_risk_transform(drawn)
+        checkpointing = Checkpointing(written, method.name, monitor, solved if posed.is_changed else None)
     if checkpointing and checkpoint:
         checkpointing.resume(checkpoint)
     if checkpointing and on_checkpoint:
         checkpointing.start(on_checkpoint)
-
-    def restated(written: Problem, *, keep_plans: bool = False) -> Problem:
-        given = conditioned.alike(written, keep_plans=keep_plans)
-        return minimizing(with_risk(given, request.risk) if request.risk and not measures_risk else given)
 
     def work() -> None:
         if monitor.gap_closed:
@@ -103,7 +100,7 @@ def solve(
         if given_start is not None:
             from solverapp.core.heuristics.start import begin_from
 
-            whole = restated(drawn, keep_plans=True) if is_changed else inside
+            whole = posed.restated(drawn, keep_plans=True) if posed.is_changed else inside
             begin_from(given_start / monitor.outward.units(len(given_start)), whole, monitor)
         if settings.first_plan:
             from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels
@@ -123,7 +120,7 @@ def solve(
         result = with_node_decisions(result, drawn, solved, monitor)
     if risk := request.risk:
         result = replace(result, risk=asdict(risk))
-    if risk or is_changed:
+    if risk or posed.is_changed:
         # Cuts on the transformed recourse say nothing of the one that a policy solves.
         result = replace(result, disjunctive_cuts=())
     if not settings.sample:
@@ -135,7 +132,7 @@ def solve(
         again = replace(request, settings=replace(settings, seed=seed)).sampled(problem)
         aside = monitor.aside()
         aside.risk = monitor.risk
-        method.solve(restated(again), own_options, aside)
+        method.solve(posed.restated(again), own_options, aside)
         return finite_or_none(monitor.outward.value(aside.objective))
 
     return as_estimate(result, problem, drawn, settings, replicate, stop, cancel)

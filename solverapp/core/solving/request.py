@@ -10,7 +10,6 @@ from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.options import Settings, describe, parse_options, unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
-from solverapp.core.solving.conditioning import Conditioned
 from solverapp.core.strategy import auto
 from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.sampling import sample
@@ -54,15 +53,6 @@ class Request:
     def risk(self) -> MeanCvar | None:
         weight, level = self.settings.risk_weight, self.settings.risk_level
         return MeanCvar(weight, level) if weight and level else None
-
-    def conditioned(
-        self, problem: Problem, *, as_written: bool = False
-    ) -> tuple[Conditioned, Problem, Algorithm, str | None]:
-        """As `prepared`, after conditioning, unless the method takes the problem only as it is written."""
-        if not as_written:
-            with suppress(NotApplicableError):
-                return (better := Conditioned.of(problem)), *self.prepared(better.problem)
-        return Conditioned.as_written(problem), *self.prepared(problem)
 
     def prepared(self, problem: Problem) -> tuple[Problem, Algorithm, str | None]:
         """The problem to hand to the method, the method, and why `auto` chose it."""
