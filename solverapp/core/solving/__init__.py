@@ -28,7 +28,6 @@ from solverapp.core.solving.posing import Posed
 from solverapp.core.solving.request import Request, check_request
 from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
 from solverapp.core.strategy import auto
-from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
 

@@ -85,12 +85,7 @@ class MasterLp:
 
     def solve(self) -> tuple[LpAnswer, Floats]:
         """The answer, whose bound is proved, and the first stage's reduced costs."""
-        answer, base = self._solve_warm(), self.base
-        if answer is None:
-            given = replace(base.with_rows(sparse.csr_array(self._cuts), self._sides), cost=self._cost)
-            if (answer := solve_checked(given, self._stop)).outcome is Outcome.OPTIMAL:
-                self._lagrangian(answer.multipliers, answer.x)
-                self._meets_cuts(answer.x)
+        answer = self._solve_warm() or self._solve_afresh()
         if answer.outcome is not Outcome.OPTIMAL:
             return answer, np.zeros(0)
         unit, x = self._unit, answer.x * self._columns
@@ -109,6 +104,17 @@ class MasterLp:
             if is_tight(bound, size, value) and self._meets_cuts(x)
             else None
         )
+
+    def _solve_afresh(self) -> LpAnswer:
+        answer = solve_checked(self._given(), self._stop)
+        if answer.outcome is Outcome.OPTIMAL:
+            # For the reduced costs and the slacks.
+            self._lagrangian(answer.multipliers, answer.x)
+            self._meets_cuts(answer.x)
+        return answer
+
+    def _given(self) -> Program:
+        return replace(self.base.with_rows(sparse.csr_array(self._cuts), self._sides), cost=self._cost)
 
     def _lagrangian(self, multipliers: Floats, x: Floats) -> tuple[float, float, float]:
         return master_bound(
@@ -130,7 +136,6 @@ class MasterLp:
         self._unit = self._columns[self._width :] = float(power_of_two(wanted))
         self._cuts, self._sides = self._fitted(rows, sides)
         self._cost = self.base.cost * (self._columns / self._unit)
-        given = self.base.with_rows(sparse.csr_array(self._cuts), self._sides)
-        self._model = HighsModel(replace(given, cost=self._cost), self._stop, **_OPTIONS)
+        self._model = HighsModel(self._given(), self._stop, **_OPTIONS)
         if basis is not None:
             self._model.start_from(basis)
