@@ -79,7 +79,7 @@ class Answerer:
 
     @cached_property
     def gap_floor(self) -> float:
-        return NaturalUnits(self._table.problem).gap_floor
+        return NaturalUnits(self._table.problem).scenario_gap_floor
 
     def stored(self, row: int) -> Recourse:
         table, rows = self._table, self._rows

@@ -22,9 +22,9 @@ from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.explanation import failing_rows, listing
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.transforms.extensive import ExtensiveForm
+from solverapp.core.transforms.gap_floor import gap_floor
 from solverapp.core.transforms.reshaping import part
 from solverapp.core.transforms.tightening import tightened
-from solverapp.core.transforms.units import gap_floor
 
 _GAP = 1e-7
 _LEAST_SECONDS = 0.5
@@ -77,7 +77,7 @@ class NodeDecisions:
         # On the expected cost from a node on: what was found when it was solved, and what was proved.
         self.found = [np.full(count, np.inf) for count in counts]
         self.bound = [np.full(count, -np.inf) for count in counts]
-        self._gap_floor = gap_floor(problem)
+        self._gap_floor = gap_floor(problem, of_a_scenario=True)
         self.explanations: dict[tuple[int, int], str] = {}
 
     def complete(self, program: Program, effort: Effort) -> bool:

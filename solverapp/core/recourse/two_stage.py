@@ -21,7 +21,10 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import whole_bounds
 from solverapp.core.model.structure import binary_columns, first_stage_program, linking_columns
 from solverapp.core.recourse.template import Template
+from solverapp.core.transforms.gap_floor import least_costs
 from solverapp.core.transforms.typical_values import sizes_of, typical_values
+
+_PROHIBITIVE = 1e3
 
 
 class TwoStage:
@@ -58,6 +61,10 @@ class TwoStage:
         )
         self.row_scale = np.maximum(row_scale, least_row_scales(technology, *sides))
         self.cost_scale = cost_scale(at_mean.cost[self.columns] * self.column_scale)
+        least = least_costs(problem)[self.columns] * self.column_scale
+        if (lift := cost_scale(least)) > _PROHIBITIVE * self.cost_scale:
+            # A prohibitive price in some scenarios must not push the usual ones into the tolerances.
+            self.cost_scale = min(lift, max(self.cost_scale, 1.0))
         self.recourse = scaled(recourse, self.row_scale, self.column_scale)
         self.technology = scaled(technology, self.row_scale, np.ones(len(linking)))
 

@@ -82,6 +82,11 @@ def has_state_as_written(checkpoint: Checkpoint) -> bool:
     return bool(checkpoint.state) and _MARK not in checkpoint.state
 
 
+def is_of_measured_risk(checkpoint: Checkpoint) -> bool:
+    """Whether its method took a risk measure itself, and not through the transform."""
+    return " risk " in checkpoint.fingerprint
+
+
 def _in_units(checkpoint: Checkpoint, outward: Outward, power: int) -> Checkpoint:
     """From the method's units to the user's, or with a power of -1 back."""
     plan, decisions = (

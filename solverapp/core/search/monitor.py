@@ -208,7 +208,7 @@ class Monitor:
         with self._lock:
             if self._finished or not objective < self.objective:
                 return
-            if objective < self.bound - _ROUNDING * max(abs(objective), self.gap_floor / FLOOR_SHARE):
+            if objective < self.bound - _ROUNDING * max(abs(objective), self.gap_floor, FLOOR_SHARE):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
                 self.bound, self.trace, self.was_refuted = -math.inf, [], True
             self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions

@@ -21,7 +21,7 @@ from solverapp.core.model.structure import empty_first_stage_columns
 from solverapp.core.recourse.estimation import as_estimate
 from solverapp.core.recourse.explanation import explain_infeasibility, no_value_within
 from solverapp.core.search.checkpoint import Checkpoint
-from solverapp.core.search.checkpointing import Checkpointing, has_state_as_written
+from solverapp.core.search.checkpointing import Checkpointing
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.solving.narration import Narrator
 from solverapp.core.solving.posing import Posed
@@ -62,8 +62,7 @@ def solve(
     given_start = None if start is None else checked_start(problem, start)
     settings, drawn = request.settings, request.sampled(problem)
     checkpoint = None if resume is None else Checkpoint.from_bytes(resume)
-    as_written = checkpoint is not None and has_state_as_written(checkpoint)
-    posed = Posed.of(request, drawn, as_written=as_written)
+    posed = Posed.of(request, drawn, checkpoint)
     solved, method, choice = posed.solved, posed.method, posed.choice
     if choice and on_message:
         on_message(choice)
@@ -74,7 +73,7 @@ def solve(
     stop = StopSignal(settings.time_limit)
     narrator = Narrator(problem, on_message, on_plan, on_activity)
     monitor = Monitor(settings, stop, posed.conditioned.outward(solved), on_progress, narrator.say)
-    monitor.gap_floor = posed.conditioned.gap_floor
+    monitor.gap_floor = posed.gap_floor
     monitor.activity = f"Searching with {method.name}."
     monitor.risk = posed.measured_risk
     monitor.solve_exactly = auto.solve_exactly

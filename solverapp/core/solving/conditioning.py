@@ -8,7 +8,7 @@ import numpy as np
 from solverapp.core.model.problem import Problem
 from solverapp.core.search.outward import Outward
 from solverapp.core.transforms.tightening import tightened
-from solverapp.core.transforms.units import Units, gap_floor
+from solverapp.core.transforms.units import Units
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,6 @@ class Conditioned:
     def alike(self, problem: Problem, *, keep_plans: bool = False) -> Problem:
         """Another sample, in the same units; or the user's problem with even its dominated plans."""
         return self.units.applied(tightened(problem, keep_plans=keep_plans) if self.tightens else problem)
-
-    @property
-    def gap_floor(self) -> float:
-        return gap_floor(self.problem)
 
     def outward(self, solved: Problem) -> Outward:
         """`solved` may end in the columns of the risk transform, which are costs."""

@@ -8,8 +8,11 @@ from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.search.checkpoint import Checkpoint
+from solverapp.core.search.checkpointing import has_state_as_written, is_of_measured_risk
 from solverapp.core.solving.conditioning import Conditioned
 from solverapp.core.solving.request import Request
+from solverapp.core.transforms.gap_floor import gap_floor
 from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.variants import minimizing
 
@@ -27,17 +30,24 @@ class Posed:
     choice: str | None
 
     @classmethod
-    def of(cls, request: Request, written: Problem, *, as_written: bool = False) -> Self:
-        """Conditioned, unless the method takes the problem only as it is written."""
-        if not as_written:
+    def of(cls, request: Request, written: Problem, resumed: Checkpoint | None) -> Self:
+        """Conditioned, unless the method takes it only as written, or the checkpoint was made so."""
+        if not (resumed and has_state_as_written(resumed)):
             with suppress(NotApplicableError):
                 better = Conditioned.of(written)
-                return cls(written, request.risk, better, *request.prepared(better.problem))
+                posed = cls(written, request.risk, better, *request.prepared(better.problem))
+                if not resumed or is_of_measured_risk(resumed) == bool(posed.measured_risk):
+                    return posed
         return cls(written, request.risk, Conditioned.as_written(written), *request.prepared(written))
 
     @property
     def is_changed(self) -> bool:
         return self.conditioned.problem is not self.written
+
+    @property
+    def gap_floor(self) -> float:
+        units = self.conditioned.units
+        return gap_floor(self.written, units.columns) / units.cost
 
     @property
     def measured_risk(self) -> MeanCvar | None:

@@ -4,8 +4,9 @@ from functools import cached_property
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.gap_floor import gap_floor
 from solverapp.core.transforms.tightening import tightened
-from solverapp.core.transforms.units import Units, gap_floor
+from solverapp.core.transforms.units import Units
 
 
 class NaturalUnits:
@@ -23,8 +24,12 @@ class NaturalUnits:
 
     @property
     def gap_floor(self) -> float:
-        """In the user's unit of cost. It does not depend on the units of the columns."""
-        return self.cost * gap_floor(self.problem)
+        """In the user's unit of cost."""
+        return gap_floor(self._written, self._units.columns)
+
+    @property
+    def scenario_gap_floor(self) -> float:
+        return gap_floor(self._written, self._units.columns, of_a_scenario=True)
 
     def of_stage(self, stage: int) -> Floats:
         """One unit of each of the stage's columns, in the user's."""

@@ -11,15 +11,26 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks
 from solverapp.core.model.linear import INFINITE, LinearModel
 from solverapp.core.model.problem import Problem
 
 _MOST_STEPS = 30
+_DEVIATIONS = 2.0
 
 
 def largest_entries(problem: Problem) -> Floats:
-    """Each random entry's largest finite size."""
-    ends = np.abs([*problem.distribution.support(), problem.distribution.mean()])
+    """Each random entry's largest finite size; for a law without one, the largest that is likely."""
+    distribution = problem.distribution
+    ends = np.abs([*distribution.support(), distribution.mean()])
+    if isinstance(distribution, IndependentBlocks) and distribution.count is None and np.isinf(ends).any():
+        deviations = [
+            [block.frozen().std()] if isinstance(block, ContinuousBlock) else np.zeros(block.width)
+            for block in distribution.blocks
+        ]
+        ends[2] += _DEVIATIONS * (
+            abs(distribution.loading) @ np.nan_to_num(np.concatenate(deviations), posinf=0)
+        )
     return np.where(ends < INFINITE, ends, 0.0).max(axis=0)
 
 

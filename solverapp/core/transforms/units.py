@@ -15,15 +15,16 @@ from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import INFINITE, LinearModel, with_infinities
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import row_extremes, with_data
-from solverapp.core.model.result import FLOOR_SHARE
-from solverapp.core.transforms.typical_values import largest_entries, sizes_of, typical_values
+from solverapp.core.transforms.gap_floor import least_costs
+from solverapp.core.transforms.typical_values import sizes_of, typical_values
 
 # Typical values of a continuous column, and small costs, between which no tolerance does harm.
 _HARMLESS_VALUES, _HARMLESS_COSTS = (2.0**-7, 2.0**19), (2.0**-10, 2.0**13)
 _HARMLESS_COEFFICIENT = 2.0**-7
 # Once some column needs another unit, all that lie this far from the usual value get one.
 _USUAL_VALUE, _NEAR_USUAL = 32.0, 32.0
-_LARGEST_COST = 1e12
+# How far apart the numbers of a row may lie without harm, and how large a new unit may make any.
+_HARMLESS_SPREAD, _LARGEST_NUMBER = 2.0**14, 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Units:
         rows = np.where(largest < _HARMLESS_COEFFICIENT, _power_of_two(1 / largest), 1.0)
         # A limit on their violation is in the user's units.
         rows[problem.soft_rows] = 1.0
-        return cls(columns, rows, _cost_unit(sizes.cost * columns))
+        return cls(columns, rows, _cost_unit(least_costs(problem) * columns, sizes.cost * columns))
 
     @property
     def change_nothing(self) -> bool:
@@ -70,23 +71,17 @@ class Units:
         )
 
 
-def gap_floor(problem: Problem) -> float:
-    """Objectives under this are as good as zero: the gap is a share of this, not of them."""
-    costs = np.abs(problem.core.cost)
-    if len(chosen := problem.entries.where(EntryKind.COST)):
-        costs[problem.entries.column[chosen]] = largest_entries(problem)[chosen]
-    return FLOOR_SHARE * (float(costs[costs > 0].min()) if costs.any() else 1.0)
-
-
 def _power_of_two(values: Floats) -> Floats:
     return np.exp2(np.round(np.log2(values)))
 
 
-def _cost_unit(costs: Floats) -> float:
-    costs = np.sort(costs[costs > 0])
-    if not len(costs) or _HARMLESS_COSTS[0] <= (small := costs[len(costs) // 10]) <= _HARMLESS_COSTS[1]:
+def _cost_unit(least: Floats, most: Floats) -> float:
+    if not len(least := np.sort(least[least > 0])):
         return 1.0
-    return float(_power_of_two(max(small, costs[-1] / _LARGEST_COST)))
+    small = least[len(least) // 10]
+    if _HARMLESS_COSTS[0] <= small <= _HARMLESS_COSTS[1] and most.max() < _LARGEST_NUMBER:
+        return 1.0
+    return float(_power_of_two(max(small, most.max() / _LARGEST_NUMBER)))
 
 
 def _column_units(problem: Problem, sizes: LinearModel) -> Floats:
@@ -100,4 +95,28 @@ def _column_units(problem: Problem, sizes: LinearModel) -> Floats:
     entries, endless = problem.entries, np.abs(problem.distribution.support()).max(axis=0, initial=0)
     is_bound = np.isin(entries.kind, (EntryKind.LOWER, EntryKind.UPPER))
     units[entries.column[is_bound & (endless >= INFINITE) & np.isfinite(endless)]] = 1.0
-    return np.where(np.maximum(units, 1 / units) > _NEAR_USUAL, units, 1.0)
+    return _where_harmless(np.where(np.maximum(units, 1 / units) > _NEAR_USUAL, units, 1.0), sizes)
+
+
+def _where_harmless(units: Floats, sizes: LinearModel) -> Floats:
+    """One loose limit or one epsilon can mislead the guess. So no unit may drive a row's numbers apart."""
+    bounds = np.abs([sizes.lower, sizes.upper])
+    sinks = ((bounds > 0) & (bounds / units < _HARMLESS_VALUES[0])).any(axis=0)
+    units = np.where(sinks & (units > 1), 1.0, units)
+    sides = np.abs(sizes.rhs) * (sizes.row_kind != "N")
+    beside = np.where((sides > 0) & (sides < INFINITE), sides, np.nan)
+    matrix = sizes.matrix
+
+    def spreads(columns: Floats) -> tuple[Floats, Floats]:
+        """Among the coefficients alone, and with the side: a loose side would hide the rest."""
+        least, most = row_extremes(with_data(matrix, matrix.data * columns[matrix.indices]))
+        return np.array([most / least, np.fmax(most, beside) / np.fmin(least, beside)]), most
+
+    before, largest = spreads(np.ones_like(units))
+    while True:
+        after, most = spreads(units)
+        harmed = (after > np.maximum(2 * before, _HARMLESS_SPREAD)).any(axis=0)
+        harmed |= most > np.maximum(largest, _LARGEST_NUMBER)
+        if not harmed.any():
+            return units
+        units[matrix.indices[np.repeat(harmed, np.diff(matrix.indptr))]] = 1.0
