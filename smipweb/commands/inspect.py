@@ -56,6 +56,8 @@ def _show_some(listed: list[dict[str, Any]], count: int, last_heading: str) -> N
     lines = [["row", "column", "value", last_heading]]
     for each in listed[:_MOST_SHOWN]:
         smaller = f"{each['sufficient']:.6g}" if "sufficient" in each else ""
+        if each.get("is_cap"):
+            smaller += " (as a cap: smaller values stay)"
         if change := each.get("rhs_change"):
             smaller += f" (right-hand side moves by {change:+.12g})"
         lines.append([each["row"], each["column"], terminal.number(each["value"]), smaller])

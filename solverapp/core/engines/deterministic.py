@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.engines.checked_lp import has_faint_ray, solve_checked
+from solverapp.core.engines.checked_tree import CheckedTree, nodes_worth_checking
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
 from solverapp.core.engines.highs_view import HighsView
-from solverapp.core.engines.scaling import row_scales, rows_scaled
+from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.whole_lp import LEAST_GAP, NO_POINT, solve_lp, unbounded_given
 from solverapp.core.errors import NumericalError
@@ -71,6 +72,11 @@ def solve_program(
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
     best = Solution(Outcome.OPTIMAL)
+    if nodes := min(nodes_worth_checking(program), highs_options.get("mip_max_nodes", np.inf)):
+        best = _search_checked(program, stop, (gap, absolute_gap), start, listener, nodes)
+        if best.outcome is not Outcome.OPEN or stop.is_set():
+            return best
+        start = start if best.x is None else best.x
     for tolerances, magnified in _ATTEMPTS:
         view = HighsView(program, magnified=magnified)
         options = highs_options | view.options | tolerances
@@ -91,7 +97,28 @@ def solve_program(
                 return best
     if best.x is None:
         raise NumericalError("HiGHS found no point that meets the rows")
-    return best
+    return replace(best, outcome=Outcome.OPTIMAL)
+
+
+def _search_checked(
+    program: Program,
+    stop: StopSignal,
+    gaps: tuple[float, float],
+    start: Floats | None,
+    listener: Listener | None,
+    nodes: int,
+) -> Solution:
+    least = max(gaps[1], LEAST_GAP / cost_scale(program.cost))
+    tree = CheckedTree(program, stop, lambda value: max(0.999 * max(gaps[0], 1e-10) * abs(value), least))
+    found = tree.search(nodes, start)
+    if found.outcome is Outcome.UNBOUNDED:
+        return unbounded_given(solve_program(program.costless(), stop))
+    if listener:
+        listener.counters["nodes"] += tree.nodes
+        if found.x is not None:
+            listener.on_point(found.x, found.objective)
+        listener.on_bound(found.bound if found.bound < np.inf else -np.inf, tree.nodes)
+    return found
 
 
 def _better(earlier: Solution, later: Solution) -> Solution:

@@ -4,8 +4,8 @@ HiGHS takes z = 1e-7 for 0, and `y <= 1e9 z` then lets 100 through. With whole c
 
     w₁ = 1024 (z − o),  w₂ = 1024 w₁, ...    the term is  M z = (M / 1024ᵏ) wₖ + M o
 
-and no coefficient is large. The origin o is 1 for `y + M z <= M`, and else 0. The program is the same for any
-whole z. Presolve would undo it.
+and no coefficient is large. The origin o is where the term meets the side, as 1 in `y + M z <= M`. The program
+is the same for any whole z. Presolve would undo it.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.program import Program, row_extremes
+from solverapp.core.model.program import Program, row_extremes, whole_bounds
 
 # Times the integer tolerance, this is a tenth of the row's least term.
 LEAKING_RATIO = 1e5
@@ -58,11 +58,14 @@ def chained(program: Program) -> Chained | None:
     lower, upper = program.row_lower.copy(), program.row_upper.copy()
     rows = np.searchsorted(matrix.indptr, cells, side="right") - 1
     depths = np.clip(np.ceil(np.log(ratios) / np.log(_LINK)) - 1, 1, _MOST_LINKS).astype(int)
+    least, most = whole_bounds(program.lower, program.upper, program.integer)
     added: dict[tuple[int, float, int], int] = {}
     for cell, row, depth in zip(cells.tolist(), rows.tolist(), depths.tolist(), strict=True):
         column, big_m = int(indices[cell]), data[cell]
         side = upper[row] if np.isfinite(upper[row]) else lower[row]
-        origin = float(abs(side - big_m) < abs(side))
+        origin = (
+            float(np.clip(np.round(side / big_m), least[column], most[column])) if np.isfinite(side) else 0.0
+        )
         lower[row], upper[row] = lower[row] - origin * big_m, upper[row] - origin * big_m
         for link in range(1, depth + 1):
             indices[cell] = added.setdefault((column, origin, link), width + len(added))
@@ -83,8 +86,8 @@ def chained(program: Program) -> Chained | None:
         matrix=sparse.csr_array((data, indices, matrix.indptr), shape=(len(lower), width + count)),
         row_lower=lower,
         row_upper=upper,
-        lower=np.append(program.lower, factor * (np.ceil(program.lower[source] - 1e-9) - origins)),
-        upper=np.append(program.upper, factor * (np.floor(program.upper[source] + 1e-9) - origins)),
+        lower=np.append(program.lower, factor * (least[source] - origins)),
+        upper=np.append(program.upper, factor * (most[source] - origins)),
         integer=np.append(program.integer, np.ones(count, dtype=bool)),
     )
     return Chained(widened.with_rows(definitions, sides, sides), source, origins, factor)

@@ -45,12 +45,20 @@ def row_extremes(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
 
 
 def with_data(matrix: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return sparse.csr_array((data, *_pattern(matrix)), shape=matrix.shape)
 
 
 def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
     """With empty columns added."""
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+    data = matrix.data if matrix.has_canonical_format else matrix.data.copy()
+    return sparse.csr_array((data, *_pattern(matrix)), shape=(matrix.shape[0], columns))
+
+
+def _pattern(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    """SciPy sorts a matrix in place when it pleases, so only a sorted one may share its arrays."""
+    if matrix.has_canonical_format:
+        return matrix.indices, matrix.indptr
+    return matrix.indices.copy(), matrix.indptr.copy()
 
 
 def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -73,6 +81,12 @@ class Program:
     upper: Floats
     integer: Flags
     constant: float = 0.0
+
+    def __post_init__(self) -> None:
+        # Its arrays may be another's too, which a later sort in place would scramble.
+        if not self.matrix.has_canonical_format:
+            object.__setattr__(self, "matrix", self.matrix.copy())
+            self.matrix.sum_duplicates()
 
     @classmethod
     def of(cls, model: LinearModel) -> Self:

@@ -107,7 +107,9 @@ def solve(
         given = _strengthened(inside, method, own_options, monitor) if settings.strengthen else inside
         method.solve(given, own_options, monitor)
         if monitor.bound == float("inf") and not monitor.explanation:
-            monitor.explanation = explain_infeasibility(inside, monitor.blocking_scenarios, stop)
+            monitor.explanation = explain_infeasibility(
+                posed.with_its_big_ms(), monitor.blocking_scenarios, stop
+            )
 
     with narrator.following(monitor):
         status = _run(work, monitor, cancel, lambda: where_to_look(problem))

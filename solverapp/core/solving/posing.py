@@ -57,6 +57,10 @@ class Posed:
     def with_any_risk_transform(self, problem: Problem) -> Problem:
         return with_risk(problem, self.risk) if self.risk and not self.measured_risk else problem
 
+    def with_its_big_ms(self) -> Problem:
+        """For an explanation, which must not blame a row that holds as the user wrote it."""
+        return minimizing(self.conditioned.units.applied(self.written))
+
     def restated(self, other: Problem, *, keep_plans: bool = False) -> Problem:
         """Another sample, or the same problem with its dominated plans, as the method would get it."""
         return minimizing(self.with_any_risk_transform(self.conditioned.alike(other, keep_plans=keep_plans)))

@@ -39,8 +39,15 @@ def big_m_report(problem: Problem) -> dict[str, Any]:
         unproved[found.cell] = False
         worst = np.argsort(np.abs(found.coefficient) / size[found.cell], kind="stable")[:MOST_LISTED]
         report["oversized_count"] = len(found.cell)
+        shifts = dict(enumerate(found.shift.tolist()))
         report["oversized"] = [
-            described(cell) | {"sufficient": float(new), "rhs_change": float(found.shift[program.row[cell]])}
+            described(cell)
+            | {
+                "sufficient": float(new),
+                # A row's side moves once, however many Ms it has.
+                "rhs_change": shifts.pop(program.row[cell], 0.0),
+                "is_cap": bool(min(abs(low[cell]), abs(high[cell])) < abs(new)),
+            }
             for cell, new in zip(found.cell[worst], found.coefficient[worst], strict=True)
         ]
     cells = np.flatnonzero(unproved)

@@ -57,6 +57,9 @@ def interval_program(problem: Problem, *, keep_plans: bool = False) -> IntervalP
     ranges = np.vstack([vectors["ranges"], np.clip(0.0, *vectors["ranges"])])
     row_kind = core.row_kind.copy()
     row_kind[problem.soft_rows] = "N"
+    if keep_plans:
+        # A plan may miss them by the judge's tolerance, so they cannot bound it.
+        row_kind[problem.row_stage == 0] = "N"
     limits = row_bounds(row_kind, vectors["rhs"][:, None], ranges)
     row_lower, row_upper = (np.array([each.min(axis=(0, 1)), each.max(axis=(0, 1))]) for each in limits)
 

@@ -29,6 +29,8 @@ from solverapp.core.model.big_m.suspects import OVERSIZE, Suspects, may_have_big
 from solverapp.core.model.program import Program
 
 _DIGITS = 3
+# Of the row's least coefficient. A smaller M would be valid, but lost in the solvers' tolerances.
+_LEAST_SHARE = 1e-3
 _PASSES, _ROUNDS = 3, 40
 
 
@@ -81,9 +83,8 @@ def tightening_of(program: IntervalProgram) -> Tightening | None:
     rows, need, error = sides.row[terms], need[sides.side[terms]], error[sides.side[terms]]
     # A row that never binds keeps its column, at the size of its other numbers.
     idle = need <= np.maximum(error, 1e-9 * least_in_row[rows])
-    new = _rounded_up(
-        program, rows, np.where(idle, np.maximum(least_in_row[rows], need + error), need + error)
-    )
+    smallest = np.where(idle, 1.0, _LEAST_SHARE) * least_in_row[rows]
+    new = _rounded_up(program, rows, np.maximum(smallest, need + error))
     # On this grid the shift of a limit is exact.
     moved = np.bincount(rows, np.abs(at_anchor[terms]), program.row_count)[rows]
     grid = np.spacing(np.maximum(moved, new))
