@@ -15,7 +15,7 @@ from solverapp.core.model.certificates import dual_bound, is_descent_ray, proves
 from solverapp.core.model.program import Outcome, Program
 
 _DUAL_TOLERANCE = 1e-9
-_FAINT = 1e-4
+_FAINT, _FAR = 1e-4, 2.0**20
 _STRICT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _SETTINGS: tuple[dict[str, Any], ...] = (
     _STRICT | {"presolve": "on"},
@@ -53,6 +53,8 @@ def _units(program: Program) -> Iterator[_Units]:
     cost = np.abs(program.cost * columns)
     yield _Units(rows, columns, cost_scale(cost))
     yield _Units(rows, columns, 1e3 / cost.max() if cost.any() else 1.0)
+    # For an optimum that lies out at a huge bound.
+    yield _Units(rows / _FAR, columns * _FAR, cost_scale(cost) / _FAR)
 
 
 def solve_checked(program: Program, stop: StopSignal) -> LpAnswer:

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.engines.highs_view import without_huge_limits
 from solverapp.core.engines.leakproof import leaking_cells
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.whole_lp import NO_POINT, solve_lp
@@ -26,13 +27,17 @@ _WIDE_SPREAD = 1e7
 _MOST_NODES, _FEWEST_NODES, _MOST_WORK = 600, 20, 500_000
 
 
-def nodes_worth_checking(program: Program) -> int:
-    """0 if HiGHS can be believed on this program, or if it is too large for a plain search."""
-    nodes = min(_MOST_WORK // max(program.matrix.nnz, 1), _MOST_NODES)
-    if nodes < _FEWEST_NODES:
-        return 0
+def has_wide_numbers(program: Program) -> bool:
+    """Whether it is of a kind on which HiGHS has given false bounds."""
     least, most = row_extremes(program.matrix)
-    return nodes if (most >= _WIDE_SPREAD * least).any() or len(leaking_cells(program)[0]) else 0
+    is_wide = (most >= _WIDE_SPREAD * least).any() or without_huge_limits(program) is not program
+    return bool(is_wide or len(leaking_cells(program)[0]))
+
+
+def affordable_nodes(program: Program) -> int:
+    """0 if it is too large for a plain search."""
+    nodes = min(_MOST_WORK // max(program.matrix.nnz, 1), _MOST_NODES)
+    return nodes if nodes >= _FEWEST_NODES else 0
 
 
 class CheckedTree:

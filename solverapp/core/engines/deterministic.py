@@ -1,7 +1,7 @@
 """Solve one deterministic program by HiGHS, and believe only what passes our own checks."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from solverapp.core.engines.checked_lp import has_faint_ray, solve_checked
-from solverapp.core.engines.checked_tree import CheckedTree, nodes_worth_checking
+from solverapp.core.engines.checked_tree import CheckedTree, affordable_nodes, has_wide_numbers
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
-from solverapp.core.engines.highs_view import HighsView
+from solverapp.core.engines.highs_view import HighsView, without_huge_limits
 from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.whole_lp import LEAST_GAP, NO_POINT, solve_lp, unbounded_given
@@ -27,13 +27,6 @@ _STRICT = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
 }
-# Each one's options, and whether it is magnified. The next is made when the judge rejects what one found.
-_ATTEMPTS: tuple[tuple[dict[str, Any], bool], ...] = (
-    ({}, False),
-    (_STRICT, False),
-    (_STRICT | {"presolve": "off"}, False),
-    (_STRICT | {"presolve": "off"}, True),
-)
 
 
 @dataclass(frozen=True)
@@ -72,13 +65,13 @@ def solve_program(
     if start is not None:
         start = _with_every_integer(program, start, stop, gap, listener, highs_options)
     best = Solution(Outcome.OPTIMAL)
-    if nodes := min(nodes_worth_checking(program), highs_options.get("mip_max_nodes", np.inf)):
+    is_wide = has_wide_numbers(program)
+    if is_wide and (nodes := min(affordable_nodes(program), highs_options.get("mip_max_nodes", np.inf))):
         best = _search_checked(program, stop, (gap, absolute_gap), start, listener, nodes)
         if best.outcome is not Outcome.OPEN or stop.is_set():
             return best
         start = start if best.x is None else best.x
-    for tolerances, magnified in _ATTEMPTS:
-        view = HighsView(program, magnified=magnified)
+    for view, tolerances in _attempts(program):
         options = highs_options | view.options | tolerances
         try:
             solution = _search(program, view, stop, (gap, absolute_gap), start, listener, options)
@@ -92,12 +85,23 @@ def solve_program(
             if best.x is None and (tolerances or "presolve" not in options):
                 return solution
         else:
+            if is_wide and solution.x is not None and not stop.is_set():
+                best = _better(_refitted(program, solution.x, stop), best)
             best = _better(best, solution)
             if best.outcome is Outcome.OPEN or _is_proved(program, best, gap, absolute_gap, view.factor):
                 return best
     if best.x is None:
         raise NumericalError("HiGHS found no point that meets the rows")
     return replace(best, outcome=Outcome.OPTIMAL)
+
+
+def _attempts(program: Program) -> Iterator[tuple[HighsView, dict[str, Any]]]:
+    """The next is made when the judge rejects what one has found."""
+    if (loose := without_huge_limits(program)) is not program:
+        yield HighsView(loose), {}
+    view, strictest = HighsView(program), _STRICT | {"presolve": "off"}
+    yield from ((view, {}), (view, _STRICT), (view, strictest))
+    yield HighsView(program, magnified=True), strictest
 
 
 def _search_checked(
@@ -121,16 +125,21 @@ def _search_checked(
     return found
 
 
+def _refitted(program: Program, x: Floats, stop: StopSignal) -> Solution:
+    """With these integers, the best values of the other columns: a point that may refute a bound."""
+    fixed = program.relaxed().with_fixed(program.integer, x[program.integer])
+    with suppress(NumericalError):
+        if (found := solve_lp(fixed, stop, Counter(), {})).x is not None:
+            return Solution(Outcome.OPEN, found.x, found.objective)
+    return Solution(Outcome.OPEN)
+
+
 def _better(earlier: Solution, later: Solution) -> Solution:
-    """The better point, and the later bound, unless the point refutes it."""
-    if earlier.objective >= later.objective:
-        return later
-    is_refuted = later.bound > earlier.objective + 1e-7 * abs(earlier.objective)
-    return replace(
-        earlier,
-        outcome=later.outcome,
-        bound=earlier.bound if is_refuted else min(later.bound, earlier.objective),
-    )
+    """The better point, with the best bound that it does not refute."""
+    point = later if later.objective <= earlier.objective else earlier
+    limit = point.objective + 1e-7 * abs(point.objective) + LEAST_GAP
+    bound = max((each.bound for each in (earlier, later) if each.bound <= limit), default=-np.inf)
+    return Solution(later.outcome, point.x, point.objective, min(bound, point.objective))
 
 
 def _is_proved(program: Program, solution: Solution, gap: float, absolute_gap: float, factor: float) -> bool:

@@ -15,9 +15,10 @@ from solverapp.core.engines.scaling import (
     search_units,
 )
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import Program
+from solverapp.core.model.program import Program, row_extremes
 
 _LENS = 1024.0
+_HUGE_LIMIT = 1e8
 
 
 def scaled_for_highs(program: Program) -> tuple[Program, float]:
@@ -28,6 +29,19 @@ def scaled_for_highs(program: Program) -> tuple[Program, float]:
         rows_scaled(program, rows), cost=program.cost * factor, constant=program.constant * factor
     )
     return lifted, factor
+
+
+def without_huge_limits(program: Program) -> Program:
+    """A relaxation, or the program itself. Given bounds of 1e10 for none, HiGHS has cut optima off."""
+    ends: dict[str, Any] = {}
+    for low, high in (("lower", "upper"), ("row_lower", "row_upper")):
+        lower, upper = getattr(program, low), getattr(program, high)
+        sizes = _HUGE_LIMIT * (1.0 if low == "lower" else row_extremes(program.matrix)[1])
+        if (far := np.isfinite(lower) & (lower <= -sizes) & (upper > -sizes)).any():
+            ends[low] = np.where(far, -np.inf, lower)
+        if (far := np.isfinite(upper) & (upper >= sizes) & (lower < sizes)).any():
+            ends[high] = np.where(far, np.inf, upper)
+    return replace(program, **ends) if ends else program
 
 
 class HighsView:

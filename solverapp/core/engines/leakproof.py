@@ -4,8 +4,8 @@ HiGHS takes z = 1e-7 for 0, and `y <= 1e9 z` then lets 100 through. With whole c
 
     w₁ = 1024 (z − o),  w₂ = 1024 w₁, ...    the term is  M z = (M / 1024ᵏ) wₖ + M o
 
-and no coefficient is large. The origin o is where the term meets the side, as 1 in `y + M z <= M`. The program
-is the same for any whole z. Presolve would undo it.
+and no coefficient is large. The origin o is where the term meets the side, as 1 in `y + M z <= M`. The
+program is the same for any whole z. Presolve would undo it.
 """
 
 from dataclasses import dataclass, replace

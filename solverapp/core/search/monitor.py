@@ -28,9 +28,10 @@ from solverapp.core.search.outward import Outward
 
 # A smaller gap is lost in the solvers' own tolerances.
 SMALLEST_GAP = 1e-9
-# A plan may undercut a bound by this share through tolerances alone.
+# A plan may undercut a bound by this share through tolerances alone; one near zero, by the rows' own.
 _ROUNDING = 1e-5
-_NOISE = 1e-6
+# As a share of the floor, and in units in which small costs are near 1.
+_NOISE, _LEAST_NOISE = 1e-6, 1e-13
 _LONGEST_TRACE = 2000
 
 
@@ -208,7 +209,7 @@ class Monitor:
         with self._lock:
             if self._finished or not objective < self.objective:
                 return
-            if objective < self.bound - _ROUNDING * max(abs(objective), self.gap_floor, FLOOR_SHARE):
+            if objective < self.bound - _ROUNDING * max(abs(objective), self.gap_floor, 0.1):
                 self.warn("A plan beat an earlier bound, which was withdrawn: the model may be badly scaled.")
                 self.bound, self.trace, self.was_refuted = -math.inf, [], True
             self.plan, self.objective, self.decisions = plan.copy(), float(objective), decisions
@@ -226,7 +227,9 @@ class Monitor:
 
     def _capped(self, bound: float) -> float:
         """The objective, for a bound that reaches it but for the noise of sums that cancel to zero."""
-        return self.objective if bound >= self.objective - _NOISE * self.gap_floor else bound
+        return (
+            self.objective if bound >= self.objective - max(_NOISE * self.gap_floor, _LEAST_NOISE) else bound
+        )
 
     def declare_infeasible(self) -> None:
         """For a relaxation of the whole problem that has no point, which a checked plan would refute."""

@@ -10,8 +10,22 @@ from tests.support.big_m_problems import Draft, depots
 def test_the_report_names_each_m_and_what_would_do():
     assert inspect(depots())["big_ms"] == {
         "oversized": [
-            {"row": "closed", "column": "shut", "value": 1e10, "sufficient": 8, "rhs_change": 8 - 1e10},
-            {"row": "link0", "column": "open0", "value": -1e9, "sufficient": -8, "rhs_change": 0},
+            {
+                "row": "closed",
+                "column": "shut",
+                "value": 1e10,
+                "sufficient": 8,
+                "rhs_change": 8 - 1e10,
+                "is_cap": False,
+            },
+            {
+                "row": "link0",
+                "column": "open0",
+                "value": -1e9,
+                "sufficient": -8,
+                "rhs_change": 0,
+                "is_cap": False,
+            },
         ],
         "oversized_count": 2,
         "unproved": [{"row": "<b>sell", "column": "<i>licence", "value": -2e7}],
