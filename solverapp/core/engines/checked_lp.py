@@ -94,7 +94,7 @@ def has_descent_ray(program: Program, stop: StopSignal) -> bool:
 
 def has_faint_ray(program: Program, stop: StopSignal) -> bool:
     """Whether the cost falls for ever on columns whose costs HiGHS takes for 0, as in a rare scenario."""
-    gains = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
+    gains = program.endless_gains()
     if not gains.any():
         return False
     sizes, faint = np.abs(program.cost), _FAINT / cost_scale(program.cost)

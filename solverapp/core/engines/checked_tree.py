@@ -19,12 +19,14 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.whole_lp import NO_POINT, solve_lp
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.judge import moved_side
 from solverapp.core.model.program import INTEGRALITY, Outcome, Program, Solution, row_extremes, whole_bounds
 
 # Of a row's coefficients.
 _WIDE_SPREAD = 1e7
 # Counted, not timed, so that runs repeat. The work is nodes times nonzeros.
 _MOST_NODES, _FEWEST_NODES, _MOST_WORK = 600, 20, 500_000
+_LONGEST_DIVE = 150
 
 
 def has_wide_numbers(program: Program) -> bool:
@@ -61,6 +63,8 @@ class CheckedTree:
         while self._open and self.nodes < most_nodes and not self._stop.is_set():
             # Depth first until there is a point.
             if self._best.x is None:
+                if self.nodes >= _LONGEST_DIVE:
+                    break
                 self._open.sort(key=lambda node: -node[1])
                 bound, _, lower, upper = self._open.pop()
                 heapq.heapify(self._open)
@@ -125,8 +129,8 @@ class CheckedTree:
         rest = Program(
             cost=program.cost[free],
             matrix=program.matrix[:, free],
-            row_lower=program.row_lower - used,
-            row_upper=program.row_upper - used,
+            row_lower=moved_side(program.row_lower, -used),
+            row_upper=moved_side(program.row_upper, -used),
             lower=lower[free],
             upper=upper[free],
             integer=np.zeros(len(free), dtype=bool),

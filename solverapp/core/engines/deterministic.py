@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.checked_lp import has_faint_ray, solve_checked
+from solverapp.core.engines.checked_lp import has_descent_ray, has_faint_ray, solve_checked
 from solverapp.core.engines.checked_tree import CheckedTree, affordable_nodes, has_wide_numbers
 from solverapp.core.engines.highs import SMALLEST_COEFFICIENT, HighsModel
-from solverapp.core.engines.highs_view import HighsView, without_huge_limits
+from solverapp.core.engines.highs_view import HighsView, scaled_for_highs, without_huge_limits
 from solverapp.core.engines.scaling import cost_scale, row_scales, rows_scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.whole_lp import LEAST_GAP, NO_POINT, solve_lp, unbounded_given
@@ -71,7 +71,7 @@ def solve_program(
         if best.outcome is not Outcome.OPEN or stop.is_set():
             return best
         start = start if best.x is None else best.x
-    for view, tolerances in _attempts(program):
+    for view, tolerances in _attempts(program, stop):
         options = highs_options | view.options | tolerances
         try:
             solution = _search(program, view, stop, (gap, absolute_gap), start, listener, options)
@@ -90,18 +90,29 @@ def solve_program(
             best = _better(best, solution)
             if best.outcome is Outcome.OPEN or _is_proved(program, best, gap, absolute_gap, view.factor):
                 return best
+            if best.x is not None and not view.is_trusted:
+                break
     if best.x is None:
         raise NumericalError("HiGHS found no point that meets the rows")
     return replace(best, outcome=Outcome.OPTIMAL)
 
 
-def _attempts(program: Program) -> Iterator[tuple[HighsView, dict[str, Any]]]:
+def _attempts(program: Program, stop: StopSignal) -> Iterator[tuple[HighsView, dict[str, Any]]]:
     """The next is made when the judge rejects what one has found."""
-    if (loose := without_huge_limits(program)) is not program:
+    if (loose := without_huge_limits(program)) is not program and _stays_bounded(loose, stop):
         yield HighsView(loose), {}
     view, strictest = HighsView(program), _STRICT | {"presolve": "off"}
     yield from ((view, {}), (view, _STRICT), (view, strictest))
     yield HighsView(program, magnified=True), strictest
+
+
+def _stays_bounded(program: Program, stop: StopSignal) -> bool:
+    """HiGHS has called unbounded programs optimal."""
+    if not program.endless_gains().any():
+        return True
+    with suppress(NumericalError):
+        return not has_descent_ray(scaled_for_highs(program)[0], stop)
+    return False
 
 
 def _search_checked(
@@ -203,6 +214,8 @@ def _search(
     )
     if start is not None:
         model.suggest(view.inward(start))
+    if listener and not view.is_trusted:
+        listener = replace(listener, on_bound=lambda _bound, _nodes: None)
     if listener:
         _relay(model, program, view, listener, stop)
     outcome = model.solve()
@@ -213,6 +226,8 @@ def _search(
     if outcome is Outcome.UNBOUNDED:
         return Solution(outcome)
     bound, has_point = model.mip_bound() / view.factor, outcome is Outcome.OPTIMAL or model.has_point()
+    if not view.is_trusted:
+        bound = solve_lp(program.relaxed(), stop, Counter(), {}).bound
     x = _cleaned(program, view.outward(model.point()), stop) if has_point else None
     objective = np.inf if x is None else program.value(x)
     return Solution(outcome, x, objective, min(bound, objective) if bound < np.inf else -np.inf)

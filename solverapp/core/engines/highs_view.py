@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solverapp.core.engines.leakproof import chained
+from solverapp.core.engines.leakproof import chained, leaks_badly
 from solverapp.core.engines.scaling import (
     columns_scaled,
     cost_scale,
@@ -56,6 +56,8 @@ class HighsView:
         self.program, self.factor = scaled_for_highs(self._chains.program if self._chains else program)
         if magnified:
             self.program = rows_scaled(self.program, np.full(len(self.program.row_lower), _LENS))
+        # Whether a bound that HiGHS gives for it can be believed.
+        self.is_trusted = not leaks_badly(self.program)
         self.options: dict[str, Any] = {"presolve": "off"} if self._chains else {}
 
     def inward(self, x: Floats) -> Floats:

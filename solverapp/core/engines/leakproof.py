@@ -14,11 +14,16 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.judge import moved_side
 from solverapp.core.model.program import Program, row_extremes, whole_bounds
 
 # Times the integer tolerance, this is a tenth of the row's least term.
 LEAKING_RATIO = 1e5
+# From here not even the finest integer tolerance helps.
+_HOPELESS_RATIO = 1e7
 _LINK, _MOST_LINKS = 1024.0, 3
+# On integers of a wider range HiGHS has cut optima off.
+_WIDEST_RANGE = 2.0**31
 
 
 @dataclass(frozen=True)
@@ -48,17 +53,23 @@ def leaking_cells(program: Program) -> tuple[Ints, Floats]:
     return cells, ratios[cells]
 
 
+def leaks_badly(program: Program) -> bool:
+    return bool((leaking_cells(program)[1] >= _HOPELESS_RATIO).any())
+
+
 def chained(program: Program) -> Chained | None:
-    """None if nothing leaks."""
+    """None if nothing leaks that a chain can help."""
     cells, ratios = leaking_cells(program)
+    least, most = whole_bounds(program.lower, program.upper, program.integer)
+    depths = np.clip(np.ceil(np.log(ratios) / np.log(_LINK)) - 1, 1, _MOST_LINKS).astype(int)
+    fits = (most - least)[program.matrix.indices[cells]] * _LINK**depths <= _WIDEST_RANGE
+    cells, depths = cells[fits], depths[fits]
     if not len(cells):
         return None
     matrix, width = program.matrix, len(program.cost)
     data, indices = matrix.data.copy(), matrix.indices.copy()
     lower, upper = program.row_lower.copy(), program.row_upper.copy()
     rows = np.searchsorted(matrix.indptr, cells, side="right") - 1
-    depths = np.clip(np.ceil(np.log(ratios) / np.log(_LINK)) - 1, 1, _MOST_LINKS).astype(int)
-    least, most = whole_bounds(program.lower, program.upper, program.integer)
     added: dict[tuple[int, float, int], int] = {}
     for cell, row, depth in zip(cells.tolist(), rows.tolist(), depths.tolist(), strict=True):
         column, big_m = int(indices[cell]), data[cell]
@@ -66,7 +77,7 @@ def chained(program: Program) -> Chained | None:
         origin = (
             float(np.clip(np.round(side / big_m), least[column], most[column])) if np.isfinite(side) else 0.0
         )
-        lower[row], upper[row] = lower[row] - origin * big_m, upper[row] - origin * big_m
+        lower[row], upper[row] = moved_side(np.array([lower[row], upper[row]]), np.array(-origin * big_m))
         for link in range(1, depth + 1):
             indices[cell] = added.setdefault((column, origin, link), width + len(added))
         data[cell] = big_m / _LINK**depth

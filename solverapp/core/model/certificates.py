@@ -16,9 +16,16 @@ from scipy import sparse
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.judge import NOISE_SHARE, ROUNDING_SHARE
-from solverapp.core.model.program import Program, recession_limits
+from solverapp.core.model.program import Program, recession_limits, row_extremes
 
 _MOST_DENSE_CELLS = 20_000
+_HARMLESS_SPREAD = 1e5
+
+
+def noise_share(matrix: sparse.csr_array) -> float:
+    """Of the usual dual tolerance. Beside a big M a column can move so far that a faint slope is no noise."""
+    least, most = row_extremes(matrix)
+    return min(_HARMLESS_SPREAD / float((most / least).max(initial=1.0)), 1.0)
 
 
 class Rows:
@@ -26,6 +33,7 @@ class Rows:
 
     def __init__(self, matrix: sparse.csr_array | Floats, lower: Floats, upper: Floats | float) -> None:
         self.lower, self.upper = lower, upper
+        self.noise_share = 1.0 if isinstance(matrix, np.ndarray) else noise_share(matrix)
         # A small sparse matrix costs more in calls than a dense one does in arithmetic.
         if not isinstance(matrix, np.ndarray) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE_CELLS:
             matrix = matrix.toarray()
@@ -68,6 +76,7 @@ def lagrangian(
         priced, size, terms = rows.weighed(multipliers[start : (start := start + len(rows.lower))])
         reduced, sizes = reduced - priced, sizes + size
         parts.append(terms)
+    dual_tolerance *= min(rows.noise_share for rows in blocks)
     ends = np.where(reduced > 0, *bounds)
     noise = np.where(np.isfinite(ends), ROUNDING_SHARE * sizes, NOISE_SHARE * sizes + dual_tolerance)
     terms = np.concatenate([*parts, reduced * np.where(np.abs(reduced) <= noise, x, ends)])

@@ -23,6 +23,19 @@ WHOLE_TERM_SHARE = 1e-14
 ROUNDING_SHARE, NOISE_SHARE = 1e-13, 1e-9
 
 
+def moved_side(side: Floats, shift: Floats) -> Floats:
+    """`side + shift`, as the short decimal that it is but for the rounding of the two.
+
+    Whoever takes large whole terms out of a row takes their tolerance out with them.
+    """
+    moved = side + shift
+    error = 2 * np.spacing(np.where(np.isfinite(moved) & (shift != 0), np.abs(shift), 0.0))
+    scale = 10.0 ** np.floor(-np.log10(np.clip(10 * error, 1e-12, 1.0)))
+    with np.errstate(invalid="ignore"):
+        short = np.round(moved * scale) / scale
+        return np.where(np.abs(short - moved) <= error, short, moved)
+
+
 def allowed_misses(
     matrix: sparse.csr_array, x: Floats, whole: Flags, largest: Floats, tolerance: float = FEASIBILITY
 ) -> Floats:

@@ -198,6 +198,10 @@ class Program:
                 break
         return lower, upper
 
+    def endless_gains(self) -> Flags:
+        """The columns whose own bounds let their cost fall for ever."""
+        return np.isinf(np.where(self.cost > 0, self.lower, self.upper)) & (self.cost != 0)
+
     def has_empty_bounds(self) -> bool:
         return len(empty_ranges(self.lower, self.upper, self.integer)) > 0
 

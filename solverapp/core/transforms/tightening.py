@@ -15,6 +15,7 @@ from solverapp.core.model.big_m.coefficients import Tightening, tightening_of
 from solverapp.core.model.big_m.intervals import IntervalProgram
 from solverapp.core.model.big_m.suspects import may_have_big_m
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
+from solverapp.core.model.judge import moved_side
 from solverapp.core.model.linear import row_bounds, with_infinities
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
@@ -115,7 +116,7 @@ def _applied(problem: Problem, program: IntervalProgram, found: Tightening) -> P
     shift = np.where(entries.kind == EntryKind.RHS, found.shift[entries.row], 0.0)
     return replace(
         problem,
-        core=replace(core, matrix=matrix, rhs=core.rhs + found.shift),
+        core=replace(core, matrix=matrix, rhs=moved_side(core.rhs, found.shift)),
         distribution=_moved(problem.distribution, shift, random[changed], new),
     )
 
@@ -125,7 +126,8 @@ def _moved(distribution: Distribution, shift: Floats, capped: Ints, caps: Floats
     if not (shift.any() or len(capped)):
         return distribution
     if isinstance(distribution, ScenarioTree):
-        values = distribution.values + shift
+        values, moves = distribution.values.copy(), shift != 0
+        values[:, moves] = moved_side(values[:, moves], shift[moves])
         values[:, capped] = np.clip(values[:, capped], -np.abs(caps), np.abs(caps))
         return replace(distribution, values=values)
     varies, constant = np.ones(len(shift)), distribution.shift + shift

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from solverapp.core import solve
 from solverapp.core.engines import deterministic
 from solverapp.core.recourse import evaluation
 from solverapp.core.solving import conditioning
@@ -29,12 +30,23 @@ def test_every_unit_may_change_at_once(seed):
     assert_proved(Trial(model, rescale_everything(model, np.random.default_rng(seed))))
 
 
-@pytest.mark.parametrize("seed", [5036, 5102, 5414, 5457, 5470, 5598, 5702, 5726, 5806])
-def test_a_big_m_that_stays_misleads_no_method(seed, monkeypatch):
+@pytest.fixture
+def untightened(monkeypatch):
     for module in (conditioning, evaluation):
         monkeypatch.setattr(module, "tightened", lambda problem, **_: problem)
     monkeypatch.setattr(deterministic, "tightened_program", lambda program: program)
+
+
+@pytest.mark.usefixtures("untightened")
+@pytest.mark.parametrize("seed", [5036, 5102, 5414, 5457, 5470, 5598, 5702, 5726, 5806])
+def test_a_big_m_that_stays_misleads_no_method(seed):
     assert_proved(trial(seed))
+
+
+@pytest.mark.usefixtures("untightened")
+def test_a_faint_slope_on_a_tender_of_a_billion_is_no_noise():
+    result = solve(trial(30156).problem, "dbb")
+    assert result.objective == pytest.approx(-261) and result.bound >= -261
 
 
 @pytest.mark.parametrize("most", [np.inf, 1e12])

@@ -159,3 +159,38 @@ def test_a_rare_scenario_leaves_a_chance_constraint_whole():
     problem = replace(s.model("chance").problem(), chance_constraints=(ChanceConstraint("c", (0,), 0.99),))
     result = solve(problem)
     assert result.objective == pytest.approx(-19.25) and result.chance_constraints[0]["probability"] >= 0.99
+
+
+def with_ballast(first, size):
+    """Adds rows and columns that change nothing, until the program is too large for our own tree."""
+    rows = len(first["matrix"])
+    ballast = np.ones((size, size)) + np.eye(size)
+    return Stage(
+        cost=first["cost"] + [1] * size,
+        matrix=sparse.block_diag([np.array(first["matrix"]), ballast]).tocsr(),
+        relation=[first["relation"]] * rows + ["<="] * size,
+        rhs=first["rhs"] + [9] * size,
+        **{
+            name: first[name] + [value] * size
+            for name, value in (("lower", 0), ("upper", 1), ("integer", False))
+        },
+    )
+
+
+_NO_RECOURSE = Stage(cost=[[0], [1]], upper=1)
+
+
+@pytest.mark.parametrize("size", [1, 165])
+def test_an_optimum_far_out_on_a_general_integer_is_not_cut_off(size):
+    first = {"cost": [9, -1], "matrix": [[-1e10, -5], [-2, -8]], "relation": ">=", "rhs": [-1, -6.5]}
+    first |= {"lower": [-1e9, 0], "upper": [1e9, 1e10], "integer": [True, False]}
+    result = solve(build_two_stage(with_ballast(first, size), _NO_RECOURSE), "extensive-form")
+    assert (result.objective, result.bound) == pytest.approx((-9e9 - 250_000_000.8125,) * 2)
+
+
+@pytest.mark.parametrize("size", [1, 165])
+def test_large_decimals_that_meet_a_row_exactly_meet_it(size):
+    first = {"cost": [-1, -1, 1], "matrix": [[700000000.7, 600000000.6, 1]], "relation": "<="}
+    first |= {"rhs": [1300000001.3], "lower": [0] * 3, "upper": [1, 1, 5], "integer": [True, True, False]}
+    result = solve(build_two_stage(with_ballast(first, size), _NO_RECOURSE), "extensive-form")
+    assert (result.status, result.objective) == (Status.OPTIMAL, -2)

@@ -110,6 +110,7 @@ class Layout:
             switch_rows=np.zeros(0, dtype=np.int64),
             patch_place=np.concatenate([block.places.ravel() for block in blocks]),
             row_unit=np.append(split.pattern.row_unit, np.ones(m - self.own_rows)),
+            noise_share=split.pattern.noise_share,
         )
         table = np.hstack([block.numbers.reshape(len(members), -1) for block in blocks])
         return Template(pattern, numbers), np.ascontiguousarray(table)

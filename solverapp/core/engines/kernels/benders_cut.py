@@ -47,7 +47,11 @@ def write_cut(pattern: Pattern, scenario: Scenario, cost_weight: float, noise: f
         low, high = scenario.low[j], scenario.high[j]
         end = abs(low if reduced[j] > 0.0 else high)
         # Times a bound of 1e9 that stands for none, even rounding would spoil the cut.
-        ignored = noise + _NOISE_SHARE * sizes[j] if end == math.inf else ROUNDING * sizes[j]
+        ignored = (
+            noise * pattern.noise_share[0] + _NOISE_SHARE * sizes[j]
+            if end == math.inf
+            else ROUNDING * sizes[j]
+        )
         if end > _HUGE and abs(reduced[j]) <= ignored:
             reduced[j] = 0.0
         term = least_product(reduced[j], low, high, 0.0)

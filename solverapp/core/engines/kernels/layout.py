@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.certificates import noise_share
 from solverapp.core.model.structure import KERNEL_LP_ROWS
 
 # Unsigned, which spares numba its test for negative indices.
@@ -63,6 +64,8 @@ class Pattern(NamedTuple):
     patch_place: Ints
     # What 1 in the user's own row is in this one, or 1 if it is more: the judge's tolerance shrinks with it.
     row_unit: Floats
+    # One number: the share of the usual tolerance on a reduced cost, as in `model/certificates.py`.
+    noise_share: Floats
 
     @property
     def true_rows(self) -> int:
@@ -88,6 +91,7 @@ class Pattern(NamedTuple):
             switch_rows.astype(np.int64),
             patch_place.astype(np.int64),
             np.ones(recourse.shape[0]) if row_scale is None else np.minimum(row_scale, 1.0),
+            np.array([noise_share(recourse)]),
         )
 
 
@@ -147,6 +151,7 @@ class Lp(NamedTuple):
 
     sizes: Ints
     constant: Floats
+    noise_share: Floats
     # The scenario's variable behind each variable, and the other way round for columns.
     origin: Indices
     place: Ints
@@ -193,6 +198,7 @@ class Lp(NamedTuple):
         return cls(
             sizes=_ints(5),
             constant=_floats(1),
+            noise_share=pattern.noise_share,
             origin=_indices(n + m),
             place=_ints(n),
             row_start=_ints(m + 1),

@@ -60,7 +60,7 @@ def lagrangian(lp: Lp, cost_weight: float) -> float:
             total += lp.dual[i] * side
         else:
             lp.dual[i] = 0.0
-    noise = 20 * DUAL_TOLERANCE * cost_weight + 1e-11
+    noise = (20 * DUAL_TOLERANCE * cost_weight + 1e-11) * lp.noise_share[0]
     for j in range(n):
         reduced = cost_weight * lp.cost[j]
         for k in range(lp.column_start[j], lp.column_start[j + 1]):

@@ -26,6 +26,7 @@ from solverapp.core.model.big_m.chains import without_surplus
 from solverapp.core.model.big_m.intervals import IntervalProgram, product_range, shortfall
 from solverapp.core.model.big_m.networks import without_cycles
 from solverapp.core.model.big_m.suspects import OVERSIZE, Suspects, may_have_big_m
+from solverapp.core.model.judge import moved_side
 from solverapp.core.model.program import Program
 
 _DIGITS = 3
@@ -61,8 +62,8 @@ def tightened_program(program: Program) -> Program:
     return replace(
         program,
         matrix=sparse.csr_array((data, tuple(places)), shape=program.matrix.shape),
-        row_lower=program.row_lower + found.shift,
-        row_upper=program.row_upper + found.shift,
+        row_lower=moved_side(program.row_lower, found.shift),
+        row_upper=moved_side(program.row_upper, found.shift),
     )
 
 

@@ -118,7 +118,14 @@ class MasterLp:
 
     def _lagrangian(self, multipliers: Floats, x: Floats) -> tuple[float, float, float]:
         return master_bound(
-            self._first, self._cuts, self._sides, self._cost, multipliers, x, self._work, DUAL_TOLERANCE
+            self._first,
+            self._cuts,
+            self._sides,
+            self._cost,
+            multipliers,
+            x,
+            self._work,
+            DUAL_TOLERANCE * self._own_rows.noise_share,
         )
 
     def _meets_cuts(self, x: Floats) -> bool:
