@@ -49,6 +49,14 @@ def _bounds(model, scenario, j, plan, rounding, slack):
     return max(lower, value - play), min(upper, value + play)
 
 
+def _planned_terms(model, scenario, row, plan):
+    """The size of the plan's continuous terms in a row. The row may be missed by a share of that."""
+    columns = np.flatnonzero((model.column_stage == 0) & ~model.integer) if plan else ()
+    return sum(
+        abs(decimal(model.matrix[scenario, row, j]) * decimal(plan[model.column_names[j]])) for j in columns
+    )
+
+
 def _extensive_form(model, plan, rounding, slack):
     """The program, and the place in it of each (column, node)."""
     program, places, written = Program(), {}, set()
@@ -71,7 +79,8 @@ def _extensive_form(model, plan, rounding, slack):
                     copies[j]: decimal(model.matrix[s, i, j]) for j in np.flatnonzero(model.matrix[s, i])
                 }
                 rhs = decimal(model.rhs[s, i])
-                least, most = rhs - slack, rhs + slack
+                allowed = slack + rounding * _planned_terms(model, s, i, plan)
+                least, most = rhs - allowed, rhs + allowed
                 program.rows.append(
                     (terms, least if kind in "GE" else -math.inf, most if kind in "LE" else math.inf)
                 )
