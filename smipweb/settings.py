@@ -184,6 +184,11 @@ JOB_CORES = _whole_number("SMIPWEB_CORES", usable_cores())
 JOB_SLOTS = _whole_number("SMIPWEB_SLOTS", max(2, JOB_CORES // 4))
 JOB_LEASE_SECONDS = _whole_number("SMIPWEB_LEASE_SECONDS", 30)
 JOB_MEMORY_BYTES = _whole_number("SMIPWEB_MEMORY_MB", int(0.8 * usable_memory() / 10**6)) * 10**6
+# Of solves and analyses; 0 is none.
+JOB_DEFAULT_SECONDS = _whole_number("SMIPWEB_DEFAULT_TIME_LIMIT", 0, minimum=0)
+JOB_MOST_SECONDS = _whole_number("SMIPWEB_MAX_TIME_LIMIT", 0, minimum=0)
+# How long a team waits before another's solve makes way; 0 is for ever.
+JOB_YIELD_SECONDS = _whole_number("SMIPWEB_YIELD_SECONDS", 20, minimum=0)
 JOB_HELPS = _choice("SMIPWEB_HELP_OTHERS", "yes", "no") == "yes"
 JOB_CANCEL_GRACE_SECONDS = 10.0
 
