@@ -30,6 +30,8 @@ def check_whole(site, stored):
     api = Api(site, then["token"])
     for route, answer in then["answers"].items():
         assert holds(api.get(route), answer), route
+    for route, optimum in then.get("queued", {}).items():
+        assert api.ended(route)["objective"] == pytest.approx(optimum), route
     lookup = then["lookup"]
     assert api.post(lookup["route"], values=lookup["values"])["cost"] == pytest.approx(lookup["cost"])
     later = api.post(f"runs/{then['limited_run']}/continue", options={"iteration_limit": None})
