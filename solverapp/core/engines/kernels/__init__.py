@@ -2,20 +2,22 @@
 
 import hashlib
 import importlib
-import os
 import re
-import sys
-import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from solverapp.core.engines import kernel_cache
 from solverapp.core.model import judge
 
 _ENTRY_MODULES = ("batches", "bunching", "master_bound", "normal", "pools", "tables")
-_lock = threading.Lock()
+_lock, _are_loaded = threading.Lock(), threading.Event()
+_is_left_to_another = False
+
+
+class StillCompiling(Exception):
+    """Another process is compiling the kernels, and this one must not wait for it."""
 
 
 @cache
@@ -40,30 +42,45 @@ def source_digest(*modules: str) -> str:
 @cache
 def cache_folder(*modules: str) -> Path:
     """One folder for each state of the sources, since numba misses a change in a called function's file."""
-    digest = hashlib.sha256(f"{sys.version}{Path(__file__).parent}{source_digest(*modules)}".encode())
-    name = f"kernels-{digest.hexdigest()[:16]}"
-    with suppress(OSError, RuntimeError):
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "smipweb"
-        folder = Path(os.environ.get("SMIPWEB_CACHE_DIR") or home) / name
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    # The cache holds code, so a folder that others can write to will not do.
-    return Path(tempfile.mkdtemp(prefix="smipweb-kernels-"))
+    return kernel_cache.folder_for(source_digest(*modules))
 
 
 def are_compiled() -> bool:
-    return (cache_folder() / "ready").exists()
+    return all((cache_folder(name) / "ready").exists() for name in _ENTRY_MODULES)
+
+
+def leave_compiling_to_another(is_left: bool) -> None:
+    """While this holds, whatever needs kernels that are not there yet raises StillCompiling at once."""
+    global _is_left_to_another
+    _is_left_to_another = is_left
+
+
+def are_awaited() -> bool:
+    return _is_left_to_another and not are_compiled()
 
 
 def prepare(on_message: Callable[[str], None] | None = None) -> None:
     """Load the kernels, compiling them first if this machine has not done so yet."""
+    say = on_message or (lambda _text: None)
     with _lock:
-        missing = [name for name in _ENTRY_MODULES if f"{__name__}.{name}" not in sys.modules]
-        if not missing:
+        if _are_loaded.is_set():
             return
-        if on_message and not are_compiled():
-            on_message("Compiling the solver's kernels. This happens once and takes about a minute.")
-        for name in missing:
-            importlib.import_module(f"{__name__}.{name}")
-        (cache_folder() / "ready").touch()
+        if are_awaited():
+            raise StillCompiling
+        if are_compiled():
+            _load()
+        else:
+            waiting = "Another process is compiling the solver's kernels, which takes about a minute."
+            with kernel_cache.alone(cache_folder() / "compiling", lambda: say(waiting)):
+                if not are_compiled():
+                    say("Compiling the solver's kernels. This happens once and takes about a minute.")
+                _load()
+                kernel_cache.remove_stale()
+        _are_loaded.set()
+
+
+def _load() -> None:
+    for name in _ENTRY_MODULES:
+        importlib.import_module(f"{__name__}.{name}")
+        cache_folder(name).mkdir(parents=True, exist_ok=True)  # the user may have emptied the cache
+        (cache_folder(name) / "ready").touch()
