@@ -9,7 +9,7 @@ from solverapp.actions.designs import Design
 from solverapp.actions.errors import require_writer
 from solverapp.actions.labels import label_fields
 from solverapp.actions.runs import FRUITLESS
-from solverapp.jobs import queue
+from solverapp.jobs import queue, time_limits
 from solverapp.models import Experiment, Instance, Job, JobKind, Membership, Run
 
 _BATCH = 500
@@ -23,7 +23,7 @@ def launch(member: Membership, design: Design, **labels: Any) -> Experiment:
         created_by=member.user,
         design=design.request,
         groups=[label for label, _ in design.groups],
-        variants=design.variants,
+        variants=[each | {"options": time_limits.for_solve(each["options"])} for each in design.variants],
         **label_fields(**labels),
     )
     new = [instance for instance in design.instances if instance.pk is None]
@@ -75,6 +75,8 @@ def _generate(member: Membership, experiment: Experiment, instances: list[Instan
 def _start(member: Membership, experiment: Experiment, cells: list[tuple[Instance, int, int]]) -> None:
     jobs = [Job(kind=JobKind.SOLVE, waits_for_id=instance.job_id) for instance, _, _ in cells]
     queue.submit_all(jobs, member, experiment)
+    # A retried experiment may be older than the site's limits.
+    options = [time_limits.for_solve(time_limits.inherited(each["options"])) for each in experiment.variants]
     runs = [
         Run(
             team=member.team,
@@ -85,7 +87,7 @@ def _start(member: Membership, experiment: Experiment, cells: list[tuple[Instanc
             group=group,
             variant=variant,
             algorithm=experiment.variants[variant]["algorithm"],
-            options=experiment.variants[variant]["options"],
+            options=options[variant],
             tag_text=experiment.tag_text,
         )
         for job, (instance, group, variant) in zip(jobs, cells, strict=True)

@@ -17,7 +17,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.search.checkpoint import Checkpoint
 from solverapp.core.solving import check_request
-from solverapp.jobs import checkpoints, queue
+from solverapp.jobs import checkpoints, queue, time_limits
 from solverapp.jobs.kinds import unreadable
 from solverapp.models import Analysis, Instance, Job, JobKind, JobState, Membership, Policy, Run
 from solverapp.storage import new_files
@@ -43,7 +43,7 @@ def start_run(
     check_request(algorithm, options, problem := problem_if_small(instance))
     if start and problem:
         start.check(problem)
-    parsed = typed_options(algorithm, options)
+    parsed = time_limits.for_solve(typed_options(algorithm, options))
     with transaction.atomic():
         job = queue.submit(JobKind.SOLVE, member, waits_for=instance.job)
         return Run.objects.create(
@@ -60,7 +60,7 @@ def start_run(
 
 
 def clone(member: Membership, run: Run, changes: Mapping[str, object]) -> Run:
-    options = {**run.options, **changes}
+    options = {**time_limits.inherited(run.options), **changes}
     return start_run(member, run.instance, run.algorithm, options, Start.used_by(run), tags=run.tags)
 
 
@@ -107,7 +107,8 @@ def start_analysis(
     options |= {
         name: value for name in _SETTINGS_FOR_ANALYSIS if (value := run.options.get(name)) is not None
     }
-    options |= analysis_options.typed_options(analysis_options.AnalysisOptions, changes or {})
+    typed = analysis_options.typed_options(analysis_options.AnalysisOptions, changes or {})
+    options = time_limits.checked(time_limits.inherited(options) | typed)
     _lock(run)
     latest = run.analyses.select_related("job").order_by("id").last()
     # One that was stored without its distributions is worth making again.

@@ -1,16 +1,19 @@
 """The state of the workers and the queue. Other teams' jobs are counted, never named."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import islice
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Count, QuerySet
+from django.db.models import Count
 
 from solverapp.jobs.helping.exchange import Exchange
 from solverapp.models import Job, JobState, Worker
 from solverapp.models.jobs import ACTIVE_STATES
+from solverapp.models.turns import Party, Standings, jobs_in
 
 _MOST_JOBS_SHOWN = 50
+_SUBJECTS = ("run", "instance", "draft", "analysis", "evaluation", "policy")
 
 
 def overview(team_id: int) -> dict[str, Any]:
@@ -20,7 +23,7 @@ def overview(team_id: int) -> dict[str, Any]:
         everyone[state] += count
         ours[state] += count if team == team_id else 0
         by_worker[worker] += count if state == JobState.RUNNING else 0
-    workers = Worker.alive().order_by("name").values("name", "slots", "cores", "started_at")
+    workers = Worker.alive().order_by("name").values("name", "slots", "cores", "started_at", "is_compiling")
     return {
         "workers": [{**worker, "running": by_worker[worker["name"]]} for worker in workers],
         "broker": bool(settings.BROKER_URL) and Exchange(settings.BROKER_URL).is_reachable(),
@@ -31,8 +34,24 @@ def overview(team_id: int) -> dict[str, Any]:
     }
 
 
-def next_jobs(team_id: int) -> QuerySet[Job]:
-    """The team's running jobs, then its queued ones in their order."""
-    jobs = Job.objects.filter(team=team_id, state__in=ACTIVE_STATES).select_related("created_by", "run")
+def next_jobs(team_id: int) -> list[tuple[Job, int | None]]:
+    """The team's running jobs, then its first queued ones, each with its place among those of all teams."""
     large = ("log", "trace", "best_plan", "run__start")
-    return jobs.defer(*large).order_by("-state", "turn", "id")[:_MOST_JOBS_SHOWN]
+    jobs = Job.objects.filter(team=team_id).select_related("created_by", "run").defer(*large).order_by("id")
+    places = defaultdict[Party, list[int]](list)
+    ours = ((place, lane) for place, lane in enumerate(Standings().line(), 1) if lane[0] == team_id)
+    for place, lane in islice(ours, _MOST_JOBS_SHOWN):
+        places[lane].append(place)
+    queued = [
+        pair
+        for lane, own in places.items()
+        for pair in zip(jobs_in(jobs.filter(state=JobState.QUEUED), lane)[: len(own)], own, strict=False)
+    ]
+    running = [(job, None) for job in jobs.filter(state=JobState.RUNNING)]
+    return [*running, *sorted(queued, key=lambda pair: pair[1])]
+
+
+def subject_ids(jobs: list[Job]) -> dict[int, int | None]:
+    """By each job's id, that of its run, instance, draft, analysis, evaluation or policy."""
+    rows = Job.objects.filter(pk__in=[job.pk for job in jobs]).values_list("pk", *_SUBJECTS)
+    return {pk: next(filter(None, subjects), None) for pk, *subjects in rows}

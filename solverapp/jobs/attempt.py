@@ -15,8 +15,9 @@ from django.db import transaction
 from solverapp.charts.thinning import thin
 from solverapp.core.errors import InputError
 from solverapp.core.machine import bytes_text
-from solverapp.jobs import checkpoints, log, queue
+from solverapp.jobs import checkpoints, log, making_way, queue, time_limits
 from solverapp.jobs.kinds import KINDS
+from solverapp.jobs.memory import Memory, next_claim
 from solverapp.jobs.outages import OUTAGES, is_disk_full, patiently, reconnect
 from solverapp.jobs.process import Message, SolverProcess
 from solverapp.jobs.solver import DISK_FULL
@@ -34,9 +35,16 @@ _LIVE_POINTS = 400
 
 class Attempt:
     def __init__(
-        self, job: Job, solver: SolverProcess, stopping: threading.Event, threads: int | None = None
+        self,
+        job: Job,
+        solver: SolverProcess,
+        stopping: threading.Event,
+        threads: int | None = None,
+        memory: Memory | None = None,
+        is_compiling: bool = False,
     ) -> None:
-        """`threads` is for a job that does not set its own."""
+        """`threads` is for a job that does not set its own. `is_compiling` is of the worker."""
+        self._memory, self._is_compiling = memory or Memory(), is_compiling
         self._job = job
         self._solver = solver
         self._stopping = stopping
@@ -50,9 +58,12 @@ class Attempt:
         self._has_news = False
         self._peak_memory = 0
         self._unsaved_checkpoint: Path | None = None
-        self._renewed_at = time.monotonic()
+        self._began_at = self._renewed_at = time.monotonic()
         self._cancelled_at: float | None = None
         self._stopped_at: float | None = None
+        self._yielded_at: float | None = None
+        # Why it was cancelled, if no user did that.
+        self._overtime = ""
 
     def run(self) -> None:
         try:
@@ -92,12 +103,17 @@ class Attempt:
         else:
             self._solver.ensure_started()
             request = {"kind": self._job.kind, "label": self._label, "threads": self._threads}
-            self._solver.send({"type": "work", "arguments": arguments} | request)
+            self._solver.send(
+                {"type": "work", "arguments": arguments, "is_compiling": self._is_compiling} | request
+            )
             ending = self._follow()
             patiently(self._save_checkpoint, self._stopping)
-        is_cut_short = ending["type"] != "done" or ending["answer"].get("cancelled")
-        if is_cut_short and self._stopped_at and not self._cancelled_at and ending["type"] != "failed":
-            ending = {"type": "stopping"}
+        answer = ending.get("answer", {})
+        is_cut_short = (
+            ending["type"] in ("cancelled", "died") or answer.get("cancelled") or answer.get("partial")
+        )
+        if is_cut_short and not self._cancelled_at and (self._stopped_at or self._yielded_at):
+            ending = {"type": "stopping" if self._stopped_at else "yielding"}
         if ending["type"] == "done":
             self._store(ending["answer"])
         else:
@@ -106,13 +122,24 @@ class Attempt:
     def _end_without_answer(self, ending: Message) -> None:
         match ending:
             case {"type": "cancelled"}:
-                self._end(JobState.CANCELLED)
+                self._end(JobState.CANCELLED, self._overtime)
             case {"type": "failed", "error": error}:
                 self._end(JobState.FAILED, error=error)
             case {"type": "stopping"}:
                 queue.renew(self._job, **self._progress())
                 queue.hand_back(self._job)
                 logger.info("%s handed back", self._label)
+            case {"type": "yielding"}:
+                queue.renew(self._job, **self._progress())
+                queue.make_way(self._job, making_way.next_shield(self._job))
+                logger.info("%s made way", self._label)
+            case {"type": "crowded", "used": used}:
+                queue.renew(self._job, **self._progress())
+                queue.wait_for_memory(self._job, next_claim(used))
+                logger.warning("%s was crowded out of memory at %s", self._label, bytes_text(used))
+            case {"type": "no_kernels"}:
+                queue.wait_for_kernels(self._job)
+                logger.info("%s waits for the kernels", self._label)
             case _:
                 queue.renew(self._job, **self._progress())
                 queue.retry_or_fail(
@@ -167,22 +194,38 @@ class Attempt:
                 self._solver.send({"type": "cancel"})
             if self._job.kind != JobKind.SOLVE or now - self._stopped_at > _HAND_BACK_SECONDS:
                 return {"type": "stopping"}
-        self._peak_memory = max(self._peak_memory, self._solver.memory())
+        self._peak_memory = max(self._peak_memory, used := self._solver.memory())
         if self._peak_memory > (limit := settings.JOB_MEMORY_BYTES):
             cause = f"The job needed more than its {bytes_text(limit)} of memory (SMIPWEB_MEMORY_MB)."
             return {"type": "failed", "error": cause}
-        if self._cancelled_at and now - self._cancelled_at > settings.JOB_CANCEL_GRACE_SECONDS:
+        if self._memory.must_leave(self._job, used):
+            return {"type": "crowded", "used": used}
+        self._watch_the_clock(now)
+        asked_at = self._cancelled_at or self._yielded_at
+        if asked_at and now - asked_at > settings.JOB_CANCEL_GRACE_SECONDS:
             self._note("The solver did not stop when asked, so its process was ended.")
             return {"type": "cancelled"}
         return None
+
+    def _watch_the_clock(self, now: float) -> None:
+        most = settings.JOB_MOST_SECONDS
+        is_watched = most and self._job.kind in time_limits.WATCHED_KINDS and not self._cancelled_at
+        if is_watched and now - self._began_at > most:
+            self._overtime = f"It was stopped at this site's largest time limit, {most:,} s."
+            self._cancelled_at = now
+            self._solver.send({"type": "cancel"})
 
     def _talk_to_database(self, now: float) -> None:
         self._save_checkpoint()
         if self._has_news or now - self._renewed_at > settings.JOB_LEASE_SECONDS / 5:
             queue.renew(self._job, **self._progress())
             self._has_news, self._unsaved_plan, self._renewed_at = False, {}, now
-        if self._cancelled_at is None and queue.cancel_is_requested(self._job):
+        must_cancel, must_yield = queue.requests_of(self._job)
+        if must_cancel and self._cancelled_at is None:
             self._cancelled_at = now
+            self._solver.send({"type": "cancel"})
+        if must_yield and self._yielded_at is None:
+            self._yielded_at = now
             self._solver.send({"type": "cancel"})
 
     def _save_checkpoint(self) -> None:
@@ -200,6 +243,7 @@ class Attempt:
 
     def _store(self, answer: dict[str, Any]) -> None:
         state = JobState.CANCELLED if answer.get("cancelled") else JobState.FINISHED
+        cause = self._overtime if state == JobState.CANCELLED else ""
         self._trace, self._unsaved_plan = [], {"best_plan": None}  # the result has them whole
         with new_files() as files:
             subject, fields = KINDS[self._job.kind].outcome(self._job, answer, files)
@@ -209,7 +253,7 @@ class Attempt:
             def commit() -> None:
                 # A commit can go through and lose only its acknowledgement.
                 if not queue.has_ended(self._job, state):
-                    self._end(state, **({"checkpoint": ""} if is_final else {}))
+                    self._end(state, cause, **({"checkpoint": ""} if is_final else {}))
                     type(subject)._default_manager.filter(pk=subject.pk).update(**fields)
 
             patiently(commit, self._stopping)

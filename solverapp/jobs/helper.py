@@ -45,7 +45,7 @@ class Helper:
     def _advertise(self) -> None:
         now = time.monotonic()
         with suppress(RedisError):
-            if not self._slots.are_idle:
+            if not self._slots.are_idle or self._slots.compiler.is_at_work:
                 if self._offered_at is not None:
                     self._offered_at = None
                     self._exchange.withdraw(self.name)

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.core.files.storage import default_storage
 
 from solverapp.core.errors import InputError
-from solverapp.jobs import checkpoints
+from solverapp.jobs import checkpoints, time_limits
 from solverapp.jobs.known import known_of
 from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
@@ -59,7 +59,7 @@ class Solve:
         return {
             "archive": _archive(run.instance, scratch),
             "algorithm": run.algorithm,
-            "options": run.options,
+            "options": time_limits.capped(run.options),
             "start": run.start,
             "scratch": str(scratch),
             "resume": checkpoints.fetch(job, scratch),
@@ -125,6 +125,7 @@ class BuildPolicy:
             "archive": _archive(run.instance, scratch),
             "result": run.result,
             "threads": run.options.get("threads"),
+            "time_limit": time_limits.for_policy(run.options),
             "out": str(scratch / "recourse.policy"),
         }
 

@@ -7,14 +7,13 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
 import psutil
 
-Message = dict[str, Any]
+from solverapp.jobs.solver import IMPORT_ROOT
 
-_IMPORT_ROOT = Path(__file__).resolve().parents[2]
+Message = dict[str, Any]
 
 
 class SolverProcess:
@@ -36,7 +35,7 @@ class SolverProcess:
             [sys.executable, "-m", "solverapp.jobs.solver"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            cwd=_IMPORT_ROOT,
+            cwd=IMPORT_ROOT,
             # Parallel work is shared out by scenario; BLAS threads on top of that only spin.
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )

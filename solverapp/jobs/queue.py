@@ -3,18 +3,20 @@
 import logging
 import os
 import socket
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Expression, F, Max, QuerySet, Value
+from django.db.models import Exists, Expression, F, QuerySet, Value
 from django.db.models.functions import Concat, Now
 from django.utils import timezone
 
 from solverapp.jobs.helping import IMPATIENT
 from solverapp.models import Experiment, Job, JobKind, JobState, Membership
 from solverapp.models.jobs import ACTIVE_STATES
+from solverapp.models.turns import Standings, jobs_in
 
 logger = logging.getLogger(__name__)
 
@@ -32,22 +34,8 @@ def submit(kind: JobKind, member: Membership, waits_for: Job | None = None) -> J
 
 
 def submit_all(jobs: list[Job], member: Membership, experiment: Experiment | None = None) -> list[Job]:
-    """Queue new jobs fairly.
-
-    Each experiment is a lane, and so are each user's other jobs. A lane's jobs take consecutive turns,
-    starting with the turn now being served, so the lanes alternate however long any of them is.
-    """
-    queued = Job.objects.filter(state=JobState.QUEUED)
-    lane = (
-        queued.filter(experiment=experiment)
-        if experiment
-        else queued.filter(experiment=None, created_by=member.user)
-    )
-    # Not one that waits for another job: it would hold the count back for as long as that takes.
-    served = claimable().order_by("turn").values_list("turn", flat=True).first() or 0
-    last = lane.aggregate(turn=Max("turn"))["turn"]
-    for turn, job in enumerate(jobs, served if last is None else max(served, last + 1)):
-        job.team, job.created_by, job.experiment, job.turn = member.team, member.user, experiment, turn
+    for job in jobs:
+        job.team, job.created_by, job.experiment = member.team, member.user, experiment
     Job.objects.bulk_create(jobs, batch_size=500)
     transaction.on_commit(wake_workers)
     return jobs
@@ -76,21 +64,44 @@ def claimable() -> QuerySet[Job]:
     return Job.objects.filter(state=JobState.QUEUED).exclude(waits_for__state__in=ACTIVE_STATES)
 
 
-def claim_next() -> Job | None:
-    # Within a turn, single jobs go first: somebody is watching those.
-    while job := claimable().order_by("turn", F("experiment").asc(nulls_first=True), "id").first():
+def heads(jobs: QuerySet[Job], standings: Standings) -> Iterator[Job]:
+    """Each lane's first of these jobs, in the order of their turns."""
+    for lane in standings.lanes_in_order():
+        if job := jobs_in(jobs, lane).order_by("id").first():
+            yield job
+
+
+def claim_next(
+    among: QuerySet[Job] | None = None,
+    fits: Callable[[Job], bool] = lambda _job: True,
+    *,
+    keep_turns: bool = False,
+) -> Job | None:
+    """With `keep_turns`, none passes a job that does not fit, if its team holds no slot."""
+    while True:
+        standings = Standings()
+        for job in heads(claimable() if among is None else among, standings):
+            if fits(job):
+                break
+            if keep_turns and not standings.held[job.team_id,]:
+                return None
+        else:
+            return None
         claim = {
             "state": JobState.RUNNING,
             "attempt": job.attempt + 1,
+            "turn": standings.last_turn + 1,
+            "yield_requested": False,
             "worker": worker_name(),
             "started_at": timezone.now(),
         }
         unclaimed = Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempt=job.attempt)
-        if unclaimed.update(lease_expires_at=_lease_end(), **claim):
+        # After another's claim, it may be somebody else's turn.
+        in_turn = unclaimed.exclude(Exists(Job.objects.filter(turn__gt=standings.last_turn)))
+        if in_turn.update(lease_expires_at=_lease_end(), **claim):
             for name, value in claim.items():
                 setattr(job, name, value)
             return job
-    return None
 
 
 def renew(job: Job, **progress: Any) -> None:
@@ -98,10 +109,15 @@ def renew(job: Job, **progress: Any) -> None:
         raise LeaseLostError
 
 
-def cancel_is_requested(job: Job) -> bool:
-    if (requested := _held(job).values_list("cancel_requested", flat=True).first()) is None:
+def requests_of(job: Job) -> tuple[bool, bool]:
+    """Whether it is asked to cancel, and whether to yield."""
+    if (requests := _held(job).values_list("cancel_requested", "yield_requested").first()) is None:
         raise LeaseLostError
-    return requested
+    return requests
+
+
+def ask_to_yield(job: Job) -> None:
+    _held(job).update(yield_requested=True)
 
 
 def end(job: Job, state: JobState, **fields: Any) -> None:
@@ -128,6 +144,20 @@ def cancel_all(jobs: QuerySet[Job]) -> None:
 
 def hand_back(job: Job) -> None:
     _requeue(_held(job), "The worker was stopped")
+
+
+def make_way(job: Job, shield: float) -> None:
+    """Its bounds and plan stay on show, as its checkpoint has them."""
+    cause = "The solve made way for others who had waited"
+    _requeue(_held(job), cause, shield=shield, trace=F("trace"), best_plan=F("best_plan"))
+
+
+def wait_for_memory(job: Job, claim: int) -> None:
+    _requeue(_held(job), "The worker's jobs did not fit in its memory together", memory_claim=claim)
+
+
+def wait_for_kernels(job: Job) -> None:
+    _requeue(_held(job), "The solver's kernels were not compiled yet", false_starts=F("false_starts") + 1)
 
 
 def hand_all_back(cause: str) -> None:
@@ -164,7 +194,9 @@ def _requeue(running: QuerySet[Job], cause: str, **fields: Any) -> None:
     )
     note = Concat("log", Value(f"{cause}; queued again.\n"), output_field=Job._meta.get_field("log"))
     progress: dict[str, Any] = {"trace": [], "activity": "", "best_plan": None, "log": note}
-    running.update(state=JobState.QUEUED, lease_expires_at=None, **progress, **fields)
+    running.update(
+        state=JobState.QUEUED, queued_at=timezone.now(), lease_expires_at=None, **progress | fields
+    )
 
 
 def _held(job: Job) -> QuerySet[Job]:

@@ -32,7 +32,7 @@ class _Crew:
 
     def stop(self) -> None:
         self.slots.ask_to_stop()
-        for thread in self._threads:
+        for thread in (*self._threads, *self.slots.spare_threads):
             thread.join(_STOP_SECONDS)
         self.slots.end_solvers()
 

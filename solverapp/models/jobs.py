@@ -1,6 +1,7 @@
 """The queue. Every kind of background work is a job, and only jobs/queue.py changes its state."""
 
 from django.db import models
+from django.utils import timezone
 
 from solverapp.models.accounts import TeamOwned
 from solverapp.models.experiments import Experiment
@@ -37,9 +38,15 @@ class Job(TeamOwned):
     experiment = models.ForeignKey(
         Experiment, models.SET_NULL, null=True, related_name="jobs", db_index=False
     )
-    # Jobs are claimed in this order: see `queue.submit_all`.
+    # Its latest claim's number among the claims of all jobs; 0 before the first. See turns.py.
     turn = models.BigIntegerField(default=0)
+    queued_at = models.DateTimeField(default=timezone.now)
     cancel_requested = models.BooleanField(default=False)
+    yield_requested = models.BooleanField(default=False)
+    shield = models.FloatField(default=0.0, help_text="Seconds that it runs before it need yield again")
+    memory_claim = models.BigIntegerField(default=0, help_text="Bytes that must be free before it starts")
+    # Attempts that ended as the kernels were still being compiled.
+    false_starts = models.PositiveIntegerField(default=0)
     # Rises with each claim. A worker's writes count only while its number is the latest.
     attempt = models.PositiveIntegerField(default=0)
     # Attempts that were lost with their process; one handed back at shutdown is not among them.
@@ -63,7 +70,8 @@ class Job(TeamOwned):
 
     class Meta:
         indexes = (
-            models.Index(fields=["state", "turn"], name="job_queue"),
+            models.Index(fields=["state", "team", "created_by", "experiment", "id"], name="job_lanes"),
+            models.Index(fields=["turn"], name="job_turns"),
             models.Index(fields=["experiment", "kind", "state"], name="job_progress"),
         )
 
@@ -79,6 +87,28 @@ class Job(TeamOwned):
     @property
     def lacks_worker(self) -> bool:
         return self.state == JobState.QUEUED and not Worker.alive().exists()
+
+    @property
+    def lacks_kernels(self) -> bool:
+        is_waiting = self.state == JobState.QUEUED and self.false_starts > 0
+        return is_waiting and not Worker.alive().filter(is_compiling=False).exists()
+
+    @property
+    def place(self) -> int | None:
+        """In the queue of all teams, counted from 1."""
+        from solverapp.models.turns import Standings  # it imports this module
+
+        return Standings().place_of(self) if self.state == JobState.QUEUED else None
+
+    @property
+    def doing(self) -> str | None:
+        if self.lacks_kernels:
+            return "Waiting for the solver's kernels to be compiled."
+        return (self.is_active and self.activity) or None
+
+    @property
+    def starts(self) -> int:
+        return self.attempt - self.false_starts
 
     @property
     def is_active(self) -> bool:

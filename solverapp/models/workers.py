@@ -10,6 +10,7 @@ class Worker(models.Model):
     name = models.CharField(max_length=300, unique=True)
     slots = models.PositiveIntegerField()
     cores = models.PositiveIntegerField()
+    is_compiling = models.BooleanField(default=False)
     started_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField()
 

@@ -2,11 +2,13 @@
 
 import signal
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
 
 from solverapp import core
+from solverapp.core.search.checkpoint import Checkpoint
 from solverapp.jobs import queue
 from solverapp.jobs.attempt import Attempt
 from solverapp.models import Job, Run
@@ -117,3 +119,31 @@ def test_the_best_plan_is_offered_until_a_result_replaces_it(
     assert seen[0]["activity"].endswith(".") and ended["activity"] is None
     assert (bool(ended["best_plan"]), bool(ended["result"])) == (is_killed, not is_killed)
     assert ("before the run ended" in people.viewer.pages.get(f"/runs/{run}").text) == is_killed
+
+
+def test_a_solve_that_yields_keeps_its_bounds_and_what_is_left_of_its_limit(interrupted, work_off):
+    run = interrupted(lambda job, _: queue.ask_to_yield(job))
+    job = run.job
+    assert (job.state, job.failures, run.result) == ("queued", 0, None) and job.trace and job.shield
+    spent = Checkpoint.from_bytes(Path(job.checkpoint.path).read_bytes()).seconds
+    Run.objects.update(options=run.options | {"time_limit": spent + 0.1})
+    work_off()
+    run = Run.objects.get()
+    assert (run.status, run.job.resumed_after) == ("time_limit", spent)
+    assert run.trace[0] == job.trace[0] and run.seconds >= spent + 0.1
+
+
+def test_a_frozen_solver_yields_too(interrupted, solver_process, settings):
+    settings.JOB_CANCEL_GRACE_SECONDS = 0.1
+
+    def freeze(job, _):
+        psutil.Process(solver_process.pid).send_signal(signal.SIGSTOP)
+        queue.ask_to_yield(job)
+
+    job = interrupted(freeze).job
+    assert (job.state, job.failures, solver_process.pid) == ("queued", 0, None)
+
+
+def test_cancelling_comes_before_yielding(interrupted):
+    run = interrupted(lambda job, _: (queue.ask_to_yield(job), queue.cancel(job)))
+    assert (run.job.state, run.status) == ("cancelled", "cancelled")

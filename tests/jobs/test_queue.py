@@ -75,20 +75,3 @@ def test_a_cancelled_job_is_never_started_again(submit):
     assert (running.state, waiting.state) == ("running", "cancelled")
     expire_leases()
     assert set(Job.objects.values_list("state", flat=True)) == {"cancelled"}
-
-
-def test_a_long_experiment_holds_up_neither_a_single_run_nor_another_experiment(people, farmer_files):
-    instance = people.owner.upload(farmer_files).json()["id"]
-    long = people.owner.launch(generator={"family": "farmer", "replications": 250}).json()["id"]
-    for _ in range(10):
-        queue.claim_next()
-    short = people.owner.launch(generator=None, instances=[instance]).json()["id"]
-    people.teammate.post("runs", instance=instance)
-    assert [queue.claim_next().experiment_id for _ in range(6)] == [None, long, short, long, short, long]
-
-
-def test_one_users_many_runs_alternate_with_a_colleagues(people, submit):
-    for _ in range(20):
-        submit()
-    theirs = queue.submit(JobKind.SOLVE, people.teammate.member)
-    assert theirs in [queue.claim_next() for _ in range(2)]

@@ -1,5 +1,9 @@
 """The solver process. Nothing here imports Django, so it starts quickly and holds no database."""
 
+from pathlib import Path
+
+IMPORT_ROOT = Path(__file__).resolve().parents[3]
+
 # Thousands of independent entries have more scenarios than Python writes as a number by default.
 MOST_DIGITS = 200_000
 

@@ -1,9 +1,9 @@
 """Do jobs one after another, and exit as soon as standard input closes.
 
-In:  {"type": "work", "kind", "label", "threads", "arguments"} and {"type": "cancel"}.
+In:  {"type": "work", "kind", "label", "threads", "is_compiling", "arguments"} and {"type": "cancel"}.
 Out: any number of "progress", "plan", "activity", "message", "resumed" and "checkpoint", then one of "done",
-"cancelled" and "failed". That one has "spent" set if a stopped solve still runs in a thread, so the process
-must be replaced.
+"cancelled", "failed" and "no_kernels". That one has "spent" set if a stopped solve still runs in a thread, so
+the process must be replaced.
 """
 
 import errno
@@ -16,6 +16,7 @@ import threading
 import traceback
 from typing import Any
 
+from solverapp.core.engines import kernels
 from solverapp.core.engines.supervisor import has_abandoned_work
 from solverapp.core.errors import Cancelled, InputError, NumericalError
 from solverapp.jobs.solver import DISK_FULL, MOST_DIGITS
@@ -23,6 +24,8 @@ from solverapp.jobs.solver.warm_up import warm_up
 from solverapp.jobs.solver.work import WORK, Reporter
 
 Message = dict[str, Any]
+
+_LOOK_SECONDS = 0.5
 
 
 def main() -> None:
@@ -42,9 +45,15 @@ def main() -> None:
 
     requests: queue.SimpleQueue[tuple[Message, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    warm_up(lambda text: send({"type": "message", "text": text}))
+    is_warm = False
     while True:
-        request, cancel = requests.get()
+        if not is_warm and (is_warm := kernels.are_compiled()):
+            warm_up()
+        try:
+            request, cancel = requests.get(timeout=None if is_warm else _LOOK_SECONDS)
+        except queue.Empty:
+            continue
+        kernels.leave_compiling_to_another(request.get("is_compiling", False))
         send(_do(request, Reporter(send, cancel, request.get("threads"))) | {"spent": has_abandoned_work()})
 
 
@@ -54,6 +63,8 @@ def _do(request: Message, reporter: Reporter) -> Message:
         json.dumps(answer, allow_nan=False)  # so that an unsendable answer fails the job, not the process
     except Cancelled:
         return {"type": "cancelled"}
+    except kernels.StillCompiling:
+        return {"type": "no_kernels"}
     except InputError as error:
         return {"type": "failed", "error": str(error)}
     except NumericalError as error:

@@ -7,7 +7,6 @@ from functools import cache
 from threading import Event
 
 from solverapp.core.recourse.remote.helpers import using_helpers
-from solverapp.core.recourse.remote.serving import serve
 from solverapp.jobs.helping.coordinator import CeleryHelpers
 from solverapp.jobs.helping.exchange import Exchange
 
@@ -26,6 +25,8 @@ def lending() -> Iterator[None]:
 
 
 def answer(key: str, ticket: str, coordinator: str, threads: int, cancel: Event) -> None:
+    from solverapp.core.recourse.remote.serving import serve  # loads the kernels
+
     exchange = _exchange(os.environ["REDIS_URL"])
     if (request := exchange.request(ticket)) is None:
         return

@@ -12,6 +12,7 @@ from typing import Any
 
 from solverapp import core
 from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
+from solverapp.core.errors import Cancelled, InputError
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
@@ -95,7 +96,10 @@ def solve(
     # With the defaults, which a later release may change.
     settings = {name: options.get(name, spec.default) for name, spec in describe(Settings).items()}
     environment = _environment() | {"threads": threads, "settings": settings}
-    return {"result": result.to_dict(), "environment": environment, "cancelled": cancelled}
+    # A stop while a sample's plan is being checked leaves the status as it was, but no interval.
+    is_partial = reporter.cancel.is_set() and result.sample is not None
+    ending = {"cancelled": cancelled, "partial": is_partial}
+    return {"result": result.to_dict(), "environment": environment} | ending
 
 
 @sharing.lending()
@@ -146,11 +150,20 @@ def reduce(reporter: Reporter, archive: str, keep: int, options: Data, out: str)
 
 
 @sharing.lending()
-def build_policy(reporter: Reporter, archive: str, result: Data, threads: int | None, out: str) -> Data:
+def build_policy(
+    reporter: Reporter, archive: str, result: Data, threads: int | None, time_limit: float | None, out: str
+) -> Data:
     reporter.message("Solving the recourse of each scenario.")
     problem = read_stored(archive)
     threads = threads or reporter.threads
-    policy = core.build_policy(problem, Result.from_dict(result), threads=threads, cancel=reporter.cancel)
+    try:
+        policy = core.build_policy(
+            problem, Result.from_dict(result), threads=threads, time_limit=time_limit, cancel=reporter.cancel
+        )
+    except Cancelled:
+        if reporter.cancel.is_set():
+            raise
+        raise InputError(f"the policy was not complete at this site's limit of {time_limit:g} s") from None
     policy.save(out)
     return {"path": out, "rows": len(policy)}
 
