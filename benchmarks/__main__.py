@@ -30,6 +30,7 @@ SUITES = (
     "simple_and_chance",
     "policies",
     "workbench",
+    "first_start",
     "scale_out",
     "truth",
     "differential",
@@ -43,7 +44,7 @@ def main() -> int:
     suites = parser.parse_args().suites or SUITES
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suite {', '.join(unknown)}")
-    if not (folder := os.environ.get("SMIP_INSTANCES", "")) and list(suites) != ["field"]:
+    if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {"field", "first_start"}:
         print("Skipped: set SMIP_INSTANCES to the folder with the public instances and reference.csv.")
         return 2
     kernels.prepare(print)

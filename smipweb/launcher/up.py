@@ -15,7 +15,7 @@ from django.db import connection
 
 from smipweb.launcher import services
 from smipweb.launcher.services import HOST, LaunchError, Service
-from solverapp.core.engines.kernels import cache_folder
+from solverapp.core.engines import kernel_cache
 from solverapp.core.errors import InputError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -40,8 +40,8 @@ def serve(port: int) -> None:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt_once)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        _compile_kernels()
-        require_free_port(port)  # compiling may have taken a minute
+        # Whichever of the worker and the web server is first has missing kernels compiled for both.
+        kernel_cache.share_with_children()
         running = [] if settings.BROKER_URL else [_start_broker(stack)]
         worker, web = stack.enter_context(services.worker()), stack.enter_context(services.web_server(port))
         stack.callback(worker.ask_to_stop)  # so that the two stop side by side
@@ -58,16 +58,6 @@ def _interrupt_once(*_: object) -> None:
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
-
-
-def _compile_kernels() -> None:
-    if (cache_folder() / "ready").exists():
-        return
-    with services.kernel_compiler() as compiler:
-        while compiler.exit_status is None:
-            time.sleep(0.05)
-        if compiler.exit_status:
-            raise LaunchError("the solver's kernels did not compile; see the messages above")
 
 
 def _start_broker(stack: ExitStack) -> Service:
