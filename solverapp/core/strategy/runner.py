@@ -16,6 +16,9 @@ from solverapp.core.strategy.entrants import Entrant
 from solverapp.core.strategy.standing import Standing
 from solverapp.core.strategy.turns import Turn
 
+# While another process compiles the kernels.
+_SECONDS_BETWEEN_LOOKS = 0.5
+
 
 class Runner:
     """Its monitor holds the best plan of all, but only its own bound."""
@@ -76,6 +79,8 @@ class Runner:
         self.turn.begin()
         try:
             if self.entrant.uses_kernels:
+                while kernels.are_awaited():
+                    self.turn.rest(_SECONDS_BETWEEN_LOOKS)
                 self.is_loading = True
                 kernels.prepare(self.monitor.log)
                 self.is_loading = False
