@@ -7,14 +7,14 @@ from django.core.wsgi import get_wsgi_application
 from django.db.backends.signals import connection_created
 
 from smipweb.connections import close_abandoned
-from solverapp.jobs.solver.warm_up import warm_up
+from solverapp.jobs.solver.warm_up import warm_up_behind
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smipweb.settings")
 application = get_wsgi_application()
 connection_created.connect(close_abandoned)
 # No request should wait for the views to import the solver, and no lookup's deadline for the kernels.
 import_module(settings.ROOT_URLCONF)
-threading.Thread(target=warm_up, daemon=True).start()
+warm_up_behind()
 
 from solverapp.actions import policies, policy_usage  # noqa: E402  # they need Django set up
 

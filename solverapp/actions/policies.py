@@ -20,6 +20,7 @@ from solverapp import core
 from solverapp.actions import policy_usage
 from solverapp.actions.errors import NotReadyError
 from solverapp.actions.history import LARGEST_ID
+from solverapp.core.engines.kernels import StillCompiling
 from solverapp.core.policy.file import read_table
 from solverapp.core.policy.slots import BusyError, Slots
 from solverapp.models import Policy
@@ -78,8 +79,13 @@ def opened(policy: Built) -> core.Policy:
                 table = read_table(local_path(policy.file, Path(scratch)))
             opening.policy = core.Policy(table, cache_bytes=settings.LOOKUP_CACHE_BYTES, slots=_slots())
             # Hits need not wait for the solver.
-            threading.Thread(target=opening.policy.prepare, daemon=True).start()
+            threading.Thread(target=_prepare, args=(opening.policy,), daemon=True).start()
         return opening.policy
+
+
+def _prepare(policy: core.Policy) -> None:
+    with suppress(StillCompiling):
+        policy.prepare()
 
 
 def open_soon(policy: Built) -> None:
@@ -130,6 +136,11 @@ def _answer(
         outcome = "throttled" if isinstance(refusal, BusyError) else "refused"
         policy_usage.record(policy, outcome, time.perf_counter() - started)
         raise
+    except StillCompiling:
+        policy_usage.record(policy, "throttled", time.perf_counter() - started)
+        raise BusyError(
+            "unseen scenarios need the solver's kernels, which are being compiled; try again in a minute"
+        ) from None
     seconds = (time.perf_counter() - started) / max(len(answers), 1)
     for lookup, answer in zip(lookups, answers, strict=True):
         unseen = None if answer.source == "table" else [lookup["values"][name] for name in table.entry_names]
