@@ -16,7 +16,7 @@ from solverapp.core.formats.plans import checked_plan, finite_values
 from solverapp.core.machine import bytes_text
 from solverapp.core.model.structure import why_not_plain_rows
 from solverapp.core.transforms.reduction import KEEP, why_no_reduction
-from solverapp.jobs import queue
+from solverapp.jobs import queue, time_limits
 from solverapp.models import Evaluation, Instance, JobKind, Membership
 
 
@@ -42,7 +42,7 @@ def start_evaluation(
 ) -> Evaluation:
     require_writer(member)
     values, name = finite_values(plan), one_line(name, "a name")
-    typed = typed_options(EvaluationOptions, options) | {"rest_zero": rest_zero}
+    typed = time_limits.checked(typed_options(EvaluationOptions, options)) | {"rest_zero": rest_zero}
     _require_stored(instance)
     # The worker checks the plan of a large problem.
     if problem := instances.problem_if_small(instance):
@@ -73,7 +73,7 @@ def start_reduction(
 ) -> Instance:
     """The new instance. Its plan is priced by a second job, so that it can be used before that ends."""
     require_writer(member)
-    count, typed = KEEP.parse(keep), typed_options(EvaluationOptions, options)
+    count, typed = KEEP.parse(keep), time_limits.checked(typed_options(EvaluationOptions, options))
     _require_stored(instance)
     summary, problem = instance.summary, instances.problem_if_small(instance)
     reason = why_no_reduction(summary["stages"], typed.get("sample") or summary["scenarios"], count)

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
@@ -18,7 +19,7 @@ from solverapp.models import Evaluation, Instance
 from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
 from solverapp.views.forms import posted, refusals_on
 from solverapp.views.measures import plan_measures
-from solverapp.views.option_fields import OptionField
+from solverapp.views.option_fields import OptionField, typed_time_limit
 from solverapp.views.value_views import evaluation_views
 
 _SPECS = describe(Settings) | describe(EvaluationOptions)
@@ -36,7 +37,9 @@ class _OptionsForm(forms.Form):
         self.fields["fresh"].label = "Fresh scenarios"
         self.fields["fresh"].widget.attrs["placeholder"] = "none: the instance's own"
         self.fields["time_limit"].help_text = "Seconds for each solve; none for no limit."
-        self.fields["time_limit"].widget.attrs["placeholder"] = DEFAULT_SECONDS
+        self.fields["time_limit"].widget.attrs["placeholder"] = (
+            settings.JOB_DEFAULT_SECONDS or DEFAULT_SECONDS
+        )
 
     def option_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in self.option_names]
@@ -44,10 +47,7 @@ class _OptionsForm(forms.Form):
     def options(self) -> dict[str, Any]:
         given = self.cleaned_data
         options = {name: given[name] for name in self.option_names if given[name] != _SPECS[name].default}
-        # An empty field leaves the default limit, and "none" lifts it.
-        return options | (
-            {"time_limit": given["time_limit"]} if self.data.get("time_limit", "").strip() else {}
-        )
+        return options | typed_time_limit(self)
 
 
 class PlanForm(_OptionsForm):

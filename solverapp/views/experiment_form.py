@@ -15,7 +15,7 @@ from solverapp.core.families.registry import FAMILIES
 from solverapp.core.model.options import Settings, describe
 from solverapp.models import Membership
 from solverapp.views.access import parsed_id
-from solverapp.views.option_fields import OptionField, default_text
+from solverapp.views.option_fields import OptionField, default_text, typed_time_limit
 from solverapp.views.upkeep import LabelsForm
 
 
@@ -84,7 +84,7 @@ class ExperimentForm(LabelsForm):
         ]
         common = {
             name: given[name] for name, spec in describe(Settings).items() if given[name] != spec.default
-        }
+        } | typed_time_limit(self)
         if given["source"] == "grid":
             return designs.design(member, [], self._grid(), algorithms, common)
         if not self.instance_ids:

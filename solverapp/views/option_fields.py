@@ -7,6 +7,7 @@ from django import forms
 
 from solverapp.core.errors import InputError
 from solverapp.core.model.options import OptionSpec
+from solverapp.jobs import time_limits
 
 
 class OptionField(forms.Field):
@@ -14,6 +15,8 @@ class OptionField(forms.Field):
         self.spec = spec
         label = spec.name.replace("_", " ").capitalize()
         super().__init__(required=False, label=label, help_text=spec.help, widget=_widget(spec))
+        if spec.name == "time_limit" and (seconds := time_limits.for_solve({}).get("time_limit")):
+            self.widget.attrs["placeholder"] = f"{seconds:.0f}"
 
     def clean(self, value: Any) -> Any:
         if value is None or not value.strip():
@@ -22,6 +25,11 @@ class OptionField(forms.Field):
             return self.spec.parse(value)
         except InputError as error:
             raise forms.ValidationError(str(error)) from error
+
+
+def typed_time_limit(form: forms.Form) -> dict[str, Any]:
+    """An empty field leaves the default limit, and "none" lifts it."""
+    return {"time_limit": form.cleaned_data["time_limit"]} if form.data.get("time_limit", "").strip() else {}
 
 
 def default_text(spec: OptionSpec) -> str:

@@ -12,7 +12,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.options import OptionSpec, Settings, describe
 from solverapp.models import Instance, Run
 from solverapp.templatetags.display import number
-from solverapp.views.option_fields import OptionField
+from solverapp.views.option_fields import OptionField, typed_time_limit
 
 _SAMPLING = ("sample", "sampling")
 _MANY_SCENARIOS = 100_000
@@ -85,7 +85,8 @@ class RunForm(forms.Form):
         """The chosen algorithm's options that differ from their defaults."""
         specs = self._settings | self._own[self.cleaned_data["algorithm"]]
         given = self.cleaned_data
-        return {spec.name: given[key] for key, spec in specs.items() if given[key] != spec.default}
+        options = {spec.name: given[key] for key, spec in specs.items() if given[key] != spec.default}
+        return options | typed_time_limit(self)
 
     def clean(self) -> None:
         # The fields of the other algorithms are hidden, so they must not stop this one.
