@@ -63,13 +63,14 @@ class RunRow(LabelledOut):
 
 class RunOut(RunRow):
     progress: Data | None
-    activity: Annotated[str | None, Field(description="What the solver is doing, while it runs.")]
+    activity: Annotated[str | None, Field(description="What the solver is doing, or waits for.")]
     best_plan: Annotated[Data | None, Field(description="The best plan so far, until there is a result.")]
     result: Data | None
     instance_sha256: str | None
     environment: Data | None
     peak_memory: int | None
     command: str
+    place: Annotated[int | None, Field(description="In the queue of all teams, counted from 1.")]
     attempts: int
     worker: str | None
     resumed_after: float | None
@@ -159,14 +160,15 @@ def _row(run: Run) -> Data:
 def _shown(run: Run) -> RunOut:
     return RunOut(
         progress=run.trace[-1] if run.trace else None,
-        activity=(run.job.is_active and run.job.activity) or None,
+        activity=run.job.doing,
         best_plan=run.job.best_plan,
         result=run.result,
         instance_sha256=run.instance.sha256 or None,
         environment=run.environment,
         peak_memory=run.job.peak_memory,
         command=exports.repeat_command(run),
-        attempts=run.job.attempt,
+        place=run.job.place,
+        attempts=run.job.starts,
         worker=run.job.worker or None,
         resumed_after=run.job.resumed_after,
         continues=run.continues_id,
