@@ -52,6 +52,8 @@ class Migration(migrations.Migration):
             model_name="job",
             index=models.Index(fields=["turn"], name="job_turns"),
         ),
-        # It was a place in the queue, and is now the number of a claim.
-        migrations.RunSQL("UPDATE solverapp_job SET turn = 0 WHERE turn > 0", migrations.RunSQL.noop),
+        # A turn was a place in the queue, and is now the number of a claim.
+        migrations.RunSQL(
+            "UPDATE solverapp_job SET turn = 0, queued_at = created_at", migrations.RunSQL.noop
+        ),
     ]

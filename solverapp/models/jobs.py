@@ -107,6 +107,16 @@ class Job(TeamOwned):
         return (self.is_active and self.activity) or None
 
     @property
+    def seconds_worked(self) -> float | None:
+        """With those that a checkpoint restored. The clock stands still once it is queued again."""
+        if self.started_at is None:
+            return None
+        if self.state == JobState.QUEUED or (self.ended_at and self.queued_at > self.started_at):
+            return self.trace[-1]["seconds"] if self.trace else None
+        stretch = (self.ended_at or timezone.now()) - self.started_at
+        return stretch.total_seconds() + (self.resumed_after or 0.0)
+
+    @property
     def starts(self) -> int:
         return self.attempt - self.false_starts
 

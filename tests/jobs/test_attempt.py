@@ -125,6 +125,7 @@ def test_a_solve_that_yields_keeps_its_bounds_and_what_is_left_of_its_limit(inte
     run = interrupted(lambda job, _: queue.ask_to_yield(job))
     job = run.job
     assert (job.state, job.failures, run.result) == ("queued", 0, None) and job.trace and job.shield
+    assert job.seconds_worked == job.trace[-1]["seconds"]
     spent = Checkpoint.from_bytes(Path(job.checkpoint.path).read_bytes()).seconds
     Run.objects.update(options=run.options | {"time_limit": spent + 0.1})
     work_off()
