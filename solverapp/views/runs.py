@@ -3,7 +3,6 @@ from typing import Any
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
-from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
@@ -106,10 +105,10 @@ def _progress(run: Run) -> dict[str, Any]:
         lower, upper = trace[-1]["lower"], trace[-1]["upper"]
         objective, bound = (upper, lower) if sense is Sense.MINIMIZE else (lower, upper)
         gap = relative_gap(objective, bound, run.instance.gap_floor)
-    if not run.result and job.started_at:
-        seconds = ((job.ended_at or timezone.now()) - job.started_at).total_seconds()
+    if not run.result:
+        seconds = job.seconds_worked
     has_bounds = any(point["lower"] is not None or point["upper"] is not None for point in trace)
-    now = (seconds or 0.0) + (job.resumed_after or 0.0) if job.state == JobState.RUNNING else None
+    now = seconds if job.state == JobState.RUNNING else None
     best = job.best_plan
     return {
         "run": run,
