@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_chance_form
 from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
@@ -31,7 +33,8 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
     def on_point(x: Floats, objective: float) -> None:
         plan = form.first_stage(x)
         # A plan from a checkpoint comes without what it achieves.
-        resumed = not monitor.achieved and monitor.plan is not None and (plan == monitor.plan).all()
+        # Another entrant's may lack the column that the risk transform adds.
+        resumed = not monitor.achieved and monitor.plan is not None and np.array_equal(plan, monitor.plan)
         if isinstance(form, ChanceForm) and (objective < monitor.objective or resumed):
             monitor.achieved = form.achieved(x)
         monitor.offer_plan(plan, objective, form.node_decisions(x))
