@@ -9,6 +9,7 @@ x-environment: &environment
   # Passed on if set; docs/settings.md has their defaults.
   SMIPWEB_ALLOWED_HOSTS: ${SMIPWEB_ALLOWED_HOSTS:-}
   SMIPWEB_CORES: ${SMIPWEB_CORES:-}
+  SMIPWEB_DEFAULT_TIME_LIMIT: ${SMIPWEB_DEFAULT_TIME_LIMIT:-}
   SMIPWEB_DRAFT_HOURS: ${SMIPWEB_DRAFT_HOURS:-}
   SMIPWEB_HELP_OTHERS: ${SMIPWEB_HELP_OTHERS:-}
   SMIPWEB_HSTS_SECONDS: ${SMIPWEB_HSTS_SECONDS:-}
@@ -20,12 +21,14 @@ x-environment: &environment
   SMIPWEB_LOOKUP_SOLVES: ${SMIPWEB_LOOKUP_SOLVES:-}
   SMIPWEB_MAX_DOWNLOAD_NUMBERS: ${SMIPWEB_MAX_DOWNLOAD_NUMBERS:-}
   SMIPWEB_MAX_EXPERIMENT_RUNS: ${SMIPWEB_MAX_EXPERIMENT_RUNS:-}
+  SMIPWEB_MAX_TIME_LIMIT: ${SMIPWEB_MAX_TIME_LIMIT:-}
   SMIPWEB_MAX_UNPACKED_MB: ${SMIPWEB_MAX_UNPACKED_MB:-}
   SMIPWEB_MAX_UPLOAD_MB: ${SMIPWEB_MAX_UPLOAD_MB:-}
   SMIPWEB_MEMORY_MB: ${SMIPWEB_MEMORY_MB:-}
   SMIPWEB_PROXIES: ${SMIPWEB_PROXIES:-}
   SMIPWEB_SLOTS: ${SMIPWEB_SLOTS:-}
   SMIPWEB_STORAGE: ${SMIPWEB_STORAGE:-}
+  SMIPWEB_YIELD_SECONDS: ${SMIPWEB_YIELD_SECONDS:-}
 
 x-smipweb: &smipweb
   build: .
@@ -50,9 +53,8 @@ services:
 
   web:
     <<: *smipweb
-    command: [python, -m, granian, "smipweb.wsgi:application", --interface, wsgi, --no-ws,
-              --blocking-threads, "8", --backpressure, "256", --respawn-failed-workers,
-              --workers-kill-timeout, "5"]
+    command: [python, -m, granian, "smipweb.asgi:application", --interface, asginl, --no-ws,
+              --backpressure, "1024", --respawn-failed-workers, --workers-kill-timeout, "5"]
     environment:
       <<: *environment
       GRANIAN_HOST: 0.0.0.0

@@ -1,6 +1,6 @@
 """Django keeps a database connection for each thread, and leaves it open when that thread ends.
 
-The web server ends idle threads and starts new ones, so PostgreSQL would run out of connections.
+A WSGI server may end idle threads and start new ones, so PostgreSQL would run out of connections.
 """
 
 import threading

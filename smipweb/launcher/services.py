@@ -98,7 +98,7 @@ def worker() -> Service:
 def web_server(port: int) -> Service:
     return Service(
         "web server",
-        *(sys.executable, "-m", "granian", "smipweb.wsgi:application", "--interface", "wsgi", "--no-ws"),
-        *("--host", HOST, "--port", str(port), "--blocking-threads", "8", "--backpressure", "256"),
+        *(sys.executable, "-m", "granian", "smipweb.asgi:application", "--interface", "asginl", "--no-ws"),
+        *("--host", HOST, "--port", str(port), "--backpressure", "1024"),
         *("--log-level", "error", "--workers-kill-timeout", "1"),
     )

@@ -111,7 +111,7 @@ class LiveSite:
 class Api:
     def __init__(self, site, token, headers=None):
         self._port = site.port
-        self._headers = {"Authorization": f"Bearer {token}"} | (headers or {})
+        self.headers = {"Authorization": f"Bearer {token}"} | (headers or {})
 
     def get(self, route):
         return self._send("GET", route, None, "application/json")
@@ -129,7 +129,7 @@ class Api:
         return self.get(route)
 
     def _send(self, method, route, body, content_type):
-        headers = self._headers | {"Content-Type": content_type}
+        headers = self.headers | {"Content-Type": content_type}
         with closing(http.client.HTTPConnection("127.0.0.1", self._port, timeout=60)) as web:
             web.request(method, f"/api/v1/{route}", body, headers)
             response = web.getresponse()
