@@ -6,6 +6,7 @@ Only the standard library may be imported here: nothing else is installed yet.
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -14,16 +15,23 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 CONSTRAINTS = ROOT / "constraints.txt"
-OLDEST_PYTHON = (3, 11)
+# Those for which every pin has a wheel. The last numba for Intel Macs sets their limit.
+OLDEST_PYTHON, NEWEST_PYTHON, NEWEST_ON_INTEL_MACS = (3, 11), (3, 14), (3, 13)
 # A file's tests stay together, since they share servers and other costly fixtures.
 TEST_COMMAND = ["pytest", "--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile"]
 
 
 def check_platform() -> None:
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"smipweb needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     if os.name != "posix":
         sys.exit("smipweb runs on Linux and macOS. On Windows, run it inside WSL.")
+    is_intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+    newest = NEWEST_ON_INTEL_MACS if is_intel_mac else NEWEST_PYTHON
+    # An environment that another Python has made is of use to a later one too.
+    if sys.version_info < OLDEST_PYTHON or (sys.version_info[:2] > newest and not PYTHON.exists()):
+        sys.exit(
+            "smipweb needs Python {}.{} to {}.{}; ".format(*OLDEST_PYTHON, *newest)
+            + "this is {}.{}. Run manage.py with one of those.".format(*sys.version_info)
+        )
 
 
 def requirements(extra: str) -> list[str]:
