@@ -2,15 +2,8 @@
 
 from typing import Any
 
+from solverapp.reports.latex_text import FALLBACK, FALLBACK_DEFINITION, latex_text
 from solverapp.templatetags.display import number, rounded_spread
-
-_ESCAPES = str.maketrans(
-    {character: f"\\{character}" for character in "#$%&_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    # At the start of a row, these would be read as arguments of the line break before it.
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}
-)
 
 
 def latex_table(rows: list[dict[str, Any]]) -> str:
@@ -26,8 +19,8 @@ def latex_table(rows: list[dict[str, Any]]) -> str:
             lines.append(r"\midrule")
         previous = row["group"]
         cells = [
-            row["group"].translate(_ESCAPES) if starts_group else "",
-            row["variant"].translate(_ESCAPES),
+            latex_text(row["group"]) if starts_group else "",
+            latex_text(row["variant"]),
             f"{row['solved']}/{row['runs']}",
             _cell(row, "seconds", 3),
             _cell(row, "objective", 7),
@@ -35,6 +28,8 @@ def latex_table(rows: list[dict[str, Any]]) -> str:
             _cell(row, "iterations", 3),
         ]
         lines.append(" & ".join(cells) + r" \\")
+    if any(FALLBACK in line for line in lines):
+        lines.insert(1, FALLBACK_DEFINITION)
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
