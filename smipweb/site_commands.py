@@ -2,14 +2,16 @@
 
 import argparse
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import django
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command, execute_from_command_line
-from django.db import DatabaseError
+from django.db import DatabaseError, connection
 
 from smipweb.data_folder import locked
 from smipweb.launcher.services import LaunchError
@@ -34,7 +36,10 @@ def main(argv: list[str]) -> int:
             case _:
                 require_free_port(arguments.port)
                 _open_installation(arguments.data_dir)
-                serve(arguments.port)
+                try:
+                    serve(arguments.port)
+                finally:
+                    _empty_the_log()
     except (InputError, ImproperlyConfigured, LaunchError) as error:
         print(f"smipweb: {error}", file=sys.stderr)
         return 1 if isinstance(error, LaunchError) else 2
@@ -56,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     restore = commands.add_parser("restore", description="Fill an empty installation from a backup.")
     for command in (backup, restore):
-        command.add_argument("file", type=Path, metavar="FILE")
+        command.add_argument("file", type=Path, metavar="FILE", help="- for standard output or input")
     for command in (up, token, backup, restore):
         command.add_argument("--data-dir", metavar="D", help="folder of the database and the stored files")
     return parser
@@ -85,19 +90,40 @@ def _open_installation(data_dir: str | None, migrate: bool = True) -> None:
     os.environ["SMIPWEB_DATA_DIR"] = str(settings.DATA_DIR)
 
 
+def _empty_the_log() -> None:
+    """The services end without closing SQLite, which leaves their changes in its write-ahead log."""
+    if connection.vendor != "sqlite":
+        return
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    except DatabaseError as error:
+        print(f"smipweb: some changes are still in the database's -wal file: {error}", file=sys.stderr)
+    connection.close()
+
+
 def _move(command: str, path: Path) -> None:
     from smipweb.backup.restoring import restore_backup
-    from smipweb.backup.writing import write_backup
+    from smipweb.backup.writing import stream_backup, write_backup
 
+    is_piped = str(path) == "-"
+    if is_piped and (sys.stdin if command == "restore" else sys.stdout).isatty():
+        raise InputError("with - for its name, the backup must come from or go to a pipe or a file")
     try:
-        if command == "restore":
+        if command == "restore" and is_piped:
+            with tempfile.NamedTemporaryFile(prefix="smipweb-piped-") as copy:
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+                copy.flush()
+                restore_backup(Path(copy.name))
+        elif command == "restore":
             restore_backup(path)
         else:
-            for name in write_backup(path):
+            for name in stream_backup(sys.stdout.buffer) if is_piped else write_backup(path):
                 print(f"smipweb: left out {name}, which is no longer in the file store", file=sys.stderr)
     except (OSError, DatabaseError) as error:
         raise InputError(f"the {command} failed: {error}") from error
-    print(f"{'Restored' if command == 'restore' else 'Wrote'} {path}")
+    if not is_piped:
+        print(f"{'Restored' if command == 'restore' else 'Wrote'} {path}")
 
 
 def _print_token(username: str, team_name: str) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import IO
 
 from django.apps.registry import Apps
 from django.core.files.storage import default_storage
@@ -26,16 +27,22 @@ def write_backup(path: Path) -> list[str]:
         raise InputError(f"{path} exists; a backup never overwrites a file")
     # Private from the start, as it holds password hashes; and under its name only once it is whole.
     with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}-") as partial:
-        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle, _snapshot():
-            migration, apps = _schema()
+        missing = stream_backup(partial)
+        os.fsync(partial.fileno())
+        os.replace(partial.name, path)
+        Path(partial.name).touch()  # for the block's end to remove
+    return missing
+
+
+def stream_backup(stream: IO[bytes]) -> list[str]:
+    with _snapshot():
+        migration, apps = _schema()
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle:
             missing: list[str] = []
             rows = {layout.name_of(model): _add(model, bundle, missing) for model in layout.models_of(apps)}
             manifest = {"format": layout.FORMAT, "version": layout.VERSION, "migration": migration}
             bundle.writestr(layout.MANIFEST, json.dumps(manifest | {"rows": rows, "missing": missing}))
-        partial.flush()
-        os.fsync(partial.fileno())
-        os.replace(partial.name, path)
-        Path(partial.name).touch()  # for the block's end to remove
+    stream.flush()
     return missing
 
 

@@ -3,10 +3,11 @@
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
@@ -17,6 +18,7 @@ from tests.support.cluster import kill_group, start_group
 from tests.support.live_site import ROOT, Api, free_port, wait_until
 from tests.support.servers import Postgres, Redis, new_database
 from tests.support.site_fixtures import require
+from tests.support.stalling import check_stalled_clients
 
 SECRETS = {
     "SMIPWEB_URL": "https://smip.example.org",
@@ -87,6 +89,7 @@ def stack(services, tmp_path_factory, has_postgres):
             exits.callback(kill_group, start_group(services[service]["command"], environment(service), log))
         wait_until(lambda: is_healthy("web") and is_healthy("worker"))
         site = SimpleNamespace(port=port, database=database, smipweb=smipweb, is_healthy=is_healthy)
+        site.environment = environment
         site.api = Api(site, smipweb("token", "robot", "--team", "automation"), PROXIED)
         yield site
 
@@ -128,6 +131,30 @@ def test_the_first_account_is_made_through_a_tls_proxy(stack):
     assert made.status_code == 302 and re.search(
         "smipweb_session=[^,]*,[^,]*Secure", made.headers["Set-Cookie"]
     )
+
+
+def test_stalled_clients_hold_up_nobody(stack, farmer_files, tmp_path):
+    check_stalled_clients(stack.port, stack.api, farmer_files, tmp_path)
+
+
+def test_the_manuals_backup_lines_work_again_and_leave_nothing_behind(stack, tmp_path):
+    backup, restore = re.search(
+        r"With compose:\s+```sh\n(.*)\n(.*)\n```", (ROOT / "docs" / "deployment.md").read_text()
+    ).groups()
+    (container := tmp_path / "container").mkdir()
+    here = {"TMPDIR": str(container), "PYTHONPATH": str(ROOT)}
+
+    def run(line, environment):
+        native = re.sub("docker compose .*? web smipweb", f"{sys.executable} -m smipweb", line)
+        subprocess.run(["sh", "-c", native], cwd=tmp_path, env=environment | here, check=True)
+
+    for _ in range(2):
+        run(backup, stack.environment("web"))
+    assert (tmp_path / "site.zip").stat().st_mode & 0o077 == 0
+    run(restore, os.environ | {"SMIPWEB_DATA_DIR": str(tmp_path / "restored")})
+    with closing(sqlite3.connect(tmp_path / "restored" / "smipweb.sqlite3")) as restored:
+        assert ("robot",) in restored.execute("SELECT username FROM solverapp_user")
+    assert not list(container.iterdir())
 
 
 def test_a_run_ends_once_though_the_database_is_away_at_its_end(stack, slow_files, farmer_files):

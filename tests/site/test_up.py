@@ -1,11 +1,15 @@
 """`up` and `token` as real processes, with a real broker and worker."""
 
+import shutil
 import socket
+import sqlite3
+from contextlib import closing
 
 import pytest
 import requests
 
 from tests.support.live_site import Api, LiveSite, is_gone, smipweb, wait_until
+from tests.support.stalling import check_stalled_clients
 
 
 def test_a_busy_port_gets_a_clear_message(tmp_path):
@@ -37,6 +41,8 @@ def test_stopping_leaves_no_process_and_loses_no_run(tmp_path, slow_files):
         assert site.process.wait(30) == 0
         assert all(is_gone(process) for process in started)
         assert "Traceback" not in site.output
+    with closing(sqlite3.connect(shutil.copy(site.data_dir / "smipweb.sqlite3", tmp_path))) as copy:
+        assert copy.execute("SELECT id FROM solverapp_run").fetchall() == [(run["id"],)]
     with site:  # the same port, at once
         wait_until(lambda: api.get(route)["progress"])
         started = site.processes()
@@ -68,3 +74,7 @@ def test_a_body_in_chunks_is_not_taken_for_an_empty_one(site):
     refused = session.post(route, data=iter([b'{"options": {"gap": 0}}']))
     assert (refused.status_code, refused.json()["error"]["code"]) == (411, "length_required")
     assert session.post(route, data=iter([])).status_code == 404
+
+
+def test_stalled_clients_hold_up_nobody(site, farmer_files, tmp_path):
+    check_stalled_clients(site.port, Api(site, site.token("robot", "automation")), farmer_files, tmp_path)
