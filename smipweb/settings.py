@@ -16,6 +16,7 @@ from smipweb.data_folder import data_folder, secret_key
 from smipweb.resources import usable_cores, usable_memory
 from solverapp.jobs.solver import MOST_DIGITS
 
+# For stored scenario counts. Requests are kept from such numbers by their own limits.
 sys.set_int_max_str_digits(MOST_DIGITS)
 
 
@@ -95,11 +96,12 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "solverapp.middleware.content_security_policy",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
-    "solverapp.middleware.upload_limit",
+    "solverapp.middleware.request_limits",
+    "solverapp.static_files.CompressingWhiteNoise",
     "solverapp.middleware.api_method_errors",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "solverapp.middleware.Refusals",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",

@@ -1,14 +1,16 @@
 """An instance in the formats that it can be written in within a request."""
 
+import codecs
 import re
 import tempfile
 import zipfile
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from django.conf import settings
-from django.http import FileResponse
+from django.http import FileResponse, StreamingHttpResponse
 
 from solverapp import core
 from solverapp.actions.errors import NotReadyError
@@ -16,7 +18,10 @@ from solverapp.actions.instances import opened
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import count_text
 from solverapp.core.model.options import unknown_name
-from solverapp.models import Instance
+from solverapp.models import Instance, Original
+from solverapp.storage import open_stored
+
+Download = TypeVar("Download", bound=StreamingHttpResponse)
 
 
 @dataclass(frozen=True)
@@ -70,8 +75,21 @@ def converted(instance: Instance, format: str) -> FileResponse:
     if reason := why_not(instance, format):
         raise NotApplicableError(reason)
     stem = file_stem(instance.name)
-    content = instance.archive.open("rb") if format == "archive" else _written(instance, format, stem)
+    content = open_stored(instance.archive.name) if format == "archive" else _written(instance, format, stem)
     return attachment(content, stem + FORMATS[format].ending)
+
+
+def original(upload: Original) -> FileResponse:
+    return attachment(open_stored(upload.file.name), upload.name)
+
+
+def for_excel(response: Download, is_wanted: bool = True) -> Download:
+    """Mark a CSV file as UTF-8, or Excel reads it in a legacy code page. Many programs trip over the mark."""
+    if is_wanted and response["Content-Disposition"].rstrip('"').endswith(".csv"):
+        response.streaming_content = chain([codecs.BOM_UTF8], response.streaming_content)  # type: ignore[arg-type]
+        if "Content-Length" in response:
+            response["Content-Length"] = int(response["Content-Length"]) + len(codecs.BOM_UTF8)
+    return response
 
 
 def file_stem(name: str) -> str:

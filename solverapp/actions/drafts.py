@@ -28,7 +28,7 @@ from solverapp.jobs import cleanup, queue
 from solverapp.jobs.kinds import named_copies, within_limits
 from solverapp.jobs.solver.intake import previewed
 from solverapp.models import Draft, Instance, Job, JobKind, Membership, Original
-from solverapp.storage import new_files
+from solverapp.storage import new_files, require_stored
 
 Options = dict[str, Any]
 
@@ -133,6 +133,8 @@ def _model_and_table(paths: list[Path]) -> list[Path]:
 
 @contextmanager
 def _copies_if_small(originals: Sequence[Original]) -> Iterator[list[Path]]:
+    for original in originals:
+        require_stored(original.file.name)
     is_small = sum(original.size for original in originals) <= settings.INLINE_READ_BYTES
     with tempfile.TemporaryDirectory(prefix="smipweb-draft-") as scratch:
         yield named_copies(originals if is_small else [], Path(scratch))

@@ -16,6 +16,10 @@ class ThrottledError(InputError):
     """Too many wrong passwords."""
 
 
+class TooLargeError(InputError):
+    """The request is refused by its size alone."""
+
+
 def require_writer(member: Membership) -> None:
     if not member.may_write:
         raise PermissionDenied("A viewer cannot change anything in this team.")

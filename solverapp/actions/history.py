@@ -1,7 +1,11 @@
 """Searching, filtering and sorting a team's things. Lists leave the large documents in the database."""
 
+import re
+from functools import reduce
+from operator import or_
 from typing import Any, TypeVar
 
+from django.db import connection
 from django.db.models import F, Q, QuerySet
 
 from solverapp.actions.labels import UNSTORABLE
@@ -60,10 +64,13 @@ def searched(things: QuerySet[Listed], q: str = "", sort: str = "", **filters: A
 
 
 def _mentions(model: type[Labelled], word: str) -> Q:
-    found = Q(name__icontains=word) | Q(tag_text__icontains=word) | Q(notes__icontains=word)
+    fields = ["name", "tag_text", "notes"]
     if model is Run:
-        found |= Q(algorithm__icontains=word) | Q(algorithm_used__icontains=word)
-        found |= Q(instance__name__icontains=word)
+        fields += ["algorithm", "algorithm_used", "instance__name"]
+    # SQLite's LIKE knows the cases of ASCII only. Its regular expressions are Python's, and slower.
+    by_pattern = connection.vendor == "sqlite" and not word.isascii()
+    lookup, wanted = ("iregex", re.escape(word)) if by_pattern else ("icontains", word)
+    found = reduce(or_, (Q(**{f"{field}__{lookup}": wanted}) for field in fields))
     return found | Q(pk=int(word)) if word.isdecimal() and len(word) < 18 else found
 
 

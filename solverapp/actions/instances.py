@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from solverapp.jobs import cleanup, queue
 from solverapp.jobs.kinds import archive_fields, within_limits
 from solverapp.jobs.solver.intake import archived, read_stored
 from solverapp.models import Instance, JobKind, JobState, Membership
-from solverapp.storage import NewFiles, local_path, new_files
+from solverapp.storage import NewFiles, StoredFileError, new_files, read_stored_file, require_stored
 
 
 def upload(
@@ -69,14 +70,17 @@ def discard(member: Membership, instance: Instance) -> None:
 
 
 def opened(instance: Instance) -> Problem:
-    with tempfile.TemporaryDirectory() as scratch:
-        return read_stored(local_path(instance.archive.name, Path(scratch)))
+    return read_stored_file(instance.archive.name, read_stored)
 
 
 def problem_if_small(instance: Instance) -> Problem | None:
     """The problem, if opening it keeps nobody waiting."""
     is_small = instance.unpacked_size is not None and instance.unpacked_size <= settings.INLINE_READ_BYTES
-    return opened(instance) if is_small else None
+    if is_small:
+        return opened(instance)
+    if instance.archive:
+        require_stored(instance.archive.name)
+    return None
 
 
 def current_summary(instance: Instance) -> dict[str, Any] | None:
@@ -90,6 +94,7 @@ def with_big_ms(instance: Instance) -> Instance:
     if not instance.summary or "big_ms" in instance.summary:
         return instance
     if (instance.unpacked_size or 0) // 8 <= settings.MAX_DOWNLOAD_NUMBERS:
-        instance.summary = instance.summary | {"big_ms": big_m_report(opened(instance))}
-        Instance.objects.filter(pk=instance.pk).update(summary=instance.summary)
+        with suppress(StoredFileError):
+            instance.summary = instance.summary | {"big_ms": big_m_report(opened(instance))}
+            Instance.objects.filter(pk=instance.pk).update(summary=instance.summary)
     return instance

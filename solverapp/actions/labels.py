@@ -10,6 +10,8 @@ from solverapp.models import Instance, Labelled, Membership
 
 NAME_LENGTH = 200
 NOTES_LENGTH = 20_000
+# Of any text in a request that has no bound of its own.
+LONGEST_TEXT = 10_000
 _TAG_LENGTH = 40
 _MOST_TAGS = 20
 # Databases refuse NUL and lone surrogates.
@@ -51,7 +53,10 @@ def one_line(text: str, what: str, length: int = NAME_LENGTH) -> str:
 
 def _tag_text(given: Iterable[str]) -> str:
     words = (word for text in given for word in text.lower().replace(",", " ").split())
-    tags = sorted({one_line(word, "a tag", _TAG_LENGTH) for word in words})
-    if len(tags) > _MOST_TAGS:
-        raise InputError(f"there may be at most {_MOST_TAGS} tags; got {len(tags)}")
-    return f" {' '.join(tags)} " if tags else ""
+    tags: set[str] = set()
+    for word in words:
+        if word not in tags:
+            tags.add(one_line(word, "a tag", _TAG_LENGTH))
+        if len(tags) > _MOST_TAGS:
+            raise InputError(f"there may be at most {_MOST_TAGS} tags")
+    return f" {' '.join(sorted(tags))} " if tags else ""

@@ -1,7 +1,6 @@
 """Stored policies, opened for lookups. Who may use one is asked of the database each time."""
 
 import logging
-import tempfile
 import threading
 import time
 from collections import OrderedDict
@@ -9,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from django.conf import settings
@@ -23,7 +21,7 @@ from solverapp.actions.history import LARGEST_ID
 from solverapp.core.policy.file import read_table
 from solverapp.core.policy.slots import BusyError, Slots
 from solverapp.models import Policy
-from solverapp.storage import local_path
+from solverapp.storage import read_stored_file
 
 logger = logging.getLogger(__name__)
 
@@ -74,8 +72,7 @@ def opened(policy: Built) -> core.Policy:
             _openings.popitem(last=False)
     with opening.lock:
         if opening.policy is None:
-            with tempfile.TemporaryDirectory() as scratch:
-                table = read_table(local_path(policy.file, Path(scratch)))
+            table = read_stored_file(policy.file, read_table)
             opening.policy = core.Policy(table, cache_bytes=settings.LOOKUP_CACHE_BYTES, slots=_slots())
             # Hits need not wait for the solver.
             threading.Thread(target=opening.policy.prepare, daemon=True).start()

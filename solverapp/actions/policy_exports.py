@@ -24,6 +24,7 @@ from solverapp.core.model.options import unknown_name
 from solverapp.core.policy.replanning import with_unseen
 from solverapp.core.policy.sheets import Sheet
 from solverapp.models import Instance, Membership, Policy, UnseenScenario
+from solverapp.storage import open_stored
 
 TABLE_FILES = ("table.csv", "table.xlsx")
 # A workbook's cell takes this many times as long to write as a number of plain text.
@@ -32,7 +33,7 @@ _CELL_COST = 2
 
 def policy_file(policy: Policy) -> FileResponse:
     built(policy)
-    return attachment(policy.file.open("rb"), f"run-{policy.run_id}.policy")
+    return attachment(open_stored(policy.file.name), f"run-{policy.run_id}.policy")
 
 
 def why_no_workbook(table: core.Policy) -> str | None:

@@ -17,6 +17,9 @@ from solverapp.core.formats.sources import Allowance, open_zip
 from solverapp.models import Original
 from solverapp.storage import NewFiles, copy_to
 
+# The first stage may be given by naming every column.
+LONGEST_PATTERNS = 2_000_000
+
 
 @contextmanager
 def received(uploads: Sequence[UploadedFile]) -> Iterator[list[Path]]:

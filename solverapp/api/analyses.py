@@ -5,23 +5,24 @@ from pydantic import Field
 
 from solverapp.actions import runs
 from solverapp.api.access import ApiRequest, owned
-from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import (
+from solverapp.api.inputs import (
     Body,
-    Data,
     Id,
-    Worked,
-    worked_fields,
+    Options,
+    Text,
 )
+from solverapp.api.paging import Page, Paging
+from solverapp.api.schemas import Data, Worked, worked_fields
 from solverapp.models import Analysis, Run
 
 router = Router(tags=["analysis"])
 
 
 class AnalysisIn(Body):
-    reference: str = "mean"
+    reference: Text = "mean"
     options: Annotated[
-        Data, Field(description="frontier, sample_sizes, replications, and settings that override the run's.")
+        Options,
+        Field(description="frontier, sample_sizes, replications, and settings that override the run's."),
     ] = {}
 
 

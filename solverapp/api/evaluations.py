@@ -1,42 +1,45 @@
 from typing import Annotated
 
-from ninja import File, Form, Query, Router, Status
+from ninja import File, Form, FormEx, P, Query, Router, Status
 from ninja.files import UploadedFile
 from pydantic import Field, TypeAdapter
 
 from solverapp.actions import evaluations, runs
-from solverapp.actions.errors import require_writer
+from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.api import upkeep
-from solverapp.api.access import ApiRequest, owned
-from solverapp.api.instances import InstanceOut, shown_instance
-from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import (
+from solverapp.api.access import WITH_A_PLAN, ApiRequest, owned
+from solverapp.api.inputs import (
+    MOST_OPTIONS,
     Body,
-    Data,
     Id,
+    Options,
+    Plan,
+    Text,
     Whole,
-    Worked,
-    worked_fields,
 )
+from solverapp.api.instances import InstanceOut, shown_instance
+from solverapp.api.json_body import parse_text
+from solverapp.api.paging import Page, Paging
+from solverapp.api.schemas import Data, Worked, worked_fields
 from solverapp.core.errors import InputError
 from solverapp.models import Evaluation, Instance
 
 router = Router(tags=["analysis"])
 
-_Options = Annotated[Data, Field(description="fresh, compare, replications and the common settings.")]
+_Options = Annotated[Options, Field(description="fresh, compare, replications and the common settings.")]
 
 
 class EvaluationIn(Body):
-    plan: Annotated[Data, Field(description="The first stage, as {column: value}.")]
+    plan: Annotated[Plan, Field(description="The first stage, as {column: value}.")]
     rest_zero: bool = False
-    name: str = ""
+    name: Text = ""
     options: _Options = {}
 
 
 class ReductionIn(Body):
     keep: Whole
     evaluate: bool = True
-    name: str = ""
+    name: Text = ""
     options: _Options = {}
 
 
@@ -50,7 +53,7 @@ class EvaluationOut(Worked):
     reduced: int | None
 
 
-@router.post("instances/{int:id}/evaluations", response={201: EvaluationOut})
+@router.post("instances/{int:id}/evaluations", response={201: EvaluationOut}, auth=WITH_A_PLAN)
 def create_evaluation(request: ApiRequest, id: int, body: EvaluationIn) -> Status[EvaluationOut]:
     started = evaluations.start_evaluation(
         request.auth,
@@ -68,13 +71,12 @@ def upload_evaluation(
     request: ApiRequest,
     id: int,
     file: File[UploadedFile],
-    name: Form[str] = "",
+    name: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     rest_zero: Form[bool] = False,
-    options: Form[str] = "{}",
+    options: FormEx[str, P(max_length=LONGEST_TEXT)] = "{}",
 ) -> Status[EvaluationOut]:
     """The plan comes as a CSV, XLSX or JSON file, and `options` as the text of a JSON object."""
     instance = owned(request, Instance, id)
-    require_writer(request.auth)
     started = evaluations.start_evaluation(
         request.auth,
         instance,
@@ -121,9 +123,9 @@ def reduce_instance(request: ApiRequest, id: int, body: ReductionIn) -> Status[I
 
 def _object(text: str) -> Data:
     try:
-        return TypeAdapter(Data).validate_json(text)
-    except ValueError:
-        raise InputError("options must be the text of a JSON object") from None
+        return TypeAdapter(Options).validate_python(parse_text(text, MOST_OPTIONS))
+    except (ValueError, RecursionError):
+        raise InputError("options must be the text of a JSON object with plain values") from None
 
 
 def _evaluation(evaluation: Evaluation) -> EvaluationOut:

@@ -1,26 +1,31 @@
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 from django.http import FileResponse, Http404
 from ninja import Query, Router, Status
 from pydantic import BaseModel, Field
 
 from solverapp.actions import designs, experiments, exports, history
+from solverapp.actions.downloads import for_excel
 from solverapp.api import upkeep
-from solverapp.api.access import ApiRequest, owned
-from solverapp.api.paging import Page, Paging, Search
-from solverapp.api.schemas import (
-    FILE,
+from solverapp.api.access import ANY_ROLE, ApiRequest, owned
+from solverapp.api.inputs import (
+    MOST_OPTIONS,
     Body,
     BodyId,
-    Data,
+    Bom,
     Id,
-    LabelledOut,
     LabelsIn,
+    Options,
+    Scalar,
+    Text,
     Whole,
-    labelled_fields,
+    at_most,
     one_of,
 )
+from solverapp.api.json_body import most_items
+from solverapp.api.paging import Page, Paging, Search
+from solverapp.api.schemas import FILE, Data, LabelledOut, labelled_fields
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.families.registry import FAMILIES
 from solverapp.models import Experiment
@@ -34,23 +39,26 @@ router = Router(tags=["experiments"])
 
 class GridIn(Body):
     family: Annotated[str, one_of(FAMILIES)]
-    parameters: Annotated[dict[str, list[Any]], Field(description="The values of each parameter.")] = {}
+    parameters: Annotated[
+        dict[Text, Annotated[list[Scalar], at_most(most_items())]],
+        at_most(MOST_OPTIONS, description="The values of each parameter."),
+    ] = {}
     replications: Annotated[Whole, Field(ge=1, le=10**6)] = 1
-    seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 0
+    seed: Annotated[Whole, Field(ge=0, le=2**31 - 1)] = 0
 
 
 class VariantIn(Body):
     algorithm: Annotated[str, one_of(ALGORITHMS)]
-    options: Data = {}
-    label: str = ""
+    options: Options = {}
+    label: Text = ""
 
 
 class ExperimentIn(LabelsIn):
-    instances: list[BodyId] = []
+    instances: Annotated[list[BodyId], at_most(most_items())] = []
     generator: GridIn | None = None
-    algorithms: Annotated[list[VariantIn], Field(min_length=1, max_length=designs.MOST_VARIANTS)]
+    algorithms: Annotated[list[VariantIn], at_most(designs.MOST_VARIANTS, min_length=1)]
     options: Annotated[
-        Data, Field(description="For every run, unless its algorithm's options say otherwise.")
+        Options, Field(description="For every run, unless its algorithm's options say otherwise.")
     ] = {}
 
 
@@ -79,7 +87,7 @@ def create_experiment(request: ApiRequest, body: ExperimentIn) -> Status[Experim
     return Status(201, _shown(experiments.launch(request.auth, _design(request, body), **body.labels())))
 
 
-@router.post("experiments/preview", response=PreviewOut)
+@router.post("experiments/preview", response=PreviewOut, auth=ANY_ROLE)
 def preview_experiment(request: ApiRequest, body: ExperimentIn) -> PreviewOut:
     """Check an experiment and count its runs, without starting it."""
     design = _design(request, body)
@@ -130,9 +138,9 @@ def get_charts(request: ApiRequest, id: int, instance: Query[Id | None] = None) 
 
 @router.get("experiments/{int:id}/download/{file}", openapi_extra=FILE)
 def download_experiment(
-    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.EXPERIMENT_FILES)]
+    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.EXPERIMENT_FILES)], bom: Bom = False
 ) -> FileResponse:
-    return exports.experiment_file(owned(request, Experiment, id), file)
+    return for_excel(exports.experiment_file(owned(request, Experiment, id), file), bom)
 
 
 def _design(request: ApiRequest, body: ExperimentIn) -> designs.Design:

@@ -1,28 +1,39 @@
 from typing import Annotated
 
+from django.conf import settings
 from django.http import FileResponse
 from django.shortcuts import get_object_or_404
-from ninja import File, Form, Query, Router, Status
+from ninja import FileEx, Form, FormEx, P, Query, Router, Status
 from ninja.files import UploadedFile
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from solverapp.actions import downloads, generators, history, instances, runs, uploads
-from solverapp.actions.errors import require_writer
+from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.api import upkeep
 from solverapp.api.access import ApiRequest, owned
+from solverapp.api.inputs import (
+    Body,
+    Bom,
+    Options,
+    Text,
+    Whole,
+    one_of,
+)
 from solverapp.api.paging import Page, Paging, Search
-from solverapp.api.schemas import FILE, Body, Data, LabelledOut, Whole, job_fields, labelled_fields, one_of
+from solverapp.api.schemas import FILE, Data, LabelledOut, job_fields, labelled_fields
 from solverapp.core.families.registry import FAMILIES
 from solverapp.models import Instance
 
 router = Router(tags=["instances"])
 
+_Patterns = Annotated[str, Field(max_length=uploads.LONGEST_PATTERNS)]
+
 
 class GenerateIn(Body):
     family: Annotated[str, one_of(FAMILIES)]
-    parameters: Data = {}
+    parameters: Options = {}
     seed: Whole = 0
-    name: str = ""
+    name: Text = ""
 
 
 class InstanceOut(LabelledOut):
@@ -56,13 +67,13 @@ def generate_instance(request: ApiRequest, body: GenerateIn) -> Status[InstanceO
 @router.post("instances", response={201: InstanceOut})
 def create_instance(
     request: ApiRequest,
-    files: File[list[UploadedFile]],
-    name: Form[str] = "",
+    files: FileEx[list[UploadedFile], P(max_length=settings.DATA_UPLOAD_MAX_NUMBER_FILES)],
+    name: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     maximize: Form[bool] = False,
-    first_stage: Form[list[str]] = [],  # noqa: B006 (ninja copies it)
-    decimal: Form[str] = "",
-    encoding: Form[str] = "",
-    sheet: Form[str] = "",
+    first_stage: FormEx[list[_Patterns], P(max_length=settings.DATA_UPLOAD_MAX_NUMBER_FIELDS)] = [],  # noqa: B006 (ninja copies it)
+    decimal: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
+    encoding: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
+    sheet: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
 ) -> Status[InstanceOut]:
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
@@ -72,9 +83,9 @@ def create_instance(
 
 @router.get("instances/{int:id}/download/{format}", openapi_extra=FILE)
 def download_instance(
-    request: ApiRequest, id: int, format: Annotated[str, one_of(downloads.FORMATS)]
+    request: ApiRequest, id: int, format: Annotated[str, one_of(downloads.FORMATS)], bom: Bom = False
 ) -> FileResponse:
-    return downloads.converted(owned(request, Instance, id), format)
+    return downloads.for_excel(downloads.converted(owned(request, Instance, id), format), bom)
 
 
 @router.get("instances/{int:id}", response=InstanceOut)
@@ -85,9 +96,7 @@ def get_instance(request: ApiRequest, id: int) -> InstanceOut:
 @router.post("instances/{int:id}/cancel", response=InstanceOut)
 def cancel_instance(request: ApiRequest, id: int) -> InstanceOut:
     """Stop reading or generating it."""
-    job = owned(request, Instance, id).job
-    require_writer(request.auth)
-    if job:
+    if job := owned(request, Instance, id).job:
         runs.cancel(request.auth, job)
     return shown_instance(owned(request, Instance, id))
 
@@ -106,7 +115,7 @@ def list_uploaded_files(request: ApiRequest, id: int, paging: Query[Paging]) -> 
 @router.get("instances/{int:id}/files/{int:file_id}", openapi_extra=FILE)
 def download_uploaded_file(request: ApiRequest, id: int, file_id: int) -> FileResponse:
     found = get_object_or_404(owned(request, Instance, id).originals, pk=file_id)
-    return downloads.attachment(found.file.open("rb"), found.name)
+    return downloads.original(found)
 
 
 def shown_instance(instance: Instance) -> InstanceOut:

@@ -8,6 +8,8 @@ from django.db.models import QuerySet
 from ninja import Schema
 from pydantic import BaseModel, Field
 
+from solverapp.api.inputs import Text
+
 Item = TypeVar("Item")
 
 
@@ -30,10 +32,10 @@ class Paging(Schema):
 
 
 class Search(Paging):
-    q: Annotated[str, Field(description="Words that must all occur in the name, tags or notes.")] = ""
-    tag: str = ""
-    user: str = ""
-    sort: Annotated[str, Field(description="A key, with a minus sign for descending order.")] = "-id"
+    q: Annotated[Text, Field(description="Words that must all occur in the name, tags or notes.")] = ""
+    tag: Text = ""
+    user: Text = ""
+    sort: Annotated[Text, Field(description="A key, with a minus sign for descending order.")] = "-id"
 
     def filters(self) -> dict[str, Any]:
         return self.model_dump(exclude={"page", "page_size"})

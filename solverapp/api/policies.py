@@ -5,11 +5,21 @@ from ninja import Query, Router, Status
 from pydantic import BaseModel, Field
 
 from solverapp.actions import policies, policy_exports, policy_usage, runs
+from solverapp.actions.downloads import for_excel
 from solverapp.api import upkeep
-from solverapp.api.access import ApiRequest, owned
+from solverapp.api.access import MOST_KEYS, ApiRequest, TokenAuth, owned
+from solverapp.api.inputs import (
+    MOST_VALUES,
+    Body,
+    Bom,
+    Text,
+    Whole,
+    at_most,
+    one_of,
+)
 from solverapp.api.instances import InstanceOut, shown_instance
 from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import FILE, Body, Data, Stored, Whole, job_fields, one_of, stored_fields
+from solverapp.api.schemas import FILE, Data, Stored, job_fields, stored_fields
 from solverapp.core.errors import InputError
 from solverapp.core.policy.sheets import find_rows
 from solverapp.models import Policy, Run
@@ -22,8 +32,8 @@ _MOST_IN_A_BATCH = 1000
 
 
 class Asked(Body):
-    values: dict[str, Number] | None = None
-    scenario: str | None = None
+    values: Annotated[dict[Text, Number], at_most(MOST_VALUES)] | None = None
+    scenario: Text | None = None
     stage: Whole | None = None
 
     def keywords(self) -> Data:
@@ -35,7 +45,7 @@ class LookupIn(Asked):
 
 
 class BatchIn(Body):
-    lookups: Annotated[list[Asked], Field(max_length=_MOST_IN_A_BATCH)]
+    lookups: Annotated[list[Asked], at_most(_MOST_IN_A_BATCH)]
     deadline_ms: Deadline = None
 
 
@@ -44,8 +54,8 @@ class BatchOut(BaseModel):
 
 
 class TableSearch(Paging):
-    q: Annotated[str, Field(description="Parts of a scenario's name, or decisions that are not zero.")] = ""
-    sort: Annotated[str, Field(description="probability, cost or total_cost; a minus sign reverses.")] = ""
+    q: Annotated[Text, Field(description="Parts of a scenario's name, or decisions that are not zero.")] = ""
+    sort: Annotated[Text, Field(description="probability, cost or total_cost; a minus sign reverses.")] = ""
 
 
 class PolicyOut(Stored):
@@ -74,8 +84,17 @@ class UsageOut(BaseModel):
 
 
 class UnseenIn(Body):
-    name: str = ""
+    name: Text = ""
     share: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
+
+
+def _for_lookups(count: int) -> TokenAuth:
+    def most_keys(request: ApiRequest) -> int:
+        assert request.resolver_match
+        entries = len(policies.opened(_built(request, request.resolver_match.kwargs["id"])).entry_names)
+        return min(MOST_KEYS + count * entries, MOST_VALUES)
+
+    return TokenAuth(None, most_keys)
 
 
 @router.post("runs/{int:id}/policy", response={201: PolicyOut})
@@ -129,12 +148,12 @@ def download_policy(request: ApiRequest, id: int) -> FileResponse:
 
 @router.get("policies/{int:id}/download/{file}", openapi_extra=FILE)
 def download_policy_table(
-    request: ApiRequest, id: int, file: Annotated[str, one_of(policy_exports.TABLE_FILES)]
+    request: ApiRequest, id: int, file: Annotated[str, one_of(policy_exports.TABLE_FILES)], bom: Bom = False
 ) -> StreamingHttpResponse:
-    return policy_exports.table_file(owned(request, Policy, id), file)
+    return for_excel(policy_exports.table_file(owned(request, Policy, id), file), bom)
 
 
-@router.post("policies/{int:id}/lookup")
+@router.post("policies/{int:id}/lookup", auth=_for_lookups(1))
 def look_up(request: ApiRequest, id: int, body: LookupIn) -> Data:
     policy = _built(request, id)
     if (body.values is None) == (body.scenario is None):
@@ -142,7 +161,7 @@ def look_up(request: ApiRequest, id: int, body: LookupIn) -> Data:
     return policies.look_up(policy, body.keywords(), body.deadline_ms).to_dict()
 
 
-@router.post("policies/{int:id}/lookups", response=BatchOut)
+@router.post("policies/{int:id}/lookups", response=BatchOut, auth=_for_lookups(_MOST_IN_A_BATCH))
 def look_up_many(request: ApiRequest, id: int, body: BatchIn) -> Data:
     lookups = [asked.keywords() for asked in body.lookups]
     answers = policies.look_up_many(_built(request, id), lookups, body.deadline_ms)

@@ -8,7 +8,7 @@ from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.operation import Operation
 
-from solverapp.actions.errors import HasDependentsError, NotReadyError, ThrottledError
+from solverapp.actions.errors import HasDependentsError, NotReadyError, ThrottledError, TooLargeError
 from solverapp.api import (
     analyses,
     catalogue,
@@ -22,11 +22,13 @@ from solverapp.api import (
 )
 from solverapp.api.access import TokenAuth
 from solverapp.api.errors import Error, api_error
+from solverapp.api.json_body import BoundedParser
 from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.policy.histories import UnseenHistoryError
 from solverapp.core.policy.slots import BusyError
+from solverapp.storage import StoredFileError
 
-_MOST_FAULTS_SHOWN = 5
+_MOST_FAULTS_SHOWN, _LONGEST_KEY_SHOWN = 5, 80
 
 _ERROR = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
 
@@ -51,6 +53,7 @@ api = DocumentedApi(
     version="1",
     description="Make a token on your account page, and give it to Authorize. It acts as you, in one team.",
     auth=TokenAuth(),
+    parser=BoundedParser(),
     docs_url=None,
 )
 for module in (instances, runs, analyses, evaluations, policies, experiments, catalogue, teams, status):
@@ -59,6 +62,13 @@ for module in (instances, runs, analyses, evaluations, policies, experiments, ca
 
 def _refuse(request: HttpRequest, error: Any) -> HttpResponse:
     match error:
+        case HttpError(__cause__=InputError() | Http404() as cause):
+            # ninja wraps whatever the parser raises.
+            return _refuse(request, cause)
+        case TooLargeError():
+            return api_error(413, str(error))
+        case StoredFileError():
+            return api_error(410, str(error))
         case NotReadyError():
             return api_error(409, str(error))
         case HasDependentsError():
@@ -91,8 +101,8 @@ def _refuse(request: HttpRequest, error: Any) -> HttpResponse:
 def _fault(fault: dict[str, Any]) -> str:
     # The path starts with where the value came from, and for a JSON body with our parameter's name.
     source, *path = fault["loc"]
-    field = ".".join(str(part) for part in (path[1:] if source == "body" else path))
-    return f"{field or 'body'}: {fault['msg']}"
+    field = ".".join(str(part)[:_LONGEST_KEY_SHOWN] for part in (path[1:] if source == "body" else path))
+    return f"{field or 'body'}: {fault['msg'].removeprefix('Value error, ')}"
 
 
 for kind in (

@@ -1,26 +1,27 @@
 from typing import Annotated
 
 from django.http import FileResponse
-from ninja import Query, Router, Status
+from ninja import P, Query, QueryEx, Router, Status
 from pydantic import Field
 
 from solverapp.actions import exports, history, runs
+from solverapp.actions.downloads import for_excel
 from solverapp.actions.starts import Start
 from solverapp.api import upkeep
-from solverapp.api.access import ApiRequest, owned
-from solverapp.api.paging import Page, Search
-from solverapp.api.schemas import (
-    FILE,
+from solverapp.api.access import WITH_A_PLAN, ApiRequest, owned
+from solverapp.api.inputs import (
     Body,
     BodyId,
-    Data,
+    Bom,
     Id,
-    LabelledOut,
     LabelsIn,
-    job_fields,
-    labelled_fields,
+    Options,
+    Plan,
+    Text,
     one_of,
 )
+from solverapp.api.paging import Page, Search
+from solverapp.api.schemas import FILE, Data, LabelledOut, job_fields, labelled_fields
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
 from solverapp.models import Experiment, Instance, Run
@@ -29,22 +30,26 @@ from solverapp.reports.conflicts import conflicts_of
 
 router = Router(tags=["runs"])
 
+_MOST_ASKED_FOR = 100
+
 
 class RunIn(LabelsIn):
     instance: BodyId
     algorithm: Annotated[str, one_of(ALGORITHMS)] = "auto"
-    options: Annotated[Data | None, Field(description="The common settings and the algorithm's own.")] = None
-    start: Annotated[Data | None, Field(description="A plan to begin from, whole or in part.")] = None
+    options: Annotated[Options | None, Field(description="The common settings and the algorithm's own.")] = (
+        None
+    )
+    start: Annotated[Plan | None, Field(description="A plan to begin from, whole or in part.")] = None
     start_run: Annotated[BodyId | None, Field(description="A run whose plan to begin from.")] = None
 
 
 class CloneIn(Body):
-    options: Annotated[Data, Field(description="These override the run's.")] = {}
+    options: Annotated[Options, Field(description="These override the run's.")] = {}
 
 
 class RunSearch(Search):
-    status: str = ""
-    algorithm: str = ""
+    status: Text = ""
+    algorithm: Text = ""
     instance: Id | None = None
     experiment: Id | None = None
 
@@ -87,7 +92,7 @@ def list_runs(request: ApiRequest, search: Query[RunSearch]) -> Data:
     return search.of(history.searched(history.runs_of(request.auth.team_id), **search.filters()), _row)
 
 
-@router.post("runs", response={201: RunOut})
+@router.post("runs", response={201: RunOut}, auth=WITH_A_PLAN)
 def create_run(request: ApiRequest, body: RunIn) -> Status[RunOut]:
     instance, start = owned(request, Instance, body.instance), _start(request, body)
     run = runs.start_run(request.auth, instance, body.algorithm, body.options or {}, start, **body.labels())
@@ -95,7 +100,7 @@ def create_run(request: ApiRequest, body: RunIn) -> Status[RunOut]:
 
 
 @router.get("runs/compare")
-def compare_runs(request: ApiRequest, run: Query[list[Id]]) -> Data:
+def compare_runs(request: ApiRequest, run: QueryEx[list[Id], P(max_length=_MOST_ASKED_FOR)]) -> Data:
     """`run` is repeated. Each row has one value for each run, in that order."""
     comparison.check_count(run)
     chosen = [owned(request, Run, pk) for pk in run]
@@ -135,9 +140,9 @@ def get_conflicts(request: ApiRequest, id: int) -> Data:
 
 @router.get("runs/{int:id}/download/{file}", openapi_extra=FILE)
 def download_run(
-    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.RUN_FILES)]
+    request: ApiRequest, id: int, file: Annotated[str, one_of(exports.RUN_FILES)], bom: Bom = False
 ) -> FileResponse:
-    return exports.run_file(owned(request, Run, id), file)
+    return for_excel(exports.run_file(owned(request, Run, id), file), bom)
 
 
 def _start(request: ApiRequest, body: RunIn) -> Start | None:

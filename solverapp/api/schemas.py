@@ -1,36 +1,16 @@
 """What several routes take and give. Fields may be added to an answer, never removed."""
 
-from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from solverapp.actions.history import LARGEST_ID
 from solverapp.models import Analysis, Evaluation, Job, JobState, Labelled, TeamOwned
 
 Data = dict[str, Any]
-Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
-# For bodies, where `true` must not pass for 1.
-Whole = Annotated[int, Field(strict=True)]
-BodyId = Annotated[Id, Field(strict=True)]
 
 _BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 FILE: Data = {"responses": {200: {"description": "The file", "content": _BYTES}}}
-
-
-class Body(BaseModel):
-    # A misspelt field must not be dropped without a word.
-    model_config = ConfigDict(extra="forbid")
-
-
-class LabelsIn(Body):
-    name: str | None = None
-    tags: list[str] | None = None
-    notes: str | None = None
-
-    def labels(self) -> Data:
-        return {"name": self.name, "tags": self.tags, "notes": self.notes}
 
 
 class Stored(BaseModel):
@@ -51,11 +31,6 @@ class Worked(Stored):
     options: Data
     progress: Annotated[str | None, Field(description="What the worker is doing.")]
     result: Data | None
-
-
-def one_of(names: Iterable[str]) -> Any:
-    """Documents the choices. The action checks them, and suggests the nearest."""
-    return Field(json_schema_extra={"enum": list(names)})
 
 
 def job_fields(job: Job | None) -> Data:

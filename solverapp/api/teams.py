@@ -9,16 +9,21 @@ from ninja import Query, Router, Status
 from pydantic import BaseModel, Field
 
 from solverapp.actions import accounts, passwords, teams
-from solverapp.api.access import ApiRequest
+from solverapp.api.access import ANY_ROLE, OWNERS, ApiRequest
+from solverapp.api.inputs import (
+    Body,
+    Text,
+    Whole,
+)
 from solverapp.api.paging import Page, Paging
-from solverapp.api.schemas import Body, Data, Whole
+from solverapp.api.schemas import Data
 from solverapp.models import ApiToken, Invitation, Membership, Role
 
 router = Router(tags=["team and account"])
 
 
 class NameIn(Body):
-    name: str
+    name: Text
 
 
 class RoleIn(Body):
@@ -31,8 +36,8 @@ class InvitationIn(Body):
 
 
 class PasswordIn(Body):
-    current: str
-    new: str
+    current: Text
+    new: Text
 
 
 class MemberOut(BaseModel):
@@ -81,13 +86,13 @@ def get_team(request: ApiRequest) -> Data:
     return _team(request.auth)
 
 
-@router.patch("team", response=TeamOut)
+@router.patch("team", response=TeamOut, auth=OWNERS)
 def rename_team(request: ApiRequest, body: NameIn) -> Data:
     teams.rename(request.auth, body.name)
     return _team(request.auth)
 
 
-@router.post("teams", response={201: NewTeamOut})
+@router.post("teams", response={201: NewTeamOut}, auth=ANY_ROLE)
 def create_team(request: ApiRequest, body: NameIn) -> Status[Data]:
     """The answer has a token for the new team."""
     member = teams.create(request.auth.user, body.name)
@@ -99,19 +104,19 @@ def list_members(request: ApiRequest, paging: Query[Paging]) -> Data:
     return paging.of(teams.members_of(request.auth.team_id), _member)
 
 
-@router.patch("team/members/{int:id}", response=MemberOut)
+@router.patch("team/members/{int:id}", response=MemberOut, auth=OWNERS)
 def set_role(request: ApiRequest, id: int, body: RoleIn) -> Data:
     teams.set_role(request.auth, other := _colleague(request, id), body.role)
     return _member(other)
 
 
-@router.delete("team/members/{int:id}", response={204: None})
+@router.delete("team/members/{int:id}", response={204: None}, auth=ANY_ROLE)
 def remove_member(request: ApiRequest, id: int) -> Status[None]:
     teams.remove(request.auth, _colleague(request, id))
     return Status(204, None)
 
 
-@router.post("team/members/{int:id}/reset-link", response={201: LinkOut})
+@router.post("team/members/{int:id}/reset-link", response={201: LinkOut}, auth=OWNERS)
 def create_reset_link(request: ApiRequest, id: int) -> Status[Data]:
     secret = passwords.reset_by_owner(request.auth, _colleague(request, id))
     return Status(201, {"link": request.build_absolute_uri(reverse("reset", args=[secret]))})
@@ -122,7 +127,7 @@ def list_invitations(request: ApiRequest, paging: Query[Paging]) -> Data:
     return paging.of(teams.open_invitations(request.auth), vars)
 
 
-@router.post("team/invitations", response={201: NewInvitationOut})
+@router.post("team/invitations", response={201: NewInvitationOut}, auth=OWNERS)
 def create_invitation(request: ApiRequest, body: InvitationIn) -> Status[Data]:
     invitation, secret = teams.invite(request.auth, body.role, body.days)
     return Status(
@@ -130,7 +135,7 @@ def create_invitation(request: ApiRequest, body: InvitationIn) -> Status[Data]:
     )
 
 
-@router.delete("team/invitations/{int:id}", response={204: None})
+@router.delete("team/invitations/{int:id}", response={204: None}, auth=OWNERS)
 def revoke_invitation(request: ApiRequest, id: int) -> Status[None]:
     teams.withdraw(request.auth, get_object_or_404(Invitation, pk=id, team=request.auth.team_id))
     return Status(204, None)
@@ -142,19 +147,19 @@ def list_tokens(request: ApiRequest, paging: Query[Paging]) -> Data:
     return paging.of(request.auth.tokens.order_by("-id"), vars)
 
 
-@router.post("tokens", response={201: NewTokenOut})
+@router.post("tokens", response={201: NewTokenOut}, auth=ANY_ROLE)
 def create_token(request: ApiRequest, body: NameIn) -> Status[Data]:
     token = accounts.issue_token(request.auth, body.name)
     return Status(201, vars(ApiToken.objects.get(digest=accounts.digest(token))) | {"token": token})
 
 
-@router.delete("tokens/{int:id}", response={204: None})
+@router.delete("tokens/{int:id}", response={204: None}, auth=ANY_ROLE)
 def revoke_token(request: ApiRequest, id: int) -> Status[None]:
     get_object_or_404(request.auth.tokens, pk=id).delete()
     return Status(204, None)
 
 
-@router.post("account/password", response={204: None})
+@router.post("account/password", response={204: None}, auth=ANY_ROLE)
 def change_password(request: ApiRequest, body: PasswordIn) -> Status[None]:
     passwords.change(request.auth.user, body.current, body.new, passwords.address_of(request))
     return Status(204, None)

@@ -8,7 +8,9 @@ from pydantic import BaseModel
 
 from solverapp.actions import deletion, labels
 from solverapp.api.access import ApiRequest, owned
-from solverapp.api.schemas import LabelsIn
+from solverapp.api.inputs import (
+    LabelsIn,
+)
 from solverapp.models import Labelled, TeamOwned
 
 

@@ -27,18 +27,23 @@ class MemberRequest(HttpRequest):
 def for_members(view: View) -> View:
     @wraps(view)
     def checked(request: MemberRequest, **arguments: Any) -> HttpResponseBase:
-        if not isinstance(request.user, User):
-            # htmx would put the sign-in page inside the part it is updating.
-            if "HX-Request" in request.headers:
-                return HttpResponseClientRefresh()
-            return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
-        request.memberships = list(request.user.memberships.select_related("team").order_by("id"))
-        if not request.memberships:
-            return redirect("new-team")
-        request.member = membership_in(request, request.session.get(TEAM_KEY)) or request.memberships[0]
-        return view(request, **arguments)
+        return refusal_of_strangers(request) or view(request, **arguments)
 
     return checked
+
+
+def refusal_of_strangers(request: MemberRequest) -> HttpResponseBase | None:
+    """For a member there is none, and the request gets their teams."""
+    if not isinstance(request.user, User):
+        # htmx would put the sign-in page inside the part it is updating.
+        if "HX-Request" in request.headers:
+            return HttpResponseClientRefresh()
+        return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
+    request.memberships = list(request.user.memberships.select_related("team").order_by("id"))
+    if not request.memberships:
+        return redirect("new-team")
+    request.member = membership_in(request, request.session.get(TEAM_KEY)) or request.memberships[0]
+    return None
 
 
 def membership_in(request: MemberRequest, team_id: int | None) -> Membership | None:

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 
 from solverapp.actions import accounts, passwords
 from solverapp.actions.errors import ThrottledError
-from solverapp.actions.labels import NAME_LENGTH
+from solverapp.actions.labels import LONGEST_TEXT, NAME_LENGTH
 from solverapp.models import ApiToken
 from solverapp.views.access import TEAM_KEY, MemberRequest, for_members, team_in_form
 from solverapp.views.errors import error_response
@@ -25,16 +25,25 @@ def _new_password(label: str) -> forms.CharField:
     return forms.CharField(
         label=label,
         strip=False,
+        max_length=LONGEST_TEXT,
         help_text="At least 8 characters.",
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
         validators=[password_validation.validate_password],
     )
 
 
+def _current_password(label: str) -> forms.CharField:
+    widget = forms.PasswordInput({"autocomplete": "current-password"})
+    return forms.CharField(label=label, strip=False, max_length=LONGEST_TEXT, widget=widget)
+
+
 class SignInForm(AuthenticationForm):
     username = UsernameField(
-        label="User name", widget=forms.TextInput({"autofocus": True, "autocomplete": "username"})
+        label="User name",
+        max_length=150,
+        widget=forms.TextInput({"autofocus": True, "autocomplete": "username"}),
     )
+    password = _current_password("Password")
 
     def clean(self) -> dict[str, Any]:
         given = self.cleaned_data
@@ -85,11 +94,7 @@ class ResetForm(forms.Form):
 
 class PasswordForm(ResetForm):
     field_order = ("current", "new")
-    current = forms.CharField(
-        label="Current password",
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "current-password"}),
-    )
+    current = _current_password("Current password")
 
 
 class TokenForm(forms.Form):

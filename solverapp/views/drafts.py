@@ -14,10 +14,12 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from solverapp.actions import downloads, drafts
 from solverapp.actions.errors import require_writer
-from solverapp.actions.uploads import NAME_LENGTH, read_options
+from solverapp.actions.labels import LONGEST_TEXT
+from solverapp.actions.uploads import LONGEST_PATTERNS, NAME_LENGTH, read_options
 from solverapp.core.errors import InputError
 from solverapp.models import Draft
 from solverapp.views.access import MemberRequest, for_members, owned
+from solverapp.views.form_limits import large_form
 from solverapp.views.uploads import limits
 
 _DETECT = ("", "Detect")
@@ -44,6 +46,7 @@ _ENCODINGS = {
 class DraftForm(forms.Form):
     first_stage = forms.CharField(
         required=False,
+        max_length=LONGEST_PATTERNS,
         label="First-stage variables",
         help_text="Names or patterns, with spaces between them. * stands for any text, ? for one character.",
         widget=forms.TextInput({"autocomplete": "off", "spellcheck": "false"}),
@@ -54,7 +57,7 @@ class DraftForm(forms.Form):
         choices=[_DETECT, (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
     )
     encoding = forms.ChoiceField(required=False, choices=[_DETECT, *_ENCODINGS.items()])
-    sheet = forms.CharField(required=False, strip=False, widget=forms.Select)
+    sheet = forms.CharField(required=False, strip=False, max_length=LONGEST_TEXT, widget=forms.Select)
     name = forms.CharField(required=False, max_length=NAME_LENGTH)
     maximize = forms.BooleanField(required=False)
 
@@ -67,6 +70,11 @@ class DraftForm(forms.Form):
         return read_options(**{key: value for key, value in self.cleaned_data.items() if key != "name"})
 
 
+def _admit(request: MemberRequest, pk: int) -> None:
+    _draft(request, pk)
+
+
+@large_form(_admit)
 @for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     draft = _draft(request, pk)

@@ -16,7 +16,8 @@ from solverapp.core.model.options import Settings, describe
 from solverapp.core.transforms.reduction import why_no_reduction
 from solverapp.models import Evaluation, Instance
 from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
-from solverapp.views.forms import posted, refusals_on
+from solverapp.views.form_limits import large_form
+from solverapp.views.forms import WholeField, posted, refusals_on
 from solverapp.views.measures import plan_measures
 from solverapp.views.option_fields import OptionField
 from solverapp.views.value_views import evaluation_views
@@ -24,6 +25,7 @@ from solverapp.views.value_views import evaluation_views
 _SPECS = describe(Settings) | describe(EvaluationOptions)
 _MOST_LINES = 5000
 _MOST_LISTED = 20
+_LONGEST_PLAN = 2_000_000
 
 
 class _OptionsForm(forms.Form):
@@ -53,11 +55,13 @@ class _OptionsForm(forms.Form):
 class PlanForm(_OptionsForm):
     plan = forms.CharField(
         required=False,
+        max_length=_LONGEST_PLAN,
         widget=forms.Textarea({"rows": 10, "spellcheck": "false"}),
         help_text="A first-stage column and its value on each line. Cells from a spreadsheet work too.",
     )
     file = forms.FileField(
         required=False,
+        max_length=NAME_LENGTH,
         label="Or a file",
         help_text="CSV, XLSX or JSON, as a run's downloads. It replaces the text.",
     )
@@ -69,7 +73,7 @@ class PlanForm(_OptionsForm):
 
 
 class ReductionForm(_OptionsForm):
-    keep = forms.IntegerField(min_value=1, label="Scenarios to keep")
+    keep = WholeField(min_value=1, label="Scenarios to keep")
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -92,6 +96,12 @@ def summary_of(instance: Instance) -> dict[str, Any]:
     return context
 
 
+def _admit(request: MemberRequest, pk: int) -> None:
+    owned(request, Instance, pk)
+    require_writer(request.member)
+
+
+@large_form(_admit)
 @for_members
 def new(request: MemberRequest, pk: int) -> HttpResponse:
     instance = owned(request, Instance, pk, "job")

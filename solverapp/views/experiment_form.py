@@ -9,14 +9,18 @@ from django import forms
 from django.http import QueryDict
 
 from solverapp.actions import designs
+from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
 from solverapp.core.families.registry import FAMILIES
 from solverapp.core.model.options import Settings, describe
 from solverapp.models import Membership
 from solverapp.views.access import parsed_id
+from solverapp.views.forms import WholeField
 from solverapp.views.option_fields import OptionField, default_text
 from solverapp.views.upkeep import LabelsForm
+
+_LONGEST_LIST = 100_000
 
 
 class ExperimentForm(LabelsForm):
@@ -26,10 +30,10 @@ class ExperimentForm(LabelsForm):
         initial="grid",
     )
     family = forms.ChoiceField(required=False, choices=lambda: [(name, name) for name in FAMILIES])
-    replications = forms.IntegerField(
+    replications = WholeField(
         required=False, min_value=1, initial=1, help_text="Instances at each point of the grid."
     )
-    first_seed = forms.IntegerField(
+    first_seed = WholeField(
         required=False, min_value=0, initial=0, help_text="Replications count up from it."
     )
 
@@ -42,6 +46,7 @@ class ExperimentForm(LabelsForm):
             for name, spec in describe(family.parameters).items():
                 self.fields[f"grid.{family.name}.{name}"] = forms.CharField(
                     required=False,
+                    max_length=_LONGEST_LIST,
                     label=OptionField(spec).label,
                     help_text=spec.help + (f" Of: {', '.join(spec.choices)}." if spec.choices else ""),
                     widget=forms.TextInput({"placeholder": default_text(spec)}),
@@ -49,6 +54,7 @@ class ExperimentForm(LabelsForm):
         for name in ALGORITHMS:
             self.fields[f"sets.{name}"] = forms.CharField(
                 required=False,
+                max_length=LONGEST_TEXT,
                 label=f"Option sets of {name}",
                 help_text="One set a line. A list such as gap=0.01,0.001 makes a set for each value; "
                 "the word defaults is the empty set.",
@@ -77,6 +83,7 @@ class ExperimentForm(LabelsForm):
 
     def design(self, member: Membership) -> designs.Design:
         given = self.cleaned_data
+        designs.check_variant_count(len(self.algorithms))
         algorithms = [
             {"algorithm": name, "options": options}
             for name in self.algorithms

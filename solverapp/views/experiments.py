@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from solverapp.actions import experiments, exports, history
+from solverapp.actions.downloads import for_excel
 from solverapp.actions.errors import require_writer
 from solverapp.models import Experiment, JobState
 from solverapp.reports import overview
@@ -105,7 +106,7 @@ def retry(request: MemberRequest, pk: int) -> HttpResponse:
 def download(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
     experiment = owned(request, Experiment, pk)
     with refusals_as_messages(request):
-        return exports.experiment_file(experiment, file)
+        return for_excel(exports.experiment_file(experiment, file))
     return redirect(experiment)
 
 

@@ -1,11 +1,23 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, QueryDict
 
 from solverapp.core.errors import InputError
+
+_LONGEST_NUMBER = 40
+
+
+class WholeField(forms.IntegerField):
+    """Refuses a long number unread, as reading one takes quadratic time."""
+
+    def to_python(self, value: Any) -> int | None:
+        if len(str(value)) > _LONGEST_NUMBER:
+            raise forms.ValidationError(f"A number may have at most {_LONGEST_NUMBER} digits.")
+        return super().to_python(value)
 
 
 def posted(request: HttpRequest, button: str = "") -> QueryDict | None:

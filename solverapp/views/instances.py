@@ -16,6 +16,7 @@ from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
 from solverapp.models import Instance
+from solverapp.storage import StoredFileError
 from solverapp.views import evaluations
 from solverapp.views.access import MemberRequest, for_members, owned, parsed_id
 from solverapp.views.forms import posted, refusals_on
@@ -42,7 +43,12 @@ def listing(request: MemberRequest) -> HttpResponse:
 @for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     instance = owned(request, Instance, pk, "job")
-    summary = instances.current_summary(instance)
+    try:
+        summary = instances.current_summary(instance)
+    except StoredFileError as error:
+        # What is in the database still shows, with the way to the runs and the uploaded files.
+        messages.error(request, str(error))
+        summary = instance.summary
     form = RunForm(posted(request), instance, summary)
     if source := request.GET.get("clone"):
         form.fill_from(get_object_or_404(instance.runs, pk=parsed_id(source)))
@@ -75,14 +81,14 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
 @for_members
 def original(request: MemberRequest, pk: int, file_pk: int) -> FileResponse:
     found = get_object_or_404(owned(request, Instance, pk).originals, pk=file_pk)
-    return downloads.attachment(found.file.open("rb"), found.name)
+    return downloads.original(found)
 
 
 @for_members
 def download(request: MemberRequest, pk: int, format: str) -> HttpResponseBase:
     instance = owned(request, Instance, pk, "job")
     try:
-        return downloads.converted(instance, format)
+        return downloads.for_excel(downloads.converted(instance, format))
     except InputError as error:
         messages.error(request, f"There is no such download: {error}")
         return redirect(instance)

@@ -5,6 +5,7 @@ from typing import Any
 
 from django import forms
 
+from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.core.errors import InputError
 from solverapp.core.model.options import OptionSpec
 
@@ -18,6 +19,8 @@ class OptionField(forms.Field):
     def clean(self, value: Any) -> Any:
         if value is None or not value.strip():
             return self.spec.default
+        if len(value) > LONGEST_TEXT:
+            raise forms.ValidationError(f"{self.spec.name} may have at most {LONGEST_TEXT:,} characters")
         try:
             return self.spec.parse(value)
         except InputError as error:

@@ -1,6 +1,7 @@
 import json
 import shlex
 import time
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -13,15 +14,19 @@ from django.views.decorators.http import require_POST
 
 from solverapp import core
 from solverapp.actions import policies, policy_exports, policy_usage
+from solverapp.actions.downloads import for_excel
 from solverapp.core.errors import InputError
 from solverapp.core.policy.sheets import SORT_KEYS, find_rows
 from solverapp.core.policy.slots import BusyError
 from solverapp.models import Policy
+from solverapp.storage import StoredFileError
 from solverapp.views.access import MemberRequest, for_members, owned
+from solverapp.views.form_limits import Allowance, large_form
 from solverapp.views.forms import refusals_as_messages
 
 _PAGE_SIZE = 25
 _DECISIONS_IN_TABLE = 6
+_BYTES_FOR_A_VALUE = 100
 # A person is waiting, and so is one of the web server's threads.
 _DEADLINE_MS = 20_000
 # JSON has no infinity; from 1e20 on, a limit is none.
@@ -40,12 +45,23 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     policy = owned(request, Policy, pk, "job", "run__instance")
     context: dict[str, Any] = {"policy": policy}
     if policy.file:
-        table = policies.opened(policies.built(policy))
+        try:
+            table = policies.opened(policies.built(policy))
+        except StoredFileError as error:
+            return render(request, "policies/detail.html", context | {"loss": str(error)})
         context |= _listing(request, table) | _lookup_form(request, policy, table) | _usage(policy)
         context |= {"warnings": table.warnings, "why_no_workbook": policy_exports.why_no_workbook(table)}
     return render(request, "policies/detail.html", context)
 
 
+def _admit_lookup(request: MemberRequest, pk: int) -> Allowance:
+    policy, entries = owned(request, Policy, pk, "job"), 0
+    with suppress(InputError):  # which the view meets again, and shows
+        entries = len(policies.opened(policies.built(policy)).entry_names)
+    return Allowance(Allowance.size + _BYTES_FOR_A_VALUE * entries, Allowance.fields + entries)
+
+
+@large_form(_admit_lookup)
 @require_POST
 @for_members
 def lookup(request: MemberRequest, pk: int) -> HttpResponse:
@@ -105,7 +121,7 @@ def download(request: MemberRequest, pk: int) -> FileResponse:
 def download_table(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
     policy = owned(request, Policy, pk, "job")
     with refusals_as_messages(request):
-        return policy_exports.table_file(policy, file)
+        return for_excel(policy_exports.table_file(policy, file))
     return redirect(policy)
 
 

@@ -30,6 +30,7 @@ class RunForm(forms.Form):
     start = forms.CharField(
         label="Start from",
         required=False,
+        max_length=NAME_LENGTH,
         widget=forms.Select,
         help_text="The search begins with this plan, and looks for a better one.",
     )

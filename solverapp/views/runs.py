@@ -8,6 +8,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from solverapp.actions import exports, runs
+from solverapp.actions.downloads import for_excel
 from solverapp.charts.convergence import convergence_figure
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
@@ -79,7 +80,7 @@ def continue_run(request: MemberRequest, pk: int) -> HttpResponse:
 def download(request: MemberRequest, pk: int, file: str) -> HttpResponseBase:
     run = owned(request, Run, pk, "job")
     with refusals_as_messages(request):
-        return exports.run_file(run, file)
+        return for_excel(exports.run_file(run, file))
     return redirect(run)
 
 

@@ -16,7 +16,7 @@ from solverapp.models import Invitation, Membership, Role, User
 from solverapp.views.access import TEAM_KEY, MemberRequest, for_members, membership_in
 from solverapp.views.accounts import AccountForm, dead_link
 from solverapp.views.errors import error_response
-from solverapp.views.forms import posted, refusals_as_messages, refusals_on
+from solverapp.views.forms import WholeField, posted, refusals_as_messages, refusals_on
 
 
 class TeamForm(forms.Form):
@@ -25,7 +25,7 @@ class TeamForm(forms.Form):
 
 class InvitationForm(forms.Form):
     role = forms.ChoiceField(choices=Role, initial=Role.MEMBER)
-    days = forms.IntegerField(
+    days = WholeField(
         label="Valid for (days)", initial=7, min_value=1, max_value=teams.LONGEST_INVITATION_DAYS
     )
 

@@ -16,8 +16,14 @@ from solverapp.views.forms import posted, refusals_on
 
 class LabelsForm(forms.Form):
     name = forms.CharField(required=False, max_length=labels.NAME_LENGTH)
-    tags = forms.CharField(required=False, help_text="Single words, with spaces or commas between them.")
-    notes = forms.CharField(required=False, widget=forms.Textarea({"rows": 4}))
+    tags = forms.CharField(
+        required=False,
+        max_length=labels.LONGEST_TEXT,
+        help_text="Single words, with spaces or commas between them.",
+    )
+    notes = forms.CharField(
+        required=False, max_length=labels.NOTES_LENGTH, widget=forms.Textarea({"rows": 4})
+    )
 
     def labels(self) -> dict[str, Any]:
         given = self.cleaned_data

@@ -8,9 +8,11 @@ from solverapp.actions.generators import EXAMPLES
 from solverapp.actions.uploads import read_options
 from solverapp.core.errors import InputError
 from solverapp.views.access import MemberRequest, for_members
+from solverapp.views.form_limits import large_form
 from solverapp.views.listings import PAGE_SIZE
 
 
+@large_form(lambda request: require_writer(request.member))
 @for_members
 def upload(request: MemberRequest) -> HttpResponse:
     require_writer(request.member)
