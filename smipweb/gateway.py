@@ -139,9 +139,12 @@ class Gateway:
 
         if "CONTENT_LENGTH" not in environ:
             # The application takes no body in chunks, and only needs to see whether there is one.
-            first, body.has_more = b"", "HTTP_TRANSFER_ENCODING" in environ
+            is_http_2 = environ["SERVER_PROTOCOL"] == "HTTP/2"
+            first, body.has_more = b"", is_http_2 or "HTTP_TRANSFER_ENCODING" in environ
             while body.has_more and not first:
                 first = await body.next_part()
+            if first:
+                environ.setdefault("HTTP_TRANSFER_ENCODING", "chunked")
             return await answer_with(io.BytesIO(first))
         if int(environ["CONTENT_LENGTH"]) <= _SMALL_BODY:
             return await answer_with(await body.copy_to(io.BytesIO()))

@@ -38,7 +38,7 @@ def request_limits(get_response: Handler) -> Handler:
     def check(request: HttpRequest) -> HttpResponse:
         if len(request.path) + len(request.META.get("QUERY_STRING", "")) > _LONGEST_ADDRESS:
             return error_response(
-                request, 414, f"An address may have at most {_LONGEST_ADDRESS:,} characters."
+                request, 400, f"An address may have at most {_LONGEST_ADDRESS:,} characters."
             )
         headers = (text for name, text in request.META.items() if name.startswith(("HTTP_", "CONTENT_")))
         if sum(map(len, headers)) > _MOST_HEADER_BYTES:

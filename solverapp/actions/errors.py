@@ -1,7 +1,7 @@
 from django.core.exceptions import PermissionDenied
 
 from solverapp.core.errors import InputError
-from solverapp.models import Membership, Run
+from solverapp.models import Instance, Membership, Run
 
 
 class NotReadyError(InputError):
@@ -28,6 +28,11 @@ def require_writer(member: Membership) -> None:
 def require_owner(member: Membership) -> None:
     if not member.is_owner:
         raise PermissionDenied("Only an owner of the team can do that.")
+
+
+def require_problem(instance: Instance) -> None:
+    if not instance.archive:
+        raise NotReadyError(f"instance {instance.pk} holds no problem: its state is {instance.state}")
 
 
 def require_plan(run: Run) -> None:

@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping
 
-from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.db.models import QuerySet
 
 from solverapp.actions import instances, uploads
-from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.actions.errors import require_problem, require_writer
 from solverapp.actions.labels import NAME_LENGTH, one_line
 from solverapp.core.analysis.options import EvaluationOptions, typed_options
-from solverapp.core.errors import InputError, NotApplicableError
-from solverapp.core.formats.plan_file import MOST_BYTES, read_plan
+from solverapp.core.errors import NotApplicableError
 from solverapp.core.formats.plans import checked_plan, finite_values
-from solverapp.core.machine import bytes_text
 from solverapp.core.model.structure import why_not_plain_rows
 from solverapp.core.transforms.reduction import KEEP, why_no_reduction
 from solverapp.jobs import queue
@@ -22,13 +19,6 @@ from solverapp.models import Evaluation, Instance, JobKind, Membership
 
 def evaluations_of(team_id: int) -> QuerySet[Evaluation]:
     return Evaluation.objects.filter(team=team_id).select_related("job", "created_by").order_by("-id")
-
-
-def uploaded_plan(content: UploadedFile) -> dict[str, float]:
-    if (content.size or 0) > MOST_BYTES:
-        raise InputError(f"a plan's file may have at most {bytes_text(MOST_BYTES)}")
-    with uploads.received([content]) as paths:
-        return read_plan(paths[0])
 
 
 def start_evaluation(
@@ -43,7 +33,7 @@ def start_evaluation(
     require_writer(member)
     values, name = finite_values(plan), one_line(name, "a name")
     typed = typed_options(EvaluationOptions, options) | {"rest_zero": rest_zero}
-    _require_stored(instance)
+    require_problem(instance)
     # The worker checks the plan of a large problem.
     if problem := instances.problem_if_small(instance):
         if reason := why_not_plain_rows(problem):
@@ -74,7 +64,7 @@ def start_reduction(
     """The new instance. Its plan is priced by a second job, so that it can be used before that ends."""
     require_writer(member)
     count, typed = KEEP.parse(keep), typed_options(EvaluationOptions, options)
-    _require_stored(instance)
+    require_problem(instance)
     summary, problem = instance.summary, instances.problem_if_small(instance)
     reason = why_no_reduction(summary["stages"], typed.get("sample") or summary["scenarios"], count)
     if reason := (problem and why_not_plain_rows(problem)) or reason:
@@ -97,8 +87,3 @@ def start_reduction(
                 options=typed,
             )
     return reduced
-
-
-def _require_stored(instance: Instance) -> None:
-    if not instance.archive:
-        raise NotReadyError(f"instance {instance.pk} holds no problem: its state is {instance.state}")

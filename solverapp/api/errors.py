@@ -13,7 +13,6 @@ _CODES = {
     410: "file_lost",
     411: "length_required",
     413: "too_large",
-    414: "too_large",
     429: "throttled",
     431: "too_large",
     500: "internal_error",

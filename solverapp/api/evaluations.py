@@ -4,7 +4,7 @@ from ninja import File, Form, FormEx, P, Query, Router, Status
 from ninja.files import UploadedFile
 from pydantic import Field, TypeAdapter
 
-from solverapp.actions import evaluations, runs
+from solverapp.actions import evaluations, plans, runs
 from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.api import upkeep
 from solverapp.api.access import WITH_A_PLAN, ApiRequest, owned
@@ -55,10 +55,11 @@ class EvaluationOut(Worked):
 
 @router.post("instances/{int:id}/evaluations", response={201: EvaluationOut}, auth=WITH_A_PLAN)
 def create_evaluation(request: ApiRequest, id: int, body: EvaluationIn) -> Status[EvaluationOut]:
+    instance = owned(request, Instance, id)
     started = evaluations.start_evaluation(
         request.auth,
-        owned(request, Instance, id),
-        body.plan,
+        instance,
+        plans.given_plan(instance, body.plan),
         body.options,
         name=body.name,
         rest_zero=body.rest_zero,
@@ -80,7 +81,7 @@ def upload_evaluation(
     started = evaluations.start_evaluation(
         request.auth,
         instance,
-        evaluations.uploaded_plan(file),
+        plans.uploaded_plan(instance, file),
         _object(options),
         name=name,
         rest_zero=rest_zero,

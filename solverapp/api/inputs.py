@@ -4,20 +4,17 @@ The bounds are generous: where an action has a tighter one, its message says mor
 """
 
 from collections.abc import Iterable
-from itertools import islice
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
 from solverapp.actions.history import LARGEST_ID
 from solverapp.actions.labels import LONGEST_TEXT, NOTES_LENGTH
-from solverapp.core.formats.plans import finite_values
 from solverapp.core.model.options import unknown_name
 
 MOST_VALUES = 1_000_000
 MOST_OPTIONS = 200
 _MOST_TAG_TEXTS = 200
-_PLAN_PART = 1000
 
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
 # For bodies, where `true` must not pass for 1.
@@ -45,25 +42,14 @@ def _scalar(value: object) -> object:
     return value
 
 
-def _plan(values: dict[str, Any]) -> dict[str, Any]:
-    # In parts, since the check words a complaint for every bad value.
-    items = iter(values.items())
-    while part := dict(islice(items, _PLAN_PART)):
-        finite_values(part)
-    return values
-
-
 Scalar = Annotated[
     Any,
     AfterValidator(_scalar),
     WithJsonSchema({"type": ["number", "string", "boolean", "null"], "maxLength": LONGEST_TEXT}),
 ]
 Options = Annotated[dict[Text, Scalar], at_most(MOST_OPTIONS)]
-Plan = Annotated[
-    dict[Text, Annotated[Any, WithJsonSchema({"type": "number"})]],
-    at_most(MOST_VALUES),
-    AfterValidator(_plan),
-]
+# `given_plan` checks the values, once it knows that there are not too many.
+Plan = Annotated[dict[Text, Annotated[Any, WithJsonSchema({"type": "number"})]], at_most(MOST_VALUES)]
 
 
 class Body(BaseModel):

@@ -4,7 +4,7 @@ from django.http import FileResponse
 from ninja import P, Query, QueryEx, Router, Status
 from pydantic import Field
 
-from solverapp.actions import exports, history, runs
+from solverapp.actions import exports, history, plans, runs
 from solverapp.actions.downloads import for_excel
 from solverapp.actions.starts import Start
 from solverapp.api import upkeep
@@ -94,7 +94,8 @@ def list_runs(request: ApiRequest, search: Query[RunSearch]) -> Data:
 
 @router.post("runs", response={201: RunOut}, auth=WITH_A_PLAN)
 def create_run(request: ApiRequest, body: RunIn) -> Status[RunOut]:
-    instance, start = owned(request, Instance, body.instance), _start(request, body)
+    instance = owned(request, Instance, body.instance)
+    start = _start(request, instance, body)
     run = runs.start_run(request.auth, instance, body.algorithm, body.options or {}, start, **body.labels())
     return Status(201, _shown(run))
 
@@ -145,9 +146,9 @@ def download_run(
     return for_excel(exports.run_file(owned(request, Run, id), file), bom)
 
 
-def _start(request: ApiRequest, body: RunIn) -> Start | None:
+def _start(request: ApiRequest, instance: Instance, body: RunIn) -> Start | None:
     if body.start_run is None:
-        return None if body.start is None else Start.given(body.start)
+        return None if body.start is None else Start.given(plans.given_plan(instance, body.start))
     if body.start is not None:
         raise InputError("give start or start_run, not both")
     return Start.found_by(owned(request, Run, body.start_run))

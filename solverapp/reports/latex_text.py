@@ -50,7 +50,7 @@ def _character(character: str) -> str:
         return _TEXT.get(character, character)
     if character in _ONLY_IN_T1:
         return rf"{{\ifdefined\Umathchar\else\fontencoding{{T1}}\selectfont\fi {character}}}"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base in _MATH and marks in ([], ["\u0301"]):
         return rf"$\acute{{{_MATH[base]}}}$" if marks else f"${_MATH[base]}$"
     if character in _MATH:

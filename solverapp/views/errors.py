@@ -16,7 +16,6 @@ _TITLES = {
     410: "File lost",
     411: "Length required",
     413: "Too large",
-    414: "Address too long",
     431: "Headers too large",
     500: "Server error",
     503: "Unavailable",

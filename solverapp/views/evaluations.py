@@ -4,12 +4,11 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from solverapp.actions import evaluations, instances
+from solverapp.actions import evaluations, instances, plans
 from solverapp.actions.errors import require_writer
 from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.analysis.limits import DEFAULT_SECONDS
 from solverapp.core.analysis.options import EvaluationOptions
-from solverapp.core.formats.plan_file import parse_plan
 from solverapp.core.formats.plans import first_stage_names
 from solverapp.core.formats.text import number_text
 from solverapp.core.model.options import Settings, describe
@@ -113,7 +112,8 @@ def new(request: MemberRequest, pk: int) -> HttpResponse:
     elif form.is_valid():
         given = form.cleaned_data
         with refusals_on(form):
-            plan = evaluations.uploaded_plan(given["file"]) if given["file"] else parse_plan(given["plan"])
+            file = given["file"]
+            plan = plans.uploaded_plan(instance, file) if file else plans.typed_plan(instance, given["plan"])
             started = evaluations.start_evaluation(
                 request.member,
                 instance,

@@ -1,5 +1,6 @@
 """No request can cost much before it is refused, and honest large ones get through."""
 
+import gzip
 import json
 import pkgutil
 import tracemalloc
@@ -18,6 +19,7 @@ from solverapp.models import Draft, Instance, Run
 from solverapp.views.forms import WholeField
 from solverapp.views.option_fields import OptionField
 from tests.support.floods import API_FLOODS, FORM_FLOODS, LONG_NUMBER
+from tests.support.people import named_uploads
 from tests.support.problem_files import MODEL
 from tests.web.test_access import RANKS, ROUTES
 
@@ -144,14 +146,29 @@ def test_floods_are_refused_cheaply(people, farmer_files, work_off, subtests):
         {f"field{at}": 0 for at in range(5000)},
     ],
 )
-def test_a_list_or_map_is_refused_at_its_first_fault(people, body):
-    response = people.owner.post("runs", instance=1, **body)
+def test_a_list_or_map_is_refused_at_its_first_fault(people, farmer_files, body):
+    response = people.owner.post("runs", instance=people.owner.upload(farmer_files).json()["id"], **body)
     assert response.status_code == 400 and response.text.count("; ") <= 1 and len(response.text) < 400
 
 
+def test_a_plan_far_too_large_for_its_instance_is_not_read(people, farmer_files):
+    owner, lines = people.owner, "a 1\n" * 5000
+    route = f"instances/{owner.upload(farmer_files).json()['id']}"
+    assert (
+        "5,000 lines, but the first stage has only 3"
+        in owner.pages.post(f"/{route}/evaluate", {"plan": lines}).text
+    )
+    for name, content, cause in (
+        ("plan.txt", lines, "5,000 lines"),
+        ("plan.csv.gz", gzip.compress(b"a," * 10**6), "this one takes 2 MB"),
+    ):
+        sent = {"file": named_uploads({name: content})}
+        assert cause in owner.api.post(f"/api/v1/{route}/evaluations/upload", sent).text
+
+
 def test_long_addresses_and_headers_are_refused(people):
-    assert people.owner.get(f"runs/{LONG_NUMBER}").json()["error"]["code"] == "too_large"
-    assert people.owner.pages.get(f"/runs?page={LONG_NUMBER}").status_code == 414
+    assert "An address may have" in people.owner.get(f"runs/{LONG_NUMBER}").json()["error"]["message"]
+    assert people.owner.pages.get(f"/runs?page={LONG_NUMBER}").status_code == 400
     assert (
         Client().get("/static/smipweb/site.js", headers={"Range": f"bytes={LONG_NUMBER}-"}).status_code == 431
     )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from solverapp.models import Instance, Policy
+from solverapp.models import Instance
 from tests.support.problem_files import MODEL
 
 
@@ -14,13 +14,12 @@ def test_lost_files_are_named_everywhere(
     run = owner.start_run(farmer_files)
     work_off()
     policy = f"policies/{owner.post(f'runs/{run}/policy').json()['id']}"
+    work_off()
     queued = owner.post(f"runs/{run}/clone").json()["id"]
     draft = owner.send_to_page({"model.lp": MODEL}).url
-    Policy.objects.update(file="policies/gone.policy")
     for path in stored_files():
         path.unlink()
     work_off()
-    Policy.objects.update(file="policies/gone.policy")
     settings.INLINE_READ_BYTES = inline_bytes
     stored = Instance.objects.get()
     instance, lost = f"instances/{stored.pk}", "is missing from the server"
