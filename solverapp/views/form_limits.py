@@ -38,10 +38,8 @@ def check_form(request: MemberRequest, view: View, arguments: dict[str, Any]) ->
         if refusal := refusal_of_strangers(request):
             return refusal
         allowance = admit(request, **arguments)
-    if allowance:
-        _check_size(request, allowance)
-    elif request.content_type != "multipart/form-data":
-        _check_fields(request, Allowance.fields)
+    if allowance or request.content_type != "multipart/form-data":
+        _check_size(request, allowance or Allowance())
     return None
 
 
@@ -49,11 +47,7 @@ def _check_size(request: HttpRequest, allowance: Allowance) -> None:
     length = request.META.get("CONTENT_LENGTH", "")
     if length.isdecimal() and float(length) > allowance.size:
         raise TooLargeError(f"This form may send at most {bytes_text(allowance.size)}.")
-    _check_fields(request, allowance.fields)
-
-
-def _check_fields(request: HttpRequest, most: int) -> None:
     boundary = (request.content_params or {}).get("boundary", "")
     separator = f"--{boundary}" if request.content_type == "multipart/form-data" else "&"
-    if request.body.count(separator.encode(errors="replace")) > most:
-        raise TooLargeError(f"This form may have at most {most:,} fields.")
+    if request.body.count(separator.encode(errors="replace")) > allowance.fields:
+        raise TooLargeError(f"This form may have at most {allowance.fields:,} fields.")

@@ -26,5 +26,10 @@ API_FLOODS = {
 FORM_FLOODS = {
     "sign-in fields": ("/sign-in", lambda: "a=1&" * 99_000, "2,000 fields"),
     "long notes": ("/runs/{run}/edit", lambda: "notes=" + "%41" * 3 * 10**6, "may send at most"),
+    "a plan in escapes": (
+        "/instances/{instance}/evaluate",
+        lambda: "plan=" + "%0A" * 10**6,
+        "may send at most",
+    ),
     "lookup fields": ("/policies/{policy}/lookup", lambda: "value=&" * 60_000, "fields"),
 }

@@ -119,6 +119,7 @@ def test_floods_are_refused_cheaply(people, farmer_files, work_off, subtests):
     run = owner.start_run(farmer_files)
     work_off()
     ids = {"policy": owner.post(f"runs/{run}/policy").json()["id"], "run": run}
+    ids["instance"] = Instance.objects.get().pk
     work_off()
     for floods, client, kind in (
         (API_FLOODS, owner.api, "application/json"),
