@@ -5,6 +5,7 @@ fails its check is solved from scratch (`checked_lp.py`).
 """
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from solverapp.core.model.certificates import Rows, is_farkas_ray, lagrangian
 from solverapp.core.model.program import Outcome, Program
 
 DUAL_TOLERANCE = 1e-8
+
+
+class WarmModel(Protocol):
+    def solve(self) -> Outcome: ...
+
+    def dual_ray(self) -> Floats | None: ...
 
 
 class WarmLp:
@@ -56,7 +63,7 @@ def checked_solve(
     return LpAnswer(outcome, x, multipliers, bound) if is_tight(bound, size, float(cost @ x)) else None
 
 
-def verdict_of(model: HighsModel) -> Outcome | None:
+def verdict_of(model: WarmModel) -> Outcome | None:
     try:
         return model.solve()
     except NumericalError:
@@ -64,7 +71,7 @@ def verdict_of(model: HighsModel) -> Outcome | None:
 
 
 def checked_refusal(
-    model: HighsModel, outcome: Outcome | None, rows: list[Rows], bounds: tuple[Floats, Floats]
+    model: WarmModel, outcome: Outcome | None, rows: list[Rows], bounds: tuple[Floats, Floats]
 ) -> LpAnswer | None:
     """For a solve that has found no optimum: a stop, or infeasibility that its ray proves."""
     if outcome is Outcome.OPEN:

@@ -9,7 +9,6 @@ from copy import copy
 
 import numpy as np
 
-from solverapp.core.heuristics.clusters import alike_in_runs
 from solverapp.core.heuristics.pricing import Pricer
 from solverapp.core.model.arrays import Floats
 from solverapp.core.search.benders.descent import Descent, Infeasible
@@ -17,6 +16,7 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.benders.stabilisation import TrustRegion
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.transforms.clusters import alike_in_runs
 from solverapp.core.transforms.variants import reordered
 
 _GROUPS, _FINEST_RUNS = 16, 128

@@ -6,13 +6,13 @@ plans that pass them wait on a shortlist, where effort goes to whichever may yet
 
 import numpy as np
 
-from solverapp.core.heuristics.clusters import projected, standardised
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.recourse.breadth_first import BreadthFirst
 from solverapp.core.recourse.engine import Answers
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.transforms.clusters import projected, standardised
 
 _SHORTLIST = 12
 # The share of the solve's gap that a plan's own value may be off by.

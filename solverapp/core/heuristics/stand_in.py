@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solverapp.core.heuristics.clusters import clustered, most_typical
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
 from solverapp.core.model.tree import ScenarioTree, weighted_mean
+from solverapp.core.transforms.clusters import clustered, most_typical
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 from solverapp.core.transforms.risk import with_risk
 

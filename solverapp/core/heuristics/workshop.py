@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from solverapp.core.heuristics.clusters import standardised
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
@@ -18,6 +17,7 @@ from solverapp.core.model.structure import (
     why_not_listable,
     why_not_two_stage,
 )
+from solverapp.core.transforms.clusters import standardised
 from solverapp.core.transforms.extensive import extensive_size
 
 # Each heuristic holds every scenario's data and a cut for each.

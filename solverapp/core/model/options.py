@@ -7,6 +7,7 @@ import types
 import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, TypeVar
 
 from solverapp.core.errors import InputError
@@ -79,6 +80,11 @@ class OptionSpec:
 
 
 def describe(options_class: type) -> dict[str, OptionSpec]:
+    return dict(_specs(options_class))
+
+
+@cache
+def _specs(options_class: type) -> dict[str, OptionSpec]:
     hints = typing.get_type_hints(options_class)
     specs = {}
     for item in fields(options_class):
@@ -134,6 +140,7 @@ class Settings:
     strengthen: bool = option(
         False, "Add links, lifted covers and scenario-based rows to the recourse's knapsack rows first."
     )
+    merge_scenarios: bool = option(True, "Solve scenarios that need the same recourse as one.")
     first_plan: bool = option(False, "Run the heuristics once for a first plan, before the algorithm.")
     risk_weight: float = option(
         0.0, "Optimise (1 − this) × the expectation + this × CVaR.", minimum=0, maximum=1

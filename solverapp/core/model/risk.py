@@ -31,3 +31,38 @@ class MeanCvar:
         order = np.argsort(-costs, kind="stable")
         last = int(np.searchsorted(np.cumsum(probabilities[order]), 1 - self.level))
         return float(costs[order[min(last, len(order) - 1)]])
+
+
+@dataclass(frozen=True)
+class TailMeasure:
+    """`mean_weight E[L] + min over least <= t <= most of (price t + excess_weight E[max(L - t, 0)])`.
+
+    It needs `0 < price <= excess_weight`. Without limits on t it is a multiple of a mean-CVaR measure.
+    """
+
+    mean_weight: float
+    excess_weight: float
+    price: float
+    least: float = -np.inf
+    most: float = np.inf
+
+    @classmethod
+    def of(cls, risk: MeanCvar) -> "TailMeasure":
+        return cls(1 - risk.weight, risk.weight / (1 - risk.level), risk.weight)
+
+    @property
+    def _cvar(self) -> MeanCvar:
+        return MeanCvar(1.0, 1 - self.price / self.excess_weight)
+
+    def threshold(self, probabilities: Floats, costs: Floats) -> float:
+        return min(max(self._cvar.threshold(probabilities, costs), self.least), self.most)
+
+    def linearised(self, probabilities: Floats, costs: Floats) -> tuple[Floats, float]:
+        """Weights and a constant that give the measure of these costs, and at most that of any others."""
+        if self.least <= (free := self._cvar.threshold(probabilities, costs)) <= self.most:
+            tail, constant = self.price * self._cvar.weights(probabilities, costs), 0.0
+        else:
+            held = self.least if free < self.least else self.most
+            tail = self.excess_weight * probabilities * (costs > held)
+            constant = (self.price - float(tail.sum())) * held
+        return self.mean_weight * probabilities + tail, constant

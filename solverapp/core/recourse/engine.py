@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
-from solverapp.core.model.structure import KERNEL_LP_ROWS, KERNEL_ROWS
+from solverapp.core.model.structure import KERNEL_ROWS
 from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.remote.helpers import HELPERS
 from solverapp.core.recourse.remote.sharing import Link, SharedTask
@@ -17,6 +16,8 @@ from solverapp.core.recourse.tables import RecourseTables
 from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
 from solverapp.core.recourse.two_stage import TwoStage
 
+# Up to this many rows an LP is solved as quickly on a dense inverse as on sparse factors.
+_DENSE_LP_ROWS = 60
 # Past this many nodes HiGHS's cuts and presolve tend to win.
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
@@ -25,8 +26,6 @@ _SOME_SCENARIOS = 8
 # A part holds about this many numbers at least, or handing it out would cost more than solving it.
 _LP_PART_NUMBERS, _MIP_PART_NUMBERS = 40_000, 5000
 _BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
-# Where neighbours lie more pivots apart than this, a model of its own for each scenario costs little more.
-_CHAINED_PIVOTS = 300
 _BASES_BYTES = 200_000_000
 
 
@@ -69,25 +68,21 @@ class RecourseEngine:
         self.split, self.stop = split, stop
         self.counters = Counter() if counters is None else counters
         self.has_integers = bool(split.integer.any())
-        most_rows = KERNEL_ROWS if self.has_integers else KERNEL_LP_ROWS
-        self.uses_kernels = split.pattern.true_rows <= most_rows or not len(split.columns)
+        # Whether they solve the true recourse. LPs are always theirs.
+        self.uses_kernels = not self.has_integers or split.pattern.true_rows <= KERNEL_ROWS
+        self._is_sparse = split.pattern.true_rows > _DENSE_LP_ROWS and bool(len(split.columns))
         self._executor, self._numbers = executor, len(split.numbers) + 1
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points, self._keeps_bases = table_points, keeps_bases
-        self._bunching = self.uses_kernels and split.template.moving_rows is not None
+        self._bunching = split.template.moving_rows is not None
         self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
-        self._highs_bases: dict[int, States] = {}
-        # Whether HiGHS starts each LP from the scenario's own last basis, and not from its neighbour's.
-        self._own_bases = False
         self.set_values(values)
 
     def set_values(self, values: Floats) -> None:
         """Take other scenarios. If they are as many, each starts from the basis of the one before it."""
         if len(values) != len(self._patches):
             variables = len(self.split.columns) + len(self.split.rows)
-            keeps_bases = (
-                self._keeps_bases and self.uses_kernels and 0 < len(values) * variables <= _BASES_BYTES
-            )
+            keeps_bases = self._keeps_bases and 0 < len(values) * variables <= _BASES_BYTES
             self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
         self._patches = self.split.patches(values)
         self._tables: RecourseTables | None = None
@@ -108,12 +103,12 @@ class RecourseEngine:
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         """The LP relaxations, with their cuts."""
-        if not self.uses_kernels:
-            return self._relax_by_highs(plan, scenarios, decisions)
+        if self._is_sparse and not self._bunching:
+            return self._relax_sparse(plan, scenarios, decisions)
         fewest, most = (32, 4096) if self._bunching else (max(_LP_PART_NUMBERS // self._numbers, 8), 256)
         size = part_size(len(scenarios), fewest, most)
         orders, pivots = (
-            Orders(Kind.RELAX, self.uses_kernels, size, bunching=self._bunching),
+            Orders(Kind.RELAX, True, size, bunching=self._bunching),
             self.counters["kernel_pivots"],
         )
         answers = self._run(orders, plan, scenarios, decisions)
@@ -125,21 +120,20 @@ class RecourseEngine:
             )
         return answers
 
-    def _relax_by_highs(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
-        variables = len(self.split.columns) + len(self.split.rows)
-        fits = self._keeps_bases and len(self._patches) * variables <= _BASES_BYTES
-        # Few scenarios would make one part, and so keep one thread busy.
-        alone = fits and (self._own_bases or len(self._patches) < _SOME_SCENARIOS)
-        orders = Orders(Kind.RELAX, False, 1 if alone else part_size(len(scenarios), _SOME_SCENARIOS, 256))
-        leaders = scenarios[:: orders.part_size].tolist()
-        if len(leaders) > 1 and not all(leader in self._highs_bases for leader in leaders):
-            # Those without a basis start from the first one's at this plan.
-            self._run(Orders(Kind.RELAX, False, 1), plan, scenarios[:1], False)
-        before = self.counters["highs_pivots"]
-        answers = self._run(orders, plan, scenarios, decisions)
-        if not alone and len(scenarios) >= _SOME_SCENARIOS:
-            self._own_bases = self.counters["highs_pivots"] - before > _CHAINED_PIVOTS * len(scenarios)
-        return answers
+    def _relax_sparse(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
+        orders = Orders(
+            Kind.RELAX,
+            True,
+            part_size(len(scenarios), min(-(-len(scenarios) // 4), _SOME_SCENARIOS) or 1, 256),
+            sparse=True,
+        )
+        leaders = scenarios[:: orders.part_size]
+        if len(self._bases) and len(scenarios) and len(unset := leaders[self._bases[leaders, 0] < 0]):
+            # To start from nothing takes many times the pivots that it does from any other scenario's basis.
+            if (self._bases[:, 0] < 0).all():
+                self._run(orders, plan, scenarios[:1], False)
+            self._bases[unset] = self._bases[np.argmax(self._bases[:, 0] >= 0)]
+        return self._run(orders, plan, scenarios, decisions)
 
     def solve(
         self,
@@ -191,17 +185,7 @@ class RecourseEngine:
             len(split.columns) if decisions else 0,
         )
         batch = new_batch(members, linking, self._patches, self._bases, self.stop, widths)
-        leaders = members[:: orders.part_size].tolist()
-        by_highs = orders.kind is Kind.RELAX and not self.uses_kernels
-        bases = np.full(
-            (len(leaders), len(split.columns) + len(split.rows) if by_highs else 0), -1, dtype=np.int8
-        )
-        for row, leader in zip(bases, leaders if by_highs else (), strict=False):
-            known = self._highs_bases
-            row[:] = known.get(leader, known.get(leaders[0], next(iter(known.values()), -1)))
-        self._work_through(Task(split.template, orders, batch, bases, self.stop))
-        if by_highs:
-            self._highs_bases.update(pair for pair in zip(leaders, bases, strict=True) if pair[1][0] >= 0)
+        self._work_through(Task(split.template, orders, batch, self.stop))
         if split.cost_scale != 1:
             batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
         points = batch.points * split.column_scale if decisions else batch.points

@@ -1,4 +1,4 @@
-"""HiGHS on the scenarios that are too large, too long or too doubtful for the kernels."""
+"""HiGHS on the scenarios that are too long, too doubtful or, as MIPs, too large for the kernels."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from solverapp.core.engines.checked_lp import has_descent_ray, solve_checked
 from solverapp.core.engines.deterministic import solve_program
-from solverapp.core.engines.highs import BASIC_STATUS, HighsModel
+from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.kernels.batches import (
     Batch,
     adopt_answer,
@@ -14,15 +14,12 @@ from solverapp.core.engines.kernels.batches import (
     adopt_folded_optimum,
     fold_member,
 )
-from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.recourse.template import Template, Workspace
 
-# Exact steepest-edge weights for a given basis cost a solve with it for each row, so Devex is used.
-_FROM_A_BASIS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 # For an LP whose first answer failed the checks; each starts afresh.
 # The last is for a first stage on the very edge of feasibility.
 _LP_ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -43,11 +40,8 @@ class Fallback:
     def _program(self, k: int) -> Program:
         return self._template.program(self._batch.patches[self._batch.members[k]], self._batch.first_stage)
 
-    def relax(self, pending: Ints, basis: States) -> int:
-        """Solve these members' LPs, each from the one before it. Returns the pivots that took.
-
-        The first starts from `basis` if set, and leaves its own there.
-        """
+    def relax(self, pending: Ints) -> int:
+        """Solve these members' LPs, each from the one before it. Returns the pivots that took."""
         rows, pivots = self._template.true_rows, 0
         last: tuple[HighsModel, Program] | None = None
         for k in pending.tolist():
@@ -58,23 +52,14 @@ class Fallback:
                 if last:
                     _edit(model := last[0], last[1], program)
                 else:
-                    model = self._started(program, basis)
+                    model = HighsModel(program, self._stop, presolve="off")
                 last, solved = (model, program), self._settle_folded(k, model)
                 pivots += model.work()["simplex_iterations"]
-                if solved and k == pending[0] and len(basis) and (found := model.basis()) is not None:
-                    basis[:], basis[rows.variables] = BASIC_STATUS, found
                 if solved:
                     continue
                 last = None
             self._relax_whole(k, self._program(k).relaxed())
         return pivots
-
-    def _started(self, program: Program, basis: States) -> HighsModel:
-        if not len(basis) or basis[0] < 0:
-            return HighsModel(program, self._stop, presolve="on" if len(basis) else "off")
-        model = HighsModel(program, self._stop, **_FROM_A_BASIS)
-        model.start_from(basis[self._template.true_rows.variables])
-        return model
 
     def _settle_folded(self, k: int, model: HighsModel) -> bool:
         try:

@@ -11,14 +11,11 @@ class StartedEngine(RecourseEngine):
 
     def start_from(self, scenario: int, basis: States) -> None:
         self._bunching = False
-        if not self.uses_kernels:
-            self._highs_bases[scenario] = basis
-        elif len(self._bases):
+        if len(self._bases):
             self._bases[scenario] = basis
 
     def basis_of(self, scenario: int) -> States:
         """As of its last LP."""
         if len(self._bases):
             return self._bases[scenario]
-        none = np.full(len(self.split.columns) + len(self.split.rows), -1, dtype=np.int8)
-        return self._highs_bases.get(scenario, none)
+        return np.full(len(self.split.columns) + len(self.split.rows), -1, dtype=np.int8)

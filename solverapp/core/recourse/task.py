@@ -12,6 +12,7 @@ from solverapp.core.engines.kernels import batches
 from solverapp.core.engines.kernels.batches import Batch
 from solverapp.core.engines.kernels.bunching import bunch_batch
 from solverapp.core.engines.kernels.layout import NODES, PIVOTS, States
+from solverapp.core.engines.kernels.sparse_batches import relax_sparse_batch
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
@@ -42,6 +43,8 @@ class Orders:
     finish: bool = True
     # Whether each LP starts from the one before it, not from its own last basis.
     bunching: bool = False
+    # Whether the kernels solve the LPs on sparse factors.
+    sparse: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,6 @@ class Task:
     template: Template
     orders: Orders
     batch: Batch
-    # Where HiGHS solves all LPs, the basis for the first of each part; -1 marks none.
-    highs_bases: States
     stop: StopSignal
 
     @property
@@ -71,20 +72,19 @@ class Task:
                 Fallback(self.template, space, batch, self.stop).follow_ray()
                 return {}
             counts = (
-                self._relax(space, batch, part)
-                if self.orders.kind is Kind.RELAX
-                else self._solve(space, batch)
+                self._relax(space, batch) if self.orders.kind is Kind.RELAX else self._solve(space, batch)
             )
             if self.orders.uses_kernels:
-                sizes = space.lp.sizes
+                sizes = (space.sparse[0] if self.orders.sparse else space.lp).sizes
                 counts["kernel_pivots"], counts["kernel_nodes"] = int(sizes[PIVOTS]), int(sizes[NODES])
                 sizes[PIVOTS] = sizes[NODES] = 0
         return counts
 
-    def _relax(self, space: Workspace, batch: Batch, part: int) -> dict[str, int]:
+    def _relax(self, space: Workspace, batch: Batch) -> dict[str, int]:
         counts = {"lps": len(batch.members)}
-        # `space.lp` holds a dense inverse, so it is made only for the kernels.
-        if self.orders.uses_kernels:
+        if self.orders.sparse:
+            relax_sparse_batch(self.template.pattern, space.scenario, *space.sparse, batch, space.work)
+        else:
             arrays = (self.template.pattern, space.scenario, space.lp, batch)
             if self.orders.bunching and (moving := self.template.moving_rows) is not None:
                 counts["bunched_lps"] = bunch_batch(*arrays, moving, space.work)
@@ -92,7 +92,7 @@ class Task:
                 batches.relax_batch(*arrays, space.work)
         if not batch.outcome.all() and not self.stop.is_set():
             pending = np.flatnonzero(batch.outcome == Outcome.OPEN)
-            pivots = Fallback(self.template, space, batch, self.stop).relax(pending, self.highs_bases[part])
+            pivots = Fallback(self.template, space, batch, self.stop).relax(pending)
             counts.update(lps_by_highs=len(pending), highs_pivots=pivots)
         return counts
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.kernels.layout import Lp, Pattern, Scenario, Search
+from solverapp.core.engines.kernels.sparse_layout import Factors
 from solverapp.core.engines.scaling import rows_scaled
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program, recession_limits
@@ -26,6 +27,10 @@ class Workspace:
     @cached_property
     def lp(self) -> Lp:
         return Lp.of(self._pattern)
+
+    @cached_property
+    def sparse(self) -> tuple[Lp, Factors]:
+        return Lp.of(self._pattern, dense=False), Factors.of(self._pattern)
 
     @cached_property
     def search(self) -> Search:

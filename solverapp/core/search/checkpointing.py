@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solverapp.core.errors import CheckpointError
 from solverapp.core.model.problem import Problem
@@ -27,7 +28,7 @@ class Checkpointing:
     def __init__(
         self, problem: Problem, algorithm: str, monitor: Monitor, conditioned: Problem | None = None
     ) -> None:
-        self._mark = np.frombuffer(bytes.fromhex(fingerprint(conditioned)) if conditioned else b"", np.uint8)
+        self._mark = _mark(conditioned)
         self._fingerprint, self._algorithm, self._monitor = fingerprint(problem), algorithm, monitor
         if risk := monitor.risk:
             self._fingerprint += f" risk {risk.weight!r} {risk.level!r}"
@@ -75,6 +76,14 @@ class Checkpointing:
             state={**monitor.save_state(), **({_MARK: self._mark} if len(self._mark) else {})},
         )
         self._save(_in_units(checkpoint, monitor.outward, 1).to_bytes())
+
+
+def _mark(conditioned: Problem | None) -> NDArray[np.uint8]:
+    return np.frombuffer(bytes.fromhex(fingerprint(conditioned)) if conditioned else b"", np.uint8)
+
+
+def has_state_of(checkpoint: Checkpoint, conditioned: Problem) -> bool:
+    return np.array_equal(checkpoint.state.get(_MARK, []), _mark(conditioned))
 
 
 def has_state_as_written(checkpoint: Checkpoint) -> bool:

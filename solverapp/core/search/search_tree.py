@@ -105,11 +105,23 @@ class Pseudocosts:
                 )
                 self._trials[int(distance > 0), index] += 1
 
+    def observe(self, columns: Ints, values: Floats, gains: Floats) -> None:
+        """Take the gains of rounding these columns down, and up, as found by trying."""
+        down = values - np.floor(values)
+        self._gains[:, columns] += np.maximum(gains, 0.0) / np.maximum([down, 1 - down], 1e-3)
+        self._trials[:, columns] += 1
+
+    def trials(self, candidates: Ints) -> Floats:
+        return self._trials[:, candidates].min(axis=0)
+
     def are_blank(self, candidates: Ints) -> bool:
         return not self._trials[:, candidates].any()
 
-    def choose(self, candidates: Ints, values: Floats) -> int:
+    def expected_gains(self, candidates: Ints, values: Floats) -> Floats:
         usual = (self._gains.sum() + 1e-9) / (self._trials.sum() + 1)
         rates = (self._gains[:, candidates] + 0.5 * usual) / (self._trials[:, candidates] + 0.5)
         down = values - np.floor(values)
-        return int(candidates[np.argmax(rates[0] * down * rates[1] * (1 - down))])
+        return rates * np.array([down, 1 - down])
+
+    def choose(self, candidates: Ints, values: Floats) -> int:
+        return int(candidates[np.argmax(self.expected_gains(candidates, values).prod(axis=0))])

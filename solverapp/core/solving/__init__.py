@@ -51,7 +51,8 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`, `strengthen`, `first_plan`, `risk_weight`, `risk_level`) and the algorithm's own.
+    `sample`, `sampling`, `strengthen`, `merge_scenarios`, `first_plan`, `risk_weight`, `risk_level`) and the
+    algorithm's own.
     `start` is a plan to begin from, whole or in part.
     `on_plan` gets the best plan and its objective, and `on_activity` a sentence on what the solver is doing,
     each when that has changed and at most four times a second. Callbacks may come from other threads.
@@ -108,7 +109,7 @@ def solve(
         method.solve(given, own_options, monitor)
         if monitor.bound == float("inf") and not monitor.explanation:
             monitor.explanation = explain_infeasibility(
-                posed.with_its_big_ms(), monitor.blocking_scenarios, stop
+                posed.with_its_big_ms(), posed.conditioned.written_scenarios(monitor.blocking_scenarios), stop
             )
 
     with narrator.following(monitor):

@@ -9,7 +9,7 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.search.checkpoint import Checkpoint
-from solverapp.core.search.checkpointing import has_state_as_written, is_of_measured_risk
+from solverapp.core.search.checkpointing import has_state_as_written, has_state_of, is_of_measured_risk
 from solverapp.core.solving.conditioning import Conditioned
 from solverapp.core.solving.request import Request
 from solverapp.core.transforms.gap_floor import gap_floor
@@ -33,12 +33,20 @@ class Posed:
     def of(cls, request: Request, written: Problem, resumed: Checkpoint | None) -> Self:
         """Conditioned, unless the method takes it only as written, or the checkpoint was made so."""
         if not (resumed and has_state_as_written(resumed)):
-            with suppress(NotApplicableError):
-                better = Conditioned.of(written)
-                posed = cls(written, request.risk, better, *request.prepared(better.problem))
-                if not resumed or is_of_measured_risk(resumed) == bool(posed.measured_risk):
-                    return posed
+            for better in _conditioned(request, written):
+                with suppress(NotApplicableError):
+                    posed = cls(written, request.risk, better, *request.prepared(better.problem))
+                    if not resumed or posed._can_resume(resumed):
+                        return posed
         return cls(written, request.risk, Conditioned.as_written(written), *request.prepared(written))
+
+    def _can_resume(self, checkpoint: Checkpoint) -> bool:
+        """Cuts on scenarios that were not merged are worth more than the merger."""
+        return is_of_measured_risk(checkpoint) == bool(self.measured_risk) and (
+            self.conditioned.scenarios is None
+            or not checkpoint.state
+            or has_state_of(checkpoint, self.solved)
+        )
 
     @property
     def is_changed(self) -> bool:
@@ -64,3 +72,10 @@ class Posed:
     def restated(self, other: Problem, *, keep_plans: bool = False) -> Problem:
         """Another sample, or the same problem with its dominated plans, as the method would get it."""
         return minimizing(self.with_any_risk_transform(self.conditioned.alike(other, keep_plans=keep_plans)))
+
+
+def _conditioned(request: Request, written: Problem) -> list[Conditioned]:
+    """With merged scenarios, if there are any to merge, and without."""
+    plain = Conditioned.of(written)
+    fewer = plain.merged(averages_costs=not request.risk) if request.settings.merge_scenarios else plain
+    return [plain] if fewer.scenarios is None else [fewer, plain]

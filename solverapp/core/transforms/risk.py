@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Ints
-from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.program import widened
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.transforms.variants import with_entries
 
 
 def has_certain_first_stage_cost(problem: Problem) -> bool:
@@ -82,12 +82,10 @@ def _free_name(name: str, taken: set[str]) -> str:
 
 
 def _with_copies(distribution: Distribution, copied: Ints) -> Distribution:
-    order = np.append(np.arange(distribution.entry_count), copied)
-    if isinstance(distribution, IndependentBlocks):
-        return replace(distribution, shift=distribution.shift[order], loading=distribution.loading[order])
-    if distribution.nodes.shape[1] == 1:
-        return ScenarioTree.fan(distribution.values[:, order], distribution.probabilities, distribution.names)
-    return replace(distribution, values=distribution.values[:, order])
+    longer = with_entries(distribution, np.append(np.arange(distribution.entry_count), copied))
+    if isinstance(longer, ScenarioTree) and longer.nodes.shape[1] == 1:
+        return ScenarioTree.fan(longer.values, longer.probabilities, longer.names)
+    return longer
 
 
 def least_recourse_cost(problem: Problem) -> float:

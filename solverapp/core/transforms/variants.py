@@ -7,7 +7,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import Sense
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
 
@@ -48,6 +48,13 @@ def relaxed(problem: Problem) -> Problem:
 def with_scenario(problem: Problem, values: Floats) -> Problem:
     """The deterministic problem in which the random entries have these values."""
     return replace(problem, distribution=ScenarioTree.fan(values[None], np.ones(1), stages=problem.stages))
+
+
+def with_entries(distribution: Distribution, chosen: Ints) -> Distribution:
+    """The distribution of these random entries, in this order."""
+    if isinstance(distribution, ScenarioTree):
+        return replace(distribution, values=distribution.values[:, chosen])
+    return replace(distribution, shift=distribution.shift[chosen], loading=distribution.loading[chosen])
 
 
 def reordered(problem: Problem, order: Ints) -> Problem:

@@ -7,13 +7,14 @@ from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import structure_of, why_not_two_stage
+from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import settling_unboundedness
 from solverapp.core.transforms.risk import has_certain_first_stage_cost
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(Steps):
     classic: bool = option(
         False, "Run the plain L² loop: a master MIP, every scenario's MIP and one integer cut per iteration."
     )
@@ -43,7 +44,11 @@ def measures_risk(problem: Problem) -> bool:
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     from solverapp.core.algorithms.integer_l_shaped import branch_and_cut, classic  # loads the kernels
+    from solverapp.core.search.benders.layered.search import settles
 
+    is_plain = options.classic or structure_of(problem).integer_recourse
+    if not is_plain and settles(problem, monitor, options.groups, options):
+        return
     search = classic.search if options.classic else partial(branch_and_cut.search, groups=options.groups)
     settling_unboundedness(search, problem, monitor)
 

@@ -5,15 +5,15 @@ import numpy as np
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
 from solverapp.core.algorithms.integer_l_shaped.master_search import MasterSearch
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
-from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
+from solverapp.core.model.program import Outcome
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
-from solverapp.core.search.search_tree import Node, Pseudocosts, SearchTree, within_reach
+from solverapp.core.search.search_tree import Node
 
 _STUDY_BYTES = 200_000_000
 # Cutting at the root's fractional points ends when this many rounds gain less than this share; it ends
@@ -23,7 +23,6 @@ _POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
 _ROUNDS_BETWEEN_ROUNDINGS, _PATIENT_ROUNDS = 4, 8
 _MANY_SCENARIOS = 100
 _CLEAR_LEAD = 0.005
-_STALLED_ROUNDS = 30
 
 
 def search(problem: Problem, monitor: Monitor, groups: int) -> None:
@@ -31,13 +30,10 @@ def search(problem: Problem, monitor: Monitor, groups: int) -> None:
     BranchAndCut(Separator(scenarios, groups, monitor), monitor).run()
 
 
-class BranchAndCut:
+class BranchAndCut(MasterTree):
     def __init__(self, separator: Separator, monitor: Monitor) -> None:
-        self.separator, self.master, self.monitor = separator, separator.master, monitor
-        self.first, self.linking = separator.scenarios.split.first, separator.scenarios.split.linking
-        self.integers = np.flatnonzero(self.first.integer)
-        self.tree = SearchTree(monitor)
-        self.pseudocosts = Pseudocosts(len(self.integers))
+        super().__init__(separator.master, separator.scenarios.split, monitor)
+        self.separator = separator
         self.studies: dict[bytes, PlanStudy] = {}
         self.most_studies = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
         self.root_bounds: list[float] = []
@@ -45,15 +41,7 @@ class BranchAndCut:
 
     def run(self) -> None:
         self.separator.keep_in_checkpoints()
-        lower, upper = whole_bounds(self.first.lower, self.first.upper, self.first.integer)
-        node: Node | None = Node(-np.inf, lower[self.integers], upper[self.integers])
-        try:
-            while node and not self.monitor.gap_closed:
-                self.monitor.counters["nodes"] += 1
-                node = self._process(node) or self.tree.pop()
-        finally:
-            self.monitor.counters["master_lps"] += self.master.solves
-        self.tree.report(node)
+        self.search(self.root())
         plan = self.monitor.plan
         if plan is not None and (winner := self.studies.get(plan[self.linking].tobytes())):
             winner.polish(plan)
@@ -63,7 +51,6 @@ class BranchAndCut:
         return PlanStudy(self.separator, self.monitor)
 
     def _process(self, node: Node) -> Node | None:
-        """Cut until the node is closed, put back or split. Returns a child to go on with."""
         self.master.restrict(self.integers, node.lower, node.upper)
         pool_rounds, stalled, last = 0, 0, None
         while True:
@@ -73,23 +60,15 @@ class BranchAndCut:
                 self.monitor.next_iteration()
                 self.separator.cut_ray()
                 continue
-            if not isinstance(point, MasterPoint):
+            if not isinstance(point, MasterPoint) or self._is_closed_by(node, point):
                 return None
-            self.pseudocosts.learn(node, point.objective)
-            node.bound = max(node.bound, point.objective)
-            self.tree.report(node)
-            if node.bound >= self.monitor.cutoff:
-                self.tree.close(node)
-                return None
-            # Cuts that the master's tolerances swallow would come back for ever.
             stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
             last = point.plan
-            if stalled > _STALLED_ROUNDS:
+            if stalled > STALLED_ROUNDS:
                 return self._branch_as_last_resort(node, point)
-            values = point.plan[self.integers]
-            fractional = np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY)
+            values, fractional = point.plan[self.integers], self._fractional(point)
             if not len(fractional):
-                is_stuck = stalled > _STALLED_ROUNDS // 2
+                is_stuck = stalled > STALLED_ROUNDS // 2
                 if not is_stuck and self.separator.cut_from_pool(point, self._least_gain(point)):
                     continue
                 if self._waits(node, point):
@@ -143,8 +122,9 @@ class BranchAndCut:
             self.monitor.offer_plan(plan, own_cost + study.high)
         return study
 
-    def _least_gain(self, point: MasterPoint) -> float:
-        return 0.02 * self.monitor.tolerance(point.objective) if self.master.priced else 0.0
+    def _proved_value(self, plan: Floats) -> float:
+        study = self._try(plan)
+        return self.first.value(plan) + study.low if study and study.feasible else np.inf
 
     def _worthwhile_gain(self, point: MasterPoint) -> float:
         room = min(self.monitor.cutoff - point.objective, 0.1 * max(abs(point.objective), 1.0))
@@ -215,49 +195,3 @@ class BranchAndCut:
         self.master.add_total_cut(integer_cut(plan[self.linking], study.low, self.separator.total_cut(plan)))
         self.monitor.counters["integer_cuts"] += 1
         return True
-
-    def _branch(self, node: Node, point: MasterPoint, index: int) -> Node | None:
-        self._fix_by_reduced_cost(node, point)
-        value = point.plan[self.integers[index]]
-        near, far = node.children(index, value, point.objective)
-        self.tree.push(far)
-        # Dive while there is no plan, and afterwards while the child is nearly as good as any node.
-        if self.tree.is_promising(near):
-            return near
-        self.tree.push(near)
-        return None
-
-    def _fix_by_reduced_cost(self, node: Node, point: MasterPoint) -> None:
-        if np.isfinite(room := self.monitor.objective - point.objective):
-            values, rates = point.plan[self.integers], point.reduced_costs[self.integers]
-            node.lower, node.upper = within_reach(room, values, rates, node.lower, node.upper)
-
-    def _branch_as_last_resort(self, node: Node, point: MasterPoint) -> Node | None:
-        """No cut moves a point that is whole within tolerance. Under a big M its last digits may matter."""
-        values = np.clip(point.plan[self.integers], node.lower, node.upper)
-        fractions = np.abs(values - np.round(values))
-        if fractions.any():
-            index = int(np.argmax(fractions))
-            for child in node.children(index, values[index], point.objective):
-                self.tree.push(child)
-            return None
-        if self.first.integer[self.linking].all():
-            self._settle_without_cuts(node, self.first.snapped(point.plan))
-        elif self.master.priced:
-            self.tree.close(node)
-        else:
-            raise NumericalError("the feasibility cuts are too weak to move the master's plan")
-        return None
-
-    def _settle_without_cuts(self, node: Node, plan: Floats) -> None:
-        """Branch until the linking columns are fixed. The recourse is then that of this one plan."""
-        if len(free := np.flatnonzero((node.lower < node.upper) & np.isin(self.integers, self.linking))):
-            below = min(plan[self.integers[free[0]]], node.upper[free[0]] - 1)
-            for child in node.split(int(free[0]), below, below + 1):
-                self.tree.push(child)
-            return
-        if (study := self._try(plan)) and not study.feasible:
-            return
-        if study and self.master.priced:
-            node.bound = max(node.bound, self.first.value(plan) + study.low)
-        self.tree.close(node)

@@ -8,6 +8,7 @@ from solverapp.core.machine import count_text
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_linear, why_not_listable
+from solverapp.core.search.benders.layered.steps import LinearSteps
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import settling_unboundedness
 
@@ -16,7 +17,7 @@ MOST_SCENARIOS = 10**9
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(LinearSteps):
     groups: int = option(
         64,
         "Groups of scenarios with their own cuts: 1 is single-cut, and as many as scenarios is multi-cut.",
@@ -24,12 +25,9 @@ class Options:
         maximum=10_000,
     )
     stabilization: str = option(
-        "trust-region",
-        "How each step is kept near the best plan.",
-        choices=("trust-region", "level", "regularized", "none"),
-    )
-    aggregation: bool = option(
-        True, "Cut with means of scenarios first, where only right-hand sides and technology are random."
+        "auto",
+        "How each step is kept near the best plan. Blocks, partial passes and tail cuts need in-out.",
+        choices=("auto", "in-out", "trust-region", "level", "regularized", "none"),
     )
 
 
@@ -41,9 +39,17 @@ def why_not(problem: Problem, _options: Options) -> str | None:
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    from solverapp.core.algorithms.l_shaped.in_out import settles_by_in_out
     from solverapp.core.algorithms.l_shaped.search import search  # loads the kernels
 
-    settling_unboundedness(partial(search, **vars(options)), problem, monitor)
+    if not settles_by_in_out(problem, monitor, options.groups, options.stabilization, options):
+        stabilization = (
+            "trust-region" if options.stabilization in ("auto", "in-out") else options.stabilization
+        )
+        streamed = partial(
+            search, groups=options.groups, stabilization=stabilization, aggregation=options.aggregation
+        )
+        settling_unboundedness(streamed, problem, monitor)
 
 
 ALGORITHM = Algorithm(

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from solverapp.core.heuristics.clusters import alike_in_runs, standardised
 from solverapp.core.heuristics.repair import with_margin
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Ints
@@ -14,6 +13,7 @@ from solverapp.core.search.benders.descent import Descent, DoubtfulCuts, Infeasi
 from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
+from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.variants import reordered
 
 # Means go on screening the plans of the next level, so their own need not be solved finely.

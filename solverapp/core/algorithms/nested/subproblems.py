@@ -7,7 +7,6 @@ import numpy as np
 from solverapp.core.algorithms.nested.cuts import FutureCuts
 from solverapp.core.algorithms.nested.layout import Layout, Limits
 from solverapp.core.algorithms.nested.levels import Level
-from solverapp.core.engines.highs import BASIC_STATUS
 from solverapp.core.engines.kernels.batches import Batch
 from solverapp.core.engines.kernels.layout import BASIC
 from solverapp.core.errors import NumericalError
@@ -49,7 +48,6 @@ class Subproblems:
         self._layout, self._monitor, self._limits = Layout(level, self.cuts), monitor, limits
         self.cost_scale = self._layout.split.cost_scale
         self._bases = np.zeros((len(level.exit_future), 0), dtype=np.int8)
-        self._by_kernel = True
         # How far a column may go where the cuts leave a member unbounded.
         self.box = _FIRST_BOX
 
@@ -100,28 +98,26 @@ class Subproblems:
     def _run(self, members: Ints, states: Floats, limits: Limits | None) -> Batch:
         monitor = self._monitor
         template, patches = self._layout.batch(members, states, limits)
-        self._fit_bases(template.columns + template.rows, template.rows <= KERNEL_LP_ROWS)
-        bunching = self._by_kernel and template.moving_rows is not None
+        self._fit_bases(template.columns + template.rows)
+        is_sparse = template.rows > KERNEL_LP_ROWS
+        bunching = not is_sparse and template.moving_rows is not None
         size = part_size(len(members), *((32, 1024) if bunching else (8, 256)))
         bases, leaders = self._bases[members], slice(None, None, size)
         origin = np.append(np.zeros(states.shape[1]), 1.0)
         batch = new_batch(
-            *(np.arange(len(members)), origin, patches, bases if self._by_kernel else bases[:0]),
+            *(np.arange(len(members)), origin, patches, bases),
             *(monitor.stop, (len(origin) + 1, template.columns)),
         )
-        highs_bases = bases[leaders, :0] if self._by_kernel else bases[leaders]
-        orders = Orders(Kind.RELAX, self._by_kernel, size, bunching=bunching)
-        task = Task(template, orders, batch, highs_bases, monitor.stop)
+        orders = Orders(Kind.RELAX, True, size, bunching=bunching, sparse=is_sparse)
+        task = Task(template, orders, batch, monitor.stop)
         work_through(task.work_on, task.parts, monitor.executor(), monitor.counters)
         monitor.stop.check()
-        written = slice(None) if self._by_kernel and not bunching else leaders
+        written = leaders if bunching else slice(None)
         self._bases[members[written]] = bases[written]
         return batch
 
-    def _fit_bases(self, variables: int, by_kernel: bool) -> None:
-        """New cuts start basic. HiGHS's bases are not the kernels'."""
-        if by_kernel != self._by_kernel or not self._bases.shape[1]:
-            self._bases, self._by_kernel = np.full((len(self._bases), variables), -1, np.int8), by_kernel
-        elif added := variables - self._bases.shape[1]:
-            basic = np.full((len(self._bases), added), BASIC if by_kernel else BASIC_STATUS, np.int8)
-            self._bases = np.hstack([self._bases, basic])
+    def _fit_bases(self, variables: int) -> None:
+        """New cuts start basic."""
+        if added := variables - self._bases.shape[1]:
+            new = np.full((len(self._bases), added), BASIC if self._bases.shape[1] else -1, np.int8)
+            self._bases = np.hstack([self._bases, new])

@@ -11,7 +11,16 @@ from pathlib import Path
 from solverapp.core.engines import kernel_cache
 from solverapp.core.model import judge
 
-_ENTRY_MODULES = ("batches", "bunching", "master_bound", "normal", "pools", "tables")
+_ENTRY_MODULES = (
+    "batches",
+    "bunching",
+    "master_bound",
+    "master_simplex",
+    "normal",
+    "pools",
+    "sparse_batches",
+    "tables",
+)
 _lock, _are_loaded = threading.Lock(), threading.Event()
 _is_left_to_another = False
 

@@ -110,6 +110,26 @@ def certify(
     return True
 
 
+@inner
+def certify_lp(
+    pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, k: int, verdict: int, work: Floats
+) -> bool:
+    """As `certify`, with the simplex's own point and multipliers."""
+    if verdict == SOLVED:
+        proved_bound(lp)
+        expand_point(scenario, lp, scenario.point)
+    expand_duals(pattern, scenario, lp, verdict == SOLVED)
+    return certify(pattern, scenario, batch, k, verdict, 1.0, work)
+
+
+@inner
+def store_basis(scenario: Scenario, lp: Lp, batch: Batch, k: int) -> None:
+    keep_basis(scenario, lp)
+    if len(batch.bases):
+        for j in range(len(scenario.state)):
+            batch.bases[batch.members[k], j] = scenario.state[j]
+
+
 @entry(_PATTERN, _SCENARIO, _LP, _BATCH, np.zeros(1))
 def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work: Floats) -> None:
     """Solve each member's LP and write its cut. A member left OPEN is for another solver."""
@@ -123,18 +143,9 @@ def relax_batch(pattern: Pattern, scenario: Scenario, lp: Lp, batch: Batch, work
         for _ in range(2):
             factor(lp)
             verdict = solve_lp(lp, math.inf)
-            if verdict == DOUBT:
+            if verdict == DOUBT or certify_lp(pattern, scenario, lp, batch, k, verdict, work):
                 break
-            if verdict == SOLVED:
-                proved_bound(lp)
-                expand_point(scenario, lp, scenario.point)
-            expand_duals(pattern, scenario, lp, verdict == SOLVED)
-            if certify(pattern, scenario, batch, k, verdict, 1.0, work):
-                break
-        keep_basis(scenario, lp)
-        if len(batch.bases):
-            for j in range(len(scenario.state)):
-                batch.bases[batch.members[k], j] = scenario.state[j]
+        store_basis(scenario, lp, batch, k)
 
 
 @entry(_PATTERN, _SCENARIO, _BATCH, 0, 0, np.zeros(1))

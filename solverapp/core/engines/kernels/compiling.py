@@ -47,6 +47,12 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """As `inner`, for one so short that to pass its arrays would cost more than its work."""
+    flags = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_FLAGS}
+    return cast(Function, numba.njit(**flags)(function))
+
+
 def entry(*examples: object) -> Callable[[Function], Function]:
     """A function that Python calls with arguments like these. It is compiled, or loaded, on import."""
 

@@ -182,8 +182,9 @@ class Lp(NamedTuple):
     kept_upper: Floats
 
     @classmethod
-    def of(cls, pattern: Pattern) -> Self:
+    def of(cls, pattern: Pattern, *, dense: bool = True) -> Self:
         n, m, cells = len(pattern.integer), len(pattern.row_start) - 1, len(pattern.row_column)
+        dense_rows = (m if m <= KERNEL_LP_ROWS else pattern.true_rows + 1) if dense else 0
         per_variable = (
             "cost",
             "lower",
@@ -209,7 +210,7 @@ class Lp(NamedTuple):
             column_value=_floats(cells),
             state=np.zeros(n + m, dtype=np.int8),
             head=_indices(m),
-            inverse=_floats((m if m <= KERNEL_LP_ROWS else pattern.true_rows + 1) ** 2),
+            inverse=_floats(dense_rows**2),
             candidates=_indices(n + m),
             **{name: _floats(m) for name in ("weight", "pivot_column", "work", "dual")},
             **{name: _floats(n + m) for name in per_variable},

@@ -18,7 +18,7 @@ from solverapp.core.engines.kernels.basis import (
     objective,
     rest_on_bounds,
 )
-from solverapp.core.engines.kernels.compiling import inner
+from solverapp.core.engines.kernels.compiling import inlined, inner
 from solverapp.core.engines.kernels.layout import (
     AT_LOWER,
     AT_UPPER,
@@ -105,17 +105,28 @@ def _compute_pivot_row(lp: Lp, row: int, sign: float) -> None:
                 alpha[lp.row_column[k]] += multiplier * lp.row_value[k]
 
 
+@inlined
+def can_enter(lp: Lp, j: int) -> bool:
+    if abs(lp.pivot_row[j]) <= _SMALLEST_PIVOT:
+        return False
+    blocked = AT_UPPER if lp.pivot_row[j] > 0.0 else AT_LOWER
+    return lp.state[j] != blocked and lp.state[j] != BASIC and lp.lower[j] < lp.upper[j]
+
+
 @inner
 def _ratio_test(lp: Lp, missed: float) -> tuple[int, int]:
-    """The entering variable, or -1, and how many at the front of `candidates` flip to their other bound."""
-    alpha, reduced, candidates = lp.pivot_row, lp.reduced, lp.candidates
     count = 0
     for j in range(lp.sizes[COLUMNS] + lp.sizes[ROWS]):
-        if abs(alpha[j]) > _SMALLEST_PIVOT:
-            blocked = AT_UPPER if alpha[j] > 0.0 else AT_LOWER
-            if lp.state[j] != blocked and lp.state[j] != BASIC and lp.lower[j] < lp.upper[j]:
-                candidates[count] = j
-                count += 1
+        if abs(lp.pivot_row[j]) > _SMALLEST_PIVOT and can_enter(lp, j):
+            lp.candidates[count] = j
+            count += 1
+    return pass_breakpoints(lp, count, missed)
+
+
+@inner
+def pass_breakpoints(lp: Lp, count: int, missed: float) -> tuple[int, int]:
+    """Which of the `candidates` enters, or -1, and how many at their front flip to their other bound."""
+    alpha, reduced, candidates = lp.pivot_row, lp.reduced, lp.candidates
     passed = 0
     while passed < count:
         # Harris: take together all that come within the tolerance of the first breakpoint.
@@ -138,15 +149,12 @@ def _ratio_test(lp: Lp, missed: float) -> tuple[int, int]:
     return -1, 0
 
 
-@inner
-def _flip(lp: Lp, count: int) -> None:
-    for k in range(count):
-        j = lp.candidates[k]
-        lp.state[j] = AT_UPPER if lp.state[j] == AT_LOWER else AT_LOWER
-        value = lp.upper[j] if lp.state[j] == AT_UPPER else lp.lower[j]
-        add_column(lp, j, value - lp.x[j])
-        lp.x[j] = value
-    absorb(lp)
+@inlined
+def flip(lp: Lp, j: int) -> float:
+    """Move a variable to its other bound. Returns the step."""
+    lp.state[j] = AT_UPPER if lp.state[j] == AT_LOWER else AT_LOWER
+    before, lp.x[j] = lp.x[j], lp.upper[j] if lp.state[j] == AT_UPPER else lp.lower[j]
+    return lp.x[j] - before
 
 
 @inner
@@ -176,7 +184,9 @@ def _iterate(lp: Lp, cutoff: float) -> int:
         if not abs(pivot - sign * lp.pivot_row[entering]) <= 1e-7 * abs(pivot):
             return STALE if lp.sizes[UPDATES] else DOUBT
         if flips:
-            _flip(lp, flips)
+            for k in range(flips):
+                add_column(lp, lp.candidates[k], flip(lp, lp.candidates[k]))
+            absorb(lp)
         dual_step = max(lp.reduced[entering] / lp.pivot_row[entering], 0.0)
         if dual_step > 0.0:
             reduced, alpha = lp.reduced, lp.pivot_row
@@ -196,7 +206,7 @@ def _iterate(lp: Lp, cutoff: float) -> int:
 
 
 @inner
-def _swap_in_unit_box(lp: Lp) -> None:
+def swap_in_unit_box(lp: Lp) -> None:
     """Phase one: over these bounds an optimal basis is dual feasible for the true ones, if any is."""
     for j in range(lp.sizes[COLUMNS] + lp.sizes[ROWS]):
         lp.kept_lower[j], lp.kept_upper[j] = lp.lower[j], lp.upper[j]
@@ -214,7 +224,7 @@ def solve_lp(lp: Lp, cutoff: float) -> int:
         if repairing:
             if just_repaired:
                 return DOUBT
-            _swap_in_unit_box(lp)
+            swap_in_unit_box(lp)
             rest_on_bounds(lp)
         verdict = _iterate(lp, math.inf if repairing else cutoff)
         just_repaired = repairing and verdict == SOLVED

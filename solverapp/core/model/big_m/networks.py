@@ -84,6 +84,10 @@ class Network:
     totals: Floats
     # By row: whether its slack is an arc from the outside, and whether one to it.
     slack: Flags
+    # By row: the factor under which it is a balance, or 0 if it is no node; and the least and the most that
+    # all but the arcs' flows add to it, with the rounding of those sums counted in.
+    scale: Floats
+    rest: Floats
 
     @classmethod
     def of(cls, program: IntervalProgram, box: Floats, nodes: Flags, allowed: Flags) -> Self:
@@ -125,7 +129,30 @@ class Network:
             component=component,
             totals=totals.astype(float),
             slack=np.where(scale > 0, slack, slack[::-1]),
+            scale=scale * nodes,
+            rest=np.array(
+                [
+                    sign * np.add(*shortfall(row[at_node], -sign * ends, np.zeros(program.row_count)))
+                    for sign, ends in ((-1, least), (1, most))
+                ]
+            ),
         )
+
+    def demand_and_supply(self, program: IntervalProgram, lower: Floats, upper: Floats) -> Floats:
+        """Of each node, under these limits of the rows, which may have a leading scenario axis."""
+        has_lower, has_upper = program.limited
+        highest, lowest = np.where(has_upper, upper, lower), np.where(has_lower, lower, upper)
+        with np.errstate(invalid="ignore"):
+            wanted = np.array([highest - self.rest[0], self.rest[1] - lowest])
+            wanted = np.where(np.isfinite(wanted), np.maximum(wanted, 0.0), np.inf) * np.abs(self.scale)
+        return np.where(self.scale == 0, 0.0, np.where(self.scale > 0, wanted, wanted[::-1]))
+
+    def openings(self, program: IntervalProgram, outer: Ints) -> Flags:
+        """By component: whether slacks or these outer cells' arcs give a way in, and whether a way out."""
+        arcs = outer[self.is_arc[program.column[outer]]]
+        is_open = np.array([np.bincount(self.component, slack) > 0 for slack in self.slack])
+        is_open[(self.inflow[arcs] < 0).astype(np.int64), self.component[program.row[arcs]]] = True
+        return is_open
 
     def capped(self, program: IntervalProgram, box: Floats, cells: Ints, flow: Floats) -> Floats:
         """The box in which the columns of these cells carry at most this flow."""
@@ -163,9 +190,7 @@ def _within_stage(program: IntervalProgram, box: Floats, nodes: Flags, stage: in
     leaves, component = (network.inflow[outer] < 0).astype(np.int64), network.component[program.row[outer]]
     box = network.capped(program, box, outer, network.totals[leaves, component])
 
-    is_open = np.array([np.bincount(network.component, slack) > 0 for slack in network.slack])
-    arcs = network.is_arc[program.column[outer]]
-    is_open[leaves[arcs], component[arcs]] = True
+    is_open = network.openings(program, outer)
     # With no way out every path ends at a demand, and with no way in it starts at a supply.
     most = np.where(is_open[::-1], network.totals.max(axis=0), network.totals).min(axis=0)
     inner = network.inner[0]

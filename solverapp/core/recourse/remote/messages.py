@@ -53,7 +53,6 @@ def write_request(task: Task, first_part: int, end_part: int) -> bytes:
         "first_stage": batch.first_stage,
         "patches": batch.patches[members],
         "bases": batch.bases[members] if len(batch.bases) else batch.bases,
-        "highs_bases": task.highs_bases[first_part:end_part],
     }
     return pack(header, arrays)
 
@@ -70,12 +69,12 @@ def read_request(data: bytes, template: Template) -> Task:
     batch = new_batch(
         np.arange(len(patches)), arrays["first_stage"], patches, arrays["bases"], stop, header["widths"]
     )
-    return Task(template, orders, batch, arrays["highs_bases"], stop)
+    return Task(template, orders, batch, stop)
 
 
 def write_reply(task: Task, counts: list[Counter[str]]) -> bytes:
     arrays = {name: getattr(task.batch, name) for name in (*OUTPUTS, "bases")}
-    return pack({"counts": counts}, arrays | {"highs_bases": task.highs_bases})
+    return pack({"counts": counts}, arrays)
 
 
 class Reply:
@@ -96,5 +95,4 @@ class Reply:
             getattr(task.batch, name)[rows] = self._arrays[name][own_rows]
         if len(task.batch.bases):
             task.batch.bases[task.batch.members[rows]] = self._arrays["bases"][own_rows]
-        task.highs_bases[part] = self._arrays["highs_bases"][own]
         return Counter(self._counts[own])

@@ -12,8 +12,9 @@ _MOST_CUTS = 128
 class CutPool:
     """Keeps the most recently useful cuts. A cut is its slopes on the linking columns, then its intercept."""
 
-    def __init__(self, scenarios: int, linking: int) -> None:
-        capacity = min(max(_POOL_BYTES // (8 * scenarios * (linking + 2)), 1), _MOST_CUTS)
+    def __init__(self, scenarios: int, linking: int, share: float = 1.0) -> None:
+        """It takes this `share` of the memory for pools."""
+        capacity = min(max(int(share * _POOL_BYTES) // (8 * scenarios * (linking + 2)), 1), _MOST_CUTS)
         self._cuts = np.zeros((scenarios, capacity, linking + 1))
         self._last_used = np.zeros((scenarios, capacity), dtype=np.int64)
         self._counts = np.zeros(scenarios, dtype=np.int64)
@@ -24,6 +25,10 @@ class CutPool:
     def complete(self) -> bool:
         """Whether every scenario has a cut."""
         return bool(self._counts.all())
+
+    @property
+    def numbers(self) -> int:
+        return int(self._counts.sum()) * self._cuts.shape[2]
 
     def add(self, scenarios: Ints, cuts: Floats) -> None:
         self._clock += 1

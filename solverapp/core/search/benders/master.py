@@ -19,6 +19,7 @@ from solverapp.core.search.monitor import Monitor
 
 _SOLVES_BETWEEN_PURGES = 10
 _IDLE_SOLVES_BEFORE_PURGE = 15
+_SOLVE_WORK = 250.0
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,16 @@ class Master:
     """Until `start_pricing` it seeks only a feasible plan, as the estimates have no cuts to bound them."""
 
     def __init__(
-        self, first: Program, linking: Ints, groups: int, recourse_scale: float, stop: StopSignal
+        self,
+        first: Program,
+        linking: Ints,
+        groups: int,
+        recourse_scale: float,
+        stop: StopSignal,
+        *,
+        dense: bool = False,
     ) -> None:
+        """`dense` lets the kernels solve it, if it is small."""
         self.groups, self.priced = groups, False
         # Whether any feasibility cut may come from a mean of scenarios.
         self.has_doubtful_cuts = False
@@ -63,7 +72,11 @@ class Master:
             upper=np.concatenate([upper, np.full(groups, np.inf)]),
             integer=np.zeros(self._width + groups, dtype=bool),
         )
-        self._lp, self._own_rows, self._ray = MasterLp(base, groups, stop), len(rows), np.zeros(0)
+        self._lp, self._own_rows, self._ray = (
+            MasterLp(base, groups, stop, dense=dense),
+            len(rows),
+            np.zeros(0),
+        )
         self._last_binding = np.zeros(0, dtype=np.int64)
         self._purges_allowed_from = -np.inf
         self.solves = 0
@@ -81,9 +94,11 @@ class Master:
         estimates[np.arange(len(groups)), groups] = 1.0
         self._add(cuts * self._scale, estimates)
 
-    def add_total_cut(self, cut: Floats) -> None:
-        """The sum of the estimates is at least the cut."""
-        self._add(cut[None] * self._scale, np.ones((1, self.groups)))
+    def add_total_cut(self, cut: Floats, groups: slice = slice(None)) -> None:
+        """The sum of these groups' estimates is at least the cut."""
+        estimates = np.zeros((1, self.groups))
+        estimates[0, groups] = 1.0
+        self._add(cut[None] * self._scale, estimates)
 
     def add_pass(self, cuts: Floats, *, spans: bool) -> None:
         """A cut for every group; or if the pass `spans` the groups, their sum."""
@@ -116,6 +131,11 @@ class Master:
         self._lp.add(rows, sides)
         self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
 
+    def _add_lasting_row(self, row: Floats) -> None:
+        """`row @ x >= 0`, never purged."""
+        self._add_rows(row[None], np.zeros(1))
+        self._last_binding[-1] = np.iinfo(np.int64).max
+
     def solve(self) -> MasterPoint | Outcome:
         """The optimum, with a proved objective; or else INFEASIBLE or UNBOUNDED, each by a checked ray."""
         self.solves += 1
@@ -125,7 +145,7 @@ class Master:
             self._ray = answer.x[: self._width]
             return answer.outcome
         objective = answer.bound / self._scale + self._first.constant if self.priced else -np.inf
-        self._last_binding[self._lp.slacks <= 1e-7] = self.solves
+        np.maximum(self._last_binding, self.solves, out=self._last_binding, where=self._lp.slacks <= 1e-7)
         # Dropping cuts while the bound stands still could go round in circles.
         if (
             self.solves % _SOLVES_BETWEEN_PURGES == 0
@@ -136,6 +156,25 @@ class Master:
             self._purge()
         x, width = answer.x, self._width
         return MasterPoint(x[:width], x[width:] / self._scale, objective, reduced / self._scale)
+
+    @property
+    def work(self) -> float:
+        """An estimate in microseconds, from counts alone."""
+        return _SOLVE_WORK * self.solves + self._lp.pivot_work
+
+    def add_gomory_cuts(self, most: int) -> int:
+        """After `solve`, with the root's bounds in force. Returns how many there were."""
+        rows, sides = self._lp.gomory_cuts(
+            np.append(self._first.integer, np.zeros(self.groups, dtype=bool)), most
+        )
+        self._add_rows(rows, sides)
+        return len(sides)
+
+    def branching_gains(self, columns: Ints, pivots: int) -> Floats | None:
+        """After `solve`: estimates of the rise with each column rounded down, and up. None if they are dear.
+        """
+        gains = self._lp.branching_gains(columns, pivots)
+        return None if gains is None else gains / self._scale
 
     def _purge(self) -> None:
         idle = self._last_binding < self.solves - _IDLE_SOLVES_BEFORE_PURGE

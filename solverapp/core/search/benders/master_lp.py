@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.engines.checked_lp import LpAnswer, solve_checked
+from solverapp.core.engines.dense_lp import DenseLp, suits_dense_lp
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.kernels.master_bound import FirstStage, master_bound
 from solverapp.core.engines.scaling import power_of_two
@@ -17,7 +18,8 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.engines.warm_lp import DUAL_TOLERANCE, checked_refusal, is_tight, verdict_of
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.certificates import Rows
-from solverapp.core.model.program import Outcome, Program
+from solverapp.core.model.program import INTEGRALITY, Outcome, Program
+from solverapp.core.search.benders.gomory import gomory_cuts
 
 # Tighter than the recourse's tolerance, or a feasibility cut might not move the point.
 _OPTIONS = {
@@ -29,19 +31,25 @@ _OPTIONS = {
 _LARGEST_NUMBER, _MOST_SHRINK = 1e3, 1e4
 # The estimates' size in their unit, and by what factor it may stray before the unit changes.
 _ESTIMATE_SIZE, _STRAY = 1e4, 1e3
+# Microseconds for each column in a pivot, and as how many pivots a solve by HiGHS counts.
+_PIVOT_WORK, _PIVOTS_OF_HIGHS = 0.3, 30
 
 
 class MasterLp:
     """`base` has the estimates as its last `groups` columns, and is changed in place."""
 
-    def __init__(self, base: Program, groups: int, stop: StopSignal) -> None:
+    def __init__(self, base: Program, groups: int, stop: StopSignal, *, dense: bool = False) -> None:
         self.base, self._width, self._stop = base, len(base.cost) - groups, stop
         self._own_rows, self._unit = Rows.of(base), 1.0
         self._columns = np.ones_like(base.cost)
         # As HiGHS has them: `cuts @ x >= sides`.
         self._cuts, self._sides = np.zeros((0, len(base.cost))), np.zeros(0)
-        self._model = HighsModel(base, stop, **_OPTIONS)
-        self.slacks = np.zeros(0)
+        self._model: HighsModel | DenseLp = (
+            DenseLp(base) if dense and suits_dense_lp(base) else HighsModel(base, stop, **_OPTIONS)
+        )
+        self.slacks, self.pivot_work, self.fresh_solves = np.zeros(0), 0.0, 0
+        # Whether the model stands at the last answer.
+        self._is_warm = False
         rows = base.matrix
         self._first = FirstStage(
             *(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float)),
@@ -64,6 +72,7 @@ class MasterLp:
 
     def add(self, rows: Floats, sides: Floats) -> None:
         rows, sides = self._fitted(rows, sides)
+        self._is_warm = False
         self._model.add_rows(rows, sides, np.full(len(rows), np.inf))
         self._cuts, self._sides = np.vstack([self._cuts, rows]), np.concatenate([self._sides, sides])
 
@@ -85,7 +94,13 @@ class MasterLp:
 
     def solve(self) -> tuple[LpAnswer, Floats]:
         """The answer, whose bound is proved, and the first stage's reduced costs."""
-        answer = self._solve_warm() or self._solve_afresh()
+        answer = self._solve_warm()
+        if answer is None and isinstance(self._model, DenseLp):
+            self._model.forget_basis()
+            answer = self._solve_warm()
+        self._is_warm = answer is not None
+        self.fresh_solves += answer is None
+        answer = answer or self._solve_afresh()
         if answer.outcome is not Outcome.OPTIMAL:
             return answer, np.zeros(0)
         unit, x = self._unit, answer.x * self._columns
@@ -94,7 +109,10 @@ class MasterLp:
 
     def _solve_warm(self) -> LpAnswer | None:
         """None if HiGHS's answer fails its check."""
-        if (outcome := verdict_of(self._model)) is not Outcome.OPTIMAL:
+        outcome = verdict_of(self._model)
+        pivots = self._model.last_pivots if isinstance(self._model, DenseLp) else _PIVOTS_OF_HIGHS
+        self.pivot_work += _PIVOT_WORK * pivots * len(self._cost)
+        if outcome is not Outcome.OPTIMAL:
             rows = [self._own_rows, Rows(self._cuts, self._sides, np.inf)]
             return checked_refusal(self._model, outcome, rows, (self.base.lower, self.base.upper))
         x, multipliers = self._model.point_and_row_duals()
@@ -112,6 +130,21 @@ class MasterLp:
             self._lagrangian(answer.multipliers, answer.x)
             self._meets_cuts(answer.x)
         return answer
+
+    def gomory_cuts(self, integer: Flags, most: int) -> tuple[Floats, Floats]:
+        """As `cuts`, against the last optimum. There are none where HiGHS solves the LP."""
+        if not (self._is_warm and isinstance(self._model, DenseLp)):
+            return np.zeros((0, len(integer))), np.zeros(0)
+        x, bounds = self._model.point_and_row_duals()[0], np.array([self.base.lower, self.base.upper])
+        tableau = self._model.tableau(np.flatnonzero(integer & (np.abs(x - np.round(x)) > INTEGRALITY)))
+        rows, sides = gomory_cuts(*tableau, bounds, integer, x, most)
+        return rows / self._columns, sides
+
+    def branching_gains(self, columns: Ints, pivots: int) -> Floats | None:
+        """As `DenseLp`'s, where that is cheap."""
+        if not (self._is_warm and isinstance(self._model, DenseLp)):
+            return None
+        return self._model.branching_gains(columns, pivots) * self._unit
 
     def _given(self) -> Program:
         return replace(self.base.with_rows(sparse.csr_array(self._cuts), self._sides), cost=self._cost)
@@ -139,10 +172,13 @@ class MasterLp:
         wanted = max(size / _ESTIMATE_SIZE, 1.0)
         if 1 / _STRAY < wanted / self._unit < _STRAY:
             return
-        (rows, sides), basis = self.cuts, self._model.basis()
+        (rows, sides), self._is_warm = self.cuts, False
         self._unit = self._columns[self._width :] = float(power_of_two(wanted))
         self._cuts, self._sides = self._fitted(rows, sides)
         self._cost = self.base.cost * (self._columns / self._unit)
-        self._model = HighsModel(self._given(), self._stop, **_OPTIONS)
+        if isinstance(self._model, DenseLp):
+            self._model = DenseLp(self._given())
+            return
+        basis, self._model = self._model.basis(), HighsModel(self._given(), self._stop, **_OPTIONS)
         if basis is not None:
             self._model.start_from(basis)

@@ -1,0 +1,148 @@
+"""The master's LP relaxation, solved on one mean, then on the means of groups, then on the scenarios."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from solverapp.core.model.arrays import Floats
+from solverapp.core.recourse.evaluation import without_noise
+from solverapp.core.search.benders.layered.block_layers import Level
+from solverapp.core.search.benders.layered.in_out import InOut
+from solverapp.core.search.benders.layered.separation import LayeredSeparator
+from solverapp.core.search.benders.layered.steps import Steps
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.monitor import Monitor
+
+# The gap at which the rounds at each level end, if more follows them.
+_GAPS = {Level.ONE_MEAN: 5e-3, Level.MEANS: 1e-3, Level.SCENARIOS: 1e-3}
+# With a plan at hand, they also end within this share of the gap that branching will have to close.
+_SHARE_OF_GAP, _WIDEST_GAP = 0.03, 0.1
+# And when this many rounds have gained less than this share of the gap that is allowed.
+_TAILING_ROUNDS, _TAILING_SHARE = 30, 0.3
+_POOL_ROUNDS, _POOL_SHARE = 2, 0.2
+# More capacity most often helps, so the first centre lies this far towards the upper bounds.
+_START_SHARE = 0.9
+# Feasibility cuts at the master's optimum get the LPs of this many passes, before a far centre is taken.
+_PASSES_WITHOUT_CENTRE = 3.0
+_CUTTING_ROUNDS, _PLANES_PER_ROUND, _CUTTING_SHARE = 20, 30, 0.02
+
+
+class Root:
+    def __init__(
+        self, separator: LayeredSeparator, steps: Steps, monitor: Monitor, solve: Callable[[], MasterPoint]
+    ) -> None:
+        """`solve` gives the master's optimum and reports its bound. It raises if that settles the root."""
+        self._separator, self._steps, self._monitor, self._solve = separator, steps, monitor, solve
+        self._first = separator.split.first
+        # Plans that are likely to have a recourse.
+        self._ample: list[Floats] = []
+        self._is_linear = not self._first.integer.any()
+
+    def run(self) -> None:
+        separator, self._ample = self._separator, self._starts()
+        centre: list[Floats] = []
+        if separator.has_every_cut:
+            separator.form_groups(self._ample[0])
+        elif separator.has(Level.ONE_MEAN):
+            centre = self._rounds(Level.ONE_MEAN, self._ample).found
+        if not separator.has_groups:
+            centre = self._rounds(Level.SCENARIOS, [*centre, *self._ample], until_groups=True).found
+        if separator.has(Level.MEANS):
+            centre = self._rounds(Level.MEANS, [*centre, *self._ample]).found
+        rounds = self._rounds(Level.SCENARIOS, centre or self._ample)
+        if self._steps.cutting_planes and not self._is_linear:
+            self._add_cutting_planes(rounds)
+
+    def _starts(self) -> list[Floats]:
+        plan, known = self._solve().plan, self._monitor.plan
+        lower, upper = self._first.implied_bounds()
+        bounded = np.isfinite(lower) & np.isfinite(upper)
+        if known is not None and self._is_linear:
+            return [known]
+        lower, upper = (np.where(bounded, end, plan if known is None else known) for end in (lower, upper))
+        return [lower + _START_SHARE * (upper - lower), upper]
+
+    def _rounds(self, level: Level, starts: list[Floats], *, until_groups: bool = False) -> InOut:
+        rounds = InOut(self._first, starts, is_stabilised=self._steps.stabilized_root)
+        self._converge(rounds, level, until_groups=until_groups)
+        return rounds
+
+    def _converge(self, rounds: InOut, level: Level, *, until_groups: bool = False) -> None:
+        separator, bounds, counters = self._separator, [], self._monitor.counters
+        patience = counters["lps"] + _PASSES_WITHOUT_CENTRE * sum(
+            each.real.count for each in separator.blocks
+        )
+        while not (until_groups and separator.has_groups):
+            point = self._after_pools(rounds)
+            bounds.append(point.objective)
+            allowed = self._allowed_gap(point, level)
+            if separator.master.priced and rounds.value - point.objective <= allowed:
+                return
+            if (
+                len(bounds) > _TAILING_ROUNDS
+                and not bounds[-1] > bounds[-_TAILING_ROUNDS] + _TAILING_SHARE * allowed
+            ):
+                return
+            if rounds.centre is None and counters["lps"] > patience:
+                rounds.starts, patience = list(self._ample), math.inf
+            trial = without_noise(rounds.trial(point.plan))
+            if self._is_screened_out(rounds, level, trial):
+                continue
+            self._monitor.next_iteration()
+            value, is_exact = separator.solve(trial, level, rounds.value)
+            if value < np.inf:
+                separator.cut_at(trial, level)
+            rounds.learn(trial, value, is_exact=is_exact)
+
+    def _is_screened_out(self, rounds: InOut, level: Level, trial: Floats) -> bool:
+        """Whether the means alone show that a trial on the scenarios would not beat the centre."""
+        separator = self._separator
+        if level < Level.SCENARIOS or rounds.value == np.inf or not separator.has(Level.MEANS):
+            return False
+        if (value := separator.solve(trial, Level.MEANS)[0]) < rounds.value:
+            return False
+        if value < np.inf:
+            separator.cut_at(trial, Level.MEANS)
+        rounds.learn(trial, value, is_exact=False)
+        return True
+
+    def _after_pools(self, rounds: InOut) -> MasterPoint:
+        point = self._solve()
+        for _ in range(_POOL_ROUNDS):
+            gap = min(rounds.value - point.objective, _WIDEST_GAP * self._monitor.size(point.objective))
+            least = 0.02 * self._monitor.tolerance(point.objective)
+            if not self._separator.cut_from_pools(point, max(_POOL_SHARE * gap, least)):
+                break
+            point = self._solve()
+        return point
+
+    def _allowed_gap(self, point: MasterPoint, level: Level) -> float:
+        monitor = self._monitor
+        if not self._separator.master.priced:
+            return 0.0
+        if self._is_linear and level is Level.SCENARIOS:
+            return 0.5 * monitor.tolerance(point.objective)
+        to_close = 0.0 if monitor.plan is None or self._is_linear else self._room(point)
+        return max(_GAPS[level] * monitor.size(point.objective), _SHARE_OF_GAP * to_close)
+
+    def _room(self, point: MasterPoint) -> float:
+        return min(
+            self._monitor.objective - point.objective, _WIDEST_GAP * self._monitor.size(point.objective)
+        )
+
+    def _add_cutting_planes(self, rounds: InOut) -> None:
+        """The planes push the optimum to where the recourse has few cuts, so each round is followed by
+        passes.
+        """
+        master, point = self._separator.master, self._solve()
+        for _ in range(_CUTTING_ROUNDS if master.priced else 0):
+            before = point.objective
+            if not (added := master.add_gomory_cuts(_PLANES_PER_ROUND)):
+                return
+            self._monitor.counters["gomory_cuts"] += added
+            rounds.forget_value()
+            self._converge(rounds, Level.MEANS if self._separator.has(Level.MEANS) else Level.SCENARIOS)
+            point = self._solve()
+            if point.objective - before < _CUTTING_SHARE * self._room(point):
+                return

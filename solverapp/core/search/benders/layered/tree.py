@@ -1,0 +1,172 @@
+"""Branch and cut for a continuous recourse, whose LP cuts hold and gain at fractional plans too.
+
+Columns are chosen by pseudocosts, which a few pivots on each branch stand in for until they are reliable
+(Achterberg, Koch and Martin, 2005).
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from solverapp.core.errors import NumericalError
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.evaluation import without_noise
+from solverapp.core.search.benders.layered.block_layers import Level
+from solverapp.core.search.benders.layered.effort import Effort
+from solverapp.core.search.benders.layered.root import Root
+from solverapp.core.search.benders.layered.separation import LayeredSeparator
+from solverapp.core.search.benders.layered.steps import Steps
+from solverapp.core.search.benders.master import MasterPoint
+from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.search_tree import Node
+
+# A node's room is how far its bound must rise to close it, or this share of the objective if that is less.
+_MOST_ROOM = 0.05
+# A fractional plan gets this many rounds of cuts, each of which must gain this share of the room.
+_ROUNDS, _WORTHWHILE = 3, 0.1
+_RELIABLE_TRIALS, _PROBES, _PROBE_PIVOTS = 4, 12, 25
+# A column is rounded up from these fractions in the first plans.
+_ROUNDINGS = (0.3, 0.02)
+# A dive to a whole plan is due after this many nodes, and then each time that they have grown by this factor.
+_FIRST_DIVE, _DIVE_SPACING = 30, 2
+
+
+class _Closed(Exception):
+    """The node holds no plan, or none that is better by more than the gap."""
+
+
+class LayeredTree(MasterTree):
+    def __init__(self, separator: LayeredSeparator, steps: Steps, monitor: Monitor) -> None:
+        super().__init__(separator.master, separator.split, monitor)
+        self._separator, self._steps = separator, steps
+        self._nodes, self._dive_due, self._is_diving = 0, 0, False
+
+    def run(self) -> None:
+        root: Node | None = None
+        with suppress(_Closed):
+            node = self.root()
+            Root(self._separator, self._steps, self.monitor, lambda: self._solve(node)).run()
+            self._round(self._solve(node))
+            root = node
+        self._effort = Effort(self._separator)
+        self.search(root)
+
+    def _solve(self, node: Node) -> MasterPoint:
+        self.monitor.stop.check()
+        while (point := self.master.solve()) is Outcome.UNBOUNDED:
+            self.monitor.next_iteration()
+            self._separator.cut_ray()
+        if not isinstance(point, MasterPoint):
+            if self.master.has_doubtful_cuts and self.monitor.plan is None and not node.depth:
+                raise NumericalError("the mean scenario leaves no plan, which proves nothing")
+            if not node.depth and not self.monitor.counters["gomory_cuts"]:
+                self.monitor.declare_infeasible()
+            raise _Closed
+        if self._is_closed_by(node, point):
+            raise _Closed
+        return point
+
+    def _round(self, point: MasterPoint) -> None:
+        """So that a time limit finds a plan, and passes can end early."""
+        for least in _ROUNDINGS if len(self.integers) else ():
+            plan = self.first.snapped(np.where(self.first.integer, np.ceil(point.plan - least), point.plan))
+            if self.monitor.plan is None and self.first.accepts(plan):
+                self._proved_value(plan)
+
+    def _proved_value(self, plan: Floats) -> float:
+        self.monitor.next_iteration()
+        if self._separator.solve(plan, Level.SCENARIOS)[0] == np.inf:
+            return np.inf
+        return self._separator.proved_value(plan)
+
+    def _process(self, node: Node) -> Node | None:
+        self._nodes += 1
+        if self._nodes > self._dive_due:
+            self._is_diving, self._dive_due = True, _FIRST_DIVE + _DIVE_SPACING * self._nodes
+        self.master.restrict(self.integers, node.lower, node.upper)
+        child = None
+        with suppress(_Closed):
+            child = self._cut_and_branch(node)
+        self._is_diving &= child is not None
+        return child
+
+    def _cut_and_branch(self, node: Node) -> Node | None:
+        rounds, stalled, last = 0, 0, None
+        while True:
+            point = self._solve(node)
+            stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+            last = point.plan
+            if stalled > STALLED_ROUNDS:
+                return self._branch_as_last_resort(node, point)
+            if not self.master.priced or not self._separator.has_groups:
+                self.monitor.next_iteration()
+                if self._separator.solve(point.plan, Level.SCENARIOS)[0] < np.inf:
+                    self._separator.cut_at(point.plan, Level.SCENARIOS)
+            elif len(fractional := self._fractional(point)):
+                rounds += 1
+                if rounds > _ROUNDS or not self._cut_fractional(point):
+                    return self._branch(node, point, self._choose(point, fractional))
+            elif not stalled and self._separator.cut_from_pools(point, self._worthwhile_gain(point)):
+                continue
+            elif not (self._is_diving or self.tree.is_promising(node)):
+                self.tree.push(node)
+                return None
+            elif not self._cut_whole(point, by_means=not stalled):
+                return self._branch_as_last_resort(node, point)
+
+    def _room(self, point: MasterPoint) -> float:
+        return min(self.monitor.cutoff - point.objective, _MOST_ROOM * self.monitor.size(point.objective))
+
+    def _worthwhile_gain(self, point: MasterPoint) -> float:
+        return max(_WORTHWHILE * self._room(point), self._least_gain(point))
+
+    def _cut_fractional(self, point: MasterPoint) -> bool:
+        separator, worthwhile = self._separator, self._worthwhile_gain(point)
+        if separator.cut_from_pools(point, worthwhile):
+            return True
+        for level in self._effort.levels():
+            self.monitor.next_iteration()
+            with self._effort.charging(level):
+                value, _ = separator.solve(
+                    without_noise(point.plan), level, point.objective + self._room(point)
+                )
+            if value - point.objective > 2 * worthwhile:
+                self._effort.reward(level)
+            if value == np.inf or separator.cut_from_pools(point, worthwhile / 4):
+                return True
+        return False
+
+    def _cut_whole(self, point: MasterPoint, *, by_means: bool) -> bool:
+        """Cut the plan off or price it. False if it is none, once rounded."""
+        separator, plan = self._separator, self.first.snapped(without_noise(point.plan))
+        if not self.first.accepts(plan):
+            return False
+        self.monitor.next_iteration()
+        if by_means and separator.has(Level.MEANS):
+            value, _ = separator.solve(plan, Level.MEANS)
+            if value == np.inf or separator.cut_from_pools(point, self._worthwhile_gain(point)):
+                return True
+        if separator.solve(plan, Level.SCENARIOS, self.monitor.cutoff)[0] < np.inf:
+            separator.cut_from_pools(point, self._least_gain(point))
+        return True
+
+    def _choose(self, point: MasterPoint, fractional: Ints) -> int:
+        values, room = point.plan[self.integers[fractional]], self._room(point)
+        gains = self.pseudocosts.expected_gains(fractional, values)
+        order = np.argsort(-gains.prod(axis=0), kind="stable")
+        probed = order[self.pseudocosts.trials(fractional[order]) < _RELIABLE_TRIALS][:_PROBES]
+        if len(probed) and len(fractional) > 1:
+            found = self.master.branching_gains(self.integers[fractional[probed]], _PROBE_PIVOTS)
+            if found is not None:
+                gains[:, probed] = np.fmin(found, 2 * room)
+                self.pseudocosts.observe(fractional[probed], values[probed], gains[:, probed])
+        return int(fractional[np.argmax(np.maximum(gains, 1e-4 * room).prod(axis=0))])
+
+    def _branch(self, node: Node, point: MasterPoint, index: int) -> Node | None:
+        if not self._is_diving:
+            return super()._branch(node, point, index)
+        near, far = self._children(node, point, index)
+        self.tree.push(far)
+        return near
