@@ -18,10 +18,12 @@ from benchmarks.worker import CallFailed, Worker
 from solverapp.core import NumericalError, Status
 from solverapp.core.algorithms.tree_search.options import Options as TreeOptions
 from solverapp.core.model.options import describe
+from solverapp.core.search.benders.layered.steps import Steps
 from tests.support.conformance import VARIANTS, Variant, check_claims
 from tests.support.oracle import true_value
 from tests.support.random_problems import Case, random_case, random_recipe
 from tests.support.setup_problems import setup_case
+from tests.support.structured_problems import structured_case
 
 # Clear of the seeds that the tests use.
 SEEDS = range(100_000, 100_050)
@@ -30,6 +32,8 @@ _PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 _SWITCHES = [name for name in describe(TreeOptions) if getattr(TreeOptions(), name) is True]
 # The conformance suite's variants on general problems, then the tree search on fixed-charge ones.
 _ON_SETUPS = range(len(VARIANTS), len(VARIANTS) + 4)
+# And Benders on models with the structures that its presolve looks for.
+_ON_STRUCTURES = range(_ON_SETUPS.stop, _ON_SETUPS.stop + 14)
 
 
 def drawn(seed: int, number: int) -> tuple[Variant, Case | None]:
@@ -41,6 +45,11 @@ def drawn(seed: int, number: int) -> tuple[Variant, Case | None]:
         options["search"] = str(rng.choice(["both", "own", "highs"]))
         case = setup_case(int(rng.integers(2**31)), scaling=scaling)
         return Variant("tree-branch-and-bound", options, gap=gap or 1e-6), case
+    if number in _ON_STRUCTURES:
+        options = {name: not spec.default for name, spec in describe(Steps).items() if rng.random() < 0.15}
+        return Variant("integer-l-shaped", options, gap=gap or 1e-6), structured_case(
+            int(rng.integers(2**31))
+        )
     plain = VARIANTS[number]
     options = plain.options | {"strengthen": bool(rng.random() < 0.15)}
     larger = {"size": 6, "scenarios": 9} if rng.random() < 0.2 else {}
@@ -79,6 +88,7 @@ def check(seed: int, number: int) -> bool | None:
 
 def run(_instances: Path | None = None, seeds: range = SEEDS, only: Collection[str] = ()) -> bool:
     names = [variant.algorithm for variant in VARIANTS] + ["tree-branch-and-bound"] * len(_ON_SETUPS)
+    names += ["integer-l-shaped"] * len(_ON_STRUCTURES)
     numbers = [number for number, name in enumerate(names) if name in only or not only]
     cases, settled, faults = Counter[str](), Counter[str](), Counter[str]()
     started = time.perf_counter()

@@ -53,7 +53,14 @@ _SPECIAL = [
     Variant("integer-l-shaped"),
     Variant("integer-l-shaped", {"classic": True}),
     Variant("integer-l-shaped", {"groups": 1}),
+    Variant(
+        "integer-l-shaped", {"groups": 3}, features={"recourse": "continuous", "convex": True, "scenarios": 9}
+    ),
+    Variant(
+        "integer-l-shaped", {"mean_in_master": True}, features={"recourse": "continuous", "convex": True}
+    ),
     Variant("l-shaped", features=_LINEAR),
+    Variant("l-shaped", {"stabilization": "trust-region"}, features=_LINEAR),
     Variant("l-shaped", {"groups": 1, "stabilization": "level"}, features=_LINEAR | {"convex": True}),
     Variant(
         "l-shaped", {"groups": 2, "stabilization": "regularized"}, features=_LINEAR | {"independent": True}

@@ -1,6 +1,7 @@
 """Hand the whole extensive form to HiGHS."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,21 +9,32 @@ from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm, why_no_ch
 from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.engines.deterministic import Listener, loses_coefficients
+from solverapp.core.engines.whole_lp import lp_options
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.options import NoOptions
+from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program
+from solverapp.core.model.structure import suits_interior_point
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 
-def why_not(problem: Problem, _options: NoOptions) -> str | None:
+@dataclass(frozen=True)
+class Options:
+    lp_solver: str = option(
+        "auto",
+        "How a form without integers is solved; `auto` takes interior point for very large scenarios.",
+        choices=("auto", "simplex", "interior-point"),
+    )
+
+
+def why_not(problem: Problem, _options: Options) -> str | None:
     groups = soft_rows_of(problem)
     return why_no_chance_form(problem, groups) if groups else why_no_extensive_form(problem)
 
 
-def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     monitor.stop.check()
     groups = soft_rows_of(problem)
     form = ChanceForm(problem, groups, monitor.stop) if groups else ExtensiveForm(problem)
@@ -56,7 +68,13 @@ def solve(problem: Problem, _options: NoOptions, monitor: Monitor) -> None:
 
     monitor.best_point.is_wanted = bool(program.integer.any())
     listener = Listener(on_point, on_bound, monitor.counters, better_point)
-    if search_by_highs(program, _start(monitor), listener, monitor) and groups:
+    is_interior = options.lp_solver == "interior-point" or (
+        options.lp_solver == "auto" and suits_interior_point(problem)
+    )
+    if (
+        search_by_highs(program, _start(monitor), listener, monitor, **lp_options(program, is_interior))
+        and groups
+    ):
         monitor.explanation = NO_PLAN
 
 
@@ -69,7 +87,9 @@ def _start(monitor: Monitor) -> Floats | None:
     return next((known for known in (decisions, plan, monitor.hint) if known is not None), None)
 
 
-def search_by_highs(program: Program, start: Floats | None, listener: Listener, monitor: Monitor) -> bool:
+def search_by_highs(
+    program: Program, start: Floats | None, listener: Listener, monitor: Monitor, **highs_options: str
+) -> bool:
     """Solve a program whose optimum is the problem's, to the monitor's limits. True if it is infeasible."""
     solution = monitor.solve_program(
         program,
@@ -79,6 +99,7 @@ def search_by_highs(program: Program, start: Floats | None, listener: Listener, 
         listener=listener,
         random_seed=monitor.settings.seed,
         mip_max_nodes=monitor.iterations_left,
+        **highs_options,
     )
     if solution.outcome in (Outcome.UNBOUNDED, Outcome.INFEASIBLE) and loses_coefficients(program):
         raise NumericalError(
@@ -102,7 +123,7 @@ def search_by_highs(program: Program, start: Floats | None, listener: Listener, 
 ALGORITHM = Algorithm(
     name="extensive-form",
     summary="HiGHS on one model that holds every scenario. Any number of stages; best on small problems.",
-    options=NoOptions,
+    options=Options,
     why_not=why_not,
     solve=solve,
     uses_kernels=False,

@@ -9,7 +9,7 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome, Program
 
 # Past these sizes a pivot here costs more than one of HiGHS, which is sparse.
-_MOST_COLUMNS, _MOST_CELLS = 700, 150_000
+_MOST_COLUMNS, _MOST_CELLS = 700, 500_000
 _PIVOTS_PER_VARIABLE = 10
 _BY_ROW = ("lower", "upper", "value", "length", "place")
 

@@ -21,12 +21,17 @@ LEAST_GAP, _DUAL_NOISE = 1e-10, 1e-9
 _STRICT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
 
 
+def lp_options(program: Program, by_interior_point: bool) -> dict[str, Any]:
+    """For HiGHS, whose crossover then gives the vertex and multipliers that the checks need."""
+    return {"solver": "ipm"} if by_interior_point and not program.integer.any() else {}
+
+
 def solve_lp(program: Program, stop: StopSignal, counters: Counter[str], options: dict[str, Any]) -> Solution:
     given, factor = scaled_for_highs(program)
     model, best = HighsModel(given, stop, **options), Solution(Outcome.OPEN)
     with suppress(NumericalError):
         # The second solve goes on from the basis of the first.
-        for tolerances in ({}, _STRICT):
+        for tolerances in ({}, _STRICT | {"solver": "simplex"}):
             model.set_options(**tolerances)
             outcome = model.solve()
             counters.update(model.work())

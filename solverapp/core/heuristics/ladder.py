@@ -7,11 +7,13 @@ tail does under CVaR, come apart first (after Song and Luedtke, 2015). One that 
 
 import math
 
+from solverapp.core.engines.whole_lp import lp_options
 from solverapp.core.heuristics.finishing import Finisher
 from solverapp.core.heuristics.small_mips import search_briefly
 from solverapp.core.heuristics.stand_in import StandIn, nonzeros_per_scenario, stand_in
 from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.program import Outcome
+from solverapp.core.model.structure import suits_interior_point
 from solverapp.core.search.monitor import Monitor
 
 _GROWTH = 3
@@ -74,6 +76,7 @@ def _solve(rung: StandIn, finisher: Finisher, monitor: Monitor, seconds: float) 
         start=plan if is_mip else None,
         patient=True,
         on_bound=monitor.raise_bound if rung.is_relaxation else lambda _bound: None,
+        **lp_options(rung.program, suits_interior_point(finisher.pricer.shop.problem)),
     )
     monitor.counters["rungs"] += 1
     if not found.points:

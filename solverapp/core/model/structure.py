@@ -12,9 +12,10 @@ from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, empty_ranges, whole_bounds
 
-# Past this many rows the kernels' dense inverse is slower than HiGHS's sparse factors. A search refactors at
-# most nodes, so LPs alone can be larger.
+# Past this many rows the kernels' dense inverse is too slow for a search, which refactors at most nodes, and
+# for bunching.
 KERNEL_ROWS, KERNEL_LP_ROWS = 400, 1000
+_INTERIOR_POINT_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ def linking_columns(problem: Problem) -> Ints:
     """The first-stage columns that later rows use."""
     rows, columns = problem.cells()
     return np.unique(columns[(problem.row_stage[rows] > 0) & (problem.column_stage[columns] == 0)])
+
+
+def suits_interior_point(problem: Problem) -> bool:
+    """Pivots multiply with a scenario's size, and the interior point's work with the number of scenarios."""
+    return problem.core.row_count >= _INTERIOR_POINT_ROWS
 
 
 def why_not_plain_rows(problem: Problem) -> str | None:

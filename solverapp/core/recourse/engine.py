@@ -22,7 +22,7 @@ _DENSE_LP_ROWS = 60
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
 TABLE_POINTS = 300
-_SOME_SCENARIOS = 8
+_SOME_SCENARIOS, _SOME_PARTS = 8, 8
 # A part holds about this many numbers at least, or handing it out would cost more than solving it.
 _LP_PART_NUMBERS, _MIP_PART_NUMBERS = 40_000, 5000
 _BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
@@ -121,12 +121,8 @@ class RecourseEngine:
         return answers
 
     def _relax_sparse(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
-        orders = Orders(
-            Kind.RELAX,
-            True,
-            part_size(len(scenarios), min(-(-len(scenarios) // 4), _SOME_SCENARIOS) or 1, 256),
-            sparse=True,
-        )
+        least = min(max(len(scenarios) // _SOME_PARTS, 1), _SOME_SCENARIOS)
+        orders = Orders(Kind.RELAX, True, part_size(len(scenarios), least, 256), sparse=True)
         leaders = scenarios[:: orders.part_size]
         if len(self._bases) and len(scenarios) and len(unset := leaders[self._bases[leaders, 0] < 0]):
             # To start from nothing takes many times the pivots that it does from any other scenario's basis.

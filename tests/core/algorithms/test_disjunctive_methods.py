@@ -7,6 +7,7 @@ import pytest
 
 from solverapp.core import NotApplicableError, Status, generate, solve
 from tests.support.disjunctive_examples import Knapsacks, binary_example, continuous_example, corners
+from tests.support.lp_solvers import solve_lps_by
 
 
 @pytest.mark.parametrize("integer_cuts", [True, False])
@@ -73,14 +74,15 @@ def test_continuous_first_stages_against_the_extensive_form(algorithm, counter):
     assert counters[counter] > 0
 
 
+@pytest.mark.parametrize("solver", ["sparse", "highs"])
 @pytest.mark.parametrize("algorithm", ["d2", "d2-bac"])
-def test_a_recourse_too_large_for_the_kernels(algorithm, monkeypatch):
+def test_a_recourse_too_large_for_the_kernels(algorithm, solver, monkeypatch):
     monkeypatch.setattr("solverapp.core.recourse.engine.KERNEL_ROWS", 0)
-    monkeypatch.setattr("solverapp.core.recourse.engine.KERNEL_LP_ROWS", 0)
+    solve_lps_by(monkeypatch, solver)
     case = Knapsacks.draw(1)
     result = solve(case.problem, algorithm, gap=1e-8)
     assert result.objective == pytest.approx(min(map(case.value, corners(3))))
-    assert result.counters["lps_by_highs"] == result.counters["lps"]
+    assert result.counters.get("lps_by_highs", 0) == result.counters["lps"] * (solver == "highs")
     assert result.counters["d2_cuts"] > 0
 
 

@@ -53,10 +53,12 @@ def test_a_node_that_is_unbounded_below_one_that_is_too(seed, scenarios, scaling
     check_solves(Variant(NAME), random_case(seed, random_recipe(seed, stages=5, **features)))
 
 
-def test_subproblems_beyond_the_kernels_go_to_highs(monkeypatch):
+def test_large_subproblems_go_to_sparse_factors(monkeypatch):
     monkeypatch.setattr("solverapp.core.algorithms.nested.subproblems.KERNEL_LP_ROWS", 3)
     result = check_solves(Variant(NAME), as_case(inventory(4, 3, shortage=False)))
-    assert result.counters["lps_by_highs"] > 0
+    assert result.counters["lps"] > result.counters.get("bunched_lps", 0) + result.counters.get(
+        "lps_by_highs", 0
+    )
 
 
 def test_cuts_come_back_from_a_checkpoint():

@@ -11,7 +11,6 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solverapp.core import InputError, Stage, build_policy, build_two_stage, solve
-from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.stop import Stopped
 from solverapp.core.policy import warm
 from solverapp.core.policy.answers import Recourse
@@ -20,8 +19,10 @@ from solverapp.core.policy.matching import TOLERANCE, ScenarioIndex
 from solverapp.core.policy.policy import Policy
 from solverapp.core.policy.slots import BusyError, Slots
 from solverapp.core.recourse import engine
+from solverapp.core.recourse.started import StartedEngine
 from solverapp.core.transforms.variants import recourse_costs_only, with_plan, with_scenario
 from tests.support.field_like import facilities
+from tests.support.lp_solvers import solve_lps_by
 from tests.support.market_split import market_split
 from tests.support.small_problems import newsvendor
 
@@ -186,15 +187,15 @@ def test_the_cache_keeps_to_its_bytes_and_drops_the_longest_unused():
     assert len(cache.get(b"%400d" % 499).decisions) == 40
 
 
-def test_an_lp_too_large_for_the_kernel_starts_highs_from_a_stored_basis(monkeypatch):
-    monkeypatch.setattr(engine, "KERNEL_LP_ROWS", 0)
+def test_a_large_lp_starts_from_a_stored_basis(monkeypatch):
+    solve_lps_by(monkeypatch, "sparse")
     problem = facilities(1, sites=2, customers=1, scenarios=4)
     problem.distribution.values[:, 0] = 0.0, 5.0, 9.0, 60.0
     policy = build_policy(problem, solve(problem, "extensive-form"))
     policy.prepare()
-    starts, start_from = [], HighsModel.start_from
+    starts, start_from = [], StartedEngine.start_from
     monkeypatch.setattr(
-        HighsModel, "start_from", lambda *given: starts.append(given[1]) or start_from(*given)
+        StartedEngine, "start_from", lambda *given: starts.append(given[2].copy()) or start_from(*given)
     )
     for demand in (0.5, 200):
         scenario = with_scenario(recourse_costs_only(problem), np.array([demand]))

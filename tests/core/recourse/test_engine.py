@@ -17,8 +17,10 @@ from solverapp.core.recourse import engine as engine_module
 from solverapp.core.recourse.engine import RecourseEngine
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.recourse.two_stage import TwoStage
+from tests.support.lp_solvers import solve_lps_by
 from tests.support.oracle import minimum, row_limits
 from tests.support.random_problems import random_case, random_recipe
+from tests.support.setup_problems import as_case
 
 FEATURES = {
     "degenerate": {"whole_data": True, "size": 7, "complete": True},
@@ -73,9 +75,36 @@ def test_kernel_agrees_with_an_independent_solver(feature):
 
 
 @pytest.mark.parametrize("feature", FEATURES)
+def test_sparse_factors_agree_too(feature, monkeypatch):
+    solve_lps_by(monkeypatch, "sparse")
+    counters = [check_engine(seed, FEATURES[feature] | {"scenarios": 3}) for seed in range(200, 205)]
+    assert sum(each["lps_by_highs"] for each in counters) < 0.7 * sum(each["lps"] for each in counters)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_factors_with_fill_and_many_pivots(seed):
+    rng, rows = np.random.default_rng(seed), 150
+    matrix = rng.uniform(-1, 2, (rows, 2 * rows)) * (rng.random((rows, 2 * rows)) < 0.04)
+    later = Stage(
+        cost=rng.uniform(-0.2, 3, (2, 2 * rows)),
+        upper=rng.choice([4, 50], 2 * rows),
+        matrix=matrix,
+        technology=np.ones((rows, 1)),
+        relation=rng.choice(["=", ">="], rows).tolist(),
+        rhs=rng.uniform(0, 3, (2, 2 * rows)) @ matrix.T,
+    )
+    case = as_case(build_two_stage(Stage(cost=[1], upper=1), later))
+    engine = engine_for(case.problem)
+    for plan in np.array([[0.0], [0.2]]):
+        expected = [recourse_value(case, scenario, plan, True) for scenario in range(2)]
+        assert engine.relax(plan, np.arange(2)).cost == pytest.approx(expected)
+    assert engine.counters["kernel_pivots"] > 200 and not engine.counters["lps_by_highs"]
+
+
+@pytest.mark.parametrize("feature", FEATURES)
 def test_highs_behind_the_kernel_agrees_too(feature, monkeypatch):
     monkeypatch.setattr(engine_module, "KERNEL_ROWS", 0)
-    monkeypatch.setattr(engine_module, "KERNEL_LP_ROWS", 0)
+    solve_lps_by(monkeypatch, "highs")
     for seed in range(100, 105):
         counters = check_engine(seed, FEATURES[feature] | {"scenarios": 3})
         assert counters["lps_by_highs"] == counters["lps"]

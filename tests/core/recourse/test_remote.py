@@ -9,6 +9,7 @@ from solverapp.core import analyze, build_policy, generate, solve
 from solverapp.core.recourse import engine, remote
 from solverapp.core.recourse.remote.helpers import using_helpers
 from solverapp.core.recourse.remote.serving import serve
+from tests.support.lp_solvers import solve_lps_by
 
 
 class Ticket:
@@ -74,13 +75,13 @@ def test_helpers_change_nothing_but_who_does_the_work(problem, algorithm):
     assert facts(shared) == facts(alone)
 
 
-def test_warm_starts_of_highs_travel_too(monkeypatch):
+def test_warm_starts_of_large_lps_travel_too(monkeypatch):
     monkeypatch.setattr(engine, "KERNEL_ROWS", 0)
-    monkeypatch.setattr(engine, "KERNEL_LP_ROWS", 0)
+    solve_lps_by(monkeypatch, "sparse")
     problem = generate("complete-recourse", variables=3, outcomes=4)
-    alone = solve(problem, "integer-l-shaped", iteration_limit=4)
+    alone = solve(problem, "integer-l-shaped", iteration_limit=4, aggregation=False)
     with using_helpers(Helpers()):
-        shared = solve(problem, "integer-l-shaped", iteration_limit=4)
+        shared = solve(problem, "integer-l-shaped", iteration_limit=4, aggregation=False)
     assert shared.counters["parts_by_helpers"] > 0
     assert facts(shared) == facts(alone)
 

@@ -82,6 +82,8 @@ def test_means_that_leave_no_plan_prove_nothing(monkeypatch):
 
     monkeypatch.setattr(passes.ScenarioStream, "__init__", with_rounding_error)
     messages = []
-    result = solve(problem, "l-shaped", groups=64, on_message=messages.append)
+    result = solve(
+        problem, "l-shaped", stabilization="trust-region", merge_scenarios=False, on_message=messages.append
+    )
     assert any("leave no plan" in message for message in messages)
     assert (result.status, *result.first_stage.values()) == (Status.OPTIMAL, pytest.approx(19))

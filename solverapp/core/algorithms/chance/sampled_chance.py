@@ -9,7 +9,7 @@ from solverapp.core.algorithms.chance.checking import in_sample, out_of_sample, 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling.validation import drawn_to_solve, lacks_recourse
 from solverapp.core.errors import NotApplicableError
-from solverapp.core.model.options import NoOptions, option
+from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width, other_seed
 from solverapp.core.search.monitor import Estimate, Monitor
@@ -35,7 +35,7 @@ def why_not(problem: Problem, _options: Options) -> str | None:
 def _solved_sample(problem: Problem, size: int, stream: int, monitor: Monitor) -> Monitor:
     aside = monitor.aside()
     aside.gap, aside.settings = max(monitor.gap, _SAMPLE_GAP), replace(monitor.settings, iteration_limit=None)
-    extensive_form.solve(drawn_to_solve(problem, size, monitor, stream), NoOptions(), aside)
+    extensive_form.solve(drawn_to_solve(problem, size, monitor, stream), extensive_form.Options(), aside)
     if aside.objective == -np.inf:
         raise NotApplicableError(
             f"a sample of {size:,} scenarios is unbounded; the problem may be too, or need a larger size"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from solverapp.core.algorithms import extensive_form
 from solverapp.core.algorithms.disjunctive.options import CutOptions, why_no_common_cuts
 from solverapp.core.algorithms.interface import Algorithm
-from solverapp.core.model.options import NoOptions, option
+from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_bounded
 from solverapp.core.search.monitor import Monitor
@@ -34,7 +34,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     # Branch and bound then tells an unbounded problem from an infeasible one.
     with suppress(UnboundedRelaxation):
         problem = with_cuts(problem, monitor, limits, options.cut_rounds)
-    extensive_form.solve(problem, NoOptions(), monitor)
+    extensive_form.solve(problem, extensive_form.Options(), monitor)
 
 
 ALGORITHM = Algorithm(

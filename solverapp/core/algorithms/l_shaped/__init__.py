@@ -5,10 +5,10 @@ from functools import partial
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.machine import count_text
-from solverapp.core.model.options import option
+from solverapp.core.model.options import describe, option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_linear, why_not_listable
-from solverapp.core.search.benders.layered.steps import LinearSteps
+from solverapp.core.search.benders.layered.steps import LinearSteps, Steps
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import settling_unboundedness
 
@@ -25,9 +25,9 @@ class Options(LinearSteps):
         maximum=10_000,
     )
     stabilization: str = option(
-        "auto",
+        "in-out",
         "How each step is kept near the best plan. Blocks, partial passes and tail cuts need in-out.",
-        choices=("auto", "in-out", "trust-region", "level", "regularized", "none"),
+        choices=("in-out", "trust-region", "level", "regularized", "none"),
     )
 
 
@@ -39,17 +39,18 @@ def why_not(problem: Problem, _options: Options) -> str | None:
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
-    from solverapp.core.algorithms.l_shaped.in_out import settles_by_in_out
     from solverapp.core.algorithms.l_shaped.search import search  # loads the kernels
+    from solverapp.core.search.benders.layered.search import settles
 
-    if not settles_by_in_out(problem, monitor, options.groups, options.stabilization, options):
-        stabilization = (
-            "trust-region" if options.stabilization in ("auto", "in-out") else options.stabilization
-        )
-        streamed = partial(
-            search, groups=options.groups, stabilization=stabilization, aggregation=options.aggregation
-        )
-        settling_unboundedness(streamed, problem, monitor)
+    if (stabilization := options.stabilization) == "in-out":
+        steps = Steps(**{name: getattr(options, name) for name in describe(LinearSteps)})
+        if settles(problem, monitor, options.groups, steps):
+            return
+        stabilization = "trust-region"
+    streamed = partial(
+        search, groups=options.groups, stabilization=stabilization, aggregation=options.aggregation
+    )
+    settling_unboundedness(streamed, problem, monitor)
 
 
 ALGORITHM = Algorithm(

@@ -28,10 +28,10 @@ def _eliminate(lp: Lp, factors: Factors, variable: int, row: int, cells: int) ->
         if i == row or abs(value) <= ZERO:
             continue
         if factors.row_count[i] < 0:
-            upper.index[above], upper.value[above] = i, value
+            upper.place[above], upper.value[above] = i, value
             above += 1
         else:
-            lower.index[below], lower.value[below] = i, value / pivot
+            lower.place[below], lower.value[below] = i, value / pivot
             below += 1
     lower.start[place + 1], upper.start[place + 1], factors.scale[place] = below, above, 1.0 / pivot
     factors.row[place], factors.place[row], factors.counts[PLACED] = row, place, place + 1
@@ -113,7 +113,7 @@ def _eliminate_coupled(lp: Lp, factors: Factors, column: int, first_place: int) 
         amount = work[factors.row[t]]
         if amount != 0.0:
             for k in range(lower.start[t], lower.start[t + 1]):
-                i = lower.index[k]
+                i = lower.place[k]
                 work[i] -= amount * lower.value[k]
                 touched[cells] = i
                 cells += not is_touched[i]
@@ -141,15 +141,15 @@ def _by_places(columns: Columns, rows: Columns, place: Indices, m: int) -> None:
     for t in range(m + 2):
         rows.start[t] = 0
     for k in range(columns.start[m]):
-        columns.index[k] = place[columns.index[k]]
-        rows.start[columns.index[k] + 2] += 1
+        columns.place[k] = place[columns.place[k]]
+        rows.start[columns.place[k] + 2] += 1
     for t in range(m):
         rows.start[t + 2] += rows.start[t + 1]
     for t in range(m):
         for k in range(columns.start[t], columns.start[t + 1]):
-            at = rows.start[columns.index[k] + 1]
-            rows.start[columns.index[k] + 1] = at + 1
-            rows.index[at], rows.value[at] = t, columns.value[k]
+            at = rows.start[columns.place[k] + 1]
+            rows.start[columns.place[k] + 1] = at + 1
+            rows.place[at], rows.value[at] = t, columns.value[k]
 
 
 @inner

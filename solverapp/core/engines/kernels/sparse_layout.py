@@ -25,7 +25,7 @@ class Columns(NamedTuple):
     """Of a triangle without its diagonal, or of the updates."""
 
     start: Ints
-    index: Indices
+    place: Indices
     value: Floats
 
     @classmethod

@@ -56,7 +56,7 @@ def clear(x: Vector) -> None:
 def _subtract(columns: Columns, column: int, amount: float, x: Vector) -> None:
     k, end = np.uint64(columns.start[column]), np.uint64(columns.start[np.uint64(column) + _ONE])
     while k < end:
-        add_to(x, columns.index[k], -amount * columns.value[k])
+        add_to(x, columns.place[k], -amount * columns.value[k])
         k += _ONE
 
 
@@ -123,7 +123,7 @@ def file_update(factors: Factors, place: int, column: Vector, count: int) -> Non
     cells = updates.start[update]
     for other in factors.found[:count]:
         if other != place:
-            updates.index[cells], updates.value[cells] = other, column.value[other]
+            updates.place[cells], updates.value[cells] = other, column.value[other]
             factors.update_table[MOST_UPDATES * other + update] = column.value[other] / pivot
             cells += 1
     factors.update_table[MOST_UPDATES * place + update] = 1.0 - 1.0 / pivot
@@ -140,6 +140,6 @@ def forget_updates(factors: Factors) -> None:
     updates = factors.updates
     for update in range(factors.counts[UPDATED]):
         factors.update_table[MOST_UPDATES * factors.update_place[update] + update] = 0.0
-        for other in updates.index[updates.start[update] : updates.start[update + 1]]:
+        for other in updates.place[updates.start[update] : updates.start[update + 1]]:
             factors.update_table[MOST_UPDATES * other + update] = 0.0
     factors.counts[UPDATED] = 0

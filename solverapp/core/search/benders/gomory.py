@@ -17,11 +17,11 @@ and Nannicini (2013), On the safety of Gomory cut generators.
 import numpy as np
 
 from solverapp.core.model.arrays import Flags, Floats
-from solverapp.core.model.judge import NOISE_SHARE
 
 _LEAST_FRACTION = 0.02
 # Of a cut's terms: what its side gives way for their rounding, and the least slope that it keeps.
 _SAFETY, _FAINTEST = 1e-9, 1e-7
+_ROUNDING = 1e-10
 _LARGEST_TERMS = 1e6
 _LEAST_DEPTH, _MOST_PARALLEL = 1e-4, 0.95
 
@@ -33,11 +33,14 @@ def gomory_cuts(
 
     `limits` are the lower and the upper ones of the `rows`, and `bounds` those of the columns.
     """
+    multiples = np.where(
+        np.abs(multiples) * np.abs(rows).max(axis=1, initial=0.0) > _ROUNDING, multiples, 0.0
+    )
     ends, signs = _nearer_ends(np.append(x, rows @ x), np.hstack([bounds, limits]))
     equations, sizes = np.hstack([multiples @ rows, -multiples]), np.abs(multiples) @ np.abs(rows)
     free, n = ~np.isfinite(ends), len(x)
     # A column without bounds has no t. It is basic, and its coefficient is rounding.
-    is_sound = (np.abs(equations[:, :n]) <= 0.01 * NOISE_SHARE * sizes)[:, free[:n]].all(axis=1)
+    is_sound = (np.abs(equations[:, :n]) * np.maximum(np.abs(x), 1.0) <= _ROUNDING)[:, free[:n]].all(axis=1)
     equations[:, free], ends = 0.0, np.where(free, 0.0, ends)
     side, terms = -equations @ ends, sizes @ np.maximum(np.abs(x), np.abs(ends[:n]))
     fraction = side - np.floor(side)
@@ -51,12 +54,17 @@ def gomory_cuts(
     )
     slopes, sides = weights[:, :n] + weights[:, n:] @ rows, 1 + weights @ ends
     sides -= _SAFETY * (1 + terms[kept] + np.abs(weights) @ np.abs(ends))
-    return _deepest(*_without_faint_slopes(slopes, sides, bounds, integer), x, most)
+    slopes, sides = _without_faint_slopes(slopes, sides, bounds, integer)
+    # The master scales a row by its estimates' slopes, so these must not be mere traces.
+    on_free = np.abs(slopes[:, free[:n]]).max(axis=1, initial=0.0)
+    is_scalable = (on_free == 0) | (on_free >= _FAINTEST * np.abs(slopes).max(axis=1, initial=0.0))
+    slopes, sides = slopes[is_scalable], sides[is_scalable]
+    return _deepest(slopes, sides, x, most)
 
 
 def _nearer_ends(values: Floats, bounds: Floats) -> tuple[Floats, Floats]:
     from_below = values - bounds[0] <= bounds[1] - values
-    return np.where(from_below, *bounds), np.where(from_below, 1.0, -1.0)
+    return np.where(from_below, bounds[0], bounds[1]), np.where(from_below, 1.0, -1.0)
 
 
 def _without_faint_slopes(
@@ -72,7 +80,8 @@ def _without_faint_slopes(
 def _deepest(slopes: Floats, sides: Floats, x: Floats, most: int) -> tuple[Floats, Floats]:
     lengths = np.maximum(np.linalg.norm(slopes, axis=1), 1e-12)
     slopes, sides = slopes / lengths[:, None], sides / lengths
-    depths, chosen = sides - slopes @ x, list[int]()
+    depths = sides - slopes @ x
+    chosen: list[int] = []
     for cut in np.argsort(-depths, kind="stable").tolist():
         if depths[cut] < _LEAST_DEPTH or len(chosen) == most:
             break

@@ -13,12 +13,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.big_m.coefficients import sufficient_box
 from solverapp.core.model.big_m.intervals import IntervalProgram, left_to_each, product_range
 from solverapp.core.model.big_m.networks import Network, node_choices
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import row_bounds, with_infinities
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.tightening import interval_program
 
 # Above the rounding of a sum, and under any tolerance.
 _MARGIN = 1e-13
@@ -29,11 +31,12 @@ class Needs:
     """`box` holds an optimal recourse to every plan in every scenario. Arrays have a row for each scenario.
     """
 
-    def __init__(self, problem: Problem, program: IntervalProgram, box: Floats) -> None:
-        self._problem, self._program, self._box = problem, program, box
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.program = problem, interval_program(problem, keep_plans=True)
+        self.box = sufficient_box(self.program)
         self._values = problem.distribution.listed(2).values
         core = problem.core
-        self._row_lower, self._row_upper = row_bounds(
+        self.row_limits = row_bounds(
             core.row_kind, self._vector(EntryKind.RHS, core.rhs), self._vector(EntryKind.RANGE, core.ranges)
         )
 
@@ -43,23 +46,23 @@ class Needs:
         vector[:, entries.vector_index[chosen]] = self._values[:, chosen]
         return vector
 
-    def most(self, columns: Ints) -> Floats:
-        program = self._program
+    def most(self, asked: Ints) -> Floats:
+        program, (columns, places) = self.program, np.unique(asked, return_inverse=True)
         declared = with_infinities(self._vector(EntryKind.UPPER, self._problem.core.upper)[:, columns])
-        most = np.minimum(np.minimum(declared, self._box[1][columns]), self._by_single_rows(columns))
+        most = np.minimum(np.minimum(declared, self.box[1][columns]), self._by_single_rows(columns))
         for nodes in node_choices(program, program.stage == 1):
-            network = Network.of(program, self._box, nodes, program.stage == 1)
+            network = Network.of(program, self.box, nodes, program.stage == 1)
             most = np.minimum(most, self._by_flows(network, columns))
         most = np.maximum(most, 0.0)
-        return np.where(program.integer[columns], np.ceil(most), most)
+        return np.where(program.integer[columns], np.ceil(most), most)[:, places]
 
     def _by_single_rows(self, columns: Ints) -> Floats:
-        program, sides, box = self._program, self._program.sides, self._box
+        program, sides, box = self.program, self.program.sides, self.box
         place = np.full(len(program.integer), -1)
         place[columns] = np.arange(len(columns))
         least, most = product_range(sides.coefficient, box.take(sides.column, axis=1))
         zeros, wanted = np.zeros(sides.demand.shape[1]), place[sides.column] >= 0
-        demand = np.hstack([self._row_lower, -self._row_upper])
+        demand = np.hstack([self.row_limits[0], -self.row_limits[1]])
 
         def quotients(terms: Ints, others: Floats, sign: float) -> Floats:
             """What `sign` times the demand leaves, over the term's least size; never under 0."""
@@ -83,14 +86,16 @@ class Needs:
         return np.minimum(room, asked).T
 
     def _by_flows(self, network: Network, columns: Ints) -> Floats:
-        program = self._program
+        program = self.program
         most = np.full((len(self._values), len(program.integer)), np.inf)
-        demand, supply = network.demand_and_supply(program, self._row_lower, self._row_upper)
+        demand, supply = network.demand_and_supply(program, *self.row_limits)
         members = sparse.csr_array(
             (np.ones(program.row_count), (np.arange(program.row_count), network.component))
         )
         all_demand, all_supply = ((each @ members)[:, network.component] for each in (demand, supply))
-        beyond = _beyond(program.row[network.inner[::-1]], demand, all_demand)
+        sinks = np.flatnonzero(demand.any(axis=0))
+        reach = reaching(program, network, sinks) if np.isfinite(demand).all() else None
+        beyond = all_demand if reach is None else demand[:, sinks] @ reach
 
         outer = network.outer[network.is_arc[program.column[network.outer]]]
         rows, heads = program.row[outer], program.row[network.inner[0]]
@@ -115,10 +120,11 @@ def _fold(keep: np.ufunc, target: Floats, places: Ints, values: Floats) -> None:
         target[own] = keep(target[own], keep.reduceat(values[order], starts))
 
 
-def _beyond(arcs: Ints, demand: Floats, all_demand: Floats) -> Floats:
-    """For each node, the demand at all that it reaches along arcs from `arcs[0]` to `arcs[1]`."""
-    count, sinks = demand.shape[1], np.flatnonzero(demand.any(axis=0))
-    if not 0 < len(sinks) * count <= _MOST_REACH_CELLS or not np.isfinite(demand).all():
-        return all_demand
-    backwards = sparse.csr_array((np.ones(arcs.shape[1]), (arcs[1], arcs[0])), (count, count))
-    return demand[:, sinks] @ np.isfinite(csgraph.dijkstra(backwards, indices=sinks, unweighted=True))
+def reaching(program: IntervalProgram, network: Network, sinks: Ints) -> Flags | None:
+    """For each of these nodes, the rows from which arcs lead to it. None if there are none, or too many."""
+    count = program.row_count
+    if not 0 < len(sinks) * count <= _MOST_REACH_CELLS:
+        return None
+    heads, tails = program.row[network.inner]
+    backwards = sparse.csr_array((np.ones(len(heads)), (heads, tails)), (count, count))
+    return np.isfinite(csgraph.dijkstra(backwards, indices=sinks, unweighted=True))

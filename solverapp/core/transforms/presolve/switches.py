@@ -1,4 +1,4 @@
-"""Which recourse columns a binary first-stage column switches off, found by probing.
+"""Which columns a binary first-stage column switches off, found by probing.
 
 Read each side of a row as `sum of loads <= sum of capacities`, where every column is at least 0 and the limit
 is at most 0 in every scenario. If all its capacities are 0, so are its loads. This goes on from row to row:
@@ -7,20 +7,61 @@ a closed warehouse holds no stock, and so ships nothing.
 Source: Savelsbergh (1994), Preprocessing and probing techniques for mixed integer programming problems.
 """
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.big_m.intervals import IntervalProgram
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.structure import binary_columns
+from solverapp.core.transforms.tightening import interval_program
 
 _DEPTH = 4
 _MOST_PAIRS = 200_000
 
 
-def switched_off(program: IntervalProgram, binaries: Ints, typical: Floats) -> tuple[Ints, Ints, Floats]:
-    """Pairs of a binary and a column that is 0 whenever it is, and for each the M of `column <= M binary`
-    that the rows imply as an LP. `typical` has a value for each of the program's cells.
-    """
+@dataclass(frozen=True)
+class Switched:
+    """Pairs of a binary and a column that is 0 whenever it is. Each binary is paired with itself too."""
+
+    switch: Ints
+    column: Ints
+    # The M of `column <= M switch` that the rows imply as an LP, in the mean scenario.
+    implied: Floats
+    column_stage: Ints
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        binaries = np.flatnonzero(binary_columns(problem) & (problem.column_stage == 0))
+        if not len(binaries) or not len((program := interval_program(problem)).row):
+            return None
+        typical = problem.model_at(problem.distribution.mean()).matrix[program.row, program.column]
+        owner, column, implied = _probe(program, binaries, typical)
+        return cls(binaries[owner], column, implied, problem.column_stage)
+
+    def of_stage(self, stage: int) -> Self:
+        return self._only(self.column_stage[self.column] == stage)
+
+    def without(self, columns: Ints) -> Self:
+        return self._only(~np.isin(self.column, columns))
+
+    def _only(self, own: Flags) -> Self:
+        return replace(self, switch=self.switch[own], column=self.column[own], implied=self.implied[own])
+
+    def common_switch(self, columns: Ints, weights: Floats) -> tuple[int, float] | None:
+        """One that switches all these off, with the M of their weighted sum."""
+        own = np.flatnonzero(np.isin(self.column, columns))
+        switches, counts = np.unique(self.switch[own], return_counts=True)
+        for switch in switches[counts == len(columns)].tolist()[:1]:
+            return switch, float(self.implied[own[self.switch[own] == switch]] @ weights[np.argsort(columns)])
+        return None
+
+
+def _probe(program: IntervalProgram, binaries: Ints, typical: Floats) -> tuple[Ints, Ints, Floats]:
+    """Sorted by the binary's place among these, and then by column. `typical` has a value for each cell."""
     sides, width = program.sides, len(program.integer)
     count = sides.demand.shape[1]
     is_signed = np.bincount(sides.side, program.declared_box[0][sides.column] < 0, count) > 0
@@ -50,8 +91,7 @@ def switched_off(program: IntervalProgram, binaries: Ints, typical: Floats) -> t
         )
         if len(owner) == before:
             break
-    later = program.stage[column] > 0
-    return binaries[owner[later]], column[later], factor[later]
+    return owner, column, factor
 
 
 def _least_of_each(owner: Ints, column: Ints, factor: Floats) -> tuple[Ints, Ints, Floats]:

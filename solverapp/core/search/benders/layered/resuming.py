@@ -25,12 +25,11 @@ def keep_in_checkpoints(separator: LayeredSeparator, monitor: Monitor) -> None:
         for block, pool in enumerate(pools):
             pool.restore(state[f"block_{block}_members"], state[f"block_{block}_cuts"])
             monitor.counters["resumed_cuts"] += len(state[f"block_{block}_cuts"])
-        separator.add_feasibility_cuts(state["feasibility_cuts"])
+        separator.feasibility.add(state["feasibility_cuts"])
         monitor.counters["resumed_cuts"] += len(state["feasibility_cuts"])
 
     def save() -> dict[str, NDArray[Any]]:
-        feasibility = np.array(separator.feasibility_cuts).reshape(-1, len(separator.split.linking) + 1)
-        saved: dict[str, NDArray[Any]] = {"layered": mark(), "feasibility_cuts": feasibility}
+        saved: dict[str, NDArray[Any]] = {"layered": mark(), "feasibility_cuts": separator.feasibility.cuts}
         for block, pool in enumerate(pools):
             saved[f"block_{block}_members"], saved[f"block_{block}_cuts"] = pool.recent(
                 _CHECKPOINT_NUMBERS // len(pools)

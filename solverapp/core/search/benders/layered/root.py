@@ -30,7 +30,11 @@ _CUTTING_ROUNDS, _PLANES_PER_ROUND, _CUTTING_SHARE = 20, 30, 0.02
 
 class Root:
     def __init__(
-        self, separator: LayeredSeparator, steps: Steps, monitor: Monitor, solve: Callable[[], MasterPoint]
+        self,
+        separator: LayeredSeparator,
+        steps: Steps,
+        monitor: Monitor,
+        solve: Callable[[], MasterPoint],
     ) -> None:
         """`solve` gives the master's optimum and reports its bound. It raises if that settles the root."""
         self._separator, self._steps, self._monitor, self._solve = separator, steps, monitor, solve

@@ -4,6 +4,7 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import TailMeasure
+from solverapp.core.model.structure import linking_columns
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.layered.resuming import keep_in_checkpoints
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
@@ -15,13 +16,18 @@ from solverapp.core.transforms.presolve.blocks import Block, blocks_of
 from solverapp.core.transforms.presolve.excess import excess_form
 from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
 
+_MOST_NUMBERS = 20_000_000
+
 
 def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bool:
     """False if the plain search must take over, on the problem as it is; plans and bounds so far stand.
 
-    That is so where a relaxation is unbounded, which the presolve may have caused, and in numerical trouble.
+    That is so with too many scenarios to keep cuts for, with a checkpoint of that search, where a relaxation
+    is unbounded, which the presolve may have caused, and in numerical trouble.
     """
     if monitor.resumed_state and "layered" not in monitor.resumed_state:
+        return False
+    if (problem.scenarios or 1) * (len(problem.entries) + len(linking_columns(problem)) + 1) > _MOST_NUMBERS:
         return False
     try:
         _search(problem, monitor, groups, steps)

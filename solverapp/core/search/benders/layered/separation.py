@@ -6,7 +6,6 @@ others keep their best cuts from the pool, so the sum is still a cut.
 Source: Blanchot, Clautiaux, Detienne, Froger and Ruiz (2023), The Benders by batch algorithm.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -17,6 +16,7 @@ from solverapp.core.model.risk import TailMeasure
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.layered.block_layers import BlockLayers, Level
+from solverapp.core.search.benders.layered.feasibility import FeasibilityPool
 from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.benders.master import Master, MasterPoint
@@ -28,7 +28,6 @@ from solverapp.core.search.scenarios import waves
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.risk import least_recourse_cost
 
-_KEPT_FEASIBILITY_CUTS = 1000
 _SMALLEST_WAVE = 32
 # Of the scenarios that have cut plans off, this many are tried before any others, and beside the means.
 _SUSPECTS = 16
@@ -65,7 +64,7 @@ class LayeredSeparator:
             self.master = Master(
                 split.first, split.linking, total, split.cost_scale, monitor.stop, dense=True
             )
-        self.feasibility_cuts: deque[Floats] = deque(maxlen=_KEPT_FEASIBILITY_CUTS)
+        self.feasibility = FeasibilityPool(split, self.master, monitor, rounds=steps.cutting_planes)
         self.has_groups, self._turn = False, 0
         # The last plan that a pass over the scenarios has met, and by block the costs found at it.
         self._visited: tuple[bytes, list[Floats]] = b"", []
@@ -195,14 +194,10 @@ class LayeredSeparator:
     ) -> None:
         cuts = self._widened(each, own)
         chosen = deepest_cuts(cuts, plan[self.split.linking], along_ray)
-        self.add_feasibility_cuts(cuts[chosen])
+        self.feasibility.add(cuts[chosen])
         each.real.failed_at[members[chosen[0]]] = each.real.failed_at.max() + 1
         self._monitor.counters["feasibility_cuts"] += len(chosen)
         self._monitor.blocking_scenarios.update(each.scenario_of[members[chosen]].tolist())
-
-    def add_feasibility_cuts(self, cuts: Floats) -> None:
-        self.master.add_feasibility_cuts(cuts)
-        self.feasibility_cuts.extend(cuts)
 
     def _widened(self, each: BlockLayers, own: Floats) -> Floats:
         cuts = np.zeros((len(own), len(self.split.linking) + 1))
@@ -227,7 +222,9 @@ class LayeredSeparator:
         self._monitor.counters["optimality_cuts"] += len(self.blocks)
 
     def cut_from_pools(self, point: MasterPoint, least_gain: float) -> bool:
-        """Add the pools' cuts if together they raise the master's estimate at the point by `least_gain`."""
+        """Add pooled cuts that the plan breaks, or those that raise its estimate by `least_gain` together."""
+        if self.feasibility.cut_off(point.plan):
+            return True
         if not self.has_groups:
             return False
         cuts = self._best_cuts(point.plan)

@@ -61,7 +61,7 @@ class LayeredTree(MasterTree):
         if not isinstance(point, MasterPoint):
             if self.master.has_doubtful_cuts and self.monitor.plan is None and not node.depth:
                 raise NumericalError("the mean scenario leaves no plan, which proves nothing")
-            if not node.depth and not self.monitor.counters["gomory_cuts"]:
+            if not node.depth:
                 self.monitor.declare_infeasible()
             raise _Closed
         if self._is_closed_by(node, point):
