@@ -37,7 +37,7 @@ _MOST_WORDS = 10
 
 def runs_of(team_id: int) -> QuerySet[Run]:
     runs = Run.objects.filter(team=team_id).select_related("job", "instance", "created_by")
-    of_job = ("job__log", "job__trace", "job__best_plan")
+    of_job = ("job__log", "job__trace", "job__best_plan", "job__interim")
     large = ("result", "start", "environment", *of_job, "instance__summary", "instance__profile")
     return runs.defer(*large).order_by("-id")
 

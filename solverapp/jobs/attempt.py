@@ -16,7 +16,7 @@ from solverapp.charts.thinning import thin
 from solverapp.core.errors import InputError
 from solverapp.core.machine import bytes_text
 from solverapp.jobs import checkpoints, log, making_way, queue, time_limits
-from solverapp.jobs.kinds import KINDS
+from solverapp.jobs.kinds import KINDS, run_fields
 from solverapp.jobs.memory import Memory, next_claim
 from solverapp.jobs.outages import OUTAGES, is_disk_full, patiently, reconnect
 from solverapp.jobs.process import Message, SolverProcess
@@ -114,6 +114,8 @@ class Attempt:
         )
         if is_cut_short and not self._cancelled_at and (self._stopped_at or self._yielded_at):
             ending = {"type": "stopping" if self._stopped_at else "yielding"}
+            if self._job.kind == JobKind.SOLVE and answer.get("cancelled"):
+                ending["interim"] = run_fields(answer)
         if ending["type"] == "done":
             self._store(ending["answer"])
         else:
@@ -126,11 +128,11 @@ class Attempt:
             case {"type": "failed", "error": error}:
                 self._end(JobState.FAILED, error=error)
             case {"type": "stopping"}:
-                queue.renew(self._job, **self._progress())
+                queue.renew(self._job, interim=ending.get("interim"), **self._progress())
                 queue.hand_back(self._job)
                 logger.info("%s handed back", self._label)
             case {"type": "yielding"}:
-                queue.renew(self._job, **self._progress())
+                queue.renew(self._job, interim=ending.get("interim"), **self._progress())
                 queue.make_way(self._job, making_way.next_shield(self._job))
                 logger.info("%s made way", self._label)
             case {"type": "crowded", "used": used}:

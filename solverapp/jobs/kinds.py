@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from django.conf import settings
-from django.core.files.storage import default_storage
 
 from solverapp.core.errors import InputError
 from solverapp.jobs import checkpoints, time_limits
 from solverapp.jobs.known import known_of
 from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
-from solverapp.storage import NewFiles, copy_to, local_path, sha256_of
+from solverapp.storage import NewFiles, copy_to, local_path, open_stored, sha256_of
 
 Data = dict[str, Any]
 
@@ -67,15 +66,7 @@ class Solve:
         }
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
-        result = answer["result"]
-        return job.run, {
-            "result": result,
-            "environment": answer["environment"],
-            "algorithm_used": result["algorithm"],
-            "seconds": result["seconds"].get("solve"),
-            "iterations": result["counters"].get("iterations"),
-            **{key: result[key] for key in ("status", "sense", "objective", "bound", "gap")},
-        }
+        return job.run, run_fields(answer)
 
 
 class Analyze:
@@ -146,6 +137,18 @@ KINDS: dict[str, Kind] = {
 }
 
 
+def run_fields(answer: Data) -> Data:
+    result = answer["result"]
+    return {
+        "result": result,
+        "environment": answer["environment"],
+        "algorithm_used": result["algorithm"],
+        "seconds": result["seconds"].get("solve"),
+        "iterations": result["counters"].get("iterations"),
+        **{key: result[key] for key in ("status", "sense", "objective", "bound", "gap")},
+    }
+
+
 def archive_fields(answer: Data, files: NewFiles) -> Data:
     """Store the archive that `archived` made, and give the instance's fields that describe it."""
     archive = Path(answer["path"])
@@ -158,7 +161,7 @@ def archive_fields(answer: Data, files: NewFiles) -> Data:
 def named_copies(originals: Iterable[Original], scratch: Path) -> list[Path]:
     """The reader tells files apart, and reports errors, by the user's names for them."""
     (folder := scratch / "originals").mkdir(exist_ok=True)
-    return [copy_to(default_storage.open(str(each.file)), folder / each.name) for each in originals]
+    return [copy_to(open_stored(each.file.name), folder / each.name) for each in originals]
 
 
 def within_limits(options: Data) -> Data:

@@ -14,7 +14,7 @@ from django.db.models.functions import Concat, Now
 from django.utils import timezone
 
 from solverapp.jobs.helping import IMPATIENT
-from solverapp.models import Experiment, Job, JobKind, JobState, Membership
+from solverapp.models import Experiment, Job, JobKind, JobState, Membership, Run
 from solverapp.models.jobs import ACTIVE_STATES
 from solverapp.models.turns import Standings, jobs_in
 
@@ -92,6 +92,7 @@ def claim_next(
             "attempt": job.attempt + 1,
             "turn": standings.last_turn + 1,
             "yield_requested": False,
+            "interim": None,
             "worker": worker_name(),
             "started_at": timezone.now(),
         }
@@ -139,7 +140,15 @@ def cancel(job: Job) -> None:
 def cancel_all(jobs: QuerySet[Job]) -> None:
     """End queued jobs now, and ask running ones to stop. A job that has ended stays as it is."""
     jobs.filter(state__in=ACTIVE_STATES).update(cancel_requested=True)
-    jobs.filter(state=JobState.QUEUED).update(state=JobState.CANCELLED, ended_at=timezone.now())
+    _end_cancelled(jobs.filter(state=JobState.QUEUED))
+
+
+def _end_cancelled(jobs: QuerySet[Job], **fields: Any) -> None:
+    """A solve that was interrupted keeps its plan, as if it had been cancelled then."""
+    for pk, interim in jobs.filter(interim__isnull=False).values_list("pk", "interim"):
+        Run.objects.filter(job=pk).update(**interim)
+        Job.objects.filter(pk=pk).update(interim=None, best_plan=None, trace=[])
+    jobs.update(state=JobState.CANCELLED, ended_at=timezone.now(), **fields)
 
 
 def hand_back(job: Job) -> None:
@@ -189,9 +198,7 @@ def _count_failure(running: QuerySet[Job], cause: str) -> None:
 
 @transaction.atomic
 def _requeue(running: QuerySet[Job], cause: str, **fields: Any) -> None:
-    running.filter(cancel_requested=True).update(
-        state=JobState.CANCELLED, ended_at=timezone.now(), lease_expires_at=None, worker=""
-    )
+    _end_cancelled(running.filter(cancel_requested=True), lease_expires_at=None, worker="")
     note = Concat("log", Value(f"{cause}; queued again.\n"), output_field=Job._meta.get_field("log"))
     progress: dict[str, Any] = {"trace": [], "activity": "", "best_plan": None, "log": note}
     running.update(

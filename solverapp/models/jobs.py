@@ -64,6 +64,8 @@ class Job(TeamOwned):
     activity = models.TextField(blank=True)
     # Until there is a result: the `objective`, the `first_stage` with zeros left out, and how many `zeros`.
     best_plan = DocumentField(null=True)
+    # Of a solve that is queued again: the fields that its run gets if it is cancelled before it goes on.
+    interim = DocumentField(null=True)
     # A solve's latest, kept for as long as there is something to go on from.
     checkpoint = models.FileField(max_length=200, blank=True)
     resumed_after = models.FloatField(null=True, help_text="Seconds of solving that a checkpoint restored")

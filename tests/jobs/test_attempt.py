@@ -18,7 +18,7 @@ pytestmark = pytest.mark.django_db
 
 @pytest.fixture
 def interrupted(people, slow_files, solver_process, monkeypatch):
-    def attempt(fault):
+    def attempt(fault, once_there_is="trace"):
         people.owner.start_run(
             slow_files, algorithm="extensive-form", options={"threads": 1, "time_limit": 60}
         )
@@ -26,7 +26,7 @@ def interrupted(people, slow_files, solver_process, monkeypatch):
 
         def renew_then_fault(job, **progress):
             renew(job, **progress)
-            if progress["trace"]:
+            if progress.get(once_there_is):
                 monkeypatch.setattr(queue, "renew", renew)
                 fault(job, stopping)
 
@@ -132,6 +132,17 @@ def test_a_solve_that_yields_keeps_its_bounds_and_what_is_left_of_its_limit(inte
     run = Run.objects.get()
     assert (run.status, run.job.resumed_after) == ("time_limit", spent)
     assert run.trace[0] == job.trace[0] and run.seconds >= spent + 0.1
+
+
+@pytest.mark.parametrize("fault", [lambda job, _: queue.ask_to_yield(job), lambda _, stop: stop.set()])
+def test_a_solve_cancelled_while_queued_again_keeps_its_plan(interrupted, people, fault):
+    run = interrupted(fault, "best_plan")
+    spent = Checkpoint.from_bytes(Path(run.job.checkpoint.path).read_bytes())
+    answer = people.owner.post(f"runs/{run.pk}/cancel").json()
+    assert (answer["state"], answer["status"], answer["can_continue"]) == ("cancelled", "cancelled", True)
+    assert answer["objective"] == answer["result"]["objective"] == pytest.approx(spent.objective)
+    assert people.owner.post(f"runs/{run.pk}/policy").status_code == 201
+    assert people.owner.pages.get(run.get_absolute_url()).status_code == 200
 
 
 def test_a_frozen_solver_yields_too(interrupted, solver_process, settings):
