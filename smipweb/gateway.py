@@ -11,13 +11,17 @@ import tempfile
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any
 from urllib.parse import unquote_to_bytes
+from weakref import WeakValueDictionary
 from wsgiref.types import WSGIApplication
 
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
+# Calls a function, with the arguments that follow it, in a working thread.
+Work = Callable[..., Awaitable[Any]]
 
 # A larger body is taken only once the application asks for it.
 _SMALL_BODY = 2**16
@@ -111,15 +115,19 @@ class _Answer:
 
 
 class Gateway:
-    def __init__(self, application: WSGIApplication, threads: int) -> None:
-        self._application = application
+    def __init__(self, application: WSGIApplication, threads: int, threads_each: int) -> None:
+        """One client's requests hold at most `threads_each`, so that slow ones leave room for others."""
+        self._application, self._threads_each = application, threads_each
+        self._shares = WeakValueDictionary[str, asyncio.Semaphore]()
         self._threads = ThreadPoolExecutor(threads, "request")
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
         environ = _environ(scope)
         body = _Body(receive, environ.get("HTTP_EXPECT", "").lower() == "100-continue")
+        share = self._shares.setdefault(_client_of(environ), asyncio.Semaphore(self._threads_each))
+        work = partial(self._work, share)
         try:
-            answer = await self._answer(environ, body)
+            answer = await self._answer(environ, body, work)
         except (TimeoutError, ConnectionResetError):
             await send({"type": "http.response.start", "status": 408, "headers": [(b"connection", b"close")]})
             await send({"type": "http.response.body"})
@@ -128,14 +136,14 @@ class Gateway:
             if body.has_more:
                 with suppress(ConnectionResetError):
                     await body.drop()
-            await self._deliver(answer, receive, send)
+            await self._deliver(answer, receive, send, work)
         finally:
             if answer.has_more:
-                await self._work(answer.close)
+                await work(answer.close)
 
-    async def _answer(self, environ: dict[str, Any], body: _Body) -> _Answer:
+    async def _answer(self, environ: dict[str, Any], body: _Body, work: Work) -> _Answer:
         def answer_with(content: IO[bytes]) -> Awaitable[_Answer]:
-            return self._work(_Answer, self._application, environ | {"wsgi.input": content})
+            return work(_Answer, self._application, environ | {"wsgi.input": content})
 
         if "CONTENT_LENGTH" not in environ:
             # The application takes no body in chunks, and only needs to see whether there is one.
@@ -154,7 +162,7 @@ class Gateway:
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
             return await answer_with(await body.copy_to(file))
 
-    async def _deliver(self, answer: _Answer, receive: Receive, send: Send) -> None:
+    async def _deliver(self, answer: _Answer, receive: Receive, send: Send, work: Work) -> None:
         await send({"type": "http.response.start", "status": answer.status, "headers": answer.headers})
         if answer.has_more:
             gone = asyncio.ensure_future(_until_disconnect(receive))
@@ -163,13 +171,19 @@ class Gateway:
                     await send({"type": "http.response.body", "body": answer.chunk, "more_body": True})
                     if gone.done():
                         return
-                    await self._work(answer.advance)
+                    await work(answer.advance)
             finally:
                 gone.cancel()
         await send({"type": "http.response.body", "body": answer.chunk})
 
-    def _work(self, function: Callable[..., Any], *arguments: object) -> Awaitable[Any]:
-        return asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+    async def _work(self, share: asyncio.Semaphore, function: Callable[..., Any], *arguments: object) -> Any:
+        async with share:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+
+
+def _client_of(environ: dict[str, Any]) -> str:
+    """A token or a browser. Those who show neither count as one."""
+    return environ.get("HTTP_AUTHORIZATION") or environ.get("HTTP_COOKIE", "")
 
 
 async def _until_disconnect(receive: Receive) -> None:
