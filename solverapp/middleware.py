@@ -11,7 +11,7 @@ from solverapp.storage import StoredFileError
 from solverapp.templatetags.display import statement
 from solverapp.views.access import MemberRequest, View
 from solverapp.views.errors import error_response
-from solverapp.views.form_limits import check_form
+from solverapp.views.form_limits import check_form, count_parts_as_read
 
 Handler = Callable[[HttpRequest], HttpResponse]
 
@@ -65,6 +65,8 @@ class Refusals:
         return self._get_response(request)
 
     def process_view(self, request: MemberRequest, view: View, _: object, arguments: dict[str, Any]) -> Any:
+        if request.path.startswith("/api/") and request.content_type == "multipart/form-data":
+            count_parts_as_read(request)
         if request.method != "POST" or request.path.startswith("/api/"):
             return None
         try:

@@ -1,12 +1,15 @@
 """Taking a user's plan. Each line is slow to read, so its size is first held against the instance."""
 
+import json
 import re
-from itertools import islice
+from contextlib import suppress
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 
 from solverapp.actions import uploads
+from solverapp.actions.digits import MOST_DIGITS
 from solverapp.actions.errors import require_problem
 from solverapp.core.errors import InputError
 from solverapp.core.formats.plan_file import MOST_BYTES, parse_plan, read_plan
@@ -19,8 +22,13 @@ from solverapp.models import Instance
 # Room for headings and remarks, and for slips that the reader can name better than a count does.
 _SPARE_LINES, _SPARE_BYTES, _SPARE_WORKBOOK_BYTES = 500, 200_000, 4_000_000
 _BYTES_FOR_A_COLUMN = 300
-_PART = 1000
+# A name such as x[1,2] counts for several.
+_CELLS_FOR_A_LINE = 16
+_PART, _MOST_NAMESAKES = 1000, 100
 _FILLED_LINE = re.compile(r"\w[^\r\n]*")
+_FILLED_CELL = re.compile(r"[,;\t|][^,;\t|\n]")
+_JSON_START = re.compile(r"\s*\{")
+_PLAN_MEMBERS = [re.compile(rf'"{key}"\s*:\s*(?=\{{)') for key in ("first_stage", "plan")]
 
 
 def given_plan(instance: Instance, values: dict[str, Any]) -> dict[str, float]:
@@ -34,8 +42,7 @@ def given_plan(instance: Instance, values: dict[str, Any]) -> dict[str, float]:
 
 def typed_plan(instance: Instance, text: str) -> dict[str, float]:
     require_problem(instance)
-    _check_text(instance, text)
-    return parse_plan(text)
+    return parse_plan(_affordable(instance, text))
 
 
 def uploaded_plan(instance: Instance, content: UploadedFile) -> dict[str, float]:
@@ -47,35 +54,60 @@ def uploaded_plan(instance: Instance, content: UploadedFile) -> dict[str, float]
         if source.is_zip:
             size = sum(member.file_size for member in open_zip(source.data, source.name).infolist())
             _check_size(instance, size, _SPARE_WORKBOOK_BYTES)
-        else:
-            _check_text(instance, decode(source.data, source.name))
-        return read_plan(path)
+            if uploads.has_long_number(source):
+                raise InputError(f"a number may have at most {MOST_DIGITS} digits", file=source.name)
+            return read_plan(path)
+        text = decode(source.data, source.name)
+    try:
+        return parse_plan(_affordable(instance, text))
+    except InputError as error:
+        raise InputError(error.cause, file=source.name, line=error.line) from None
 
 
-def _check_text(instance: Instance, text: str) -> None:
-    is_json = text.lstrip().startswith("{")
-    # A run's result holds much besides its plan, and the reader passes over that.
-    if is_json and ('"first_stage"' in text or '"plan"' in text):
-        return
+def columns_of(instance: Instance) -> int | None:
+    """Of the first stage. None while the instance is not read."""
+    return instance.summary["stage_sizes"][0]["columns"] if instance.summary else None
+
+
+def _affordable(instance: Instance, text: str) -> str:
+    """The text, or the part of it that holds the plan."""
+    if is_json := _JSON_START.match(text):
+        text = _without_the_rest(text, _most_bytes(instance, _SPARE_BYTES))
     _check_size(instance, len(text), _SPARE_BYTES)
     if not is_json:
         _check_count(instance, sum(1 for _ in _FILLED_LINE.finditer(text)), "lines")
+        _check_count(instance, sum(1 for _ in _FILLED_CELL.finditer(text)), "cells", _CELLS_FOR_A_LINE)
+    return text
 
 
-def _check_count(instance: Instance, count: int, what: str) -> None:
-    if (columns := _columns(instance)) is not None and count > columns + _SPARE_LINES:
+def _without_the_rest(text: str, most: int) -> str:
+    """A run's result may be far larger than its plan, and is then not parsed."""
+    if len(text) <= most:
+        return text
+    for member in _PLAN_MEMBERS:
+        if starts := [match.end() for match in islice(member.finditer(text), _MOST_NAMESAKES)]:
+            steps = (text.count("{", *span) - text.count("}", *span) for span in pairwise([0, *starts]))
+            _, outermost = min(zip(accumulate(steps), starts, strict=True))
+            part = text[outermost : outermost + most]
+            with suppress(ValueError, RecursionError):
+                return part[: json.JSONDecoder(parse_int=float).raw_decode(part)[1]]
+            break
+    return text
+
+
+def _check_count(instance: Instance, count: int, what: str, each: int = 1) -> None:
+    if (columns := columns_of(instance)) is not None and count > each * (columns + _SPARE_LINES):
         raise InputError(f"the plan has {count:,} {what}, but the first stage has only {columns:,} columns")
 
 
 def _check_size(instance: Instance, size: int, spare: int) -> None:
-    columns = _columns(instance) or 0
-    if size > (most := spare + _BYTES_FOR_A_COLUMN * columns):
+    columns = columns_of(instance) or 0
+    if size > (most := _most_bytes(instance, spare)):
         raise InputError(
             f"a plan for {columns:,} first-stage columns may take {bytes_text(most)}; "
             f"this one takes {bytes_text(size)}"
         )
 
 
-def _columns(instance: Instance) -> int | None:
-    """None while the instance is not read."""
-    return instance.summary["stage_sizes"][0]["columns"] if instance.summary else None
+def _most_bytes(instance: Instance, spare: int) -> int:
+    return spare + _BYTES_FOR_A_COLUMN * (columns_of(instance) or 0)

@@ -10,10 +10,11 @@ from typing import Any
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 
+from solverapp.actions.digits import has_long_digits
 from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.errors import InputError
 from solverapp.core.formats.packaging import find_package
-from solverapp.core.formats.sources import Allowance, open_zip
+from solverapp.core.formats.sources import Allowance, Source, open_zip, read_member
 from solverapp.models import Original
 from solverapp.storage import NewFiles, copy_to
 
@@ -58,7 +59,7 @@ def read_options(**given: Any) -> dict[str, Any]:
 
 
 def is_quick(paths: Sequence[Path]) -> bool:
-    """Whether the files are small, unpacked too. Refuses those already seen to unpack past the limit."""
+    """Whether the files are small, unpacked too, and plain. Refuses those seen to unpack past the limit."""
     if sum(path.stat().st_size for path in paths) > settings.INLINE_READ_BYTES:
         return False
     allowance = Allowance(settings.INLINE_READ_BYTES)
@@ -67,10 +68,18 @@ def is_quick(paths: Sequence[Path]) -> bool:
             if source.is_zip:
                 members = open_zip(source.data, source.name).infolist()
                 allowance.spend(sum(member.file_size for member in members), source.name)
+                if has_long_number(source):
+                    return False
     except InputError as error:
         # Any other fault is met again by the reading.
         Allowance(settings.MAX_UNPACKED_BYTES).spend(allowance.limit - allowance.left, error.file or "")
     return allowance.left >= 0
+
+
+def has_long_number(packed: Source) -> bool:
+    """The parsers of archives and workbooks make integers; those of plain text make only floats."""
+    archive = open_zip(packed.data, packed.name)
+    return any(has_long_digits(read_member(archive, each, packed.name)) for each in archive.infolist())
 
 
 def stored(paths: Sequence[Path], files: NewFiles) -> list[Original]:

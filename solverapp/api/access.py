@@ -1,17 +1,23 @@
+import re
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, TypeVar
 
 from django.http import Http404, HttpRequest
 from ninja.security import HttpBearer
 
+from solverapp.actions import plans
 from solverapp.actions.accounts import token_holder
 from solverapp.actions.errors import require_owner, require_writer
+from solverapp.actions.history import LARGEST_ID
 from solverapp.api.inputs import MOST_VALUES
-from solverapp.models import Membership, TeamOwned
+from solverapp.core.errors import InputError
+from solverapp.models import Instance, Membership, TeamOwned
 
 Owned = TypeVar("Owned", bound=TeamOwned)
 
 MOST_KEYS = 10_000
+_INSTANCE_FIELD = re.compile(rb'"instance"\s*:\s*(\d{1,18})')
 
 
 class ApiRequest(HttpRequest):
@@ -37,8 +43,33 @@ class TokenAuth(HttpBearer):
         return member
 
 
-ANY_ROLE, OWNERS = TokenAuth(None), TokenAuth(require_owner)
-WITH_A_PLAN = TokenAuth(most_keys=lambda _: MOST_VALUES)
+class WithFiles(TokenAuth):
+    """Any other kind of form holds no file, and is slow to parse."""
+
+    def authenticate(self, request: Any, token: str) -> Membership | None:
+        member = super().authenticate(request, token)
+        if member and request.content_type != "multipart/form-data":
+            raise InputError("send the files and fields as multipart/form-data")
+        return member
+
+
+def _keys_with_a_plan(request: ApiRequest) -> int:
+    """By the instance that the path or the body names. A plan's column may be called "instance" too."""
+    assert request.resolver_match
+    if in_path := request.resolver_match.kwargs.get("id"):
+        ids = [min(in_path, LARGEST_ID)]
+    else:
+        ids = [int(match[1]) for match in islice(_INSTANCE_FIELD.finditer(request.body), 2)]
+    named = Instance.objects.filter(team=request.auth.team_id, pk__in=ids).only("summary")
+    columns = [plans.columns_of(each) for each in named]
+    # A body in UTF-16 shows no id, and an instance that is not read has no size.
+    if b"\0" in request.body[:4] or None in columns:
+        return MOST_VALUES
+    return min(MOST_KEYS + max(filter(None, columns), default=0), MOST_VALUES)
+
+
+ANY_ROLE, OWNERS, WITH_FILES = TokenAuth(None), TokenAuth(require_owner), WithFiles()
+WITH_A_PLAN = TokenAuth(most_keys=_keys_with_a_plan)
 
 
 def owned(request: ApiRequest, model: type[Owned], pk: int) -> Owned:

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 from solverapp.actions import evaluations, plans, runs
 from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.api import upkeep
-from solverapp.api.access import WITH_A_PLAN, ApiRequest, owned
+from solverapp.api.access import WITH_A_PLAN, WITH_FILES, ApiRequest, owned
 from solverapp.api.inputs import (
     MOST_OPTIONS,
     Body,
@@ -67,7 +67,7 @@ def create_evaluation(request: ApiRequest, id: int, body: EvaluationIn) -> Statu
     return Status(201, _evaluation(started))
 
 
-@router.post("instances/{int:id}/evaluations/upload", response={201: EvaluationOut})
+@router.post("instances/{int:id}/evaluations/upload", response={201: EvaluationOut}, auth=WITH_FILES)
 def upload_evaluation(
     request: ApiRequest,
     id: int,

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from solverapp.actions import downloads, generators, history, instances, runs, uploads
 from solverapp.actions.labels import LONGEST_TEXT
 from solverapp.api import upkeep
-from solverapp.api.access import ApiRequest, owned
+from solverapp.api.access import WITH_FILES, ApiRequest, owned
 from solverapp.api.inputs import (
     Body,
     Bom,
@@ -64,7 +64,7 @@ def generate_instance(request: ApiRequest, body: GenerateIn) -> Status[InstanceO
     )
 
 
-@router.post("instances", response={201: InstanceOut})
+@router.post("instances", response={201: InstanceOut}, auth=WITH_FILES)
 def create_instance(
     request: ApiRequest,
     files: FileEx[list[UploadedFile], P(max_length=settings.DATA_UPLOAD_MAX_NUMBER_FILES)],

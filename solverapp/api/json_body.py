@@ -8,15 +8,13 @@ from django.conf import settings
 from django.http import HttpRequest
 from ninja.parser import Parser
 
+from solverapp.actions.digits import MOST_DIGITS, has_long_digits
 from solverapp.actions.errors import TooLargeError
 
 MOST_CONTAINERS = 10_000
-# Python takes quadratic time over a longer integer, and the settings lift its guard for scenario counts.
-MOST_DIGITS = 400
 # Nothing this short can be costly.
 _SHORT = 4096
 _BLOCK = 2**18
-_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class BoundedParser(Parser):
@@ -47,7 +45,7 @@ def _check_size(body: bytes, most_keys: int) -> None:
     # Each of true, false and null has one of the two letters.
     words = shape.count(b'"') - keys + shape.count(b"u") + shape.count(b"s")
     _require(words, most_items(), "values that are not numbers")
-    if b"0" * (MOST_DIGITS + 1) in shape.translate(_DIGITS_TO_ZERO):
+    if has_long_digits(shape):
         raise TooLargeError(f"a number may have at most {MOST_DIGITS} digits")
 
 

@@ -1,9 +1,11 @@
 """No request can cost much before it is refused, and honest large ones get through."""
 
 import gzip
+import io
 import json
 import pkgutil
 import tracemalloc
+import zipfile
 from importlib import import_module
 
 import pytest
@@ -15,7 +17,7 @@ from hypothesis import strategies as st
 from solverapp import views
 from solverapp.api import json_body
 from solverapp.core.families.registry import FAMILIES
-from solverapp.models import Draft, Instance, Run
+from solverapp.models import Draft, Evaluation, Instance, Run
 from solverapp.views.forms import WholeField
 from solverapp.views.option_fields import OptionField
 from tests.support.floods import API_FLOODS, FORM_FLOODS, LONG_NUMBER
@@ -24,6 +26,20 @@ from tests.support.problem_files import MODEL
 from tests.web.test_access import RANKS, ROUTES
 
 FORM = "application/x-www-form-urlencoded"
+
+
+def with_peak(function, *arguments):
+    tracemalloc.start()
+    try:
+        return function(*arguments), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def zipped(name, text):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, text)
+    return content.getvalue()
 
 
 def unbounded(schema, place, components):
@@ -127,13 +143,7 @@ def test_floods_are_refused_cheaply(people, farmer_files, work_off, subtests):
     ):
         for name, (path, make_body, cause) in floods.items():
             with subtests.test(name):
-                body = make_body().encode()
-                tracemalloc.start()
-                try:
-                    response = client.post(path.format(**ids), body, kind)
-                    peak = tracemalloc.get_traced_memory()[1]
-                finally:
-                    tracemalloc.stop()
+                response, peak = with_peak(client.post, path.format(**ids), make_body().encode(), kind)
                 assert response.status_code in (400, 413) and cause in response.text, response.text[:300]
                 assert peak < 50e6 and len(response.content) < 5000
 
@@ -161,10 +171,40 @@ def test_a_plan_far_too_large_for_its_instance_is_not_read(people, farmer_files)
     )
     for name, content, cause in (
         ("plan.txt", lines, "5,000 lines"),
+        ("plan.csv", "a," * 45_000, "44,999 cells"),
+        ("plan.json", json.dumps({"plan": dict.fromkeys(range(10**5), 1)}), "this one takes 1.19 MB"),
+        ("plan.xlsx", zipped("xl/worksheets/sheet1.xml", LONG_NUMBER), "400 digits"),
         ("plan.csv.gz", gzip.compress(b"a," * 10**6), "this one takes 2 MB"),
     ):
         sent = {"file": named_uploads({name: content})}
         assert cause in owner.api.post(f"/api/v1/{route}/evaluations/upload", sent).text
+
+
+@pytest.mark.parametrize("key", ["first_stage", "plan"])
+def test_only_the_plan_is_read_of_a_large_result(people, farmer_files, key):
+    plan = {"plant_wheat": 170, "plant_corn": 80, "plant_beets": 250}
+    result = {"views": {key: dict.fromkeys(plan, 0)}, "trace": "TRACE", key: plan}
+    text = json.dumps({"id": 1, "result": result}).replace('"TRACE"', f"[{'[],' * 10**6}0]")
+    route = f"/api/v1/instances/{people.owner.upload(farmer_files).json()['id']}/evaluations/upload"
+    response, peak = with_peak(people.owner.api.post, route, {"file": named_uploads({"run.json": text})})
+    assert (response.status_code, Evaluation.objects.get().plan) == (201, plan) and peak < 50e6
+
+
+def test_long_integers_in_an_upload_are_left_to_the_worker(people, work_off):
+    archive = zipped("problem.json", f"[{'9' * 5000}]")
+    instance = people.owner.send({"problem.smipz": archive}).json()
+    assert instance["state"] == "queued"
+    work_off()
+    assert "problem.smipz" in people.owner.get(f"instances/{instance['id']}").json()["error"]
+
+
+def test_an_upload_may_repeat_only_its_first_stage(people):
+    files = {"model.lp": "Minimize\n x + y\nSubject To\n d: x + y >= 1\nEnd\n", "table.csv": "rhs[d]\n2\n"}
+    assert people.owner.send(files, first_stage=["x"] * 3000).status_code == 201
+    for send in (people.owner.send, people.owner.send_to_page):
+        assert "at most 2,000 fields" in send(files, first_stage="x", name=["a"] * 3000).text
+    response = people.owner.api.post("/api/v1/instances", "name=%41", FORM)
+    assert "multipart/form-data" in response.text and not response.wsgi_request._read_started
 
 
 def test_long_addresses_and_headers_are_refused(people):
@@ -194,6 +234,12 @@ def test_a_plan_of_many_columns_with_brackets_and_commas_is_taken(people, farmer
     for encoding in ("utf-8", "utf-16"):
         body = json.dumps({"instance": instance, "start": plan}).encode(encoding)
         assert people.owner.api.post("/api/v1/runs", body, "application/json").status_code == 201
+    Instance.objects.update(summary={"stage_sizes": [{"columns": len(plan)}]})
+    refusals = [
+        people.owner.post("runs", start={"instance": 0} | plan, instance=instance, algorithm="none"),
+        people.owner.post(f"instances/{instance}/evaluations", plan=plan, name=0),
+    ]
+    assert [each.status_code for each in refusals] == [400, 400]  # and not 413
     assert [run.start for run in Run.objects.all()] == [plan, plan]
 
 
