@@ -17,8 +17,15 @@ PYTHON = VENV / "bin" / "python"
 CONSTRAINTS = ROOT / "constraints.txt"
 # Those for which every pin has a wheel. The last numba for Intel Macs sets their limit.
 OLDEST_PYTHON, NEWEST_PYTHON, NEWEST_ON_INTEL_MACS = (3, 11), (3, 14), (3, 13)
-# A file's tests stay together, since they share servers and other costly fixtures.
-TEST_COMMAND = ["pytest", "--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile"]
+# A file's tests stay together, since they share servers and other costly fixtures. Ordered by
+# their number of tests, the files with a few slow ones would come last, and leave cores idle.
+TEST_COMMAND = [
+    "pytest",
+    "--numprocesses=logical",
+    "--maxprocesses=4",
+    "--dist=loadfile",
+    "--no-loadscope-reorder",
+]
 
 
 def check_platform() -> None:
@@ -91,6 +98,10 @@ def main(arguments: list[str]) -> None:
     if arguments[:1] in (["test"], ["benchmark"]):
         ensure_environment(*{"test", arguments[0]})
         os.chdir(ROOT)
+        if arguments[0] == "test":
+            # The tests start many processes. None should compile our sources again, or spin idle threads.
+            os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         command = [*(TEST_COMMAND if arguments[0] == "test" else ["benchmarks"]), *arguments[1:]]
     else:
         ensure_environment()

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from solverapp.core.model.options import parse_options
 from tests.support.oracle import row_limits, true_value
 from tests.support.random_problems import random_case, random_recipe
 from tests.support.small_problems import inventory, two_knapsacks
+
+# Most variants ask for the same cases.
+_shared_case = lru_cache(2000)(random_case)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Variant:
         """The first `count` seeded cases with these features that the variant takes."""
         found = []
         for seed in range(start, start + 200 * count):
-            case = random_case(seed, random_recipe(seed, **(self.features | features)))
+            case = _shared_case(seed, random_recipe(seed, **(self.features | features)))
             if self.takes(case.problem):
                 found.append(case)
             if len(found) == count:
