@@ -146,7 +146,7 @@ def cancel_all(jobs: QuerySet[Job]) -> None:
 def _end_cancelled(jobs: QuerySet[Job], **fields: Any) -> None:
     """A solve that was interrupted keeps its plan, as if it had been cancelled then."""
     for pk, interim in jobs.filter(interim__isnull=False).values_list("pk", "interim"):
-        Run.objects.filter(job=pk).update(**interim)
+        Run.objects.filter(job=pk).update(**interim or {})
         Job.objects.filter(pk=pk).update(interim=None, best_plan=None, trace=[])
     jobs.update(state=JobState.CANCELLED, ended_at=timezone.now(), **fields)
 

@@ -58,7 +58,7 @@ def count_parts_as_read(request: HttpRequest) -> None:
             raise TooManyFieldsSent(f"an upload may have at most {Allowance().fields:,} fields")
         return chunk
 
-    request.read = counted  # type: ignore[method-assign,assignment]
+    request.read = counted  # type: ignore[method-assign]
 
 
 def _check_size(request: HttpRequest, allowance: Allowance) -> None:
