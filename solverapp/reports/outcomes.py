@@ -28,6 +28,8 @@ _SEARCH_SETTINGS = (
     "sample",
     "sampling",
     "strengthen",
+    "merge_scenarios",
+    "first_plan",
 )
 # A method that draws its own samples may have a limit as its status, so only its result tells.
 _HAS_ESTIMATE = Case(
