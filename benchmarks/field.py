@@ -2,6 +2,7 @@
 
 Both clocks start with the process, so they count imports and reading. Ours is interrupted as by Ctrl-C.
 `python -m benchmarks.field [--seconds S] [--alone] [NAME_PREFIX...]` runs some models, or for longer.
+The suite goes on with `field_targets.py`.
 """
 
 import argparse
@@ -22,18 +23,18 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.field_targets import MOST_MEGABYTES, PARTS, SECONDS
 from benchmarks.measuring import GAP, THREADS, isolated, plain_highs
-from benchmarks.reporting import Table, gap_cell
+from benchmarks.reporting import Table, gap_cell, in_turn
 from solverapp.core import read
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
-SECONDS, LONG_SECONDS = 20.0, 60.0
-LONG = ("uc_wecc_50", "pypsa_volcano", "energy_5_672_30")
 WAREHOUSES, WAREHOUSE_SECONDS = "warehouses_12_40_3_200", 5.0
-MOST_MEGABYTES = 4000
 # Against HiGHS: a factor and an allowance on the gap, a share on the plan, and how many may miss them.
 GAP_FACTOR, GAP_ALLOWANCE, PLAN_SHARE, MOST_BEHIND = 1.1, 0.001, 0.002, 2
-NEAR, FEWEST_NEAR = 0.01, 30
+FEWEST_PROVED, NEAR, FEWEST_NEAR = 28, 0.01, 35
+CLOSE_GAP = 0.005
+CLOSE = ("lots_5_12_100", "commitment_10_24_50", "sslpv1_30_70_50", "smcnd_r04_6_64", "netdes_30-10-H-01")
 # The command needs this long to stop and print.
 _STOPPING_SECONDS = 0.4
 # Plans from our own other runs, of up to 60 s, where they beat the reference's.
@@ -110,12 +111,14 @@ def _excess(plan: float, best: float) -> float:
     return (plan - best) / abs(best) if math.isfinite(plan) else math.inf
 
 
-def run(
-    _instances: Path | None = None, prefixes: Sequence[str] = ("",), seconds: float = 0, alone: bool = False
-) -> bool:
+def run(_instances: Path | None = None) -> bool:
     if not os.environ.get("SMIP_FIELD"):
         print("Skipped: set SMIP_FIELD to the folder with the field's models and their reference.csv.")
         return False
+    return in_turn(all_models, *PARTS.values())
+
+
+def all_models(prefixes: Sequence[str] = ("",), allowed: float = SECONDS, alone: bool = False) -> bool:
     folder = Path(os.environ["SMIP_FIELD"])
     with (folder / "reference.csv").open() as file, _OWN_BEST.open() as own:
         rows = [row for row in csv.DictReader(file) if row["name"].startswith(tuple(prefixes))]
@@ -123,13 +126,10 @@ def run(
     table = Table(
         "Model", "Plan", "Over the best", "Gap", "HiGHS's plan", "HiGHS's gap", "MB", "Plan / bound by"
     )
-    behind, far, faulty, best_of = [], [], [], {}
+    behind, far, faulty, best_of, gaps = [], [], [], {}, {}
     for row in rows:
         name, files = row["name"], sorted(folder.glob(f"{row['name']}.*"))
-        allowed = seconds or (LONG_SECONDS if name in LONG else SECONDS)
         ours = command(files, allowed)
-        # Nearness is judged after the short time on all models.
-        early = command(files, SECONDS) if allowed == LONG_SECONDS and ours.seconds > SECONDS else ours
         peer = Run() if alone else isolated(_highs, files, time.time(), allowed)
         lower, upper = float(row["lower"] or "-inf"), float(row["upper"] or "inf")
         best = best_of[name] = min(upper, own_best.get(name, math.inf), ours.plan, peer.plan)
@@ -143,7 +143,8 @@ def run(
             peer.plan
         ):
             behind.append(name)
-        if (excess := _excess(early.plan, best)) > NEAR:
+        gaps[name] = ours.gap
+        if (excess := _excess(ours.plan, best)) > NEAR:
             far.append(name)
         over = f"{100 * excess:.2f}%" if math.isfinite(excess) else "no plan"
         cells = _number(ours.plan), over, _gap(ours), _number(peer.plan), _gap(peer), f"{ours.megabytes:.0f}"
@@ -151,17 +152,22 @@ def run(
     print(f"\nWithout a plan and a bound, false, late or over the memory: {', '.join(faulty) or 'none'}.")
     print(f"Behind HiGHS: {', '.join(behind) or 'none'}.")
     print(f"Within {NEAR:.0%} of the best known plan: {len(rows) - len(far)} of {len(rows)}.")
+    proved, near = (sum(gap <= most for gap in gaps.values()) for most in (GAP, NEAR))
+    wide = [name for name in CLOSE if gaps.get(name, 0.0) > CLOSE_GAP]
+    print(f"Proved: {proved}. With a gap within {NEAR:.0%}: {near}.")
+    print(f"Short of their target of {CLOSE_GAP:.1%}: {', '.join(wide) or 'none'}.")
     is_quick = True
     if WAREHOUSES in best_of:
         quick = command(sorted(folder.glob(f"{WAREHOUSES}.*")), WAREHOUSE_SECONDS)
         is_quick = (excess := _excess(quick.plan, best_of[WAREHOUSES])) <= NEAR
         print(f"The warehouses after {quick.seconds:.1f} s: {100 * excess:.2f}% over the best.")
-    return not faulty and len(behind) <= MOST_BEHIND and len(rows) - len(far) >= FEWEST_NEAR and is_quick
+    are_enough = proved >= FEWEST_PROVED and near >= FEWEST_NEAR
+    return not (faulty or wide) and len(behind) <= MOST_BEHIND and are_enough and is_quick
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prefixes", nargs="*", default=[""], metavar="NAME_PREFIX")
-    parser.add_argument("--seconds", type=float, default=0)
+    parser.add_argument("--seconds", dest="allowed", type=float, default=SECONDS)
     parser.add_argument("--alone", action="store_true", help="without HiGHS")
-    sys.exit(not run(**vars(parser.parse_args())))
+    sys.exit(not all_models(**vars(parser.parse_args())))

@@ -45,11 +45,20 @@ def scip_within(source: Source, cap: float, *, benders: bool) -> Peer:
             return Peer(cap, False, failure="fails")
 
 
+def _highs(source: Source, cap: float) -> Peer:
+    """For an LP, the better of simplex and interior point."""
+    peer = highs_within(source, cap)
+    if problem_of(source).core.integer.any():
+        return peer
+    interior = highs_within(source, peer.seconds, solver="ipm")
+    return interior if interior.finished and interior.seconds < peer.seconds else peer
+
+
 def against_peers(source: Source, run: Ours, cap: float) -> tuple[list[str], float]:
     """The cells under `HEADINGS`, and the fastest peer's seconds. None runs longer than the best so far."""
     cells, finished, value = [], False, run.result.objective
     for attempt in (
-        highs_within,
+        _highs,
         lambda *limited: scip_within(*limited, benders=False),
         lambda *limited: scip_within(*limited, benders=True),
     ):

@@ -138,8 +138,10 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
     integer = problem.core.integer
     if problem.stages == 2 and (problem.scenarios or 0) > 1:
         first_rung = problem.core.matrix.nnz / _ROOT_NONZEROS_PER_SECOND
+        # Without integers its rungs have no cuts of HiGHS's to add to those of a decomposition.
+        promise = 2.0 if integer.any() else 0.2
         yield replace(
-            heuristic("ladder-of-means", "ladder", "climb_means"), promise=2.0, warm_up=1 + 2 * first_rung
+            heuristic("ladder-of-means", "ladder", "climb_means"), promise=promise, warm_up=1 + 2 * first_rung
         )
         if structure_of(problem).integer_recourse or not shop.means_give_bounds:
             yield replace(heuristic("scenario-sets", "ladder", "climb_real_scenarios"), promise=0.3)

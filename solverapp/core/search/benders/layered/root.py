@@ -15,7 +15,7 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.monitor import Monitor
 
 # The gap at which the rounds at each level end, if more follows them.
-_GAPS = {Level.ONE_MEAN: 5e-3, Level.MEANS: 1e-3, Level.SCENARIOS: 1e-3}
+_GAPS = {Level.ONE_MEAN: 0.03, Level.MEANS: 1e-3, Level.SCENARIOS: 1e-3}
 # With a plan at hand, they also end within this share of the gap that branching will have to close.
 _SHARE_OF_GAP, _WIDEST_GAP = 0.03, 0.1
 # And when this many rounds have gained less than this share of the gap that is allowed.

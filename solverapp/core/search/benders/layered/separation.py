@@ -28,7 +28,8 @@ from solverapp.core.search.scenarios import waves
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.risk import least_recourse_cost
 
-_SMALLEST_WAVE = 32
+# A wave has enough work to be worth a call, and enough scenarios for some threads.
+_WAVE_NUMBERS, _SMALLEST_WAVE = 120_000, 4
 # Of the scenarios that have cut plans off, this many are tried before any others, and beside the means.
 _SUSPECTS = 16
 _DEAREST_PART = 12
@@ -176,7 +177,10 @@ class LayeredSeparator:
             for wave in (
                 *waves(suspects),
                 *waves(
-                    order[pending[order]], _SMALLEST_WAVE * len(self.blocks) if is_gradual else real.count
+                    order[pending[order]],
+                    max(_WAVE_NUMBERS // len(real.split.numbers), _SMALLEST_WAVE)
+                    if is_gradual
+                    else real.count,
                 ),
             ):
                 yield index, np.sort(wave)
