@@ -1,5 +1,6 @@
 """Real workers on a real broker: a soak under random kills, one solve on two workers, and its overheads."""
 
+import os
 import random
 import statistics
 import tempfile
@@ -8,6 +9,7 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+from benchmarks.field_targets import model, with_scenarios
 from benchmarks.reporting import Table
 from solverapp import core
 from solverapp.core.recourse.remote.helpers import using_helpers
@@ -27,6 +29,7 @@ _LONG_PASSES = (
     {"iteration_limit": 2},
 )
 _SHORT_PASSES = ({"servers": 10, "clients": 50, "scenarios": 1000}, "integer-l-shaped", {})
+_LARGE_RECOURSE, _LARGE_SCENARIOS = "energy_3_168_20", 96
 _TARGET_SPEED_UP = 1.6
 _ROUND_TRIPS = 200
 # For a new worker's solver process to load its kernels.
@@ -41,22 +44,37 @@ def run(instances: Path) -> bool:
         print(f"Each worker has one slot and one thread, on {'PostgreSQL' if database else 'SQLite'}.\n")
         table = Table("Solve", "Workers", "Seconds", "Speed-up", "Parts by helpers", "Same answer")
         speed_ups = {
-            "long passes": _compare(cluster, table, *_LONG_PASSES, target=_TARGET_SPEED_UP),
-            "short passes": _compare(cluster, table, *_SHORT_PASSES),
+            "long passes": _compare(cluster, table, *_sslp(cluster, *_LONG_PASSES), target=_TARGET_SPEED_UP),
+            "short passes": _compare(cluster, table, *_sslp(cluster, *_SHORT_PASSES)),
         }
+        if os.environ.get("SMIP_FIELD"):
+            speed_ups["large recourse"] = _compare(
+                cluster, table, *_large_recourse(cluster, folder), target=_TARGET_SPEED_UP
+            )
         _overheads(cluster, speed_ups)
         return _soak(cluster) and table.met
 
 
-def _compare(
-    cluster: Cluster, table: Table, sizes: dict, algorithm: str, options: dict, target: float = 0.0
-) -> float:
-    """The speed-up on two workers. A solve that has a target is also run with its helper killed."""
-    api = cluster.api
-    instance = api.post("instances/generate", family="sslp", parameters=sizes)["id"]
-    body = {"instance": instance, "algorithm": algorithm, "options": options | {"time_limit": 60}}
+def _sslp(cluster: Cluster, sizes: dict, algorithm: str, options: dict) -> tuple[str, dict]:
+    """A name for the solve, and its request."""
+    instance = cluster.api.post("instances/generate", family="sslp", parameters=sizes)["id"]
     name = f"SSLP {'×'.join(map(str, sizes.values()))}, {algorithm}"
     name += "".join(f", {option} {value}" for option, value in options.items())
+    return name, {"instance": instance, "algorithm": algorithm, "options": options | {"time_limit": 60}}
+
+
+def _large_recourse(cluster: Cluster, folder: Path) -> tuple[str, dict]:
+    core.write(with_scenarios(model(_LARGE_RECOURSE), _LARGE_SCENARIOS), path := folder / "large.smipz")
+    instance = cluster.api.upload([path])["id"]
+    return f"{_LARGE_RECOURSE} with {_LARGE_SCENARIOS} scenarios, auto", {
+        "instance": instance,
+        "options": {"time_limit": 120},
+    }
+
+
+def _compare(cluster: Cluster, table: Table, name: str, body: dict, target: float = 0.0) -> float:
+    """The speed-up on two workers. A solve that has a target is also run with its helper killed."""
+    api = cluster.api
 
     def solve(workers: int, kill_after: float | None = None) -> dict:
         cluster.with_workers(workers)

@@ -17,6 +17,8 @@ from solverapp.core.transforms.presolve.excess import excess_form
 from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
 
 _MOST_NUMBERS = 20_000_000
+# With more scenarios, a plain LP gains more from the finer means of the streamed search than from pools.
+_MOST_FOR_POOLS = 20_000
 
 
 def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bool:
@@ -45,6 +47,12 @@ def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> No
         problem = with_variable_bounds(problem)
         monitor.counters["implied_bounds"] = problem.core.row_count - written_rows
     blocks = blocks_of(problem) if steps.blocks and not measure else [Block.whole(problem)]
+    if (
+        len(blocks) == 1
+        and not (measure or problem.core.integer.any())
+        and (problem.scenarios or 1) > _MOST_FOR_POOLS
+    ):
+        return
     monitor.counters["blocks"] = len(blocks)
 
     def offer(plan: Floats, value: float, costs: list[Floats]) -> None:

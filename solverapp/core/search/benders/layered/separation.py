@@ -24,7 +24,6 @@ from solverapp.core.search.benders.mean_master import MeanMaster
 from solverapp.core.search.benders.separation import deepest_cuts
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.search.scenarios import waves
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.risk import least_recourse_cost
 
@@ -32,7 +31,7 @@ from solverapp.core.transforms.risk import least_recourse_cost
 _WAVE_NUMBERS, _SMALLEST_WAVE = 120_000, 4
 # Of the scenarios that have cut plans off, this many are tried before any others, and beside the means.
 _SUSPECTS = 16
-_DEAREST_PART = 12
+_DEAREST_PART, _FIRST_WAVE_PART = 12, 24
 # A group's cut is left out if it gains less than this share of what the best one does.
 _FAINT_SHARE = 0.05
 
@@ -174,16 +173,12 @@ class LayeredSeparator:
                 ]
                 order = np.append(dearest, order[~np.isin(order, dearest)])
             is_gradual = may_stop or len(suspects) or not self.has_groups
-            for wave in (
-                *waves(suspects),
-                *waves(
-                    order[pending[order]],
-                    max(_WAVE_NUMBERS // len(real.split.numbers), _SMALLEST_WAVE)
-                    if is_gradual
-                    else real.count,
-                ),
-            ):
-                yield index, np.sort(wave)
+            first = max(
+                _WAVE_NUMBERS // len(real.split.numbers), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
+            )
+            for wave in (suspects, *_growing(order[pending[order]], first if is_gradual else real.count)):
+                if len(wave):
+                    yield index, np.sort(wave)
 
     def _costs(self, each: BlockLayers, layer: Layer, plan: Floats, members: Ints) -> Floats | None:
         answers = layer.solve(plan[each.plan_places], members)
@@ -268,3 +263,9 @@ class LayeredSeparator:
             slopes = answers.cuts[:, :-1] @ own[real.split.linking]
             total[0, each.slots] += real.summed(answers.cuts, slopes).sum(axis=0)
         judge_ray(self.master, self.split, ray, total, spans=True)
+
+
+def _growing(members: Ints, first: int) -> list[Ints]:
+    """Each wave is as large as all before it, since most passes that end early do so at once."""
+    ends = first * 2 ** np.arange(max(len(members) // first, 1).bit_length())
+    return np.split(members, ends[4 * ends <= 3 * len(members)])
