@@ -73,6 +73,7 @@ _SPECIAL = [
     Variant("enumeration", features=_TENDERS | {"size": 2, "scenarios": 3, "whole_data": True}),
     Variant("dual-decomposition", features={"size": 2}, gap=1e-4),
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
+    Variant("lagrangian-cuts", features={"size": 2}, gap=1e-4),
     Variant("progressive-hedging", {"rounds": 15}, exact=False),
 ]
 # Methods that sample are held to the coverage of their intervals instead.
@@ -86,7 +87,9 @@ def hard_problems(variant):
     if variant.algorithm == "tree-branch-and-bound":
         yield generate("sizes", scenarios=10)
     # The dual methods solve whole scenarios, which must be easy for them to have a plan soon.
-    periods = 2 if variant.algorithm in ("dual-decomposition", "progressive-hedging") else 5
+    periods = (
+        2 if variant.algorithm in ("dual-decomposition", "lagrangian-cuts", "progressive-hedging") else 5
+    )
     yield generate("dcap", resources=3, tasks=4, periods=periods, scenarios=60)
     yield generate("sslp", servers=18, clients=40, scenarios=20)
     yield two_knapsacks(62, integer=False)

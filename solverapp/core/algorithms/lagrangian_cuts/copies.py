@@ -1,0 +1,98 @@
+"""The scenarios' MIPs with their own copies of the first stage: cuts from bounds, and the points met."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
+from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
+from solverapp.core.transforms.reshaping import column_places, exposed
+
+_POINT_BYTES, _MOST_POINTS, _FEWEST_POINTS = 100_000_000, 400, 4
+# Steep slopes make a bound the difference of large terms. It gives up this share of them.
+_ROUNDING = 1e-11
+_FIRST_NODES, _MOST_NODES = 200, 10**9
+
+
+class EmptyBox(Exception):
+    """Some scenario has no recourse for any plan in the box."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Bounds on every first-stage column."""
+
+    lower: Floats
+    upper: Floats
+
+
+def _without_impossible_costs(problem: Problem) -> Problem:
+    if (possible := problem.distribution.listed(2).probabilities > 0).all():
+        return problem
+    problem, costs = exposed(problem, column_places(EntryKind.COST, problem.columns_of(1)))
+    tree = problem.distribution.listed(2)
+    values = tree.values.copy()
+    values[np.ix_(~possible, costs)] = 0.0
+    return replace(problem, distribution=replace(tree, values=values))
+
+
+class Copies:
+    def __init__(self, problem: Problem, linking: Ints, monitor: Monitor) -> None:
+        self._columns, self._linking, self._monitor = problem.columns_of(0), linking, monitor
+        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
+        self.programs = ProgramBatch(
+            _without_impossible_costs(problem),
+            [place for kind in kinds for place in column_places(kind, self._columns)],
+            monitor.executor(),
+            monitor.stop,
+            monitor.counters,
+        )
+        count, width = len(self.programs.given), len(linking)
+        room = int(np.clip(_POINT_BYTES // (8 * count * (width + 1)), _FEWEST_POINTS, _MOST_POINTS))
+        self._points, self._costs = np.zeros((count, room, width)), np.full((count, room), np.inf)
+        self._added = np.zeros(count, dtype=np.int64)
+        # Each scenario's last copy of the first stage, and by how much its last bound may fall short.
+        self.plans, self.lags = np.zeros((count, len(self._columns))), np.zeros(count)
+        self._highs_nodes = _FIRST_NODES
+
+    def cuts(self, scenarios: Ints, slopes: Floats, box: Box, allowed_gap: float) -> tuple[Ints, Floats]:
+        """The cuts with these slopes that hold in the box, and whose they are. Only proved bounds count."""
+        cost = np.zeros((len(scenarios), len(self._columns)))
+        cost[:, self._linking] = -slopes
+        numbers = np.hstack([cost, np.tile(np.append(box.lower, box.upper), (len(scenarios), 1))])
+        answers = self.programs.search(
+            numbers, scenarios, highs_nodes=self._highs_nodes, allowed_gap=allowed_gap
+        )
+        if (empty := answers.outcome == Outcome.INFEASIBLE).any():
+            self._monitor.blocking_scenarios.add(int(scenarios[empty.argmax()]))
+            raise EmptyBox
+        if (answers.outcome == Outcome.UNBOUNDED).any():
+            raise UnboundedRelaxation("The recourse of a scenario improves without end.")
+        self.plans[scenarios] = answers.decisions[:, self._columns]
+        points = self.plans[scenarios][:, self._linking]
+        self.note(scenarios, points, answers.cost + (slopes * points).sum(axis=1))
+        self.lags[scenarios] = answers.cost - answers.bound
+        intercepts = answers.bound - _ROUNDING * np.abs(slopes * points).sum(axis=1)
+        proved = np.isfinite(intercepts)
+        return scenarios[proved], np.column_stack([slopes, intercepts])[proved]
+
+    def search_longer(self) -> None:
+        self._highs_nodes = min(4 * self._highs_nodes, _MOST_NODES)
+
+    def note(self, scenarios: Ints, points: Floats, costs: Floats) -> None:
+        """Values of the linking columns, and the cost of some recourse for them. They only guide."""
+        slots = self._added[scenarios] % self._costs.shape[1]
+        self._points[scenarios, slots], self._costs[scenarios, slots] = points, costs
+        self._added[scenarios] += 1
+
+    def points_in(self, box: Box, scenario: int) -> tuple[Floats, Floats]:
+        known = slice(self._added[scenario])
+        points, costs = self._points[scenario, known], self._costs[scenario, known]
+        inside = ((points >= box.lower[self._linking]) & (points <= box.upper[self._linking])).all(axis=1)
+        inside &= np.isfinite(costs)
+        return points[inside], costs[inside]
