@@ -9,9 +9,11 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
-from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.recourse.parametric import DEAR_ROWS, ProgramBatch
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import Place, column_places
+
+_BRIEF_NODES, _BRIEF_GAP = 20, 0.005
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,19 @@ class Copies:
 
 
 class ScenarioCopies:
-    """`cost`, `lower` and `upper` hold each scenario's own data for the shared columns."""
+    """`cost`, `lower` and `upper` hold each scenario's own data for the shared columns.
+
+    If `brief`, a large MIP gets a short search by HiGHS, whatever the node limit: a good point, and a bound.
+    """
 
     def __init__(
-        self, problem: Problem, shared: Ints, monitor: Monitor, more_places: Sequence[Place] = ()
+        self,
+        problem: Problem,
+        shared: Ints,
+        monitor: Monitor,
+        more_places: Sequence[Place] = (),
+        *,
+        brief: bool = False,
     ) -> None:
         self._shared = shared
         kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
@@ -38,6 +49,7 @@ class ScenarioCopies:
         self._programs = ProgramBatch(
             problem, [*places, *more_places], monitor.executor(), monitor.stop, monitor.counters
         )
+        self._is_brief = brief and self._programs.rows > DEAR_ROWS
         self.cost, self.lower, self.upper = np.split(self._programs.given[:, : len(places)], 3, axis=1)
 
     def solve(
@@ -52,7 +64,10 @@ class ScenarioCopies:
         numbers = np.hstack(
             [*(np.broadcast_to(part, self.cost.shape) for part in (cost, lower, upper)), *more_numbers]
         )
-        answers = self._programs.solve(numbers, allowed_gap=allowed_gap, node_limit=node_limit)
+        if self._is_brief:
+            answers = self._programs.search(numbers, highs_nodes=_BRIEF_NODES, gap=_BRIEF_GAP)
+        else:
+            answers = self._programs.solve(numbers, allowed_gap=allowed_gap, node_limit=node_limit)
         flags = (answers.outcome == Outcome.INFEASIBLE, answers.outcome == Outcome.UNBOUNDED)
         return Copies(
             answers.bound, answers.cost, answers.decisions[:, self._shared], answers.decisions, *flags

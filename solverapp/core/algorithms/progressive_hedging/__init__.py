@@ -8,7 +8,9 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import settling_unboundedness
 
 
-def why_not(problem: Problem, _options: Options) -> str | None:
+def why_not(problem: Problem, options: Options) -> str | None:
+    if problem.stages > 2 and (options.bundle_size or 1) > 1:
+        return "a bundle_size above 1 needs two stages"
     return "it takes two stages or more" if problem.stages < 2 else why_not_listable(problem)
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.progressive_hedging.bundles import suitable_bundle_size
 from solverapp.core.algorithms.progressive_hedging.consensus import Consensus
 from solverapp.core.algorithms.progressive_hedging.options import Options
+from solverapp.core.algorithms.progressive_hedging.plans import Plans
 from solverapp.core.algorithms.progressive_hedging.proximal import ProximalProblems
 from solverapp.core.engines.deterministic import solve_program
-from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
@@ -14,22 +15,35 @@ from solverapp.core.model.structure import binary_columns
 from solverapp.core.recourse.evaluation import expectation
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.scenario_copies import Copies, ScenarioCopies
-from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant, why_no_extensive_form
+from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
+from solverapp.core.transforms.reshaping import bundled
 
 # A round needs good points, not proofs; a bound holds at any node limit.
 _NODE_LIMIT = 2000
 _ROUNDS_BETWEEN_BOUNDS = 3
 _PENALTY_GROWTH = 1.05
 _AGREEMENT = 1e-5
+# Past this many rows in a scenario, rounds are slow enough for other ways to a plan to pay.
+_QUICK_ROWS = 100
 
 
 class Hedging:
-    """Arrays have a row for each scenario, and a column for each column that is not of the last stage."""
+    """Arrays have a row for each scenario or bundle, and a column for each column before the last stage."""
 
     def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
+        self.constant = expected_constant(problem)
+        self.is_slow = problem.stages == 2 and problem.core.row_count > _QUICK_ROWS
+        self.plans = None
+        if problem.stages == 2:
+            tight = with_variable_bounds(problem) if self.is_slow else problem
+            self.plans = Plans(tight, monitor, solves_rest=options.solve_rest)
+        self.bundle_size = min(options.bundle_size or suitable_bundle_size(problem), problem.scenarios or 1)
+        if self.bundle_size > 1:
+            problem = bundled(problem, self.bundle_size)
+            monitor.counters["bundles"] = problem.scenarios or 1
         self.consensus = Consensus(problem)
         columns = self.consensus.columns
         self.integer = problem.core.integer[columns]
@@ -38,7 +52,7 @@ class Hedging:
         self.hedged = self.integer | np.isin(
             columns, used[problem.row_stage[rows] > problem.column_stage[used]]
         )
-        self.copies = ScenarioCopies(problem, columns, monitor)
+        self.copies = ScenarioCopies(problem, columns, monitor, brief=True)
         self.proximal = ProximalProblems(
             problem, columns, self.hedged & ~binary_columns(problem)[columns], monitor
         )
@@ -46,8 +60,6 @@ class Hedging:
         self.cost = self.consensus.mean(self.copies.cost)
         self.lower, self.upper = self.copies.lower.copy(), self.copies.upper.copy()
         self.weights, self.rho = np.zeros_like(self.cost), np.zeros_like(self.cost)
-        self.constant = expected_constant(problem)
-        self.trials = PlanTrials(Scenarios(problem, monitor), monitor) if problem.stages == 2 else None
         self.rounds_agreed = np.zeros(self.cost.shape, dtype=np.int64)
         self.seen: set[bytes] = set()
         self.last_state, self.weight_share = b"", 1.0
@@ -55,9 +67,13 @@ class Hedging:
     def run(self) -> None:
         monitor = self.monitor
         monitor.next_iteration()
+        if self.plans and self.is_slow:
+            self.plans.from_relaxations()
         found = self._lagrangian(self.weights)[1]
         if found.infeasible.any():
-            monitor.blocking_scenarios.update([int(found.infeasible.argmax())] if self.trials else [])
+            first = int(found.infeasible.argmax()) * self.bundle_size
+            members = range(first, min(first + self.bundle_size, self.problem.scenarios or 1))
+            monitor.blocking_scenarios.update(members if self.plans else [])
             return
         x = self._bounded_start(found) if found.unbounded.any() else found.x
         self.rho = self._cost_based_penalties(x)
@@ -69,6 +85,8 @@ class Hedging:
             last = agreed or round_ == self.options.rounds
             if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 1:
                 self._try_plans(x, mean, spread)
+                if self.plans and (last or self.is_slow) and not monitor.gap_closed:
+                    self.plans.from_agreement(x)
             if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 0:
                 self._raise_bound(attempts=4 if last else 1)
             if last or monitor.gap_closed:
@@ -83,6 +101,8 @@ class Hedging:
                 found = self._solve_round(mean, spread, before)
             x = np.where((found.cost < np.inf)[:, None] & ~found.unbounded[:, None], found.x, mean)
             self.rho = self.rho * _PENALTY_GROWTH
+        if self.plans and not monitor.gap_closed:
+            self.plans.guesses.settle()
         if not monitor.gap_closed:
             self._end_without_proof(bool(agreed))
 
@@ -186,11 +206,10 @@ class Hedging:
         )
 
     def _try_plans(self, x: Floats, mean: Floats, spread: Floats) -> None:
-        if not self.trials:
+        if not self.plans:
             self._dive(x, spread)
             return
-        for guess in (mean, self._most_central(x, mean, spread), self.consensus.greatest(x)):
-            self.trials.try_guess(guess[0], refit=True)
+        self.plans.from_guesses(mean[0], self._most_central(x, mean, spread)[0], x.max(axis=0))
 
     def _most_central(self, x: Floats, mean: Floats, spread: Floats) -> Floats:
         return self.consensus.of_nearest(x, (np.abs(x - mean) / spread).sum(axis=1))

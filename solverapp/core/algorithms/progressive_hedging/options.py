@@ -14,3 +14,11 @@ class Options:
     fixing_lag: int = option(
         3, "Fix an integer column once the scenarios have agreed on it for this many rounds.", minimum=1
     )
+    bundle_size: int | None = option(
+        None,
+        "Scenarios in each subproblem, for two stages. By default, more than one only under a large first stage.",
+        minimum=1,
+    )
+    solve_rest: bool = option(
+        True, "Make plans by fixing the integers on which scenarios agree, and solving for the rest."
+    )

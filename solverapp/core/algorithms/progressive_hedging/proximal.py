@@ -36,7 +36,7 @@ class ProximalProblems:
         segments = width + np.arange(parts * count)
         places = column_places(EntryKind.COST, segments) + column_places(EntryKind.UPPER, segments)
         places += [(EntryKind.RHS, problem.core.row_count + row, -1) for row in range(count)]
-        self._copies = ScenarioCopies(with_segments, columns, monitor, places)
+        self._copies = ScenarioCopies(with_segments, columns, monitor, places, brief=True)
 
     def solve(
         self,

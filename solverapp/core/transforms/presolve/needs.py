@@ -26,8 +26,7 @@ _MOST_REACH_CELLS = 5_000_000
 
 
 class Needs:
-    """`box` holds an optimal recourse to every plan in every scenario. Arrays have a row for each scenario.
-    """
+    """`box` holds an optimal recourse to every plan in every scenario. Arrays have a row for each scenario."""
 
     def __init__(self, problem: Problem, program: IntervalProgram, box: Floats) -> None:
         self._problem, self._program, self._box = problem, program, box
