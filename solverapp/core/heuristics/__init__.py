@@ -16,4 +16,6 @@ ground          the model on which diving and neighbourhoods work, for two stage
 first_plan      one round of these before a named method
     start           a user's own plan
 trials          guesses that a method makes in its own search
+guesses         the same, repaired and proved by steps where the first stage is whole-numbered
+agreement       fix what the scenarios' own plans agree on, and solve for the rest
 """

@@ -6,29 +6,31 @@ resource allocation problems.
 
 import numpy as np
 
+from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.heuristics.guesses import Guesses
 from solverapp.core.heuristics.small_mips import search_briefly
-from solverapp.core.heuristics.stand_in import nonzeros_per_scenario, stand_in
+from solverapp.core.heuristics.stand_in import nonzeros_per_scenario, program_of, stand_in
+from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.model.structure import structure_of
-from solverapp.core.recourse.parametric import BRIEF_SEARCH, ProgramBatch
+from solverapp.core.recourse.parametric import BRIEF_SEARCH
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.transforms.variants import relaxed
+from solverapp.core.search.scenarios import Scenarios
+from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
 
 # Nonzeros of the scenarios whose LPs are solved; and of those that the rest is solved on, by their recourse.
-_RELAXED_NONZEROS, _LP_NONZEROS, _MIP_NONZEROS = 150_000, 24_000, 6000
+_RELAXED_NONZEROS, _LP_NONZEROS, _MIP_NONZEROS = 130_000, 24_000, 6000
+_MOST_RELAXED = 50
 _GAP, _SECONDS = 0.005, 10.0
 
 
-def relaxed_plans(problem: Problem, monitor: Monitor) -> Floats:
-    """The first stages that some evenly spaced scenarios would choose for themselves, without integrality."""
-    count = problem.scenarios or 1
-    size = int(np.clip(_RELAXED_NONZEROS // nonzeros_per_scenario(problem), 1, count))
-    programs = ProgramBatch(relaxed(problem), [], monitor.executor(), monitor.stop, monitor.counters)
-    answers = programs.solve(np.zeros((size, 0)), np.arange(size) * count // size)
-    return answers.decisions[np.isfinite(answers.cost)][:, problem.columns_of(0)]
+def solve_where_scenarios_differ(shop: Workshop, monitor: Monitor) -> None:
+    """As an entrant of `auto`."""
+    monitor.activity = "fixing what the scenarios agree on, and solving for the rest"
+    guesses = Guesses(Scenarios(with_variable_bounds(shop.problem), monitor), monitor)
+    Agreement(guesses, monitor).start_from_relaxations()
+    guesses.settle()
 
 
 class Agreement:
@@ -37,7 +39,24 @@ class Agreement:
         self._has_integer_recourse = structure_of(self._shop.problem).integer_recourse
         self._tried: set[tuple[bytes, int]] = set()
 
-    def try_envelope(self, plans: Floats) -> None:
+    def start_from_relaxations(self) -> None:
+        if len(plans := self._relaxed_plans()):
+            self._try_envelope(plans)
+            self.solve_rest(plans)
+
+    def _relaxed_plans(self) -> Floats:
+        """The first stages that some evenly spaced scenarios would choose alone, without integrality."""
+        shop, stop, plans = self._shop, self._monitor.stop, []
+        tree = shop.problem.distribution.listed(2)
+        size = int(np.clip(_RELAXED_NONZEROS // nonzeros_per_scenario(shop.problem), 2, _MOST_RELAXED))
+        for scenario in np.unique(np.arange(size) * tree.count // size):
+            x = solve_program(program_of(shop, tree.values[[scenario]], np.ones(1)).relaxed(), stop).x
+            stop.check()
+            if x is not None:
+                plans.append(x[: len(shop.first.cost)])
+        return np.array(plans)
+
+    def _try_envelope(self, plans: Floats) -> None:
         """As much as any scenario wants, or as little where less does no harm: dear, but seldom infeasible."""
         may_rise, may_fall = self._shop.harmless_directions
         most, least, whole = plans.max(axis=0), plans.min(axis=0), self._shop.first.integer
@@ -63,3 +82,4 @@ class Agreement:
         self._monitor.counters["rests_solved"] += 1
         for point in search_briefly(program, self._monitor, _SECONDS, gap=_GAP, **BRIEF_SEARCH).points[-1:]:
             self._guesses.offer(point[: len(values)])
+        self._guesses.deepen()
