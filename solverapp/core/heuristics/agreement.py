@@ -57,7 +57,7 @@ class Agreement:
         return np.array(plans)
 
     def _try_envelope(self, plans: Floats) -> None:
-        """As much as any scenario wants, or as little where less does no harm: dear, but seldom infeasible."""
+        """As much as any scenario wants, or as little where less does no harm: dear, but mostly feasible."""
         may_rise, may_fall = self._shop.harmless_directions
         most, least, whole = plans.max(axis=0), plans.min(axis=0), self._shop.first.integer
         most = np.where(whole, np.ceil(most - INTEGRALITY), most)

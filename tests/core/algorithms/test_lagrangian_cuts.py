@@ -21,7 +21,7 @@ from tests.support.random_problems import random_case, random_recipe
 
 
 def couriers(depots, orders, scenarios, *, whole=False, seed=0):
-    """Hire vans and lay in stock at each depot; then serve whole orders, each from one depot or not at all."""
+    """Hire vans and lay in stock at each depot; then serve whole orders, each from one depot at most."""
     rng, draft = np.random.default_rng(seed), Draft()
     vans = draft.columns("vans", depots, stage=0, cost=rng.uniform(14, 20, depots), upper=4, integer=True)
     stock = draft.columns("stock", depots, stage=0, cost=rng.uniform(1, 2, depots), upper=30, integer=whole)
@@ -63,7 +63,9 @@ def test_every_cut_holds_throughout_its_box(first, monkeypatch):
         )
         made.clear()
         search = CutTree(
-            case.problem, Options(span=1 + seed % 3), Monitor(Settings(threads=1, iteration_limit=60), StopSignal())
+            case.problem,
+            Options(span=1 + seed % 3),
+            Monitor(Settings(threads=1, iteration_limit=60), StopSignal()),
         )
         with suppress(IterationLimit):
             search.run()

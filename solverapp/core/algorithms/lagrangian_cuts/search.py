@@ -142,9 +142,7 @@ class CutTree(MasterTree):
         """The first plans jump from corner to corner. Cuts at their running mean are deeper."""
         point = self._solve_master(node)
         reach = np.maximum(np.abs(point.plan), 1.0)
-        inner = (
-            sum(np.clip(point.plan + sign * reach, self.box.lower, self.box.upper) for sign in (-1, 1)) / 2
-        )
+        inner = np.clip([point.plan - reach, point.plan + reach], self.box.lower, self.box.upper).mean(axis=0)
         while True:
             self.monitor.next_iteration()
             if not self.cuts.relax(inner, np.inf).feasible:

@@ -4,8 +4,8 @@ A known point z with recourse cost θ keeps the cut with slopes π under `θ + �
 takes the slopes nearest to those of the best cut that all known points leave at a level above it. If there
 are none, a mix of the points has the mean x, and its cost is the most that any cut can reach.
 
-Sources: Lemaréchal, Nemirovskii and Nesterov (1995) for level steps; Lawson and Hanson (1974), chapter 23,
-for the nearest point of a polyhedron by non-negative least squares.
+These are the level steps of Lemaréchal, Nemirovskii and Nesterov (1995). The nearest slopes come from
+non-negative least squares, after Lawson and Hanson (1974).
 """
 
 from collections.abc import Sequence

@@ -16,7 +16,7 @@ class Options:
     )
     bundle_size: int | None = option(
         None,
-        "Scenarios in each subproblem, for two stages. By default, more than one only under a large first stage.",
+        "Scenarios in each subproblem, for two stages. By default 1, unless the first stage is large.",
         minimum=1,
     )
     solve_rest: bool = option(
