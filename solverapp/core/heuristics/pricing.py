@@ -18,6 +18,8 @@ _SHORTLIST = 12
 # The share of the solve's gap that a plan's own value may be off by.
 _GAP_SHARE = 0.25
 _MOST_REMEMBERED = 20_000_000
+# A value this share above that of the LPs says nothing of the plan.
+_FAR_OFF = 0.5
 
 
 class Pricer:
@@ -97,6 +99,11 @@ class Pricer:
         pricing.find_values()
         self._shortlist.append((plan, pricing))
         self._review(plan, pricing)
+        # HiGHS's first recourse is often to do nothing, which makes a good plan look worse than none.
+        found = self.first.value(plan) + self.scenarios.expected(pricing.answers.cost)
+        if not self.engine.uses_kernels and value + _FAR_OFF * abs(value) < found < np.inf:
+            pricing.deepen()
+            self._review(plan, pricing)
 
     def deepen(self) -> bool:
         """Improve the recourse of the most promising plan on the shortlist. False if none may still win."""
