@@ -10,27 +10,16 @@ from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.heuristics.guesses import Guesses
 from solverapp.core.heuristics.small_mips import search_briefly
 from solverapp.core.heuristics.stand_in import nonzeros_per_scenario, program_of, stand_in
-from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.model.structure import structure_of
 from solverapp.core.recourse.parametric import BRIEF_SEARCH
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.search.scenarios import Scenarios
-from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
 
 # Nonzeros of the scenarios whose LPs are solved; and of those that the rest is solved on, by their recourse.
 _RELAXED_NONZEROS, _LP_NONZEROS, _MIP_NONZEROS = 130_000, 24_000, 6000
 _MOST_RELAXED = 50
 _GAP, _SECONDS = 0.005, 10.0
-
-
-def solve_where_scenarios_differ(shop: Workshop, monitor: Monitor) -> None:
-    """As an entrant of `auto`."""
-    monitor.activity = "fixing what the scenarios agree on, and solving for the rest"
-    guesses = Guesses(Scenarios(with_variable_bounds(shop.problem), monitor), monitor)
-    Agreement(guesses, monitor).start_from_relaxations()
-    guesses.settle()
 
 
 class Agreement:

@@ -16,7 +16,7 @@ class Guesses:
 
     def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
         problem, self._first = scenarios.split.problem, scenarios.split.first
-        self.trials, self.shop = PlanTrials(scenarios, monitor), Workshop(problem, monitor.risk)
+        self.trials, self.shop = PlanTrials(scenarios, monitor), Workshop(problem, None)
         is_whole = self._first.integer.all() and suits_heuristics(problem)
         self._finisher = Finisher(self.shop, monitor) if is_whole else None
         self._seen: set[bytes] = set()
