@@ -6,6 +6,7 @@ Any flow in a network splits into paths. Let w be what a source sends to one dem
 
 where the binary x switches the source off. A set-up must then be paid in full for each demand that it serves
 in full, and not only by that demand's share of all. Valid for a network of equations in nothing but its arcs.
+A flow is an arc's excess over its floor, which need not be 0 where the floors cancel in every balance.
 
 Source: Krarup and Bilde (1977), Plant location, set covering and economic lot size.
 """
@@ -15,7 +16,7 @@ import numpy as np
 from solverapp.core.model.big_m.networks import Network
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
-from solverapp.core.transforms.presolve.extension import MOST_NUMBERS, Extension
+from solverapp.core.transforms.presolve.extension import LARGEST_NUMBER, MOST_NUMBERS, Extension
 from solverapp.core.transforms.presolve.needs import Needs, reaching
 from solverapp.core.transforms.presolve.switches import Switched
 
@@ -23,6 +24,8 @@ from solverapp.core.transforms.presolve.switches import Switched
 _MOST_GROWTH = 10
 # Demands give way by this share, for the rounding of the rows' scales.
 _GIVE = 1e-12
+# Gains or losses along the arcs multiply, and beyond this factor one unit cannot serve a whole network.
+_WIDEST_SCALE = 1e6
 
 
 def add_destinations(extension: Extension, problem: Problem, needs: Needs, switched: Switched) -> None:
@@ -33,7 +36,10 @@ def add_destinations(extension: Extension, problem: Problem, needs: Needs, switc
         return
     network = Network.of(program, program.declared_box, nodes, program.stage == 1)
     demand, supply = network.demand_and_supply(program, *needs.row_limits)
-    is_pure = np.bincount(network.component, (network.rest != 0).any(axis=0))[network.component] == 0
+    size = np.where(nodes, np.abs(network.scale), 1.0)
+    is_unfit = (network.rest != 0).any(axis=0) | (np.maximum(size, 1 / size) > _WIDEST_SCALE)
+    is_unfit |= np.maximum(demand, supply).max(axis=0) >= LARGEST_NUMBER
+    is_pure = np.bincount(network.component, is_unfit)[network.component] == 0
     sinks = np.flatnonzero(is_pure & demand.any(axis=0))
     if (reach := reaching(program, network, sinks)) is None:
         return
@@ -54,7 +60,8 @@ def add_destinations(extension: Extension, problem: Problem, needs: Needs, switc
         return
     paths = extension.add_columns(np.zeros(len(sink)))
     extension.add_cells(extension.add_rows(-(1 - _GIVE) * demand[:, sinks])[sink], paths, -1.0)
-    sent = np.append(extension.add_rows(np.zeros(len(inlets))), extension.add_rows(supply[:, springs]))
+    floors = network.inflow[inlets] * network.floor[program.column[inlets]]
+    sent = np.append(extension.add_rows(-floors), extension.add_rows(supply[:, springs]))
     extension.add_cells(sent[source], paths, 1.0)
     extension.add_cells(sent[: len(inlets)], program.column[inlets], -network.inflow[inlets])
     switch = np.append(switch_of[program.column[inlets]], np.full(len(springs), -1))[source]

@@ -14,6 +14,8 @@ from solverapp.core.model.problem import Problem
 
 # Each scenario holds its own copy of all that is random.
 MOST_NUMBERS = 12_000_000
+# A limit or a coefficient past this is of no use to a solver, which may even take it for infinite.
+LARGEST_NUMBER = 1e12
 # A capacity this far under the largest of its kind would be lost in the solvers' tolerances.
 _LEAST_SHARE = 1e-6
 

@@ -12,7 +12,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.transforms.presolve.destinations import add_destinations
-from solverapp.core.transforms.presolve.extension import MOST_NUMBERS, Extension
+from solverapp.core.transforms.presolve.extension import LARGEST_NUMBER, MOST_NUMBERS, Extension
 from solverapp.core.transforms.presolve.needs import Needs
 from solverapp.core.transforms.presolve.soft_capacities import SoftCapacities
 from solverapp.core.transforms.presolve.switches import Switched
@@ -40,7 +40,9 @@ def with_variable_bounds(problem: Problem) -> Problem:
         largest = most.max(axis=0)
         with np.errstate(invalid="ignore"):
             mean = problem.distribution.listed(2).probabilities @ most
-        gains = np.flatnonzero((mean < _WORTHWHILE * pairs.implied) & (largest > 0) & (largest < np.inf))
+        gains = np.flatnonzero(
+            (mean < _WORTHWHILE * pairs.implied) & (largest > 0) & (largest < LARGEST_NUMBER)
+        )
         extension.add_variable_bounds(pairs.column[gains], pairs.switch[gains], most[:, gains])
         return gains
 
