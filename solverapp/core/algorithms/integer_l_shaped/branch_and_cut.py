@@ -10,7 +10,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
-from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree
+from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree, stands_still
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.search_tree import Node
@@ -62,7 +62,7 @@ class BranchAndCut(MasterTree):
                 continue
             if not isinstance(point, MasterPoint) or self._is_closed_by(node, point):
                 return None
-            stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+            stalled = stalled + 1 if stands_still(last, point.plan) else 0
             last = point.plan
             if stalled > STALLED_ROUNDS:
                 return self._branch_as_last_resort(node, point)

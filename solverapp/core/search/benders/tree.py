@@ -14,6 +14,14 @@ from solverapp.core.search.search_tree import Node, Pseudocosts, SearchTree, wit
 
 # Cuts that the master's tolerances swallow would come back for ever.
 STALLED_ROUNDS = 30
+# Of a plan's largest value: what solving the same master again may move it by.
+_JITTER = 1e-12
+
+
+def stands_still(last: Floats | None, plan: Floats) -> bool:
+    if last is None:
+        return False
+    return bool(np.abs(plan - last).max(initial=0.0) <= _JITTER * np.abs(plan).max(initial=0.0))
 
 
 class MasterTree(ABC):

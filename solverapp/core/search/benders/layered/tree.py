@@ -18,7 +18,7 @@ from solverapp.core.search.benders.layered.root import Root
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.benders.master import MasterPoint
-from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree
+from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree, stands_still
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node
 
@@ -96,7 +96,7 @@ class LayeredTree(MasterTree):
         rounds, stalled, last = 0, 0, None
         while True:
             point = self._solve(node)
-            stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+            stalled = stalled + 1 if stands_still(last, point.plan) else 0
             last = point.plan
             if stalled > STALLED_ROUNDS:
                 return self._branch_as_last_resort(node, point)
