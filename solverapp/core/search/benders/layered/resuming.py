@@ -19,7 +19,9 @@ def keep_in_checkpoints(separator: LayeredSeparator, monitor: Monitor) -> None:
 
     @cache
     def mark() -> NDArray[np.uint8]:
-        return np.frombuffer(f"{fingerprint(separator.split.problem)} {len(pools)}".encode(), np.uint8)
+        # Equal blocks that have become one may have fewer distinct scenarios than the whole.
+        members = [each.real.count for each in separator.blocks]
+        return np.frombuffer(f"{fingerprint(separator.split.problem)} {members}".encode(), np.uint8)
 
     if "layered" in state and np.array_equal(state["layered"], mark()):
         for block, pool in enumerate(pools):

@@ -34,7 +34,9 @@ def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bo
     except (UnboundedRelaxation, NumericalError) as trouble:
         monitor.log(f"Going on without the presolve and the means: {str(trouble).rstrip('.')}.")
         return False
-    return monitor.gap_closed or monitor.bound == float("inf")
+    if not (is_settled := monitor.gap_closed or monitor.bound == float("inf")):
+        monitor.log("Going on without the presolve and the means: their cuts have left a gap.")
+    return is_settled
 
 
 def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> None:

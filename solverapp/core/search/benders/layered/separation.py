@@ -67,7 +67,7 @@ class LayeredSeparator:
         self.feasibility = FeasibilityPool(split, self.master, monitor, rounds=steps.cutting_planes)
         self.has_groups, self._turn = False, 0
         # The last plan that a pass over the scenarios has met, and by block the costs found at it.
-        self._visited: tuple[bytes, list[Floats]] = b"", []
+        self._visited: tuple[bytes | None, list[Floats]] = None, []
         self._price_with_floors()
 
     def _price_with_floors(self) -> None:
