@@ -20,7 +20,7 @@ def suits_dense_lp(program: Program) -> bool:
 
 
 class DenseLp:
-    """Its answers must be checked. It never says UNBOUNDED: such an LP ends at a point that fails the check."""
+    """Its answers must be checked. An unbounded LP ends at a point that fails the check."""
 
     def __init__(self, program: Program) -> None:
         self._width, self.last_pivots = len(program.cost), 0

@@ -36,8 +36,6 @@ _FEW_FOR_WHOLE_UNITS = 1000
 _LARGE_RECOURSE = 100
 # A head start lasts long enough for some passes over the scenarios.
 _LEAST_HEAD_START, _MOST_HEAD_START, _NONZEROS_PER_SECOND = 1.5, 3.0, 700_000
-# With more linking columns, cuts take long to describe the recourse.
-_FEW_LINKING = 100
 _SOME_SCENARIOS, _MANY_SCENARIOS = 10, 50
 # Boxes multiply with the tenders, and cost most where general integers keep a block from being listed.
 _FEW_TENDERS = {"binary": 24, "integer": 6}
@@ -193,7 +191,9 @@ def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Al
 def _head_start(method: Algorithm, problem: Problem) -> float:
     """Seconds alone for a method that is most often far ahead of all others on problems of this structure."""
     if method.name == "integer-l-shaped":
-        is_clear = structure_of(problem).integer_recourse or len(linking_columns(problem)) <= _FEW_LINKING
+        is_clear = (
+            structure_of(problem).integer_recourse or len(linking_columns(problem)) <= entrants.FEW_LINKING
+        )
     else:
         is_clear = method.name in ("dbb", "simple-recourse", "l-shaped", "nested-l-shaped")
     seconds = _LEAST_HEAD_START + min(

@@ -24,8 +24,11 @@ _ROOT_NONZEROS_PER_SECOND = 25_000
 _PROMISING_FORM = 150_000
 # HiGHS heeds a stop soon enough on a smaller form, and as the leader it must not wait for a process to start.
 _LEADS_IN_THIS_PROCESS = 50_000
-# Dual decomposition branches on every linking column, and solves every scenario in each step.
+# Lagrangian cuts branch on every linking column, and solve every scenario's MIP in each step.
 _FEW_TO_AGREE_ON, _ENOUGH_TO_DECOMPOSE = 12, 20
+
+# With more linking columns, cuts take long to describe the recourse.
+FEW_LINKING = 100
 
 _ACTIVITIES = {
     "extensive-form": "running HiGHS on the whole model",
@@ -33,7 +36,7 @@ _ACTIVITIES = {
     "integer-l-shaped": "branching on the first stage with cuts from the scenarios",
     "nested-l-shaped": "passing over the tree with cuts",
     "tree-branch-and-bound": "tightening and searching the whole model",
-    "dual-decomposition": "solving the scenarios apart and pricing their disagreement",
+    "lagrangian-cuts": "branching on the first stage with cuts from the scenarios' MIPs",
 }
 ON_THE_WHOLE_FORM = ("extensive-form", "tree-branch-and-bound")
 
@@ -103,21 +106,24 @@ def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterato
     if lead.name not in ON_THE_WHOLE_FORM:
         if fits and _applies("extensive-form", whole):
             yield _method(METHODS["extensive-form"], whole)
+        if lead.name == "dbb" and not risk and _suits_lagrangian_cuts(problem):
+            yield _method(METHODS["lagrangian-cuts"], problem)
         return
     if (problem.scenarios or 0) < 2:
         return
     names = ["l-shaped", "integer-l-shaped", "nested-l-shaped"]
-    if _suits_dual_decomposition(problem):
-        names.append("dual-decomposition")
+    if _suits_lagrangian_cuts(problem):
+        names.append("lagrangian-cuts")
     if problem.stages > 2:
         names.append(ON_THE_WHOLE_FORM[lead.name == ON_THE_WHOLE_FORM[0]])
     if name := next((name for name in names if _applies(name, problem)), None):
         yield _method(METHODS[name], problem)
 
 
-def _suits_dual_decomposition(problem: Problem) -> bool:
+def _suits_lagrangian_cuts(problem: Problem) -> bool:
     return (
-        (problem.scenarios or 0) >= _ENOUGH_TO_DECOMPOSE
+        _applies("lagrangian-cuts", problem)
+        and (problem.scenarios or 0) >= _ENOUGH_TO_DECOMPOSE
         and len(linking_columns(problem)) <= _FEW_TO_AGREE_ON
         and problem.core.row_count <= KERNEL_ROWS
     )
@@ -145,6 +151,14 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
         )
         if structure_of(problem).integer_recourse or not shop.means_give_bounds:
             yield replace(heuristic("scenario-sets", "ladder", "climb_real_scenarios"), promise=0.3)
+        if (
+            structure_of(problem).integer_recourse
+            and len(problem.rows_of(1)) > KERNEL_ROWS
+            and len(linking_columns(problem)) <= FEW_LINKING
+        ):
+            yield replace(
+                heuristic("relaxed-recourse", "relaxed_recourse", "bound_by_lp_recourse"), warm_up=10.0
+            )
     if problem.stages == 2:
         integer = integer[problem.columns_of(0)]
         if integer.any():

@@ -5,6 +5,7 @@ import numpy as np
 from solverapp.core.model.program import Outcome
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
+from solverapp.core.search.benders.tree import stands_still
 from solverapp.core.search.monitor import Monitor
 
 _STALLED_ROUNDS = 10
@@ -27,7 +28,7 @@ def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint
             return None, False
         if point.objective >= monitor.cutoff:
             return point, False
-        stalled = stalled + 1 if last is not None and np.array_equal(last, point.plan) else 0
+        stalled = stalled + 1 if stands_still(last, point.plan) else 0
         last = point.plan
         feasible = separator.relax(point.plan, np.inf).feasible
         least_gain = 0.02 * monitor.tolerance(point.objective)

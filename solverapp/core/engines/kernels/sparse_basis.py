@@ -19,7 +19,7 @@ _LONGEST = 6
 
 @inlined
 def _eliminate(lp: Lp, factors: Factors, variable: int, row: int, cells: int) -> None:
-    """Pivot on this row of the column in `work`, whose rows are the first `cells` of `touched`, and clear it."""
+    """Pivot on this row of the column in `work`, and clear it. `touched` lists its `cells` rows."""
     lower, upper, place, pivot = factors.lower, factors.upper, factors.counts[PLACED], lp.work[row]
     below, above = lower.start[place], upper.start[place]
     for i in factors.touched[:cells]:

@@ -145,7 +145,7 @@ def _compute_pivot_row(lp: Lp, factors: Factors, leaving_place: int, sign: float
 
 @inner
 def _exchange(lp: Lp, factors: Factors, place: int, entering: int, step: float) -> None:
-    """Move along `factors.column` and file it, with the weights and violations of the places that it reaches."""
+    """Move along `factors.column` and file it. Weights and violations change where it reaches."""
     column, overlap = factors.column, factors.inverse_row
     pivot, weight = column.value[place], factors.weight[lp.head[place]]
     solve_forward(factors, overlap)

@@ -171,7 +171,7 @@ class Master:
         return len(sides)
 
     def branching_gains(self, columns: Ints, pivots: int) -> Floats | None:
-        """After `solve`: estimates of the rise with each column rounded down, and up. None if they are dear."""
+        """After `solve`: the likely rise with each column rounded down, and up. None if that is dear."""
         gains = self._lp.branching_gains(columns, pivots)
         return None if gains is None else gains / self._scale
 

@@ -28,7 +28,7 @@ _MOST_REACH_CELLS = 5_000_000
 
 
 class Needs:
-    """`box` holds an optimal recourse to every plan in every scenario. Arrays have a row for each scenario."""
+    """`box` holds an optimal recourse to every plan in every scenario. Arrays have a row for each."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.program = problem, interval_program(problem, keep_plans=True)

@@ -23,7 +23,7 @@ class InOut:
     """`value` is the centre's. It says when to stop, and is no plan's objective."""
 
     def __init__(self, first: Program, starts: Sequence[Floats], *, is_stabilised: bool) -> None:
-        """The first of the `starts` that has a recourse is the first centre; or else some master's optimum."""
+        """The first centre is the first of the `starts` with a recourse, or else a master's optimum."""
         self._first, self.starts, self._is_stabilised = first.relaxed(), list(starts), is_stabilised
         self.centre: Floats | None = None
         self.value, self._step, self._outside = np.inf, _FIRST_STEP, 0.0

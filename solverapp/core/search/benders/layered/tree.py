@@ -59,7 +59,7 @@ class LayeredTree(MasterTree):
             self.monitor.next_iteration()
             self._separator.cut_ray()
         if not isinstance(point, MasterPoint):
-            if self.master.has_doubtful_cuts and self.monitor.plan is None and not node.depth:
+            if self.master.has_doubtful_cuts and self.monitor.plan is None and self.tree.least_open == np.inf:
                 raise NumericalError("the mean scenario leaves no plan, which proves nothing")
             if not node.depth:
                 self.monitor.declare_infeasible()
