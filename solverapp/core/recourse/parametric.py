@@ -21,6 +21,7 @@ from solverapp.core.transforms.reshaping import Place, exposed
 from solverapp.core.transforms.variants import with_foresight
 
 _NO_PLAN = np.empty(0)
+_ROUNDING = 1e-7
 # With more rows than this, a MIP is more HiGHS's work than the kernel's.
 DEAR_ROWS = 200
 # A node of the kernel costs the square of the rows. This much work is about that of HiGHS's root.
@@ -138,4 +139,7 @@ class ProgramBatch:
         answers.outcome[k] = found.outcome
         if found.objective < answers.cost[k]:
             answers.cost[k], answers.decisions[k] = found.objective, 0.0 if found.x is None else found.x
-        answers.bound[k] = min(max(answers.bound[k], found.bound), answers.cost[k])
+        # A bound that the kernel's checked point beats is false, and says nothing of that point.
+        if found.bound <= answers.cost[k] or np.isclose(found.bound, answers.cost[k], rtol=_ROUNDING):
+            answers.bound[k] = max(answers.bound[k], found.bound)
+        answers.bound[k] = min(answers.bound[k], answers.cost[k])
