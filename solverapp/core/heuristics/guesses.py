@@ -4,6 +4,7 @@ from solverapp.core.heuristics.finishing import Finisher
 from solverapp.core.heuristics.trials import PlanTrials
 from solverapp.core.heuristics.workshop import Workshop, suits_heuristics
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.problem import Problem
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 
@@ -14,8 +15,11 @@ class Guesses:
     Any other is priced exactly at once, as the refit of its continuous columns needs the best recourse.
     """
 
-    def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
+    def __init__(self, scenarios: Scenarios, monitor: Monitor, given: Problem | None = None) -> None:
+        """Rivals that share the monitor get whole points, which need the `given` problem's columns."""
         problem, self._first = scenarios.split.problem, scenarios.split.first
+        if given and given.core.column_count != problem.core.column_count:
+            problem = given
         self.trials, self.shop = PlanTrials(scenarios, monitor), Workshop(problem, None)
         is_whole = self._first.integer.all() and suits_heuristics(problem)
         self._finisher = Finisher(self.shop, monitor) if is_whole else None

@@ -1,13 +1,14 @@
 """The scenarios' MIPs with their own copies of the first stage: cuts from bounds, and the points met."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Outcome
+from solverapp.core.model.program import Outcome, Program, whole_bounds
 from solverapp.core.recourse.parametric import ProgramBatch
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
@@ -20,7 +21,7 @@ _FIRST_NODES, _MOST_NODES = 200, 10**9
 
 
 class EmptyBox(Exception):
-    """Some scenario has no recourse for any plan in the box."""
+    """No plan in the box meets the first stage's rows and has a recourse in every scenario."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Box:
 
     lower: Floats
     upper: Floats
+
+    @classmethod
+    def around(cls, first: Program) -> Self:
+        """Rounding may cross a pinned column's implied bounds. Only the rows can say that it has no value."""
+        implied, given = first.implied_bounds(), whole_bounds(first.lower, first.upper, first.integer)
+        return cls(np.maximum(np.minimum(*implied), given[0]), np.minimum(np.maximum(*implied), given[1]))
 
 
 def _without_impossible_costs(problem: Problem) -> Problem:

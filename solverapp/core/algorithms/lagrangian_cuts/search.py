@@ -5,7 +5,6 @@ boxes at plans that are whole already.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -55,9 +54,9 @@ class CutTree(MasterTree):
         copied = scenarios.split.problem if problem.core.row_count > DEAR_ROWS else problem
         self.mips = MipCuts(scenarios, Copies(copied, self.linking, monitor), options.span, monitor)
         self.options = options
-        self.guesses = Guesses(scenarios, monitor)
+        self.guesses = Guesses(scenarios, monitor, given=problem)
         self.uses_mips = options.strengthened_cuts or options.lagrangian_cuts
-        self.box = self.whole_box = Box(*self.first.implied_bounds())
+        self.box = self.whole_box = Box.around(self.first)
         self.left_open, self.largest_size = False, np.inf
 
     def run(self) -> None:
@@ -83,7 +82,7 @@ class CutTree(MasterTree):
             self.tree.close(node)
             return None
         self._enter(node)
-        with suppress(Closed, EmptyBox):
+        try:
             if node.depth == 0 and self.options.lp_cuts:
                 self._cut_from_within(node)
             point = self._cut_by_lps(node)
@@ -91,10 +90,20 @@ class CutTree(MasterTree):
                 self.largest_size = _MOST_GROWTH * self._size(point)
             if node.depth == 0 or not len(self._fractional(point)):
                 point = self._try_plans(node, point, [point.plan])
-            if self.master.priced and (self.box.lower < self.box.upper)[self.linking].any():
+            # With the linking columns fixed, the cuts spare the search over the others.
+            is_undecided = (self.box.lower < self.box.upper)[self.linking].any() or len(
+                self._fractional(point)
+            )
+            if self.master.priced and is_undecided:
                 point = self._cut_by_mips(node, point)
             return self._split(node, point)
-        return None
+        except Closed:
+            return None
+        except EmptyBox:
+            if node.depth == 0:
+                # Dropping the root would call any known plan optimal.
+                self.monitor.declare_infeasible()
+            return None
 
     def _enter(self, node: Node) -> None:
         box = self.whole_box
@@ -131,7 +140,9 @@ class CutTree(MasterTree):
                 self.monitor.next_iteration()
                 self.cuts.cut_ray()
                 continue
-            if not isinstance(point, MasterPoint) or self._is_closed_by(node, point):
+            if not isinstance(point, MasterPoint):
+                raise EmptyBox
+            if self._is_closed_by(node, point):
                 raise Closed
             stalled += last is not None and np.array_equal(last, point.plan)
             last = point.plan
