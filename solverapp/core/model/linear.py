@@ -67,6 +67,8 @@ class LinearModel:
     objective_name: str = "OBJ"
 
     def __post_init__(self) -> None:
+        # Zeros and ones would be taken for places, not for flags.
+        object.__setattr__(self, "integer", np.asarray(self.integer, dtype=bool))
         self._check_shapes()
         _check_unique("column", self.column_names)
         _check_unique("row", (*self.row_names, self.objective_name))

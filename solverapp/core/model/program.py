@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.judge import FEASIBILITY, WHOLE_TERM_SHARE, allowed_misses
+from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE, WHOLE_TERM_SHARE, allowed_misses
 from solverapp.core.model.linear import LinearModel
 
 INTEGRALITY = 1e-6
@@ -196,7 +196,18 @@ class Program:
             )
             if np.isinf(lower).sum() + np.isinf(upper).sum() == unbounded:
                 break
-        return lower, upper
+        # Bounds that cross by rounding alone, as 3 and 0.3 / 0.1 do, still hold a value.
+        with np.errstate(invalid="ignore"):
+            touch = (
+                ~self.integer
+                & (lower > upper)
+                & (lower - upper <= TERM_SHARE * np.abs(upper))
+                & np.isfinite(upper)
+            )
+        touch &= self.lower <= self.upper
+        return np.where(touch, np.maximum(upper, self.lower), lower), np.where(
+            touch, np.minimum(lower, self.upper), upper
+        )
 
     def endless_gains(self) -> Flags:
         """The columns whose own bounds let their cost fall for ever."""

@@ -41,8 +41,9 @@ def monitor_of(**settings):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("numbers", [(3, 0.1, 0.3), (3e7, 0.07, 2.1e6)])
-def test_a_column_whose_implied_bounds_cross_by_rounding_keeps_its_value(numbers, sign):
-    result = solve(pinned(*numbers, sign), "lagrangian-cuts", threads=1)
+@pytest.mark.parametrize("algorithm", ["lagrangian-cuts", "dual-decomposition"])
+def test_a_column_whose_implied_bounds_cross_by_rounding_keeps_its_value(numbers, sign, algorithm):
+    result = solve(pinned(*numbers, sign), algorithm, threads=1)
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(3.7, rel=1e-4)
 
@@ -123,3 +124,9 @@ def test_a_bound_of_highs_that_a_checked_point_beats_makes_no_cut(monkeypatch):
     cuts = copies.cuts(np.array([0]), np.zeros((1, 1)), box, 0.0)[1]
     assert cuts[0, -1] <= optima[0]
     assert copies.lags[0] > 0
+
+
+def test_integers_may_be_marked_by_zeros_and_ones():
+    problem = pinned(3, 1, 3)
+    problem = replace(problem, core=replace(problem.core, integer=problem.core.integer.astype(int)))
+    assert solve(problem, "lagrangian-cuts").objective == pytest.approx(3.7, rel=1e-4)

@@ -22,9 +22,11 @@ _SHARE_OF_GAP, _WIDEST_GAP = 0.03, 0.1
 _TAILING_ROUNDS, _TAILING_SHARE = 30, 0.3
 _POOL_ROUNDS, _POOL_SHARE = 2, 0.2
 # More capacity most often helps, so the first centre lies this far towards the upper bounds.
-_START_SHARE = 0.9
+_START_SHARE, _MOST_HALVINGS = 0.9, 10
 # Feasibility cuts at the master's optimum get the LPs of this many passes, before a far centre is taken.
 _PASSES_WITHOUT_CENTRE = 3.0
+# With no more numbers in a pass, an LP gains nothing from one mean, and gets its first plan later.
+_CHEAP_PASS = 20_000
 _CUTTING_ROUNDS, _PLANES_PER_ROUND, _CUTTING_SHARE = 20, 30, 0.02
 
 
@@ -48,7 +50,9 @@ class Root:
         centre: list[Floats] = []
         if separator.has_every_cut:
             separator.form_groups(self._ample[0])
-        elif separator.has(Level.ONE_MEAN):
+        elif separator.has(Level.ONE_MEAN) and not (
+            self._is_linear and separator.size(Level.SCENARIOS) <= _CHEAP_PASS
+        ):
             centre = self._rounds(Level.ONE_MEAN, self._ample).found
         if not separator.has_groups:
             centre = self._rounds(Level.SCENARIOS, [*centre, *self._ample], until_groups=True).found
@@ -65,7 +69,12 @@ class Root:
         if known is not None and self._is_linear:
             return [known]
         lower, upper = (np.where(bounded, end, plan if known is None else known) for end in (lower, upper))
-        return [lower + _START_SHARE * (upper - lower), upper]
+        start = lower + _START_SHARE * (upper - lower)
+        if self._is_linear:
+            # Within the first stage's rows, every trial is a plan, and so a limit finds one.
+            nearer = (plan + 0.5**halvings * (start - plan) for halvings in range(_MOST_HALVINGS))
+            start = next((each for each in nearer if self._first.accepts(each)), plan)
+        return [start, upper]
 
     def _rounds(self, level: Level, starts: list[Floats], *, until_groups: bool = False) -> InOut:
         rounds = InOut(self._first, starts, is_stabilised=self._steps.stabilized_root)

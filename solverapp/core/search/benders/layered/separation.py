@@ -91,9 +91,10 @@ class LayeredSeparator:
 
     def has(self, level: Level) -> bool:
         """Whether a pass at this level is much cheaper than one over the scenarios."""
-        return 2 * sum(each.size(level) for each in self.blocks) <= sum(
-            each.size(Level.SCENARIOS) for each in self.blocks
-        )
+        return 2 * self.size(level) <= self.size(Level.SCENARIOS)
+
+    def size(self, level: Level) -> int:
+        return sum(each.size(level) for each in self.blocks)
 
     def form_groups(self, plan: Floats) -> None:
         """Once every scenario has a cut. Each group gets its first."""
