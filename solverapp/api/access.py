@@ -31,8 +31,12 @@ class TokenAuth(HttpBearer):
         self,
         require: Callable[[Membership], None] | None = require_writer,
         most_keys: Callable[[ApiRequest], int] = lambda _: MOST_KEYS,
+        *,
+        takes_files: bool = False,
     ) -> None:
+        # Not a subclass for each kind of route: the API's page would ask for a token once for each class.
         super().__init__()
+        self._takes_files = takes_files
         self._require, self._most_keys = require, most_keys
 
     def authenticate(self, request: Any, token: str) -> Membership | None:
@@ -40,15 +44,8 @@ class TokenAuth(HttpBearer):
         if member and self._require and request.method != "GET":
             self._require(member)
         request.most_keys = lambda: self._most_keys(request)
-        return member
-
-
-class WithFiles(TokenAuth):
-    """Any other kind of form holds no file, and is slow to parse."""
-
-    def authenticate(self, request: Any, token: str) -> Membership | None:
-        member = super().authenticate(request, token)
-        if member and request.content_type != "multipart/form-data":
+        # Any other kind of form holds no file, and is slow to parse.
+        if member and self._takes_files and request.content_type != "multipart/form-data":
             raise InputError("send the files and fields as multipart/form-data")
         return member
 
@@ -68,7 +65,7 @@ def _keys_with_a_plan(request: ApiRequest) -> int:
     return min(MOST_KEYS + max(filter(None, columns), default=0), MOST_VALUES)
 
 
-ANY_ROLE, OWNERS, WITH_FILES = TokenAuth(None), TokenAuth(require_owner), WithFiles()
+ANY_ROLE, OWNERS, WITH_FILES = TokenAuth(None), TokenAuth(require_owner), TokenAuth(takes_files=True)
 WITH_A_PLAN = TokenAuth(most_keys=_keys_with_a_plan)
 
 

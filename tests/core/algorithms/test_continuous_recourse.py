@@ -50,7 +50,9 @@ def test_streamed_batches_give_the_same_value(known, monkeypatch):
 
 def test_means_and_bunching_spare_most_solves():
     problem = generate("complete-recourse", outcomes=6)
-    with_means, without = (solve(problem, "l-shaped", aggregation=flag) for flag in (True, False))
+    with_means, without = (
+        solve(problem, "l-shaped", stabilization="trust-region", aggregation=flag) for flag in (True, False)
+    )
     assert with_means.objective == pytest.approx(without.objective, rel=1e-4)
     assert with_means.counters["lps"] < 0.7 * without.counters["lps"]
     assert without.counters["bunched_lps"] > 0.4 * without.counters["lps"]

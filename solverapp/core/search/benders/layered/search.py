@@ -19,6 +19,8 @@ from solverapp.core.transforms.presolve.variable_bounds import with_variable_bou
 _MOST_NUMBERS = 20_000_000
 # With more scenarios, a plain LP gains more from the finer means of the streamed search than from pools.
 _MOST_FOR_POOLS = 20_000
+# So does one of these few nonzeros from this many on, as an LP then costs no more than a scan of its pool.
+_TINY_NONZEROS, _MOST_IF_TINY = 200, 500
 
 
 def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bool:
@@ -32,7 +34,8 @@ def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bo
     if (problem.scenarios or 1) * (len(problem.entries) + len(linking_columns(problem)) + 1) > _MOST_NUMBERS:
         return False
     try:
-        _search(problem, monitor, groups, steps)
+        if not _search(problem, monitor, groups, steps):
+            return False
     except (UnboundedRelaxation, NumericalError) as trouble:
         monitor.log(f"Going on without the presolve and the means: {str(trouble).rstrip('.')}.")
         return False
@@ -41,7 +44,8 @@ def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bo
     return is_settled
 
 
-def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> None:
+def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bool:
+    """False if it leaves the problem to the streamed search untried."""
     excess = excess_form(problem) if steps.tail_cuts and not monitor.risk else None
     measure = excess.measure if excess else TailMeasure.of(monitor.risk) if monitor.risk else None
     written_rows, problem = problem.core.row_count, excess.problem if excess else problem
@@ -49,12 +53,8 @@ def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> No
         problem = with_variable_bounds(problem)
         monitor.counters["implied_bounds"] = problem.core.row_count - written_rows
     blocks = blocks_of(problem) if steps.blocks and not measure else [Block.whole(problem)]
-    if (
-        len(blocks) == 1
-        and not (measure or problem.core.integer.any())
-        and (problem.scenarios or 1) > _MOST_FOR_POOLS
-    ):
-        return
+    if not measure and _streams_better(problem, len(blocks)):
+        return False
     monitor.counters["blocks"] = len(blocks)
 
     def offer(plan: Floats, value: float, costs: list[Floats]) -> None:
@@ -66,3 +66,11 @@ def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> No
     separator = LayeredSeparator(TwoStage(problem), blocks, measure, groups, steps, monitor, offer)
     keep_in_checkpoints(separator, monitor)
     LayeredTree(separator, steps, monitor).run()
+    return True
+
+
+def _streams_better(problem: Problem, blocks: int) -> bool:
+    count, is_tiny = problem.scenarios or 1, problem.core.matrix.nnz <= _TINY_NONZEROS
+    return not problem.core.integer.any() and (
+        count > _MOST_IF_TINY if is_tiny else blocks == 1 and count > _MOST_FOR_POOLS
+    )

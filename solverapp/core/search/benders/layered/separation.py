@@ -175,7 +175,7 @@ class LayeredSeparator:
                 order = np.append(dearest, order[~np.isin(order, dearest)])
             is_gradual = may_stop or len(suspects) or not self.has_groups
             first = max(
-                _WAVE_NUMBERS // len(real.split.numbers), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
+                _WAVE_NUMBERS // (len(real.split.numbers) + 1), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
             )
             for wave in (suspects, *_growing(order[pending[order]], first if is_gradual else real.count)):
                 if len(wave):
