@@ -79,10 +79,10 @@ def prepare(on_message: Callable[[str], None] | None = None) -> None:
         if are_compiled():
             _load()
         else:
-            waiting = "Another process is compiling the solver's kernels, which takes about a minute."
+            waiting = "Another process is compiling the solver's kernels, which takes a minute or two."
             with kernel_cache.alone(cache_folder() / "compiling", lambda: say(waiting)):
                 if not are_compiled():
-                    say("Compiling the solver's kernels. This happens once and takes about a minute.")
+                    say("Compiling the solver's kernels. This happens once and takes a minute or two.")
                 _load()
                 kernel_cache.remove_stale()
         _are_loaded.set()
