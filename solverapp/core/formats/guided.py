@@ -14,11 +14,11 @@ from solverapp.core.formats.reading import read_model_file
 from solverapp.core.formats.roles import SMPS_ROLES, Role
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance
+from solverapp.core.formats.staging import column_stages, name_patterns, row_stages
 from solverapp.core.formats.table.grid import MOST_SHEET_COLUMNS
 from solverapp.core.formats.table.headings import Headings
 from solverapp.core.formats.table.layout import find_layout
 from solverapp.core.formats.table.reader import Column, TableOptions, match_columns, read_table
-from solverapp.core.formats.table.stages import column_stages, name_patterns, row_stages
 from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.linear import LinearModel

@@ -3,12 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Flags, Floats, Letters
+from solverapp.core.model.names.matcher import Names
 
 # From this size on a bound or right-hand side means "none", as in MPS files and in HiGHS.
 INFINITE = 1e20
@@ -81,6 +83,15 @@ class LinearModel:
     @property
     def row_count(self) -> int:
         return len(self.row_names)
+
+    @cached_property
+    def columns(self) -> Names:
+        """The columns' families, and the way to find one by name."""
+        return Names(self.column_names)
+
+    @cached_property
+    def rows(self) -> Names:
+        return Names(self.row_names)
 
     def row_bounds(self) -> tuple[Floats, Floats]:
         return row_bounds(self.row_kind, self.rhs, self.ranges)

@@ -3,7 +3,6 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -12,6 +11,8 @@ from solverapp.core.errors import InputError
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel
+from solverapp.core.model.names.matcher import Names
+from solverapp.core.model.names.spellings import bracket_depth, plain_spelling
 
 Place = tuple[int, int, int]
 
@@ -32,45 +33,7 @@ _PURPOSE_OF_WORD = dict.fromkeys(_NAME_WORDS.split(), Purpose.NAME)
 _PURPOSE_OF_WORD |= dict.fromkeys(_PROBABILITY_WORDS.split(), Purpose.PROBABILITY)
 _ENTRY = re.compile(r"(rhs|range|cost|lower|upper|coef)\s*[\[(](.*)[\])]", re.IGNORECASE | re.DOTALL)
 _COLUMN_KINDS = {"cost": EntryKind.COST, "lower": EntryKind.LOWER, "upper": EntryKind.UPPER}
-_PYOMO_ROW = re.compile(r"[cr]_[elu]_(.+)_")
 _LONGEST_HEADING = 1000
-
-
-def plain_spelling(name: str) -> str:
-    return re.sub(r"\s+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def loose_spelling(name: str) -> str:
-    """The same for `x[1,a]`, Pyomo's `x(1_a)` and PuLP's `x_(1,_'a')`."""
-    return re.sub(r"[\s\[\](),'\"_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
-
-
-def _loose_row_spelling(name: str) -> str:
-    return loose_spelling(inner[1] if (inner := _PYOMO_ROW.fullmatch(name)) else name)
-
-
-class _Names:
-    """Finds a name as it is written, or else by ever looser spellings."""
-
-    def __init__(self, names: Iterable[str], loose: Callable[[str], str]) -> None:
-        self.names = list(names)
-        self._spellings: tuple[Callable[[str], str], ...] = (str, plain_spelling, loose)
-        self._indexes: dict[int, dict[str, list[int]]] = {}
-
-    def find(self, name: str) -> list[int]:
-        for level, spell in enumerate(self._spellings):
-            if level not in self._indexes:
-                self._indexes[level] = {}
-                for number, known in enumerate(self.names):
-                    self._indexes[level].setdefault(spell(known), []).append(number)
-            if found := self._indexes[level].get(spell(name)):
-                return found
-        return []
-
-    def nearest(self, name: str) -> list[str]:
-        loose = self._spellings[-1]
-        by_spelling = {loose(known): known for known in self.names}
-        return [by_spelling[near] for near in difflib.get_close_matches(loose(name[:200]), by_spelling)]
 
 
 @dataclass(frozen=True)
@@ -82,8 +45,8 @@ class Match:
 class Headings:
     def __init__(self, model: LinearModel) -> None:
         self.model = model
-        self._rows = _Names((*model.row_names, model.objective_name), _loose_row_spelling)
-        self._columns = _Names(model.column_names, loose_spelling)
+        self._rows = Names((*model.row_names, model.objective_name))
+        self._columns = model.columns
 
     def name_of(self, place: Place) -> str:
         return RandomEntries.of([place]).names(self.model)[0]
@@ -164,10 +127,6 @@ class Headings:
 def _purpose(heading: str) -> Purpose | None:
     letters = unicodedata.normalize("NFKD", heading.casefold().replace("in %", "").replace("percent", ""))
     return _PURPOSE_OF_WORD.get("".join(letter for letter in letters if letter.isalnum()))
-
-
-def bracket_depth(text: str) -> int:
-    return text.count("[") + text.count("(") - text.count("]") - text.count(")")
 
 
 def _split_outside_brackets(text: str) -> tuple[str, str]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from solverapp.core.errors import InputError
 from solverapp.core.formats.sources import Source, check_fits
 from solverapp.core.formats.table.grid import Cell, Grid, Row, csv_grid, delimiters_of, workbook_grids
-from solverapp.core.formats.table.headings import Headings, bracket_depth
+from solverapp.core.formats.table.headings import Headings
 from solverapp.core.formats.table.numbers import MARKS, number_of
 from solverapp.core.formats.text import decode, is_mostly_utf8, is_utf8, marked_encoding, number_text, some
+from solverapp.core.model.names.spellings import bracket_depth
 
 _ROWS_SEARCHED = 40
 _CODE_PAGES = (

@@ -11,11 +11,11 @@ from solverapp.core.formats.model_file import ModelFile
 from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import Source
+from solverapp.core.formats.staging import column_stages, row_stages, stage_names
 from solverapp.core.formats.table.grid import Row, cell_name
 from solverapp.core.formats.table.headings import Headings, Match, Purpose
 from solverapp.core.formats.table.layout import Layout, find_layout, text_of
 from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
-from solverapp.core.formats.table.stages import STAGE_NAMES, column_stages, row_stages
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind, RandomEntries
@@ -104,7 +104,7 @@ def read_table(
         problem = Problem(
             name=core.name,
             core=core.model,
-            stage_names=STAGE_NAMES,
+            stage_names=stage_names(2),
             column_stage=column_stage,
             row_stage=row_stage,
             entries=entries,
