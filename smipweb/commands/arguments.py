@@ -8,6 +8,8 @@ from solverapp.core.errors import InputError
 from solverapp.core.formats.plan_file import read_plan
 from solverapp.core.formats.plans import checked_start
 from solverapp.core.formats.reading import read
+from solverapp.core.formats.staging import numbered_stages
+from solverapp.core.formats.table.options import EMPTY_CHOICES
 from solverapp.core.model.options import Settings, describe, parse_options
 from solverapp.core.model.problem import Problem
 
@@ -29,6 +31,23 @@ def add_input(parser: ArgumentParser) -> None:
         metavar="PATTERN",
         help="with a table: the first-stage columns, such as 'open_*'; may be repeated",
     )
+    for flag, metavar, text in (
+        ("--stage", "N=PATTERNS", "stage N's columns; the rest form one more stage"),
+        ("--map", "HEADING=ENTRIES", "a table's column replaces these entries, such as 'cost[ship_*]'"),
+        ("--scale", "HEADING=ENTRIES", "a table's column multiplies these entries"),
+        ("--flip", "ENTRIES", "change these entries' signs; 'opposite' means those opposite to the model's"),
+    ):
+        group.add_argument(
+            flag, action="append", default=[], metavar=metavar, help=f"{text}; may be repeated"
+        )
+    group.add_argument(
+        "--period", metavar="FAMILY:N", help="make a stage of each label of this index, such as make:2"
+    )
+    group.add_argument(
+        "--empty",
+        choices=EMPTY_CHOICES,
+        help="for a table's empty cells: drop their scenarios, keep the model's value, or count them as zero",
+    )
     group.add_argument("--encoding", help="the text files' encoding, where it cannot be told")
     group.add_argument(
         "--decimal", metavar="MARK", help="a table's decimal mark, . or , where it cannot be told"
@@ -44,6 +63,12 @@ def read_problem(arguments: Namespace) -> Problem:
         encoding=arguments.encoding,
         decimal=arguments.decimal,
         sheet=arguments.sheet,
+        stages=numbered_stages(arguments.stage),
+        period=arguments.period,
+        map=arguments.map,
+        scale=arguments.scale,
+        empty=arguments.empty,
+        flip=arguments.flip,
     )
 
 

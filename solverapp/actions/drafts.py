@@ -32,7 +32,7 @@ from solverapp.storage import new_files, require_stored
 
 Options = dict[str, Any]
 
-_ANSWERS_ABOUT_THE_TABLE = ("decimal", "encoding", "sheet")
+_ANSWERS_ABOUT_THE_TABLE = ("decimal", "encoding", "sheet", "map", "scale", "empty", "flip")
 
 
 def unfinished(team_id: int) -> QuerySet[Draft]:

@@ -22,11 +22,13 @@ from solverapp.api.inputs import (
 from solverapp.api.paging import Page, Paging, Search
 from solverapp.api.schemas import FILE, Data, LabelledOut, job_fields, labelled_fields
 from solverapp.core.families.registry import FAMILIES
+from solverapp.core.formats.staging import MOST_STAGES, numbered_stages
 from solverapp.models import Instance
 
 router = Router(tags=["instances"])
 
 _Patterns = Annotated[str, Field(max_length=uploads.LONGEST_PATTERNS)]
+_Repeated = FormEx[list[_Patterns], P(max_length=MOST_STAGES)]
 
 
 class GenerateIn(Body):
@@ -74,9 +76,17 @@ def create_instance(
     decimal: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     encoding: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     sheet: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
+    stage: _Repeated = [],  # noqa: B006
+    period: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
+    map: _Repeated = [],  # noqa: B006
+    scale: _Repeated = [],  # noqa: B006
+    empty: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
+    flip: _Repeated = [],  # noqa: B006
 ) -> Status[InstanceOut]:
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
+    ) | uploads.read_options(
+        stages=numbered_stages(stage), period=period, map=map, scale=scale, empty=empty, flip=flip
     )
     return Status(201, shown_instance(instances.upload(request.auth, files, name, options)))
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from solverapp.core.formats.reading import read
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
+    from solverapp.core.model.laws import Discrete, LogNormal, Normal, Poisson, Triangular, Uniform
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
@@ -26,10 +27,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Cancelled",
+    "Discrete",
     "Evaluation",
     "InputError",
+    "LogNormal",
+    "Normal",
     "NotApplicableError",
     "NumericalError",
+    "Poisson",
     "Policy",
     "Problem",
     "Recourse",
@@ -39,6 +44,8 @@ __all__ = [
     "Stage",
     "Status",
     "TracePoint",
+    "Triangular",
+    "Uniform",
     "UnseenHistoryError",
     "analyze",
     "build_policy",
@@ -66,6 +73,7 @@ _HOMES = {
     "formats.reading": ("read",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),
+    "model.laws": ("Discrete", "LogNormal", "Normal", "Poisson", "Triangular", "Uniform"),
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),

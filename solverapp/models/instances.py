@@ -61,7 +61,7 @@ class Draft(TeamOwned):
 
     @property
     def is_ready(self) -> bool:
-        return bool(self.preview and self.preview["scenarios"])
+        return bool(self.preview and self.preview.get("ready", self.preview["scenarios"]))
 
 
 class Original(models.Model):

@@ -1,9 +1,7 @@
 """The page of the guided upload."""
 
 import io
-from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
@@ -14,60 +12,12 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from solverapp.actions import downloads, drafts
 from solverapp.actions.errors import require_writer
-from solverapp.actions.labels import LONGEST_TEXT
-from solverapp.actions.uploads import LONGEST_PATTERNS, NAME_LENGTH, read_options
 from solverapp.core.errors import InputError
 from solverapp.models import Draft
 from solverapp.views.access import MemberRequest, for_members, owned
+from solverapp.views.draft_form import DraftForm
 from solverapp.views.form_limits import large_form
 from solverapp.views.uploads import limits
-
-_DETECT = ("", "Detect")
-_ENCODINGS = {
-    "utf-8": "UTF-8",
-    "utf-16": "UTF-16",
-    "cp1252": "Western European (Windows)",
-    "mac_roman": "Western European (Mac)",
-    "cp850": "Western European (DOS)",
-    "cp1250": "Central European",
-    "cp1257": "Baltic",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1254": "Turkish",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "cp932": "Japanese",
-    "gbk": "Simplified Chinese",
-    "cp950": "Traditional Chinese",
-    "cp949": "Korean",
-}
-
-
-class DraftForm(forms.Form):
-    first_stage = forms.CharField(
-        required=False,
-        max_length=LONGEST_PATTERNS,
-        label="First-stage variables",
-        help_text="Names or patterns, with spaces between them. * stands for any text, ? for one character.",
-        widget=forms.TextInput({"autocomplete": "off", "spellcheck": "false"}),
-    )
-    decimal = forms.ChoiceField(
-        required=False,
-        label="Decimal mark",
-        choices=[_DETECT, (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
-    )
-    encoding = forms.ChoiceField(required=False, choices=[_DETECT, *_ENCODINGS.items()])
-    sheet = forms.CharField(required=False, strip=False, max_length=LONGEST_TEXT, widget=forms.Select)
-    name = forms.CharField(required=False, max_length=NAME_LENGTH)
-    maximize = forms.BooleanField(required=False)
-
-    def __init__(self, data: Any, draft: Draft) -> None:
-        super().__init__(data, initial=draft.options | {"name": draft.name})
-        sheets = draft.preview["sheets"] if draft.preview else []
-        self.fields["sheet"].widget.choices = [_DETECT, *((name, name) for name in sheets)]
-
-    def options(self) -> dict[str, Any]:
-        return read_options(**{key: value for key, value in self.cleaned_data.items() if key != "name"})
 
 
 def _admit(request: MemberRequest, pk: int) -> None:

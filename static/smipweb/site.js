@@ -60,6 +60,20 @@ if (firstStage) {
   showChosen();
 }
 
+// The picker writes a line HEADING=ENTRIES, in place of any earlier line for that heading.
+for (const button of document.querySelectorAll("[data-feed]")) {
+  button.addEventListener("click", () => {
+    const start = `${document.getElementById("feed-column").value}=`;
+    const entries = "withoutEntries" in button.dataset ? "" : document.getElementById("feed-entries").value;
+    for (const name of ["map", "scale"]) {
+      const field = button.form.elements[name];
+      const lines = field.value.split("\n").filter((line) => line && !line.startsWith(start));
+      field.value = [...lines, ...(name === button.dataset.feed ? [start + entries] : [])].join("\n");
+    }
+    button.dispatchEvent(new Event("input", { bubbles: true }));
+  });
+}
+
 // A browser may send a whole upload before it shows the server's refusal.
 for (const input of document.querySelectorAll("input[data-most-bytes]")) {
   input.addEventListener("change", () => {

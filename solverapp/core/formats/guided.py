@@ -2,23 +2,25 @@
 
 import io
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.model_file import ModelFile
 from solverapp.core.formats.packaging import Package, PathLike, find_package, missing_files
+from solverapp.core.formats.period_index import Period, periods_of, stages_of
 from solverapp.core.formats.reading import read_model_file
 from solverapp.core.formats.roles import SMPS_ROLES, Role
-from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance
-from solverapp.core.formats.staging import column_stages, name_patterns, row_stages
+from solverapp.core.formats.staging import Patterns, name_patterns, row_stages, texts_of
+from solverapp.core.formats.table.columns import Column
 from solverapp.core.formats.table.grid import MOST_SHEET_COLUMNS
-from solverapp.core.formats.table.headings import Headings
-from solverapp.core.formats.table.layout import find_layout
-from solverapp.core.formats.table.reader import Column, TableOptions, match_columns, read_table
+from solverapp.core.formats.table.headings import Headings, Purpose
+from solverapp.core.formats.table.options import TableOptions
+from solverapp.core.formats.table.reader import Table
 from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.linear import LinearModel
@@ -39,12 +41,14 @@ class StagePreview:
 
 @dataclass(frozen=True)
 class ColumnPreview:
-    """`meaning` is "scenario", "probability", "ignored" or an entry's name; None after an error."""
+    """`meaning` is "scenario", "probability", "ignored" or the entries that it gives; None after an error."""
 
     cell: str
     heading: str
     meaning: str | None
     error: str | None
+    # What `map` and `scale` call it.
+    quantity: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,11 @@ class Preview:
     columns: tuple[ColumnPreview, ...]
     errors: tuple[str, ...]
     problem: Problem | None
+    # How the table was read.
+    layout: str = ""
+    periods: tuple[Period, ...] = ()
+    # How many entries have the sign opposite to the model's.
+    opposite: int = 0
 
 
 def _package(paths: Iterable[PathLike], limit: int) -> tuple[Package, Contents]:
@@ -91,37 +100,39 @@ def read_model(*paths: PathLike, max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_
 
 def preview(
     *paths: PathLike,
-    first_stage: str | Iterable[str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    first_stage: Patterns | None = None,
     max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES,
+    **choices: Any,
 ) -> Preview:
-    """Raises InputError if the model is unreadable; what is wrong with the choices or the table is listed."""
+    """`choices` are the other keywords of `read` that concern a table.
+
+    Raises InputError if the model is unreadable; what is wrong with the choices or the table is listed.
+    """
     package, _ = _package(paths, max_unpacked_bytes)
-    core = _model_of(package)
-    model, matcher, table = core.model, Headings(core.model), package.files.get(Role.TABLE)
-    first_stage = first_stage if isinstance(first_stage, str | None) else list(first_stage)
-    stages: tuple[StagePreview, ...] = ()
-    columns: tuple[ColumnPreview, ...] = ()
-    errors, problem = [], None
+    core, options, first_stage = _model_of(package), TableOptions(**choices), texts_of(first_stage)
+    model = core.model
+    found = Preview(name_patterns(model), (), (), (), None, periods=tuple(periods_of(model)))
     try:
-        column_stage = column_stages(model, first_stage)
-        stages = _stages(model, column_stage, row_stages(model, column_stage))
+        column_stage = stages_of(model, first_stage, options.stages, options.period)
+        found = replace(found, stages=_stages(model, column_stage, row_stages(model, column_stage)))
     except InputError as error:
-        errors.append(str(error))
-    if table is not None:
-        try:
-            with located(table.name):
-                layout = find_layout(table, matcher, encoding, sheet)
-            columns = tuple(_column(column, matcher) for column in match_columns(layout, matcher))
-            errors += [f"{table.name}: cell {each.cell}: {each.error}" for each in columns if each.error]
-            if not errors:
-                problem = read_table(core, table, first_stage, TableOptions(decimal, encoding, sheet), layout)
-                stages = _stages(model, problem.column_stage, problem.row_stage)
-        except InputError as error:
-            errors.append(str(error))
-    return Preview(name_patterns(model), stages, columns, tuple(errors), problem)
+        found = replace(found, errors=(str(error),))
+    if (source := package.files.get(Role.TABLE)) is None:
+        return found
+    table = Table(core, source, options)
+    try:
+        columns = tuple(_column(column, table.matcher) for column in table.columns)
+        errors = (f"{source.name}: cell {each.cell}: {each.error}" for each in columns if each.error)
+        found = replace(
+            found, columns=columns, errors=(*found.errors, *errors), layout=table.layout.description
+        )
+        if not found.errors:
+            problem = table.problem(first_stage)
+            stages = _stages(model, problem.column_stage, problem.row_stage)
+            found = replace(found, problem=problem, stages=stages, opposite=table.opposite)
+    except InputError as error:
+        found = replace(found, errors=(*found.errors, str(error)))
+    return found
 
 
 def _stages(model: LinearModel, column_stage: Ints, row_stage: Ints) -> tuple[StagePreview, ...]:
@@ -130,22 +141,36 @@ def _stages(model: LinearModel, column_stage: Ints, row_stage: Ints) -> tuple[St
             tuple(model.column_names[at] for at in np.flatnonzero(column_stage == stage)),
             tuple(model.row_names[at] for at in np.flatnonzero(row_stage == stage)),
         )
-        for stage in (0, 1)
+        for stage in range(column_stage.max() + 1)
     )
 
 
 def _column(column: Column, matcher: Headings) -> ColumnPreview:
-    match = column.match
-    meaning = None if match is None else matcher.name_of(match.place) if match.place else match.purpose.value
-    return ColumnPreview(column.cell, column.heading, meaning, column.error)
+    heading, match, meaning = column.heading, column.match, None
+    if match and match.places:
+        verb = {Purpose.MAP: "replaces ", Purpose.SCALE: "multiplies "}.get(match.purpose, "")
+        more = f" and {len(match.places) - 1:,} more" * (len(match.places) > 1)
+        meaning = verb + matcher.name_of(match.places[0]) + more
+    elif match:
+        meaning = match.purpose.value
+    return ColumnPreview(
+        str(heading.spot), heading.text, meaning, column.error, heading.quantity or heading.text
+    )
 
 
-def template_table(model: LinearModel, first_stage: str | Iterable[str], *, workbook: bool = False) -> bytes:
-    """CSV or XLSX of three scenarios that repeat the model's second-stage right-hand sides.
+def template_table(
+    model: LinearModel,
+    first_stage: Patterns | None,
+    *,
+    workbook: bool = False,
+    stages: Iterable[Patterns] | None = None,
+    period: str | None = None,
+) -> bytes:
+    """CSV or XLSX of three scenarios that repeat the model's later right-hand sides.
 
     Those that are 0 usually balance flows and are left out, unless there are no others.
     """
-    later = (row_stages(model, column_stages(model, first_stage)) == 1) & (model.row_kind != "N")
+    later = (row_stages(model, stages_of(model, first_stage, stages, period)) > 0) & (model.row_kind != "N")
     rows = np.flatnonzero(later & (model.rhs != 0) if model.rhs[later].any() else later)[
         : MOST_SHEET_COLUMNS - 2
     ]

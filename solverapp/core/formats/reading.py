@@ -15,7 +15,9 @@ from solverapp.core.formats.roles import SMPS_ROLES, Role, is_lp
 from solverapp.core.formats.smps.periods import read_periods
 from solverapp.core.formats.smps.stoch import read_stoch
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance, Source
-from solverapp.core.formats.table.reader import TableOptions, read_table
+from solverapp.core.formats.staging import Patterns, stage_patterns, texts_of
+from solverapp.core.formats.table.options import Assignments, TableOptions
+from solverapp.core.formats.table.reader import read_table
 from solverapp.core.formats.text import decode
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
@@ -28,6 +30,12 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    stages: Iterable[Patterns] | None = None,
+    period: str | None = None,
+    map: Assignments | None = None,
+    scale: Assignments | None = None,
+    empty: str | None = None,
+    flip: Patterns | None = None,
     max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES,
 ) -> Problem:
     """Reads SMPS files, a .smipz archive, or an LP or MPS model with a table of scenarios.
@@ -37,19 +45,27 @@ def read(
     variables of a model that comes with a table. `decimal` ("." or ",") and `sheet` settle what a
     table leaves ambiguous, and `encoding` is that of the table or else of the SMPS files.
 
+    `stages` has the patterns of each stage in turn, or `period`, as "FAMILY:N", names the index that gives
+    them. `map` and `scale` give, by heading, the entries that a column replaces or multiplies. `empty` is
+    "drop", "keep" or "zero". `flip` names the entries whose sign is to change, or is "opposite".
+
     Raises InputError, with the file and the line where there is one.
     """
-    options = TableOptions(decimal, encoding, sheet)
-    package = find_package(paths, Allowance(max_unpacked_bytes), wants_table=bool(first_stage))
+    first_stage, stages = texts_of(first_stage), stage_patterns(None, stages)
+    options = TableOptions(decimal, encoding, sheet, stages, period, map, scale, empty, flip)
+    is_staged = bool(first_stage or stages or period)
+    package = find_package(paths, Allowance(max_unpacked_bytes), wants_table=is_staged)
     files = package.files
     if files.keys() == {Role.MODEL, Role.TABLE}:
         problem = read_table(read_model_file(files[Role.MODEL]), files[Role.TABLE], first_stage, options)
     elif Role.ARCHIVE not in files and files.keys() != set(SMPS_ROLES):
         raise missing_files(package)
-    elif first_stage:
+    elif is_staged:
         raise InputError(
             "these files state their own stages; first-stage patterns go with a model and a table"
         )
+    elif options.needs_table:
+        raise InputError(f"{options.needs_table[0]} goes with a model and a table, and these files are not")
     elif archive := files.get(Role.ARCHIVE):
         problem = read_archive(
             io.BytesIO(archive.data), name=archive.name, max_unpacked_bytes=max_unpacked_bytes

@@ -33,22 +33,34 @@ def name_patterns(model: LinearModel) -> dict[str, int]:
     }
 
 
+def texts_of(given: Patterns | None) -> list[str]:
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given or ""]
+    if not all(isinstance(item, str) for item in items):
+        raise InputError("patterns of names are texts, such as 'open_*'")
+    return [text.strip() for text in items if text.strip()]
+
+
 def stage_patterns(first_stage: Patterns | None, stages: Iterable[Patterns] | None) -> list[list[str]]:
     """For each stage that was named. `first_stage` adds to the first of the `stages`."""
-
-    def texts(given: Patterns | None) -> list[str]:
-        items = [given] if isinstance(given, str) else list(given or ())
-        if not all(isinstance(item, str) for item in items):
-            raise InputError("a stage is given by patterns of names, each a text such as 'open_*'")
-        return [text.strip() for text in items if text.strip()]
-
     if isinstance(stages, str):
         raise InputError("stages is a list with an item for each stage, such as [['open_*'], ['make[*,2]']]")
-    listed = [texts(each) for each in stages or ()] or [[]]
-    listed[0] = texts(first_stage) + listed[0]
+    listed = [texts_of(each) for each in stages or ()] or [[]]
+    listed[0] = texts_of(first_stage) + listed[0]
     if len(listed) > MOST_STAGES:
         raise InputError(f"there can be at most {MOST_STAGES:,} stages")
     return listed if any(listed) else []
+
+
+def numbered_stages(assignments: Iterable[str]) -> list[list[str]]:
+    """From texts of the form N=PATTERNS."""
+    stages: list[list[str]] = []
+    for text in assignments:
+        number, equals, patterns = (part.strip() for part in text.partition("="))
+        if not (equals and number.isdecimal() and len(number) < 5 and 1 <= int(number) <= MOST_STAGES):
+            raise InputError(f"a stage is given as N=PATTERNS, such as 2=make[*,2]; got {quoted(text)}")
+        stages += [[] for _ in range(int(number) - len(stages))]
+        stages[int(number) - 1].append(patterns)
+    return stages
 
 
 def column_stages(
@@ -65,7 +77,7 @@ def column_stages(
         if not texts:
             raise InputError(f"stage {number + 1} has no patterns, but a later stage has")
         what = f"stage {number + 1}" if number else "first-stage"
-        chosen = _matched(model, texts, what) & (stage > number)
+        chosen = matched(model, texts, what) & (stage > number)
         if not chosen.any():
             raise InputError(f"the {what} patterns match only variables of earlier stages")
         stage[chosen] = number
@@ -76,7 +88,7 @@ def column_stages(
     return stage
 
 
-def _matched(model: LinearModel, texts: Sequence[str], what: str) -> Flags:
+def matched(model: LinearModel, texts: Sequence[str], what: str) -> Flags:
     chosen, places = (
         np.zeros(model.column_count, dtype=bool),
         {n: at for at, n in enumerate(model.column_names)},

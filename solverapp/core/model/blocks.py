@@ -47,6 +47,7 @@ class Law(StrEnum):
     LOGNORMAL = "lognormal"  # mean and variance of the logarithm
     GAMMA = "gamma"  # scale, shape
     BETA = "beta"  # alpha, beta, on [0, 1]
+    TRIANGULAR = "triangular"  # how far it reaches below and above its mode, which is 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,8 @@ class ContinuousBlock:
             sound, need = first < second, "a lower end below its upper end"
         elif self.law in (Law.NORMAL, Law.LOGNORMAL):
             sound, need = second > 0, "a positive variance"
+        elif self.law is Law.TRIANGULAR:
+            sound, need = min(first, second) >= 0 and first + second > 0, "its mode between two ends"
         else:
             sound, need = first > 0 and second > 0, "two positive parameters"
         if not (sound and math.isfinite(first) and math.isfinite(second)):
@@ -89,6 +92,8 @@ class ContinuousBlock:
                 return stats.gamma(second, scale=first)
             case Law.BETA:
                 return stats.beta(first, second)
+            case Law.TRIANGULAR:
+                return stats.triang(first / (first + second), -first, first + second)
 
     def mean(self) -> Floats:
         first, second = self.parameters
@@ -104,11 +109,15 @@ class ContinuousBlock:
                 mean = first * second
             case Law.BETA:
                 mean = first / (first + second)
+            case Law.TRIANGULAR:
+                mean = (second - first) / 3
         return np.array([mean], dtype=float)
 
     def support(self) -> tuple[float, float]:
         if self.law is Law.UNIFORM:
             return self.parameters
+        if self.law is Law.TRIANGULAR:
+            return -self.parameters[0], self.parameters[1]
         return (-math.inf if self.law is Law.NORMAL else 0.0), (1.0 if self.law is Law.BETA else math.inf)
 
 

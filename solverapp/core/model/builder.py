@@ -12,13 +12,17 @@ from scipy import sparse
 from solverapp.core.errors import InputError
 from solverapp.core.machine import memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.builder_laws import Correlation, holds_laws, with_laws, without_laws
 from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.laws import RandomNumber
 from solverapp.core.model.linear import LinearModel, Sense, with_infinities
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree, check_probabilities
 
 # A dense or scipy.sparse matrix; or one for each node, as a list or an array of three dimensions.
 Matrix = Any
+# Numbers, or laws among them.
+Vector = ArrayLike | RandomNumber | Sequence[float | RandomNumber]
 
 _KIND_OF_RELATION = {"<=": "L", ">=": "G", "=": "E", "==": "E"}
 
@@ -31,18 +35,19 @@ class Stage:
     stage numbers (the first is 0) to matrices. After the first stage, `cost`, `lower`, `upper`,
     `rhs`, `matrix` and `technology` may each have one more axis in front, with an item for each
     scenario, or in a tree for each node of the stage. The numbers that differ are the random entries.
+    Instead, any of these numbers may be a law, such as `Normal(100, 20)`.
 
     `relation` is "<=", ">=" or "=", and is needed if there are rows. Like `lower`, `upper`, `rhs`
     and `integer` it is one value for all, or one for each.
     """
 
-    cost: ArrayLike
+    cost: Vector
     matrix: Matrix = None
     technology: Matrix | Mapping[int, Matrix] = None
     relation: str | Sequence[str] | None = None
-    rhs: ArrayLike = 0.0
-    lower: ArrayLike = 0.0
-    upper: ArrayLike = math.inf
+    rhs: Vector = 0.0
+    lower: Vector = 0.0
+    upper: Vector = math.inf
     integer: ArrayLike = False
     column_names: Sequence[str] | None = None
     row_names: Sequence[str] | None = None
@@ -57,9 +62,13 @@ def build_two_stage(
     maximize: bool = False,
     constant: float = 0.0,
     name: str = "problem",
+    correlation: Correlation | None = None,
 ) -> Problem:
     """A two-stage problem. Without `probabilities`, the scenarios in `second` are equally likely."""
-    count = np.size(probabilities) if probabilities is not None else _scenario_count(second)
+    if probabilities is not None:
+        count = np.size(probabilities)
+    else:
+        count = 1 if _states_laws(second) else _scenario_count(second)
     return build_tree(
         [first, second],
         branches=[max(count, 1)],
@@ -68,6 +77,7 @@ def build_two_stage(
         maximize=maximize,
         constant=constant,
         name=name,
+        correlation=correlation,
     )
 
 
@@ -81,6 +91,7 @@ def build_tree(
     maximize: bool = False,
     constant: float = 0.0,
     name: str = "problem",
+    correlation: Correlation | None = None,
 ) -> Problem:
     """A problem on a scenario tree, whose scenarios are the nodes of the last stage.
 
@@ -88,7 +99,14 @@ def build_tree(
     children of every node, and siblings are consecutive. `parents` has, for each node of the stage,
     the number of its parent within the stage before. `probabilities` are those of whole scenarios;
     without them, the children of each node are equally likely.
+
+    Stages that state laws need neither list. Each place has its own draw, known from its stage on, and the
+    draws are independent but for `correlation`.
     """
+    if has_laws := any(map(_states_laws, stages)):
+        branches = [1] * (len(stages) - 1) if branches is None and parents is None else branches
+    elif correlation is not None:
+        raise InputError("correlation goes with laws, such as Normal(100, 20), and the stages have none")
     nodes, even_probabilities = _paths(_parents(len(stages), branches, parents))
     weights = even_probabilities if probabilities is None else _floats(probabilities, "probabilities")
     if weights.shape != (len(nodes),):
@@ -96,6 +114,8 @@ def build_tree(
     # Rounded thirds and single-precision numbers miss 1 by a little.
     weights = weights / weights.sum() if abs(weights.sum() - 1) <= 1e-6 else weights
     check_probabilities(weights, "the scenarios")
+    if has_laws and len(nodes) > 1:
+        raise InputError("give either laws or scenarios, not both")
     parts = _Parts(nodes)
     for number, stage in enumerate(stages):
         try:
@@ -103,7 +123,7 @@ def build_tree(
         except InputError as error:
             raise InputError(f"stage {number + 1} of {len(stages)}: {error.cause}") from None
     names = None if scenario_names is None else tuple(map(str, scenario_names))
-    return Problem(
+    problem = Problem(
         name=name,
         core=parts.core(Sense.MAXIMIZE if maximize else Sense.MINIMIZE, float(constant)),
         stage_names=tuple(f"STAGE{number + 1}" for number in range(len(stages))),
@@ -112,6 +132,11 @@ def build_tree(
         entries=RandomEntries.of(parts.entries),
         distribution=ScenarioTree(np.hstack(parts.values), weights, nodes, names),
     )
+    return with_laws(problem, parts.laws, correlation) if has_laws else problem
+
+
+def _states_laws(stage: Stage) -> bool:
+    return holds_laws([stage.cost, stage.rhs, stage.lower, stage.upper, stage.matrix, stage.technology])
 
 
 def _floats(given: object, what: str) -> Floats:
@@ -198,20 +223,23 @@ class _Parts:
         self.cells = [(np.empty(0), np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))]
         self.entries: list[tuple[int, int, int]] = []
         self.values = [np.empty((len(nodes), 0))]
+        self.laws: dict[tuple[int, int, int], RandomNumber] = {}
 
     def add(self, number: int, stage: Stage) -> None:
-        cost = np.atleast_1d(_floats(stage.cost, "cost"))
+        if number == 0 and _states_laws(stage):
+            raise InputError("nothing random is known in the first stage, so it cannot state a law")
+        cost = np.atleast_1d(_floats(without_laws(stage.cost)[0], "cost"))
         width, first_column, first_row = cost.shape[-1], self.column_starts[-1], len(self.row_names)
         self.column_starts.append(first_column + width)
         blocks = {}
         for earlier, matrix in _technologies(stage, number).items():
             if earlier not in range(number):
                 raise InputError("technology can only refer to an earlier stage")
-            blocks[earlier] = _matrices(matrix, "technology")
+            blocks[earlier] = _matrices(without_laws(matrix)[0], "technology")
         if stage.matrix is not None:
-            blocks[number] = _matrices(stage.matrix, "matrix")
+            blocks[number] = _matrices(without_laws(stage.matrix)[0], "matrix")
         height = next(reversed(blocks.values()))[0].shape[0] if blocks else 0
-        if not blocks and (stage.relation is not None or np.any(stage.rhs)):
+        if not blocks and (stage.relation is not None or np.any(without_laws(stage.rhs)[0])):
             raise InputError("relation and rhs need a matrix")
         self.row_stage += [number] * height
         self.row_kinds += _row_kinds(stage.relation, height)
@@ -219,7 +247,14 @@ class _Parts:
         self.column_names += _names(stage.column_names, letter, width, "column_names")
         self.row_names += _names(stage.row_names, f"r{number + 1}", height, "row_names")
         self._vector(number, "rhs", stage.rhs, EntryKind.RHS, first_row, height)
-        self._vector(number, "cost", cost, EntryKind.COST, first_column, width)
+        self._vector(
+            number,
+            "cost",
+            stage.cost if holds_laws(stage.cost) else cost,
+            EntryKind.COST,
+            first_column,
+            width,
+        )
         self._vector(number, "lower", stage.lower, EntryKind.LOWER, first_column, width)
         self._vector(number, "upper", stage.upper, EntryKind.UPPER, first_column, width)
         integer = _floats(stage.integer, "integer")
@@ -228,6 +263,9 @@ class _Parts:
         self.vectors.setdefault("integer", []).append(np.broadcast_to(integer, width))
         for source, matrices in blocks.items():
             self._block(number, source, matrices, first_row, height)
+            given = stage.matrix if source == number else _technologies(stage, number)[source]
+            for (*_, row, column), law in without_laws(given)[1].items():
+                self.laws[EntryKind.COEFFICIENT, first_row + row, self.column_starts[source] + column] = law
 
     def _node_count(self, number: int) -> int:
         return int(self.nodes[:, number].max()) + 1
@@ -242,14 +280,18 @@ class _Parts:
     def _vector(
         self, number: int, what: str, given: object, kind: EntryKind, start: int, length: int
     ) -> None:
+        def place(index: int) -> tuple[int, int, int]:
+            return (kind, start + index, -1) if kind is EntryKind.RHS else (kind, -1, start + index)
+
+        given, laws = without_laws(given, (length,))
+        self.laws |= {place(index[-1]): law for index, law in laws.items()}
         array, count = _floats(given, what), self._node_count(number)
         if array.shape not in ((), (length,), (1, length), (count, length)):
             each = f", or {(count, length)} to vary it" if number else ""
             raise InputError(f"{what} has shape {array.shape}, but {(length,)} is needed{each}")
         by_node = with_infinities(array if array.ndim == 2 else np.broadcast_to(array, (1, length)))
         self.vectors.setdefault(what, []).append(by_node[0])
-        for index in (start + self._random(number, by_node)).tolist():
-            self.entries.append((kind, index, -1) if kind is EntryKind.RHS else (kind, -1, index))
+        self.entries += map(place, self._random(number, by_node).tolist())
 
     def _block(
         self, number: int, source: int, matrices: list[sparse.coo_array], first_row: int, height: int

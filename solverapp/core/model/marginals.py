@@ -84,14 +84,14 @@ class ContinuousLaw:
         return replace(self, shift=factor * self.shift, scale=factor * self.scale)
 
     def exceeding(self, at: Floats) -> Floats:
-        return self._split((at - self.shift) / self.scale)[0]
+        return self.above((at - self.shift) / self.scale)[0]
 
     def tail(self, at: float) -> tuple[float, float]:
         """The probability of exceeding `at`, and the expected excess."""
-        mass, moment = map(float, self._split(np.array((at - self.shift) / self.scale)))
+        mass, moment = map(float, self.above(np.array((at - self.shift) / self.scale)))
         return mass, max(self.scale * moment + (self.shift - at) * mass, 0.0)
 
-    def _split(self, point: Floats) -> tuple[Floats, Floats]:
+    def above(self, point: Floats) -> tuple[Floats, Floats]:
         """The probability and the first moment of v on the side of the point where the entry is greater."""
         from scipy import special  # slow to import
 
@@ -115,6 +115,13 @@ class ContinuousLaw:
             case Law.BETA:
                 beta = special.betaincc if side > 0 else special.betainc
                 return beta(first, second, point), mean * beta(first + 1, second, point)
+            case Law.TRIANGULAR:
+                # The corner that the point cuts off, away from the mode, is itself a triangle.
+                tip = np.where((point > 0) | (first == 0), second, -first)
+                mass = (tip - point) ** 2 / (np.abs(tip) * (first + second))
+                moment = mass * (tip + 2 * point) / 3
+                is_corner = (tip > 0) == (side > 0)
+                return np.where(is_corner, mass, 1 - mass), np.where(is_corner, moment, mean - moment)
 
     def quantile(self, level: float) -> float:
         return self.shift + self.scale * float(
@@ -133,6 +140,8 @@ class ContinuousLaw:
                 return math.inf
             case Law.BETA if first + second > 2:
                 mode = (first - 1) / (first + second - 2)
+            case Law.TRIANGULAR:
+                mode = 0.0
             case _:
                 mode = self.block.mean()[0]
         return 2 * float(self._frozen.pdf(mode)) / abs(self.scale)

@@ -9,9 +9,13 @@ from typing import Any
 
 from solverapp import core
 from solverapp.core.formats import guided
+from solverapp.core.formats.period_index import Period
+from solverapp.core.formats.table.feeds import entry_patterns
 from solverapp.core.inspection import inspect
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.profile.overview import profile
+from solverapp.core.transforms.sampling import draws
 
 Data = dict[str, Any]
 
@@ -34,7 +38,7 @@ def read_stored(archive: str | Path) -> Problem:
 
 
 def previewed(paths: Sequence[str | Path], options: Data) -> Data:
-    """`paths` are a model and perhaps a table. `scenarios` is set if they make a problem."""
+    """`paths` are a model and perhaps a table. `ready` is set if they make a problem."""
     choices = {key: value for key, value in options.items() if key != "maximize"}
     found = guided.preview(*paths, **choices)
     problem = found.problem
@@ -43,6 +47,7 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
         if problem
         else guided.read_model(paths[0], max_unpacked_bytes=options["max_unpacked_bytes"])
     )
+    staging: Data = {key: options.get(key) for key in ("first_stage", "stages", "period")}
     # The stages' complaint comes first. Patterns that are yet to be chosen are no error.
     errors = list(found.errors)
     stage_error = None if found.stages else errors.pop(0)
@@ -53,8 +58,15 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
         "model": {"columns": model.column_count, "rows": model.row_count, "sense": model.sense.value},
         "patterns": sorted(found.patterns.items(), key=lambda item: item[1] == 1)[:_MOST_PATTERNS],
         "pattern_count": len(found.patterns),
+        "periods": [_period(period) for period in found.periods],
         "stages": [{"columns": _some(stage.columns), "rows": _some(stage.rows)} for stage in found.stages],
-        "stage_error": stage_error if options.get("first_stage") else None,
+        "stage_error": stage_error if any(staging.values()) else None,
+        "layout": found.layout,
+        "quantities": list(dict.fromkeys(each.quantity for each in columns if _may_feed(each)))[
+            :_MOST_COLUMNS
+        ],
+        "entry_patterns": list(entry_patterns(model).items()),
+        "opposite": found.opposite,
         "columns": [
             asdict(each) | {"values": first_values.get(each.meaning)} for each in columns[:_MOST_COLUMNS]
         ],
@@ -63,9 +75,22 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
         "table_errors": [] if columns and columns[0].error else errors,
         "sheets": _sheet_names(paths[1]) if len(paths) > 1 else [],
         "warnings": list(problem.warnings) if problem else [],
-        "scenarios": problem.scenarios if problem else None,
-        "template": guided.template_table(model, options["first_stage"]).decode() if found.stages else None,
+        "ready": problem is not None,
+        # Independent laws may have more outcomes than a JSON number holds.
+        "scenarios": problem.scenarios
+        if problem and isinstance(problem.distribution, ScenarioTree)
+        else None,
+        "template": guided.template_table(model, **staging).decode() if found.stages else None,
     }
+
+
+def _period(period: Period) -> Data:
+    families = [name for name, _ in period.families]
+    return {"spelling": period.spelling, "labels": _some(period.labels), "families": _some(families)}
+
+
+def _may_feed(column: guided.ColumnPreview) -> bool:
+    return column.meaning not in ("scenario", "probability")
 
 
 def _some(names: Sequence[str]) -> Data:
@@ -74,7 +99,8 @@ def _some(names: Sequence[str]) -> Data:
 
 def _first_values(problem: Problem) -> dict[str | None, list[str]]:
     """As they were understood, which shows a wrong decimal mark or encoding at a glance."""
-    tree = problem.distribution.listed(problem.stages)
+    has_laws = not isinstance(problem.distribution, ScenarioTree)
+    tree = (draws(problem, _FIRST_SCENARIOS) if has_laws else problem).distribution.listed(problem.stages)
     values, probabilities = tree.batch(0, _FIRST_SCENARIOS)
     numbers = zip(("probability", *problem.entry_names), (probabilities, *values.T), strict=True)
     texts: dict[str | None, list[str]] = {name: [f"{x:.10g}" for x in column] for name, column in numbers}

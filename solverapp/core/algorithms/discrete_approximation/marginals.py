@@ -4,6 +4,7 @@ import numpy as np
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import ContinuousBlock, DiscreteBlock, Law
+from solverapp.core.model.marginals import ContinuousLaw
 
 
 class DiscreteMarginal:
@@ -38,6 +39,10 @@ class ContinuousMarginal:
         first, second = self._block.parameters
         if self._block.law is Law.UNIFORM:
             return (high - low) / (second - first), (low + high) / 2
+        if self._block.law is Law.TRIANGULAR:
+            law = ContinuousLaw(self._block, 0.0, 1.0)
+            mass, moment = np.subtract(law.above(low), law.above(high))
+            return mass.clip(min=0), _clipped_mean(moment, mass, low, high)
         from scipy.special import betainc
 
         mass = betainc(first, second, high) - betainc(first, second, low)

@@ -24,6 +24,10 @@ def _scenario_name(name: str) -> str:
 def _law_word(block: Block) -> str:
     if isinstance(block, DiscreteBlock):
         return "DISCRETE"
+    if block.law is Law.TRIANGULAR:
+        raise NotApplicableError(
+            f"SMPS has no triangular law, as {block.name} has; write an archive, or a sample"
+        )
     return "LOGNORM" if block.law is Law.LOGNORMAL else block.law.upper()
 
 

@@ -19,6 +19,8 @@ MOST_SHEET_COLUMNS = 2**14
 _INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+# What the writer puts a quote before, as a spreadsheet would run it as a formula.
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 
 # A workbook's numbers stay numbers: they have no decimal mark to doubt.
 Cell = str | float

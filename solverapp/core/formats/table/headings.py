@@ -22,6 +22,8 @@ class Purpose(StrEnum):
     PROBABILITY = "probability"
     ENTRY = "entry"
     NOTE = "ignored"
+    MAP = "map"
+    SCALE = "scale"
 
 
 _NAME_WORDS = "scenario scenarios scenarioname scenarioid scen name id label case szenario escenario cenario"
@@ -31,6 +33,12 @@ _PROBABILITY_WORDS = (
 )
 _PURPOSE_OF_WORD = dict.fromkeys(_NAME_WORDS.split(), Purpose.NAME)
 _PURPOSE_OF_WORD |= dict.fromkeys(_PROBABILITY_WORDS.split(), Purpose.PROBABILITY)
+_TIME_WORDS = (
+    "date day week month quarter year hour time period timestamp datetime weekstart weekending weekof "
+    "sample draw run trial replication observation path realization realisation outcome "
+    "datum tag woche kw monat jahr jour semaine mois annee fecha dia semana mes ano"
+)
+KIND_WORDS = ("rhs", "range", "cost", "lower", "upper", "coef")
 _ENTRY = re.compile(r"(rhs|range|cost|lower|upper|coef)\s*[\[(](.*)[\])]", re.IGNORECASE | re.DOTALL)
 _COLUMN_KINDS = {"cost": EntryKind.COST, "lower": EntryKind.LOWER, "upper": EntryKind.UPPER}
 _LONGEST_HEADING = 1000
@@ -39,7 +47,7 @@ _LONGEST_HEADING = 1000
 @dataclass(frozen=True)
 class Match:
     purpose: Purpose
-    place: Place | None = None
+    places: tuple[Place, ...] = ()
 
 
 class Headings:
@@ -52,14 +60,14 @@ class Headings:
         return RandomEntries.of([place]).names(self.model)[0]
 
     def knows(self, heading: str) -> bool:
-        return bool(_purpose(heading) or self.places(heading))
+        return bool(purpose_of(heading) or self.places(heading))
 
     def match(self, heading: str) -> Match:
-        purpose, places = _purpose(heading), self.places(heading)
+        purpose, places = purpose_of(heading), self.places(heading)
         if purpose and (not places or plain_spelling(heading) == purpose):
             return Match(purpose)
         if len(places) == 1 and not purpose:
-            return Match(Purpose.ENTRY, places[0])
+            return Match(Purpose.ENTRY, (places[0],))
         if places:
             meanings = [*map(self.name_of, places), *([purpose.value] if purpose else [])]
             raise InputError(f"the heading {quoted(heading)} is ambiguous; write one of {some(meanings)}")
@@ -74,6 +82,29 @@ class Headings:
         if spelled_out and (heading.endswith("]") or heading not in self._row_names):
             return spelled_out
         return self._spelled_out("rhs", heading)
+
+    def matching(self, pattern: str) -> list[Place]:
+        """The entries that a heading with wildcards, or with a family's name, stands for."""
+        if not re.search(r"[*?]", pattern) and (places := self.places(pattern)):
+            return places
+        entry = _ENTRY.fullmatch(pattern)
+        found = self._all_spelled_out(entry[1].lower(), entry[2].strip()) if entry else []
+        return found or self._all_spelled_out("rhs", pattern)
+
+    def _all_spelled_out(self, word: str, inner: str) -> list[Place]:
+        model = self.model
+        if word in _COLUMN_KINDS:
+            return [(_COLUMN_KINDS[word], -1, at) for at in _chosen(model.columns, inner)]
+        if word != "coef":
+            kind = EntryKind.RHS if word == "rhs" else EntryKind.RANGE
+            return [(kind, at, -1) for at in _chosen(model.rows, inner) if model.row_kind[at] != "N"]
+        rows, columns = (text.strip() for text in _split_outside_brackets(inner))
+        cells = model.matrix.tocoo()
+        kept = model.rows.matching(rows)[cells.row] & model.columns.matching(columns)[cells.col]
+        pairs = zip(
+            *(each[kept & (cells.data != 0)].tolist() for each in (cells.row, cells.col)), strict=True
+        )
+        return [(EntryKind.COEFFICIENT, row, column) for row, column in pairs]
 
     @cached_property
     def _row_names(self) -> set[str]:
@@ -116,17 +147,33 @@ class Headings:
             near = self._rows.nearest(heading)
             near += difflib.get_close_matches(heading[:200].lower(), ["scenario", "probability"], cutoff=0.7)
             near = near or [f"cost[{name}]" for name in self._columns.nearest(heading)]
+        if advice := self.model.rows.advice_if_nameless():
+            return advice
         if near:
             return f"did you mean {' or '.join(near)}?"
         return (
             "a heading is scenario, probability, a row's name, cost[COLUMN], coef[ROW,COLUMN], lower[COLUMN] "
-            f"or upper[COLUMN], and the rows are {some(self.model.row_names)}"
+            f"or upper[COLUMN], and the rows are {some(self.model.row_names)}. "
+            "For a column that feeds other entries, set map or scale"
         )
 
 
-def _purpose(heading: str) -> Purpose | None:
-    letters = unicodedata.normalize("NFKD", heading.casefold().replace("in %", "").replace("percent", ""))
-    return _PURPOSE_OF_WORD.get("".join(letter for letter in letters if letter.isalnum()))
+def _chosen(names: Names, pattern: str) -> list[int]:
+    return names.matching(pattern).nonzero()[0].tolist()
+
+
+def letters_of(heading: str) -> str:
+    text = heading[:_LONGEST_HEADING].casefold().replace("in %", "").replace("percent", "")
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text)))
+
+
+def purpose_of(heading: str) -> Purpose | None:
+    return _PURPOSE_OF_WORD.get(letters_of(heading))
+
+
+def is_time_word(heading: str) -> bool:
+    """Such a column tells observations apart, and names the scenarios if no other does."""
+    return re.sub(r"(?<=...)(?:number|no|nr|id)$", "", letters_of(heading)) in _TIME_WORDS.split()
 
 
 def _split_outside_brackets(text: str) -> tuple[str, str]:

@@ -1,264 +1,226 @@
-"""Makes a two-stage problem of a deterministic model and a table with a row for each scenario."""
+"""Makes a problem of a deterministic model and a table of its scenarios or its laws."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.model_file import ModelFile
-from solverapp.core.formats.probabilities import Rescaler
+from solverapp.core.formats.period_index import stages_of, tree_warning
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import Source
-from solverapp.core.formats.staging import column_stages, row_stages, stage_names
-from solverapp.core.formats.table.grid import Row, cell_name
-from solverapp.core.formats.table.headings import Headings, Match, Purpose
-from solverapp.core.formats.table.layout import Layout, find_layout, text_of
-from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
+from solverapp.core.formats.staging import (
+    Patterns,
+    fan_warning,
+    row_stages,
+    shared_nodes,
+    stage_names,
+    texts_of,
+)
+from solverapp.core.formats.table.columns import Column, match_columns
+from solverapp.core.formats.table.detection import find_layout
+from solverapp.core.formats.table.feeds import Feeds, Wiring, entries_matching
+from solverapp.core.formats.table.grid import FORMULA_START
+from solverapp.core.formats.table.headings import Headings, Purpose
+from solverapp.core.formats.table.labelled import Labelled
+from solverapp.core.formats.table.law_cells import law_of
+from solverapp.core.formats.table.layout import Layout, text_of
+from solverapp.core.formats.table.numbers import number_of
+from solverapp.core.formats.table.options import OPPOSITE, TableOptions
+from solverapp.core.formats.table.scenarios import Scenarios, find_mark
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.entries import EntryKind, RandomEntries
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.blocks import IndependentBlocks
+from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.joint_law import Correlations, joint_law
+from solverapp.core.model.names.spellings import plain_spelling
+from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
-# What the writer puts before a name that a spreadsheet would run as a formula.
-FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """What a file may leave ambiguous."""
-
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, *MARKS):
-            raise InputError(f"decimal must be '.' or ','; got {quoted(str(self.decimal))}")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of the table, with its match or the reason why it has none."""
-
-    index: int
-    cell: str
-    heading: str
-    match: Match | None
-    error: str | None = None
-
-
-def match_columns(layout: Layout, matcher: Headings) -> list[Column]:
-    columns: list[Column] = []
-    first_use: dict[Match, str] = {}
-    for index, heading in enumerate(layout.headings):
-        cell = cell_name(layout.heading_row, index)
-        if heading in ("", "Unnamed: 0"):
-            continue
-        if not matcher.knows(heading) and _holds_only_words(layout, index):
-            columns.append(Column(index, cell, heading, Match(Purpose.NOTE)))
-            continue
-        try:
-            match = matcher.match(heading)
-            if first_use.setdefault(match, cell) != cell:
-                raise InputError(f"the heading {quoted(heading)} means the same as cell {first_use[match]}")
-            columns.append(Column(index, cell, heading, match))
-        except InputError as error:
-            columns.append(Column(index, cell, heading, None, error.cause))
-            # Each error costs a search for near names.
-            if sum(column.error is not None for column in columns) >= 20:
-                break
-    return columns
-
-
-def _holds_only_words(layout: Layout, index: int) -> bool:
-    cells = (row.cells[index] for row in layout.rows if index < len(row.cells))
-    return not any(re.match(r"\W*\d", text_of(cell)) for cell in cells)
+__all__ = ["FORMULA_START", "Table", "read_table"]
 
 
 def read_table(
-    core: ModelFile,
-    source: Source,
-    first_stage: str | Iterable[str] | None,
-    options: TableOptions,
-    layout: Layout | None = None,
+    core: ModelFile, source: Source, first_stage: Patterns | None, options: TableOptions
 ) -> Problem:
-    """`layout` saves a second reading of the file."""
-    column_stage = column_stages(core.model, first_stage)
-    matcher = Headings(core.model)
-    with located(source.name):
-        layout = layout or find_layout(source, matcher, options.encoding, options.sheet)
-        table = _Table(layout, match_columns(layout, matcher), options.decimal)
-        entries = RandomEntries.of(
-            column.match.place for column in table.entries if column.match and column.match.place
-        )
-        tree = table.tree()
-        row_stage = row_stages(core.model, column_stage, entries)
-        warnings = [
-            *layout.warnings,
-            *table.warnings,
-            *_first_stage_notes(core, column_stage, entries, table),
-        ]
-        problem = Problem(
-            name=core.name,
-            core=core.model,
-            stage_names=stage_names(2),
-            column_stage=column_stage,
-            row_stage=row_stage,
-            entries=entries,
-            distribution=ScenarioTree.fan(np.zeros((1, len(entries))), np.ones(1)),
-            warnings=(*core.warnings, *(f"{source.name}: {warning}" for warning in warnings)),
-        )
-        # The problem would refuse these values too, but could not name their cell.
-        for scenario, entry in np.argwhere(problem.unusable(tree.values)):
-            raise table.refusal(layout.rows[scenario], table.entries[entry].index, "is not finite")
-        return replace(problem, distribution=tree)
+    # A fault of the stages is not the table's, and is found without reading it.
+    stages_of(core.model, first_stage, options.stages, options.period)
+    return Table(core, source, options).problem(first_stage)
 
 
-def _first_stage_notes(
-    core: ModelFile, column_stage: Ints, entries: RandomEntries, table: "_Table"
-) -> Iterator[str]:
-    model = core.model
-    early = (entries.row < 0) & (entries.column >= 0) & (column_stage[entries.column] == 0)
-    for entry in np.flatnonzero(early & (entries.kind != EntryKind.COST)):
-        raise InputError(
-            f"cell {table.entries[entry].cell}: {model.column_names[entries.column[entry]]} is decided "
-            "before the scenario is known, so its bounds cannot be random; state the limit as a row"
-        )
-    if early.any():
-        names = (model.column_names[column] for column in entries.column[early])
-        yield f"the random costs of first-stage variables count by their mean: {some(names)}"
-    rows = np.unique(entries.row[entries.row >= 0])
-    if len(rigid := rows[row_stages(model, column_stage)[rows] == 0]):
-        names = (model.row_names[row] for row in rigid)
-        yield f"random rows without a second-stage variable must hold in every scenario: {some(names)}"
+@dataclass
+class Table:
+    """The steps of the reading, each done when first needed, so that a preview shows those that succeed."""
 
+    core: ModelFile
+    source: Source
+    options: TableOptions
 
-class _Table:
-    def __init__(self, layout: Layout, columns: list[Column], decimal: str | None) -> None:
-        self.layout = layout
-        self.warnings: list[str] = []
-        by_purpose: dict[Purpose, list[Column]] = {purpose: [] for purpose in Purpose}
-        for column in columns:
-            if column.match is None:
-                raise InputError(f"cell {column.cell}: {column.error}", line=layout.heading_row)
-            by_purpose[column.match.purpose].append(column)
-        self.entries, self.probability = by_purpose[Purpose.ENTRY], by_purpose[Purpose.PROBABILITY]
-        if not self.entries:
-            raise InputError("no heading names a row or another place in the model", line=layout.heading_row)
-        if not layout.rows:
-            raise InputError("the table has headings but no scenarios")
-        if notes := by_purpose[Purpose.NOTE]:
-            headings = some(quoted(column.heading) for column in notes)
-            self.warnings.append(f"columns that hold no numbers and match nothing were ignored: {headings}")
-        self.name_index = next((column.index for column in by_purpose[Purpose.NAME]), None)
-        self._check_unheaded({column.index for column in columns})
-        self.mark = decimal or self._find_mark()
+    def __post_init__(self) -> None:
+        self.matcher = Headings(self.core.model)
+        self._warnings: list[str] = []
+        # How many entries have the sign opposite to the model's; known once there is a problem.
+        self.opposite = 0
 
-    def refusal(self, row: Row, index: int, cause: str) -> InputError:
-        heading = self.layout.headings[index] if index < len(self.layout.headings) else ""
-        under = f" (under {quoted(heading)})" if heading else ""
-        return InputError(f"cell {cell_name(row.number, index)}{under} {cause}", line=row.number)
+    @cached_property
+    def _known(self) -> Labelled:
+        return Labelled(self.matcher, Feeds(self.matcher, self.options), self.source.stem)
 
-    def _check_unheaded(self, headed: set[int]) -> None:
-        """Data frames are saved with their index first, without a heading; any other cell needs one."""
-        rows, width = self.layout.rows, len(self.layout.headings)
-        if 0 not in headed and all(row.cells[0] != "" for row in rows):
-            labels = [text_of(row.cells[0]) for row in rows]
-            counts = any(labels == list(map(str, range(start, start + len(rows)))) for start in (0, 1))
-            if counts or (self.name_index is None and any(number_of(label, ".") is None for label in labels)):
-                headed = headed | {0}
-                self.name_index = self.name_index or 0
-        unheaded = [index for index in range(width) if index not in headed]
-        for row in rows:
-            for index in (*unheaded, *range(width, len(row.cells))):
-                if index < len(row.cells) and row.cells[index] != "":
-                    cause = f"holds {quoted(text_of(row.cells[index]))}, but its column has no heading"
-                    if self.layout.delimiter == "," and index >= width:
-                        cause += "; numbers with commas need quotes"
-                    raise self.refusal(row, index, cause)
+    @cached_property
+    def layout(self) -> Layout:
+        known = self._known
+        with located(self.source.name):
+            return find_layout(self.source, known, self.options)
 
-    def _find_mark(self) -> str:
-        indexes = [column.index for column in self.entries + self.probability]
-        marked: dict[str, tuple[int, int]] = {}
-        for row in self.layout.rows:
-            for index in indexes:
-                cell = row.cells[index] if index < len(row.cells) else ""
-                if isinstance(cell, str) and ("." in cell or "," in cell):
-                    marked.setdefault(cell, (row.number, index))
-        if self.layout.delimiter == "," and not any("," in text for text in marked):
-            return "."
-        cells = ((text, cell_name(*place)) for text, place in marked.items())
-        mark, warnings = decimal_mark(cells, self.layout.delimiter)
-        self.warnings += warnings
-        return mark
+    @cached_property
+    def columns(self) -> list[Column]:
+        return match_columns(self.layout, self._known)
 
-    def _number(self, row: Row, index: int) -> float:
-        cell = row.cells[index] if index < len(row.cells) else ""
-        if not isinstance(cell, str):
-            return cell
-        if (value := number_of(cell, self.mark)) is not None:
-            return value
-        if cell:
-            marked = (
-                f" with the decimal mark '{self.mark}'"
-                if any(number_of(cell, mark) for mark in MARKS)
-                else ""
+    @cached_property
+    def _given(self) -> list[Column]:
+        """The columns that give entries."""
+        columns = self.columns
+        for column in (each for each in columns if each.match is None):
+            spot = column.heading.spot
+            raise InputError(f"cell {spot}: {column.error}", line=None if spot.sheet else spot.row)
+        if self.layout.fault:
+            raise self.layout.fault
+        named = {
+            plain_spelling(text) for each in columns for text in (each.heading.text, each.heading.quantity)
+        }
+        for feed in (each for each in self._known.feeds if plain_spelling(each.heading) not in named):
+            headings = some(
+                dict.fromkeys(each.heading.quantity or each.heading.text for each in columns[::-1])
             )
-            raise self.refusal(row, index, f"holds {quoted(cell)}, which is not a number{marked}")
-        formula = "" if self.layout.delimiter else ", or a formula that was never calculated"
-        raise self.refusal(row, index, f"is empty{formula}")
+            raise InputError(f"{feed.purpose} names {quoted(feed.heading)}, but the table has {headings}")
+        if not (given := [column for column in columns if column.match and column.match.places]):
+            line = self.layout.headings[0].spot.row
+            raise InputError("no heading names a row or another place in the model", line=line)
+        return given
 
-    def _names(self) -> tuple[str, ...] | None:
-        if (index := self.name_index) is None:
-            return None
-        rows: dict[str, int] = {}
-        for row in self.layout.rows:
-            name = text_of(row.cells[index]) if index < len(row.cells) else ""
-            if self.layout.delimiter and name.startswith("'") and FORMULA_START.match(name):
-                name = name[1:]
-            if not name:
-                raise self.refusal(row, index, "is empty; each scenario needs a name")
-            if rows.setdefault(name, row.number) != row.number:
-                raise self.refusal(
-                    row, index, f"repeats the scenario name {quoted(name)} of row {rows[name]}"
-                )
-        return None if all(name == f"S{number}" for number, name in enumerate(rows, 1)) else tuple(rows)
+    @cached_property
+    def wiring(self) -> Wiring:
+        layout = self.layout
+        with located(self.source.name):
+            matches = [column.match for column in self._given if column.match]
+            wiring = Wiring(self.core.model, matches, [column.heading.text for column in self._given])
+        notes = [each.heading for each in self.columns if each.purpose is Purpose.NOTE]
+        self._warnings += layout.warnings
+        if unasked := [quoted(h.text) for h in notes if not self._known.feeds.find(h.quantity or h.text)]:
+            self._warnings.append(f"columns that match nothing in the model were ignored: {some(unasked)}")
+        return wiring
 
-    def _probabilities(self) -> Floats:
-        rows = self.layout.rows
-        if not self.probability:
-            return np.full(len(rows), 1 / len(rows))
-        (column,) = self.probability
-        weights = np.array([self._number(row, column.index) for row in rows])
-        for at in np.flatnonzero(~((weights >= 0) & (weights < 1e100))):
-            raise self.refusal(rows[at], column.index, "holds a probability that is negative or not finite")
-        if re.search("%|percent", column.heading.lower()) and abs(weights.sum() - 100) < 1:
-            weights /= 100
-        rescale = Rescaler()
-        probabilities = rescale(weights, "the scenarios")
-        self.warnings += rescale.warnings
-        return probabilities
+    def problem(self, first_stage: Patterns | None) -> Problem:
+        model, entries, options = self.core.model, self.wiring.entries, self.options
+        column_stage = stages_of(model, first_stage, options.stages, options.period, entries)
+        stages = int(column_stage.max()) + 1
+        warnings: list[str] = []
+        with located(self.source.name):
+            warnings += self._first_stage_notes(column_stage)
+            problem = Problem(
+                name=self.core.name,
+                core=model,
+                stage_names=stage_names(stages),
+                column_stage=column_stage,
+                row_stage=row_stages(model, column_stage, entries),
+                entries=entries,
+                distribution=ScenarioTree.fan(np.zeros((1, len(entries))), np.ones(1), stages=stages),
+            )
+            read = self._tree if self.layout.laws is None else self._laws
+            distribution: Distribution = read(problem, warnings)
+            own = (
+                f"{self.source.name}: {warning}" for warning in dict.fromkeys((*self._warnings, *warnings))
+            )
+            return replace(problem, distribution=distribution, warnings=(*self.core.warnings, *own))
 
-    def _check_no_totals(self, names: tuple[str, ...] | None) -> None:
-        is_labelled = names is not None and names[-1].lower().rstrip(":") in (
-            "total",
-            "totals",
-            "sum",
-            "summe",
-        )
-        if is_labelled and len(self.layout.rows) > 1:
+    def _first_stage_notes(self, column_stage: Ints) -> Iterator[str]:
+        model, wiring = self.core.model, self.wiring
+        entries = wiring.entries
+        early = (entries.row < 0) & (entries.column >= 0) & (column_stage[entries.column] == 0)
+        for entry in np.flatnonzero(early & (entries.kind != EntryKind.COST)).tolist():
             raise InputError(
-                "the last row is a total, not a scenario; delete it", line=self.layout.rows[-1].number
+                f"cell {self._column_of(entry).heading.spot}: {model.column_names[entries.column[entry]]} is "
+                "decided before the scenario is known, so its bounds cannot be random; "
+                "state the limit as a row"
             )
+        if early.any():
+            names = (model.column_names[column] for column in entries.column[early])
+            yield f"the random costs of first-stage variables count by their mean: {some(names)}"
+        rows = np.unique(entries.row[entries.row >= 0])
+        if len(rigid := rows[row_stages(model, column_stage)[rows] == 0]):
+            names = (model.row_names[row] for row in rigid)
+            yield f"random rows without a second-stage variable must hold in every scenario: {some(names)}"
 
-    def tree(self) -> ScenarioTree:
-        indexes = [column.index for column in self.entries]
-        values = np.empty((len(self.layout.rows), len(indexes)))
-        for target, row in zip(values, self.layout.rows, strict=True):
-            target[:] = [self._number(row, index) for index in indexes]
-        names = self._names()
-        self._check_no_totals(names)
-        return ScenarioTree.fan(values, self._probabilities(), names)
+    def _column_of(self, entry: int) -> Column:
+        if (at := int(self.wiring.source[entry])) < 0:
+            at = next(at for at, entries in self.wiring.scales.items() if entry in entries)
+        return self._given[at]
+
+    def _signs(self, problem: Problem, least: Floats, most: Floats, warnings: list[str]) -> Floats:
+        """-1 for the entries to flip. The columns lie between `least` and `most`."""
+        wiring, patterns = self.wiring, texts_of(self.options.flip)
+        opposite = wiring.opposite(least, most)
+        self.opposite, signs = len(opposite), np.ones(len(wiring.entries))
+        if OPPOSITE in patterns:
+            signs[opposite] = -1
+        places = set(entries_matching(self.matcher, [each for each in patterns if each != OPPOSITE], "flip"))
+        own = zip(*(each.tolist() for each in vars(wiring.entries).values()), strict=True)
+        chosen = np.array([place in places for place in own]) & (wiring.source >= 0)
+        if places and not chosen.any():
+            raise InputError("flip matches none of the table's columns")
+        signs[chosen] = -1
+        if left := [entry for entry in opposite if signs[entry] > 0]:
+            warnings.append(
+                f"every value of {some(problem.entry_names[entry] for entry in left)} has the opposite sign "
+                f"to the model's ({wiring.core[left[0]]:g}). Modelling tools move terms across a row's "
+                f"relation; if the table has them as you wrote them, set flip to {OPPOSITE}"
+            )
+        return signs
+
+    def _tree(self, problem: Problem, warnings: list[str]) -> ScenarioTree:
+        table = Scenarios(self.layout, self.columns, self._given, self.options)
+        warnings += table.warnings
+        least, most = np.fmin.reduce(table.numbers), np.fmax.reduce(table.numbers)
+        values = self.wiring.values(table.numbers, self._signs(problem, least, most, warnings))
+        # The problem would refuse these values too, but could not name their cell.
+        for scenario, entry in np.argwhere(problem.unusable(values))[:1].tolist():
+            raise table.refusal(int(table.kept[scenario]), self._column_of(entry).index, "is not finite")
+        nodes = shared_nodes(values, problem.entry_stage, problem.stages)
+        if warning := fan_warning(values, nodes) or tree_warning(problem, values):
+            warnings.append(warning)
+        return ScenarioTree(values, table.probabilities, nodes, table.names)
+
+    def _laws(self, problem: Problem, warnings: list[str]) -> IndependentBlocks:
+        layout, given = self.layout, self._given
+        stated = [(layout.laws or [])[column.index] for column in given]
+        mark, correlations = self.options.decimal, Correlations()
+        if mark is None:
+            cells = [(cell, law.spot) for law in stated for _, cell in law.arguments]
+            mark, notes = find_mark(
+                [*cells, *(each[2:] for each in layout.correlations)], layout.delimiter or ","
+            )
+            warnings += notes
+        laws = [law_of(each, mark, warnings.append) for each in stated]
+        place = {column.index: at for at, column in enumerate(given)}
+        for first, second, cell, spot in layout.correlations:
+            if (value := number_of(text_of(cell), mark) if isinstance(cell, str) else cell) is None:
+                raise spot.refusal(f"holds {quoted(text_of(cell))}, which is not a correlation")
+            if first in place and second in place:
+                correlations[place[first], place[second]] = value
+        feeding, products = self.wiring.affine(np.ones(len(problem.entries)))
+        if products:
+            raise InputError(
+                f"{problem.entry_names[products[0]]} would be the product of two laws; give scenarios instead"
+            )
+        # A number is known from the stage of the first entry that it feeds.
+        stages = np.full(len(laws), problem.stages - 1)
+        np.minimum.at(stages, feeding.indices, problem.entry_stage.clip(min=1))
+        joint, notes = joint_law(laws, self.wiring.headings, stages.tolist(), correlations)
+        warnings += notes
+        feeding = self.wiring.affine(self._signs(problem, joint.mean(), joint.mean(), warnings))[0]
+        return IndependentBlocks(
+            joint.blocks, feeding @ joint.shift, sparse.csr_array(feeding @ joint.loading)
+        )

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 from solverapp.core.errors import NotApplicableError
-from solverapp.core.formats.table.grid import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS, Cell
-from solverapp.core.formats.table.reader import FORMULA_START
+from solverapp.core.formats.table.grid import FORMULA_START, MOST_SHEET_COLUMNS, MOST_SHEET_ROWS, Cell
 from solverapp.core.formats.text import number_text
 from solverapp.core.machine import count_text
 from solverapp.core.model.problem import Problem

@@ -1,0 +1,128 @@
+"""Finds the table in a file: its encoding, its delimiter or its sheets, and its layout.
+
+Each is the one under which the table names the most of the model.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+
+from solverapp.core.errors import InputError
+from solverapp.core.formats.sources import Source, check_fits
+from solverapp.core.formats.table.columns import Fit, fit_of
+from solverapp.core.formats.table.grid import Grid, csv_grid, delimiters_of, workbook_grids
+from solverapp.core.formats.table.labelled import Labelled
+from solverapp.core.formats.table.law_rows import law_layout
+from solverapp.core.formats.table.layout import ROWS_SEARCHED, Layout, Shape
+from solverapp.core.formats.table.options import TableOptions
+from solverapp.core.formats.table.sheets import Sheet, table_of, with_correlations
+from solverapp.core.formats.table.stacked import stacked_layout, turned_layout
+from solverapp.core.formats.table.tidy import tidy_layout
+from solverapp.core.formats.table.wide import heading_row, wide_layout
+from solverapp.core.formats.text import decode, is_mostly_utf8, is_utf8, marked_encoding
+
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "mac_roman",
+    "cp850",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gbk",
+    "cp949",
+)
+_OLE_FILE = b"\xd0\xcf\x11\xe0"
+_ROWS_TRIED = 200
+
+Reader = Callable[[Grid, Labelled], Layout | None]
+
+
+def find_layout(source: Source, known: Labelled, options: TableOptions) -> Layout:
+    if source.data.startswith(_OLE_FILE):
+        raise InputError("this is an old or password-protected workbook; save it as a plain .xlsx or .csv")
+    # Each cell becomes a Python object on the way.
+    check_fits(4 * len(source.data), source.name)
+    if source.is_zip:
+        grids = [grid for grid in workbook_grids(source, options.sheet) if grid.rows]
+        if not grids:
+            raise InputError("the workbook has no sheet with anything in it")
+        return table_of([Sheet(grid, _layout(grid, known), known) for grid in grids])
+    if options.sheet is not None:
+        raise InputError("a sheet was named, but the file is not a workbook")
+    text, warnings = _decoded(source, known, options.encoding)
+    if not (grid := csv_grid(text, _delimiter(text, known, ROWS_SEARCHED)[1])).rows:
+        raise InputError("the table is empty")
+    layout = _layout(grid, known)
+    if layout.laws is not None:
+        layout = with_correlations(layout, [Sheet(grid, layout, known)])
+    return replace(layout, warnings=(*warnings, *layout.warnings))
+
+
+def _layout(grid: Grid, known: Labelled) -> Layout:
+    reader = _reader(replace(grid, rows=grid.rows[:_ROWS_TRIED]), known)[0]
+    return reader(grid, known) or wide_layout(grid, known)
+
+
+def _reader(head: Grid, known: Labelled) -> tuple[Reader, Fit]:
+    wide = wide_layout(head, known)
+    best: tuple[Reader, Fit] = (wide_layout, fit_of(wide, known))
+    if (laws := law_layout(head, known)) and (fit := fit_of(laws, known)).placed:
+        return law_layout, fit
+    for reader in (tidy_layout, turned_layout, stacked_layout):
+        if best[1].share == 1 and not best[1].repeats_names:
+            break
+        if layout := reader(head, known):
+            fit = fit_of(layout, known)
+            is_tidier = layout.shape is Shape.TIDY and best[1].repeats_names and layout.fault is None
+            if fit.share > best[1].share or (is_tidier and fit.share == best[1].share > 0):
+                best = (reader, fit)
+    return best
+
+
+def _delimiter(text: str, known: Labelled, rows: int) -> tuple[tuple[float, ...], str]:
+    """With its rank."""
+    ranked, refusals = [], []
+    for delimiter in delimiters_of(text):
+        try:
+            head = csv_grid(text, delimiter, rows)
+        except InputError as refusal:
+            refusals.append(refusal)
+            continue
+        ranked.append((_rank(head, known) if head.rows else (0.0,), delimiter))
+    if not ranked:
+        raise refusals[0]
+    return max(ranked, key=lambda each: each[0])
+
+
+def _rank(head: Grid, known: Labelled) -> tuple[float, ...]:
+    at, headings, count = heading_row(head, known)
+    reader, fit = _reader(head, known)
+    overlong = sum(len(row.cells) > len(headings) for row in head.rows[at + 1 :])
+    placed = 0.0 if reader is wide_layout else fit.placed
+    return max(count, placed) + fit.share, -overlong, len(headings)
+
+
+def _decoded(source: Source, known: Labelled, encoding: str | None) -> tuple[str, list[str]]:
+    data = source.data
+    if encoding or marked_encoding(data) or is_utf8(data):
+        return decode(data, source.name, encoding), []
+    text = decode(data, source.name)
+    if is_mostly_utf8(data):
+        return text, ["some bytes are not UTF-8 and were read as cp1252; if names look wrong, set encoding"]
+    # In a long table, the names that tell code pages apart may come late.
+    lines = data.splitlines()
+    later = islice((line for line in lines[ROWS_SEARCHED:] if not line.isascii()), ROWS_SEARCHED)
+    telling = b"\n".join([*lines[:ROWS_SEARCHED], *later])
+
+    def rank(code_page: str) -> float:
+        try:
+            data.decode(code_page)
+        except UnicodeDecodeError:
+            return -1
+        return _delimiter(decode(telling, source.name, code_page), known, 2 * ROWS_SEARCHED)[0][0]
+
+    best = max((*_CODE_PAGES, "latin-1"), key=rank)
+    warning = f"the file is not UTF-8 and was read as {best}; if names look wrong, set encoding"
+    return decode(data, source.name, best), [warning]

@@ -1,0 +1,171 @@
+"""Headings that are labels, in one row or several; and the same table on its side, a column to a scenario.
+
+A merged cell is saved as its text and then blanks, so a blank above a label repeats the label before it.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+from solverapp.core.formats.table.columns import fit_of
+from solverapp.core.formats.table.grid import Cell, Grid, Row
+from solverapp.core.formats.table.headings import Purpose, is_time_word, purpose_of
+from solverapp.core.formats.table.labelled import Labelled, is_plain_word, name_heading
+from solverapp.core.formats.table.layout import (
+    ROWS_SEARCHED,
+    Heading,
+    Labels,
+    Layout,
+    Shape,
+    Spot,
+    cell_at,
+    ignored_above,
+    is_comment,
+    is_number,
+    label_of,
+    rejoined,
+    titles_of,
+)
+
+_MOST_LEVELS = 4
+# The number of levels is chosen on this many headings.
+_TRIED = 60
+
+Locate = Callable[[int, int], Spot]
+
+
+def stacked_layout(grid: Grid, known: Labelled) -> Layout | None:
+    above, body = _body(grid, _MOST_LEVELS)
+    lines = [row.cells for row in body]
+    hints = [grid.sheet, *titles_of(above)]
+    layout = _best(lines, lambda line, index: Spot(body[line].number, index), known, hints, Shape.STACKED)
+    return layout and _finished(layout, grid, above)
+
+
+def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
+    above, body = _body(grid, 0)
+    body = [rejoined(row, grid.delimiter) for row in body]
+    if (
+        not body
+        or len(body) * max(len(row.cells) for row in body) > 4 * sum(len(r.cells) for r in body) + 1e5
+    ):
+        return None
+    turned = enumerate(zip_longest(*(row.cells for row in body), fillvalue=""))
+    kept = [(index, list(cells)) for index, cells in turned if any(cell != "" for cell in cells)]
+    hints = [grid.sheet, *titles_of(above)]
+    # A lone column of numbers is headed by their quantity, not by a scenario's name.
+    hints += [label_of(kept[-1][1][0])]
+    lines = [cells for _, cells in kept]
+    layout = _best(lines, lambda line, at: Spot(body[at].number, kept[line][0]), known, hints, Shape.TURNED)
+    if layout is None:
+        return None
+    names = map(label_of, layout.column(0) if layout.headings[0].purpose is Purpose.NAME else ())
+    is_several = len(layout.rows) > 1
+    for name in filter(None, names):
+        if (len(name) > 2 and purpose_of(name)) or (is_several and name.isalpha() and is_plain_word(name)):
+            return None
+    return _finished(layout, grid, above)
+
+
+def _finished(layout: Layout, grid: Grid, above: list[Row]) -> Layout:
+    return replace(layout, delimiter=grid.delimiter, warnings=(*layout.warnings, *ignored_above(above)))
+
+
+def _body(grid: Grid, ragged: int) -> tuple[list[Row], list[Row]]:
+    """The titles, and the rest. Up to `ragged` rows of merged headings may end before the table does."""
+    rows = [row for row in grid.rows if not is_comment(row)]
+    head = rows[:ROWS_SEARCHED]
+    widths = Counter(len(row.cells) for row in head if any(map(is_number, row.cells)))
+    width = max(widths, key=lambda each: (widths[each], each), default=0)
+    start = next((at for at, row in enumerate(head) if len(row.cells) >= width), 0)
+    while ragged and start and _holds_labels(head[start - 1], head[start]):
+        start, ragged = start - 1, ragged - 1
+    return rows[:start], rows[start:]
+
+
+def _holds_labels(row: Row, below: Row) -> bool:
+    first = next(at for at, cell in enumerate(below.cells) if cell != "")
+    return row.number + 1 == below.number and len(row.cells) > first + 1
+
+
+def _best(
+    lines: list[list[Cell]], spot: Locate, known: Labelled, hints: list[str], shape: Shape
+) -> Layout | None:
+    starts = range(min(len(lines), _MOST_LEVELS) if shape is Shape.STACKED else 1)
+    head = [line[:_TRIED] for line in lines[:ROWS_SEARCHED]]
+    best, best_share = None, 0.0
+    for start, stop in ((start, start + levels) for start in starts for levels in range(1, _MOST_LEVELS + 1)):
+        if stop < len(lines) and (trial := _layout(head, start, stop, spot, known, hints, shape)):
+            if (share := fit_of(trial, known).share) > best_share:
+                best, best_share = (start, stop), share
+            if share == 1:
+                break
+    return best and _layout(lines, *best, spot, known, hints, shape)
+
+
+def _layout(
+    lines: list[list[Cell]],
+    start: int,
+    stop: int,
+    spot: Locate,
+    known: Labelled,
+    hints: list[str],
+    shape: Shape,
+) -> Layout | None:
+    levels = [list(map(label_of, line)) for line in lines[start:stop]]
+    first_data = stop
+    # A data frame puts the names of its index in a row of their own.
+    if shape is Shape.STACKED and all(cell == "" or _is_own(label_of(cell)) for cell in lines[stop]):
+        levels.append(list(map(label_of, lines[stop])))
+        first_data += 1
+    if not (rows := lines[first_data:]):
+        return None
+    hints = [*hints, *(label_of(cell) for line in lines[:start] for cell in line[:4] if cell != "")]
+    columns = list(zip_longest(*levels, fillvalue=""))
+    first = next((at for at in range(len(columns)) if any(cell_at(row, at) != "" for row in rows[:5])), 0)
+    own: dict[int, Heading] = {}
+    pieces: dict[int, tuple[str, Labels, Spot]] = {}
+    for index, labels in enumerate(_filled([column[: stop - start] for column in columns])):
+        texts = [text for text in columns[index] if text]
+        place = spot(max(start, min(stop - 1, start + len(labels) - 1)), index)
+        if index == first and not any(map(known.stands_alone, [*texts, "_".join(texts)])):
+            # The corner holds the names of the levels; or the first label, if the scenarios have no names.
+            is_named = not is_number(cell_at(rows[0], index)) or not all(map(known.may_be_label, texts))
+            if (is_named or not texts) and Purpose.PROBABILITY not in map(purpose_of, texts):
+                own[index] = name_heading(place, next((t for t in texts if is_time_word(t)), ""))
+                hints = [*hints, *texts]
+                continue
+        if not texts or (len(texts) == 1 and (_is_own(texts[0]) or known.feeds.find(texts[0]))):
+            own[index] = Heading("".join(texts), place)
+        else:
+            pieces[index] = ("", labels, place)
+    if not pieces:
+        return None
+    headings, warnings = known.headings(list(pieces.values()), hints)
+    own.update(zip(pieces, map(_whole_if_unplaced, headings, pieces.values()), strict=True))
+    return Layout(
+        shape,
+        [own[index] for index in range(len(columns))],
+        rows,
+        lambda scenario, index: spot(first_data + scenario, index),
+        warnings=tuple(warnings),
+    )
+
+
+def _whole_if_unplaced(heading: Heading, piece: tuple[str, Labels, Spot]) -> Heading:
+    """A lone text that is no entry is judged as in a wide table: it may head remarks, or be mapped."""
+    is_settled = heading.places or heading.error or len(piece[1]) > 1
+    return heading if is_settled else Heading(heading.text, heading.spot)
+
+
+def _is_own(text: str) -> bool:
+    return (bool(purpose_of(text)) and len(text) > 2) or is_time_word(text)
+
+
+def _filled(columns: Sequence[Sequence[str]]) -> Iterator[Labels]:
+    before: Sequence[str] = ()
+    for texts in columns:
+        blanks = next((at for at, text in enumerate(texts) if text), 0)
+        before = (*before[:blanks], *[""] * (blanks - len(before)), *texts[blanks:])
+        yield tuple(filter(None, before))

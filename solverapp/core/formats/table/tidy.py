@@ -1,0 +1,242 @@
+"""The long layout: a row names a scenario and some labels, and has a number for each quantity."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from solverapp.core.errors import InputError
+from solverapp.core.formats.table.columns import fit_of
+from solverapp.core.formats.table.grid import Cell, Grid, Row
+from solverapp.core.formats.table.headings import Purpose, is_time_word, letters_of, purpose_of
+from solverapp.core.formats.table.labelled import Labelled, is_plain_word, name_heading
+from solverapp.core.formats.table.layout import (
+    ROWS_SEARCHED,
+    Labels,
+    Layout,
+    Shape,
+    Spot,
+    cell_at,
+    ignored_above,
+    is_comment,
+    is_number,
+    label_of,
+    rejoined,
+    text_of,
+    titles_of,
+    unheaded,
+)
+from solverapp.core.formats.text import quoted, some
+
+_MOST_LABELS = 7
+_MOST_QUANTITIES = 200
+_SAMPLED = 150
+# A table with a few numbers for each of very many scenarios and entries would fill the memory with blanks.
+_MOST_CELLS_FOR_EACH = 100
+
+
+@dataclass(frozen=True)
+class Records:
+    """Rows under one row of headings, in which several columns together tell the rows apart."""
+
+    heading: Row
+    rows: list[Row]
+    hints: list[str]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def below(cls, grid: Grid, at: int) -> "Records":
+        heading = rejoined(grid.rows[at], grid.delimiter)
+        rows = [
+            rejoined(row, grid.delimiter) if len(row.cells) > len(heading.cells) else row
+            for row in grid.rows[at + 1 :]
+            if not is_comment(row)
+        ]
+        return cls(heading, rows, [grid.sheet, *titles_of(grid.rows[:at])], ignored_above(grid.rows[:at]))
+
+    @property
+    def texts(self) -> list[str]:
+        return list(map(text_of, self.heading.cells))
+
+    def sampled(self) -> "Records":
+        # An odd step meets every label of the rows that repeat in twos and tens.
+        later = self.rows[_SAMPLED :: len(self.rows) // _SAMPLED | 1]
+        return replace(self, rows=self.rows[:_SAMPLED] + later)
+
+    def cells(self, index: int) -> list[Cell]:
+        return [cell for row in self.rows if (cell := cell_at(row.cells, index)) != ""]
+
+    def is_running_number(self, index: int) -> bool:
+        """A data frame's index, which is saved without a heading."""
+        return self.texts[index] in ("", "Unnamed: 0") and all(map(is_number, self.cells(index)))
+
+    def keys(self, indexes: Sequence[int]) -> list[Labels]:
+        """Blanks at the start of a row repeat the row above, as merged cells do."""
+        keys: list[Labels] = []
+        for row in self.rows:
+            key = tuple(label_of(cell_at(row.cells, index)) for index in indexes)
+            if keys and key and not key[0]:
+                blanks = next((at for at, label in enumerate(key) if label), 0)
+                key = keys[-1][:blanks] + key[blanks:]
+            keys.append(key)
+        return keys
+
+    def beyond_headings(self, delimiter: str) -> InputError | None:
+        width = len(self.heading.cells)
+        row = next((row for row in self.rows if len(row.cells) > width), None)
+        if row is None:
+            return None
+        return unheaded(Spot(row.number, len(row.cells) - 1), row.cells[-1], delimiter, True)
+
+
+def best_labels(known: Labelled, quantity: str, keys: list[Labels], hints: list[str]) -> tuple[int, ...]:
+    """The places in the keys of the labels that index the quantity. The others may be remarks."""
+    everything = tuple(range(len(keys[0])))
+    best, best_fit = everything, 0.0
+    for size in range(len(everything), 0, -1):
+        for chosen in combinations(everything, size):
+            own = [labels for key in keys if (labels := picked(key, chosen))]
+            if own and (fit := known.fit(quantity, own, hints)) > best_fit:
+                best, best_fit = chosen, fit
+        if best_fit > 0.5:
+            break
+    return best
+
+
+def picked(key: Labels, chosen: Sequence[int]) -> Labels:
+    return tuple(filter(None, (key[at] for at in chosen)))
+
+
+def tidy_layout(grid: Grid, known: Labelled) -> Layout | None:
+    for at, (row, below) in enumerate(zip(grid.rows[:ROWS_SEARCHED], grid.rows[1:], strict=False)):
+        texts = [cell for cell in row.cells if cell != ""]
+        if len(texts) >= 3 and not any(map(is_number, texts)) and any(map(is_number, below.cells)):
+            records = Records.below(grid, at)
+            if len(records.texts) <= _MOST_QUANTITIES and records.rows:
+                return _best_layout(records, known, grid.delimiter)
+    return None
+
+
+@dataclass(frozen=True)
+class _Roles:
+    scenario: list[int]
+    labels: list[int]
+    # For each column of numbers, the places among `labels` of those that index it.
+    quantities: dict[int, tuple[int, ...]]
+
+
+def _best_layout(records: Records, known: Labelled, delimiter: str) -> Layout | None:
+    sample = records.sampled()
+    best, best_key = None, (0.0, False)
+    for scenario in _scenario_columns(sample):
+        if roles := _roles(sample, scenario, known):
+            trial = _pivoted(sample, roles, known, delimiter)
+            if (key := (fit_of(trial, known).share, trial.fault is None)) > best_key and key[0]:
+                best, best_key = roles, key
+            if key == (1, True):
+                break
+    return _pivoted(records, best, known, delimiter) if best else None
+
+
+def _scenario_columns(records: Records) -> Iterator[list[int]]:
+    texts = records.texts
+    named = [at for at, text in enumerate(texts) if purpose_of(text) is Purpose.NAME]
+    if stated := [at for at, text in enumerate(texts) if "enario" in letters_of(text)]:
+        yield from ([at] for at in stated[:2])
+        return
+    times = [at for at, text in enumerate(texts) if is_time_word(text)][:3]
+    first = [at for at, text in enumerate(texts) if text][:1]
+    yield from ([at] for at in dict.fromkeys([*named[:3], *times, *first]))
+    if len(times) > 1:
+        yield times
+
+
+def _roles(records: Records, scenario: list[int], known: Labelled) -> _Roles | None:
+    texts, labels, numbers = records.texts, list[int](), list[int]()
+    for index, text in enumerate(texts):
+        if index in scenario or not (cells := records.cells(index)) or records.is_running_number(index):
+            continue
+        if 2 * sum(map(is_number, cells)) <= len(cells):
+            labels.append(index)
+            continue
+        distinct = set(map(label_of, cells))
+        is_label = 2 * sum(map(known.may_be_label, distinct)) > len(distinct)
+        if _is_probability(text) and not (is_label and all(each.isdigit() for each in distinct)):
+            is_label = False
+        (labels if is_label and not known.names_quantity(text) else numbers).append(index)
+    if all(_is_probability(texts[index]) for index in numbers) and labels:
+        numbers += [labels.pop()] if all(map(is_number, records.cells(labels[-1]))) else []
+    if not (labels and numbers) or len(labels) > _MOST_LABELS:
+        return None
+    keys = records.keys([*scenario, *labels])
+    quantities: dict[int, tuple[int, ...]] = {}
+    for index in numbers:
+        own = list(zip(keys, records.rows, strict=True))
+        values = {(key[: len(scenario)], cell_at(row.cells, index)) for key, row in own}
+        values = {pair for pair in values if pair[1] != ""}
+        is_constant = len(values) == len({name for name, _ in values}) < len(own)
+        quantity, rest = texts[index], [key[len(scenario) :] for key in keys]
+        if _is_probability(quantity) or (known.places(quantity) and not is_plain_word(quantity)):
+            quantities[index] = ()
+            continue
+        chosen = best_labels(known, quantity, rest, records.hints)
+        is_own = (
+            not known.feeds.find(quantity) and known.fit(quantity, _own(rest, chosen), records.hints) > 0.5
+        )
+        varies = len({picked(key, chosen) for key in rest}) > 1
+        quantities[index] = () if is_constant and varies and not is_own else chosen
+    return _Roles(scenario, labels, quantities)
+
+
+def _own(keys: list[Labels], chosen: tuple[int, ...]) -> list[Labels]:
+    return [picked(key, chosen) or ("",) for key in keys]
+
+
+def _is_probability(text: str) -> bool:
+    return purpose_of(text) is Purpose.PROBABILITY
+
+
+def _pivoted(records: Records, roles: _Roles, known: Labelled, delimiter: str) -> Layout:
+    texts, count = records.texts, len(roles.scenario)
+    used = {at for chosen in roles.quantities.values() for at in chosen}
+    scenarios: dict[Labels, dict[int, tuple[Row, int]]] = {}
+    columns: dict[tuple[int, Labels], int] = {}
+    pieces: list[tuple[str, Labels, Spot]] = []
+    fault = records.beyond_headings(delimiter)
+    for row, key in zip(records.rows, records.keys([*roles.scenario, *roles.labels]), strict=True):
+        cells = scenarios.setdefault(key[:count], {0: (row, roles.scenario[0])})
+        for index, chosen in roles.quantities.items():
+            labels, cell = picked(key[count:], chosen), cell_at(row.cells, index)
+            # With several quantities, a blank may only mean that this one has no such labels.
+            if cell == "" and len(roles.quantities) > 1:
+                continue
+            if (column := columns.setdefault((index, labels), len(columns) + 1)) > len(pieces):
+                first = Spot(row.number, roles.labels[chosen[0]]) if chosen else None
+                pieces.append((texts[index], labels, first or Spot(records.heading.number, index)))
+            earlier = cells.setdefault(column, (row, index))[0]
+            # A number that depends on fewer labels than the others is repeated beside them.
+            if earlier is not row and (len(chosen) == len(used) or cell_at(earlier.cells, index) != cell):
+                what = f"{texts[index]}[{','.join(labels)}]" if labels else texts[index]
+                cause = f"gives {quoted(what)} in scenario {quoted(' '.join(key[:count]))} again"
+                fault = fault or Spot(row.number, index).refusal(f"{cause}, after row {earlier.number}")
+    if len(scenarios) * len(columns) > _MOST_CELLS_FOR_EACH * len(records.rows) * len(roles.quantities) + 1e5:
+        fault, scenarios = (
+            InputError("most scenarios lack most entries; is a column mistaken for another?"),
+            {},
+        )
+    headings, warnings = known.headings(pieces, records.hints)
+    if unused := [quoted(texts[index]) for at, index in enumerate(roles.labels) if at not in used]:
+        warnings.append(f"columns that match nothing in the model were ignored: {some(unused)}")
+    found = list(scenarios.values())
+    rows: list[list[Cell]] = [[" ".join(name).strip(), *[""] * len(columns)] for name in scenarios]
+    for target, cells in zip(rows, found, strict=True):
+        for column, (row, index) in cells.items():
+            target[column] = cell_at(row.cells, index) if column else target[0]
+
+    def spot(scenario: int, column: int) -> Spot | None:
+        place = found[scenario].get(column)
+        return place and Spot(place[0].number, place[1])
+
+    name = name_heading(Spot(records.heading.number, roles.scenario[0]), texts[roles.scenario[0]])
+    return Layout(
+        Shape.TIDY, [name, *headings], rows, spot, delimiter, (), (*warnings, *records.warnings), fault
+    )
