@@ -1,13 +1,12 @@
 import datetime
-import io
 
-import openpyxl
 import pytest
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats import guided
 from solverapp.core.formats.reading import read
 from solverapp.core.formats.table.numbers import number_of
+from tests.support.planner_tables import workbook
 from tests.support.problem_files import MODEL, TABLE, facts, outcomes, save, save_smps
 
 HEAD = "scenario;probability;Demand;cost[short];coef[cap_a,open_a]\n"
@@ -18,16 +17,6 @@ ROWS = [
     ["mid", "50%", "1,250.5", 50, -2000],
     ["high", 0.25, 3000, 61.25, -2500],
 ]
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 @pytest.fixture

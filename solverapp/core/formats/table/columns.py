@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from solverapp.core.errors import InputError
 from solverapp.core.formats.table.headings import Match, Purpose, is_time_word, purpose_of
 from solverapp.core.formats.table.labelled import Labelled
-from solverapp.core.formats.table.layout import Heading, Layout, label_of, text_of
+from solverapp.core.formats.table.layout import Heading, Layout, Shape, label_of, text_of
 from solverapp.core.formats.text import quoted
 
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?\b.*|\d\d?([-/.])\d\d?\2\d{2}(?:\d\d)?\b.*|\d{4}-?[WQ]\d\d?")
@@ -77,7 +77,12 @@ def fit_of(layout: Layout, known: Labelled) -> Fit:
         purpose = match.purpose if match else None if heading.quantity else purpose_of(heading.text)
         if purpose is Purpose.NAME:
             names.append(index)
-        elif purpose not in (Purpose.NOTE, Purpose.PROBABILITY) and not is_blank(heading):
+        elif is_blank(heading):
+            # Under a merged cell, the labels that tell the columns apart are still to come.
+            headings += layout.shape is not Shape.WIDE and any(
+                cell != "" for cell in layout.column(index)[:3]
+            )
+        elif purpose not in (Purpose.NOTE, Purpose.PROBABILITY):
             headings += 1
             if places := heading.places or (not heading.quantity and tuple(known.places(heading.text))):
                 placed.add((purpose, heading.quantity, places))
@@ -85,6 +90,8 @@ def fit_of(layout: Layout, known: Labelled) -> Fit:
                 placed.add(heading.text)
             else:
                 halves += heading.is_recognised and heading.error is not None
+    if layout.shape is Shape.STACKED:
+        headings += max(max(map(len, layout.rows[:3])) - len(layout.headings), 0)
     count = len(placed) + halves / 2
     return Fit(count, headings - count, bool(names) and not _are_distinct(layout, names))
 

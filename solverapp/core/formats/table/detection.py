@@ -4,6 +4,7 @@ Each is the one under which the table names the most of the model.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -90,7 +91,7 @@ def _delimiter(text: str, known: Labelled, rows: int) -> tuple[tuple[float, ...]
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        ranked.append((_rank(head, known) if head.rows else (0.0,), delimiter))
+        ranked.append((_rank(head, known) if head.rows else (0.0, 0.0), delimiter))
     if not ranked:
         raise refusals[0]
     return max(ranked, key=lambda each: each[0])
@@ -98,10 +99,11 @@ def _delimiter(text: str, known: Labelled, rows: int) -> tuple[tuple[float, ...]
 
 def _rank(head: Grid, known: Labelled) -> tuple[float, ...]:
     at, headings, count = heading_row(head, known)
-    reader, fit = _reader(head, known)
     overlong = sum(len(row.cells) > len(headings) for row in head.rows[at + 1 :])
-    placed = 0.0 if reader is wide_layout else fit.placed
-    return max(count, placed) + fit.share, -overlong, len(headings)
+    if all(len(row.cells) == 1 for row in head.rows):
+        return count, fit_of(wide_layout(head, known), known).share, -overlong, len(headings)
+    reader, fit = _reader(head, known)
+    return max(count, 0 if reader is wide_layout else fit.placed), fit.share, -overlong, len(headings)
 
 
 def _decoded(source: Source, known: Labelled, encoding: str | None) -> tuple[str, list[str]]:
@@ -116,13 +118,15 @@ def _decoded(source: Source, known: Labelled, encoding: str | None) -> tuple[str
     later = islice((line for line in lines[ROWS_SEARCHED:] if not line.isascii()), ROWS_SEARCHED)
     telling = b"\n".join([*lines[:ROWS_SEARCHED], *later])
 
-    def rank(code_page: str) -> float:
-        try:
+    ranks: dict[str, tuple[float, ...]] = {}
+    for code_page in (*_CODE_PAGES, "latin-1"):
+        with suppress(UnicodeDecodeError):
             data.decode(code_page)
-        except UnicodeDecodeError:
-            return -1
-        return _delimiter(decode(telling, source.name, code_page), known, 2 * ROWS_SEARCHED)[0][0]
-
-    best = max((*_CODE_PAGES, "latin-1"), key=rank)
+            ranks[code_page] = _delimiter(decode(telling, source.name, code_page), known, 2 * ROWS_SEARCHED)[
+                0
+            ][:2]
+            if ranks[code_page][1] == 1:
+                break
+    best = max(ranks, key=ranks.__getitem__)
     warning = f"the file is not UTF-8 and was read as {best}; if names look wrong, set encoding"
     return decode(data, source.name, best), [warning]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from solverapp.core.formats.table.grid import Cell, Grid, Row
-from solverapp.core.formats.table.headings import letters_of, purpose_of
+from solverapp.core.formats.table.headings import Purpose, letters_of, purpose_of
 from solverapp.core.formats.table.labelled import Labelled
 from solverapp.core.formats.table.law_cells import is_law, law_name, listed, parameter_name, stated_in
 from solverapp.core.formats.table.layout import (
@@ -50,7 +50,7 @@ def law_layout(grid: Grid, known: Labelled) -> Layout | None:
             return _in_rows(Records.below(headless, 0), known, grid.delimiter)
         if not any(map(is_number, row.cells)) and len(row.cells) > 1:
             trial = Records(row, head[at + 1 :], [], ())
-            is_headed = len(row.cells) >= len(below.cells) and not any(_names_entry(row, known))
+            is_headed = len(row.cells) >= len(below.cells) and not any(_names_entry(row, known)[:1])
             if is_headed and (_law_column(trial) is not None or _implied(trial)):
                 return _in_rows(Records.below(grid, at), known, grid.delimiter)
             # The parameters may head the rows, and the entries the columns.
@@ -120,8 +120,9 @@ def _law_column(records: Records) -> int | None:
 
 
 def _implied(records: Records) -> str | None:
-    if any("enario" in letters_of(text) or letters_of(text) == "scen" for text in records.texts):
-        return None
+    for text in records.texts:
+        if purpose_of(text) is Purpose.NAME and letters_of(text) not in ("name", "id", "label"):
+            return None
     names = set(map(parameter_name, records.texts))
     return next((law for needed, law in _IMPLIED if needed <= names), None)
 
@@ -151,6 +152,9 @@ def _in_rows(records: Records, known: Labelled, delimiter: str) -> Layout | None
     quantity = "" if column is None or _is_parameter(texts[column]) else texts[column]
     hints = [*records.hints, *(texts[at] for at in labels)]
     chosen = best_labels(known, quantity, keys, hints)
+    if column is None and implied == "discrete" and len(chosen) < len(labels):
+        # The column that is left over names scenarios.
+        return None
     laws: dict[Labels, StatedLaw] = {}
     pieces, fault = [], records.beyond_headings(delimiter)
     for row, key in zip(records.rows, keys, strict=True):

@@ -76,7 +76,11 @@ def table_of(sheets: list[Sheet]) -> Layout:
     # Scenarios come before laws, and before a sheet of single numbers, which is most often the model's data.
     tables = [sheet for sheet in fitting if sheet.layout.laws is None and not _is_single(sheet)]
     if (laws := [sheet for sheet in fitting if sheet.layout.laws is not None]) and not (
-        tables := [sheet for sheet in tables if not correlations_in(sheet.grid, _laws(laws), sheet.known, "")]
+        tables := [
+            sheet
+            for sheet in tables
+            if not correlations_in(sheet.grid, _laws(laws), sheet.known, sheet.grid.sheet)
+        ]
     ):
         return with_correlations(_laws(laws), sheets)
     if not tables and len(fitting) > 1:

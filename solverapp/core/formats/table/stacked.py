@@ -140,7 +140,8 @@ def _layout(
             own[index] = Heading("".join(texts), place)
         else:
             pieces[index] = ("", labels, place)
-    if not pieces:
+    words = sum(cell != "" and not is_number(cell) for cell in (cell_at(rows[0], at) for at in pieces))
+    if not pieces or 2 * words > len(pieces) + 1:
         return None
     headings, warnings = known.headings(list(pieces.values()), hints)
     own.update(zip(pieces, map(_whole_if_unplaced, headings, pieces.values()), strict=True))

@@ -167,28 +167,44 @@ def _roles(records: Records, scenario: list[int], known: Labelled) -> _Roles | N
         numbers += [labels.pop()] if all(map(is_number, records.cells(labels[-1]))) else []
     if not (labels and numbers) or len(labels) > _MOST_LABELS:
         return None
-    keys = records.keys([*scenario, *labels])
-    quantities: dict[int, tuple[int, ...]] = {}
+    roles = _with_quantities(records, scenario, labels, numbers, known)
+    used = [labels[at] for at in sorted(set().union(*roles.quantities.values()))]
+    # Numbers that index nothing are a quantity after all, unless they only restate the labels, as a code does.
+    stray = [
+        index
+        for index in labels
+        if index not in used
+        and not is_time_word(texts[index])
+        and all(map(is_number, records.cells(index)))
+        and len(set(records.keys([*used, index]))) > len(set(records.keys(used)))
+    ]
+    if used and stray:
+        kept = [index for index in labels if index not in stray]
+        return _with_quantities(records, scenario, kept, numbers + stray, known)
+    return roles if used else None
+
+
+def _with_quantities(
+    records: Records, scenario: list[int], labels: list[int], numbers: list[int], known: Labelled
+) -> _Roles:
+    texts, whole = records.texts, records.keys([*scenario, *labels])
+    names, keys = [key[: len(scenario)] for key in whole], [key[len(scenario) :] for key in whole]
+    quantities: dict[int, tuple[int, ...]] = dict.fromkeys(numbers, ())
     for index in numbers:
-        own = list(zip(keys, records.rows, strict=True))
-        values = {(key[: len(scenario)], cell_at(row.cells, index)) for key, row in own}
-        values = {pair for pair in values if pair[1] != ""}
-        is_constant = len(values) == len({name for name, _ in values}) < len(own)
-        quantity, rest = texts[index], [key[len(scenario) :] for key in keys]
+        quantity = texts[index]
         if _is_probability(quantity) or (known.places(quantity) and not is_plain_word(quantity)):
-            quantities[index] = ()
             continue
-        chosen = best_labels(known, quantity, rest, records.hints)
-        is_own = (
-            not known.feeds.find(quantity) and known.fit(quantity, _own(rest, chosen), records.hints) > 0.5
-        )
-        varies = len({picked(key, chosen) for key in rest}) > 1
-        quantities[index] = () if is_constant and varies and not is_own else chosen
+        chosen = best_labels(known, quantity, keys, records.hints)
+        own = [picked(key, chosen) or ("",) for key in keys]
+        cells = zip(names, (cell_at(row.cells, index) for row in records.rows), strict=True)
+        values = {(name, cell) for name, cell in cells if cell != ""}
+        # Such as a price of fuel, which each row of a scenario repeats.
+        is_constant = len(values) == len({name for name, _ in values}) < len(keys) and len(set(own)) > 1
+        if not is_constant or (
+            not known.feeds.find(quantity) and known.fit(quantity, own, records.hints) > 0.5
+        ):
+            quantities[index] = chosen
     return _Roles(scenario, labels, quantities)
-
-
-def _own(keys: list[Labels], chosen: tuple[int, ...]) -> list[Labels]:
-    return [picked(key, chosen) or ("",) for key in keys]
 
 
 def _is_probability(text: str) -> bool:
