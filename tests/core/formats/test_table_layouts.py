@@ -54,7 +54,9 @@ LAYOUTS = {
         ["scenario", "probability", "good", "demand_Köln", "demand_New_York"],
         *([s, p, g, *(DEMAND[s][t, g] for t in TOWNS)] for s, p in WEIGHTS.items() for g in GOODS),
     ],
+    "long, labels spelled two ways": [*LONG[:7], *([s, p, t.upper(), g, v] for s, p, t, g, v in RECORDS[6:])],
     "turned": turned(WIDE),
+    "turned, the names last": turned([*WIDE[1:], WIDE[0]]),
     "turned, by labels": [
         ["demand", "good", *WEIGHTS],
         ["probability", None, *WEIGHTS.values()],
@@ -108,6 +110,16 @@ def test_the_four_layouts_of_the_warehouses_give_one_problem(tmp_path):
     assert wide["rhs[demand_C01_Dry]"]["S1"] == 133 and len(wide) == 120
     for table in (unpacked("long.csv", tmp_path), FILES / "transposed.xlsx", FILES / "twoheader.xlsx"):
         assert by_name(table) == wide
+
+
+@pytest.mark.parametrize("rows", [LONG, turned(WIDE), STACKED], ids=["long", "turned", "stacked"])
+def test_remarks_are_ignored_with_a_warning(rows, table):
+    first = rows is STACKED
+    problem = table(
+        [[*row, "checked" if at > first else "Remarks" * (at == first)] for at, row in enumerate(rows)]
+    )
+    assert outcomes(problem) == EXPECTED
+    assert "ignored: 'Remarks'" in problem.warnings[0]
 
 
 def test_a_family_that_nothing_names_is_inferred_with_a_warning(table):
@@ -215,6 +227,7 @@ def test_an_empty_cell_is_refused_by_name_with_an_offer(rows, table):
             [[*row, int(4 * row[1]) if at else "fuel"] for at, row in enumerate(LONG)],
             "'fuel' matches nothing",
         ),
+        ([*LONG, ["Total", None, None, None, 400]], "cell C20: .*if it is a total"),
         (turned([*WIDE, ["Total", 1, *range(6)]]), "last column is a total"),
         (
             turned([*WIDE[:3], [*WIDE[3][:3], "x", *WIDE[3][4:]]]),

@@ -13,6 +13,8 @@ from solverapp.core.model.names.spellings import bracket_depth
 
 # Titles and notes may stand above the headings, up to here.
 ROWS_SEARCHED = 40
+# What people and programs write for a missing number.
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?")
 
 Labels = tuple[str, ...]
 

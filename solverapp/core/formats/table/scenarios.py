@@ -11,13 +11,12 @@ from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.table.columns import Column, scenario_names
 from solverapp.core.formats.table.grid import FORMULA_START, Cell
 from solverapp.core.formats.table.headings import Purpose
-from solverapp.core.formats.table.layout import Layout, Shape, Spot, cell_at, text_of, unheaded
+from solverapp.core.formats.table.layout import MISSING, Layout, Shape, Spot, cell_at, text_of, unheaded
 from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
 from solverapp.core.formats.table.options import EMPTY_CHOICES, TableOptions
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats
 
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?")
 _TOTALS = ("total", "totals", "sum", "summe", "grand total")
 
 
@@ -103,7 +102,7 @@ class Scenarios:
             return cell
         if (value := number_of(cell, self._mark)) is not None:
             return value
-        is_missing = may_lack and cell.lower() in _MISSING
+        is_missing = may_lack and cell.lower() in MISSING
         if is_missing and self._empty:
             return math.nan
         if cell:

@@ -6,13 +6,14 @@ A merged cell is saved as its text and then blanks, so a blank above a label rep
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import combinations, zip_longest
 
 from solverapp.core.formats.table.columns import fit_of
 from solverapp.core.formats.table.grid import Cell, Grid, Row
 from solverapp.core.formats.table.headings import Purpose, is_time_word, purpose_of
 from solverapp.core.formats.table.labelled import Labelled, is_plain_word, name_heading
 from solverapp.core.formats.table.layout import (
+    MISSING,
     ROWS_SEARCHED,
     Heading,
     Labels,
@@ -27,6 +28,7 @@ from solverapp.core.formats.table.layout import (
     rejoined,
     titles_of,
 )
+from solverapp.core.formats.text import quoted, some
 
 _MOST_LEVELS = 4
 # The number of levels is chosen on this many headings.
@@ -52,12 +54,26 @@ def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
     ):
         return None
     turned = enumerate(zip_longest(*(row.cells for row in body), fillvalue=""))
-    kept = [(index, list(cells)) for index, cells in turned if any(cell != "" for cell in cells)]
-    hints = [grid.sheet, *titles_of(above)]
+    lines = {index: list(cells) for index, cells in turned if any(cell != "" for cell in cells)}
+    # Columns of words are labels or remarks, wherever they stand.
+    words = [index for index, cells in lines.items() if _holds_words(cells[1:])]
+    numbers = [index for index in lines if index not in words]
+    if not numbers or len(words) > _MOST_LEVELS:
+        return None
     # A lone column of numbers is headed by their quantity, not by a scenario's name.
-    hints += [label_of(kept[-1][1][0])]
-    lines = [cells for _, cells in kept]
-    layout = _best(lines, lambda line, at: Spot(body[at].number, kept[line][0]), known, hints, Shape.TURNED)
+    hints = [grid.sheet, *titles_of(above), label_of(lines[numbers[-1]][0])]
+    layout, best_share = None, 0.0
+    for labels in (each for size in range(len(words), -1, -1) for each in combinations(words, size)):
+        order = [*labels, *numbers]
+        found = _best(
+            [lines[index] for index in order], _turned_spots(body, order), known, hints, Shape.TURNED
+        )
+        if found and len(found.rows) <= len(numbers) and (share := fit_of(found, known).share) > best_share:
+            unused = some(quoted(label_of(lines[index][0])) for index in words if index not in labels)
+            notes = [f"columns that match nothing in the model were ignored: {unused}"] * bool(unused)
+            layout, best_share = replace(found, warnings=(*found.warnings, *notes)), share
+        if best_share > 0.5:
+            break
     if layout is None:
         return None
     names = map(label_of, layout.column(0) if layout.headings[0].purpose is Purpose.NAME else ())
@@ -66,6 +82,16 @@ def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
         if (len(name) > 2 and purpose_of(name)) or (is_several and name.isalpha() and is_plain_word(name)):
             return None
     return _finished(layout, grid, above)
+
+
+def _holds_words(cells: list[Cell]) -> bool:
+    return any(cell not in MISSING for cell in map(str.lower, map(label_of, cells))) and not any(
+        map(is_number, cells)
+    )
+
+
+def _turned_spots(body: list[Row], order: list[int]) -> Locate:
+    return lambda line, index: Spot(body[index].number, order[line])
 
 
 def _finished(layout: Layout, grid: Grid, above: list[Row]) -> Layout:
@@ -136,7 +162,8 @@ def _layout(
                 own[index] = name_heading(place, next((t for t in texts if is_time_word(t)), ""))
                 hints = [*hints, *texts]
                 continue
-        if not texts or (len(texts) == 1 and (_is_own(texts[0]) or known.feeds.find(texts[0]))):
+        is_remark = index > first and _holds_words([cell_at(row, index) for row in rows[:ROWS_SEARCHED]])
+        if not texts or (len(texts) == 1 and (is_remark or _is_own(texts[0]) or known.feeds.find(texts[0]))):
             own[index] = Heading("".join(texts), place)
         else:
             pieces[index] = ("", labels, place)

@@ -1,5 +1,6 @@
 """The long layout: a row names a scenario and some labels, and has a number for each quantity."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -11,6 +12,7 @@ from solverapp.core.formats.table.headings import Purpose, is_time_word, letters
 from solverapp.core.formats.table.labelled import Labelled, is_plain_word, name_heading
 from solverapp.core.formats.table.layout import (
     ROWS_SEARCHED,
+    Heading,
     Labels,
     Layout,
     Shape,
@@ -169,7 +171,7 @@ def _roles(records: Records, scenario: list[int], known: Labelled) -> _Roles | N
         return None
     roles = _with_quantities(records, scenario, labels, numbers, known)
     used = [labels[at] for at in sorted(set().union(*roles.quantities.values()))]
-    # Numbers that index nothing are a quantity after all, unless they only restate the labels, as a code does.
+    # Numbers that index nothing are a quantity after all, unless they only restate the labels.
     stray = [
         index
         for index in labels
@@ -212,38 +214,33 @@ def _is_probability(text: str) -> bool:
 
 
 def _pivoted(records: Records, roles: _Roles, known: Labelled, delimiter: str) -> Layout:
-    texts, count = records.texts, len(roles.scenario)
+    texts = records.texts
     used = {at for chosen in roles.quantities.values() for at in chosen}
+    numbers = list(_numbers(records, roles))
+    headings, columns, warnings = _columns(records, roles, numbers, known)
     scenarios: dict[Labels, dict[int, tuple[Row, int]]] = {}
-    columns: dict[tuple[int, Labels], int] = {}
-    pieces: list[tuple[str, Labels, Spot]] = []
     fault = records.beyond_headings(delimiter)
-    for row, key in zip(records.rows, records.keys([*roles.scenario, *roles.labels]), strict=True):
-        cells = scenarios.setdefault(key[:count], {0: (row, roles.scenario[0])})
-        for index, chosen in roles.quantities.items():
-            labels, cell = picked(key[count:], chosen), cell_at(row.cells, index)
-            # With several quantities, a blank may only mean that this one has no such labels.
-            if cell == "" and len(roles.quantities) > 1:
-                continue
-            if (column := columns.setdefault((index, labels), len(columns) + 1)) > len(pieces):
-                first = Spot(row.number, roles.labels[chosen[0]]) if chosen else None
-                pieces.append((texts[index], labels, first or Spot(records.heading.number, index)))
-            earlier = cells.setdefault(column, (row, index))[0]
+    for row, name, index, labels in numbers:
+        cells, column = scenarios.setdefault(name, {0: (row, roles.scenario[0])}), columns[index, labels]
+        earlier = cells.setdefault(column, (row, index))[0]
+        if fault or earlier is row:
+            continue
+        what = f"{quoted(headings[column].text)} in scenario {quoted(' '.join(name))}"
+        own, other = (quoted(text_of(cell_at(each.cells, index))) for each in (row, earlier))
+        if len(roles.quantities[index]) == len(used):
+            fault = Spot(row.number, index).refusal(f"gives {what} again, after row {earlier.number}")
+        elif own != other:
             # A number that depends on fewer labels than the others is repeated beside them.
-            if earlier is not row and (len(chosen) == len(used) or cell_at(earlier.cells, index) != cell):
-                what = f"{texts[index]}[{','.join(labels)}]" if labels else texts[index]
-                cause = f"gives {quoted(what)} in scenario {quoted(' '.join(key[:count]))} again"
-                fault = fault or Spot(row.number, index).refusal(f"{cause}, after row {earlier.number}")
-    if len(scenarios) * len(columns) > _MOST_CELLS_FOR_EACH * len(records.rows) * len(roles.quantities) + 1e5:
-        fault, scenarios = (
-            InputError("most scenarios lack most entries; is a column mistaken for another?"),
-            {},
-        )
-    headings, warnings = known.headings(pieces, records.hints)
+            fault = Spot(row.number, index).refusal(
+                f"gives {what} as {own}, but row {earlier.number} as {other}"
+            )
+    if len(scenarios) * len(headings) > _MOST_CELLS_FOR_EACH * len(numbers) + 1e5:
+        fault = InputError("most scenarios lack most entries; is one column mistaken for another?")
+        scenarios = {}
     if unused := [quoted(texts[index]) for at, index in enumerate(roles.labels) if at not in used]:
         warnings.append(f"columns that match nothing in the model were ignored: {some(unused)}")
     found = list(scenarios.values())
-    rows: list[list[Cell]] = [[" ".join(name).strip(), *[""] * len(columns)] for name in scenarios]
+    rows: list[list[Cell]] = [[" ".join(name).strip(), *[""] * (len(headings) - 1)] for name in scenarios]
     for target, cells in zip(rows, found, strict=True):
         for column, (row, index) in cells.items():
             target[column] = cell_at(row.cells, index) if column else target[0]
@@ -252,7 +249,46 @@ def _pivoted(records: Records, roles: _Roles, known: Labelled, delimiter: str) -
         place = found[scenario].get(column)
         return place and Spot(place[0].number, place[1])
 
-    name = name_heading(Spot(records.heading.number, roles.scenario[0]), texts[roles.scenario[0]])
-    return Layout(
-        Shape.TIDY, [name, *headings], rows, spot, delimiter, (), (*warnings, *records.warnings), fault
-    )
+    return Layout(Shape.TIDY, headings, rows, spot, delimiter, (), (*warnings, *records.warnings), fault)
+
+
+# A row, its scenario, one of its columns, and the labels that index that column.
+_Number = tuple[Row, Labels, int, Labels]
+
+
+def _numbers(records: Records, roles: _Roles) -> Iterator[_Number]:
+    count, labelled = len(roles.scenario), sum(map(bool, roles.quantities.values()))
+    for row, key in zip(records.rows, records.keys([*roles.scenario, *roles.labels]), strict=True):
+        name = tuple(unicodedata.normalize("NFC", part) for part in key[:count])
+        for index, chosen in roles.quantities.items():
+            labels = picked(key[count:], chosen)
+            # Beside other quantities, a blank may only mean that this one has no such labels.
+            if cell_at(row.cells, index) != "" or (chosen and labelled == 1):
+                yield row, name, index, labels
+
+
+def _columns(
+    records: Records, roles: _Roles, numbers: list[_Number], known: Labelled
+) -> tuple[list[Heading], dict[tuple[int, Labels], int], list[str]]:
+    """The headings, the place among them of each quantity and its labels, and warnings."""
+    texts, pieces = records.texts, dict[tuple[int, Labels], tuple[str, Labels, Spot]]()
+    for row, _, index, labels in numbers:
+        if (index, labels) not in pieces:
+            chosen = roles.quantities[index]
+            spot = (
+                Spot(row.number, roles.labels[chosen[0]]) if chosen else Spot(records.heading.number, index)
+            )
+            pieces[index, labels] = (texts[index], labels, spot)
+    found, warnings = known.headings(list(pieces.values()), records.hints)
+    headings = [name_heading(Spot(records.heading.number, roles.scenario[0]), texts[roles.scenario[0]])]
+    columns, first = {}, dict[object, int]()
+    for (index, labels), heading in zip(pieces, found, strict=True):
+        if roles.quantities[index] and not labels:
+            heading = replace(
+                heading, error="this row has a number but no labels; if it is a total, delete it"
+            )
+        # Two spellings of one label are one column.
+        columns[index, labels] = first.setdefault((index, heading.places or labels), len(headings))
+        if columns[index, labels] == len(headings):
+            headings.append(heading)
+    return headings, columns, warnings
