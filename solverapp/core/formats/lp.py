@@ -2,13 +2,17 @@
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.lp_dialects import commented_constant, explained, name_decoder
 from solverapp.core.formats.lp_tokens import Section, Token, split_lp
-from solverapp.core.formats.model_file import ModelFile, dense
+from solverapp.core.formats.lp_words import doubtful_words, split_lp_by_words
+from solverapp.core.formats.model_file import ModelFile, dense, unused_columns_warning
 from solverapp.core.formats.names import unused_name
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.text import quoted, some
@@ -22,24 +26,37 @@ _MIRRORED = {"L": "G", "G": "L", "E": "E"}
 _UNSUPPORTED = {
     "[": "quadratic terms are not supported",
     "^": "quadratic terms are not supported",
-    "*": "products of variables are not supported",
+    "*": "products of variables are not supported; if the * is part of a name, put _ in its place",
     "->": "indicator constraints are not supported",
-    ":": "special ordered sets are not supported, and a name cannot hold a colon",
+    ":": "special ordered sets are not supported; if the colon is part of a name, put _ in its place",
 }
 
 
 def read_lp(text: str, file: str) -> ModelFile:
     with located(file):
-        reader = _Reader()
-        sections = split_lp(text)
-        for section in sections:
-            reader.read(section)
+        reader = _read(text)
+        reader.constant = reader.constant or commented_constant(text)
         model = reader.model()
+        if decoded := name_decoder(text):
+            columns, rows = (tuple(map(decoded, names)) for names in (model.column_names, model.row_names))
+            objective = decoded(model.objective_name)
+            model = replace(model, column_names=columns, row_names=rows, objective_name=objective)
+    reader.warnings += doubtful_words(text, reader.columns)
     if not reader.ended:
         reader.warnings.append("there is no End line, so the file may be cut short")
     title = _TITLE.search(text, 0, 300)
     name = title[1] if title and title[1] != "unknown" else ""
     return ModelFile(model, name=name, warnings=tuple(f"{file}: {warning}" for warning in reader.warnings))
+
+
+def _read(text: str) -> "_Reader":
+    """By the format's rules, and failing that with the names that its writers allow themselves."""
+    with suppress(InputError):
+        return _Reader(split_lp(text))
+    try:
+        return _Reader(split_lp_by_words(text))
+    except InputError as error:
+        raise explained(error, text) from None
 
 
 class _Cursor:
@@ -64,6 +81,9 @@ class _Cursor:
         found = (
             "the end of the section; is the file cut short?" if token.kind == "end" else quoted(token.text)
         )
+        before = self.tokens[self.at - 1]
+        if before.kind == "name" and token.kind in ("name", "label", "number") and before.line == token.line:
+            found += f"; if {quoted(f'{before.text} {token.text}')} is one name, put _ in place of its blank"
         return InputError(f"expected {wanted}; got {found}", line=token.line)
 
     def need(self, kind: str, wanted: str) -> str:
@@ -104,7 +124,7 @@ class _Cursor:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, sections: list[Section]) -> None:
         self.sense = Sense.MINIMIZE
         self.objective = ""
         self.cost: dict[int, float] = {}
@@ -120,9 +140,25 @@ class _Reader:
         self.marked: dict[str, set[int]] = {"integers": set(), "binaries": set()}
         self.ended = False
         self.warnings: list[str] = []
+        for section in sections:
+            self._read(section)
+        self._check_brackets(sections)
 
-    def read(self, section: Section) -> None:
+    def _check_brackets(self, sections: list[Section]) -> None:
+        """Names may hold round brackets, so `2 (x + y)` would pass as the variables `(x` and `y)`."""
+        opening = {name for name in self.columns if "(" in name and name.count("(") > name.count(")")}
+        if opening and any(name.count("(") < name.count(")") for name in self.columns):
+            token = next(token for section in sections for token in section.tokens if token.text in opening)
+            cause = f"the bracket in {quoted(token.text)} holds an expression; multiply it out"
+            raise InputError(cause, line=token.line)
+
+    def _read(self, section: Section) -> None:
         cursor = _Cursor(section)
+        if section.is_doubtful and section.tokens:
+            self.warnings.append(
+                f"{section.keyword} on line {section.line} was taken for a keyword; "
+                "if it is the variable of that name, indent it"
+            )
         if self.ended or (section.kind == "end" and section.tokens):
             raise InputError("the file goes on after End", line=cursor.next.line)
         self.ended = section.kind == "end"
@@ -154,7 +190,8 @@ class _Reader:
             factor *= float(number or 1)
             name = cursor.take("name") if number else cursor.need("name", "a number or a variable")
             if abs(factor) >= INFINITE or (name or "").lower() in ("nan", "inf", "infinity"):
-                raise InputError("a coefficient is not a finite number", line=line)
+                advice = f"; if {name} is a variable, rename it" if name and abs(factor) < INFINITE else ""
+                raise InputError(f"a coefficient is not a finite number{advice}", line=line)
             if name:
                 column = self._column(name)
                 terms[column] = terms.get(column, 0.0) + factor
@@ -229,6 +266,8 @@ class _Reader:
         names, row_names = tuple(self.columns), self._row_names()
         if negative := [names[at] for at, top in self.upper.items() if top < 0 and at not in self.lower]:
             self.warnings.append(f"the lower bound stays 0, above the upper bound, for {some(negative)}")
+        if unused := self.columns.keys() - {names[at] for at in {*self.cost, *self.cells[1]}}:
+            self.warnings.append(unused_columns_warning(sorted(unused, key=self.columns.__getitem__), names))
         lower, upper = dense(self.lower, len(names), 0.0), dense(self.upper, len(names), math.inf)
         binary = list(self.marked["binaries"])
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)

@@ -3,12 +3,13 @@
 import math
 import re
 from array import array
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.errors import InputError
-from solverapp.core.formats.model_file import ModelFile, dense
+from solverapp.core.formats.model_file import ModelFile, dense, unused_columns_warning
 from solverapp.core.formats.names import unused_name
 from solverapp.core.formats.sections import Handler, Passage, UnknownName, located, split_sections
 from solverapp.core.formats.text import number_or_none, parse_number, quoted, some
@@ -31,6 +32,7 @@ _BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 # PuLP states the sense only in this comment.
 _SENSE_COMMENT = re.compile(r"\s*\*SENSE:Max", re.IGNORECASE)
+_GLPK_HEAD = re.compile(r"\* Problem: .*\n\* Class: +(?:LP|MIP)\n")
 
 
 def read_mps(text: str, file: str) -> ModelFile:
@@ -42,6 +44,8 @@ def read_mps(text: str, file: str) -> ModelFile:
         for passage in sections.passages:
             reader.read(passage)
         model = reader.model()
+    if not any(passage.words[0].startswith("OBJSENS") for passage in sections.passages):
+        reader.warnings += _doubts_about_writer(text, sections.title, model)
     return ModelFile(
         model,
         name=sections.title,
@@ -50,6 +54,19 @@ def read_mps(text: str, file: str) -> ModelFile:
         rhs_set=reader.first_set.get("RHS", ""),
         range_set=reader.first_set.get("RANGES", ""),
     )
+
+
+def _doubts_about_writer(text: str, title: str, model: LinearModel) -> Iterator[str]:
+    """For a file that states no sense."""
+    by_glpk = _GLPK_HEAD.match(text)
+    if by_glpk or (title, model.objective_name) == ("BLANK", "OBJROW"):
+        writer = "GLPK" if by_glpk else "python-mip"
+        yield f"{writer} writes no sense into an MPS file; if the model maximises, set maximize"
+    if by_glpk and model.constant:
+        yield (
+            f"the objective's constant was read as {model.constant:.10g}, but GLPK gives it the other sign; "
+            "its LP files leave no doubt"
+        )
 
 
 class _Reader:
@@ -69,6 +86,7 @@ class _Reader:
         self.upper: dict[int, float] = {}
         self.first_set: dict[str, str] = {}
         self.other_sets: dict[str, None] = {}
+        self.only_bounded: list[str] = []
         self.warnings: list[str] = []
 
     def read(self, passage: Passage) -> None:
@@ -86,7 +104,7 @@ class _Reader:
         keyword = passage.words[0]
         if keyword.startswith("OBJ") and len(passage.words) > 1:
             passage.handle_lead(lambda fields, line: handlers[keyword](fields[1:], line))
-        passage.handle_lines(handlers[keyword])
+        passage.handle_lines(handlers[keyword], self._bound_on_new_column if keyword == "BOUNDS" else None)
 
     def _sense(self, fields: list[str], line: int) -> None:
         word = " ".join(fields).upper()
@@ -160,7 +178,11 @@ class _Reader:
             if self.vectors[section].setdefault(row, value) != value:
                 raise InputError(f"row {name} has two different values in {section}")
 
-    def _bound(self, fields: list[str], line: int) -> None:
+    def _bound_on_new_column(self, fields: list[str], line: int) -> None:
+        """Writers leave a column without coefficients out of COLUMNS, but still give its bounds."""
+        self._bound(fields, line, may_add=True)
+
+    def _bound(self, fields: list[str], line: int, may_add: bool = False) -> None:
         kind, *rest = fields
         kind, value = kind.upper(), 0.0
         if kind in ("SC", "SI"):
@@ -178,10 +200,15 @@ class _Reader:
             raise InputError(
                 f"expected a bound's type, set, column and value; got {quoted(' '.join(fields))}"
             )
-        if (column := self.columns.get(rest[-1])) is None:
-            raise UnknownName("column", rest[-1], self.columns)
-        if not self._counts("BOUNDS", rest[0] if len(rest) == 2 else ""):
+        name, bound_set = rest[-1], rest[0] if len(rest) == 2 else ""
+        # A line that lacks its column has the set's name in that place.
+        if name not in self.columns and (not may_add or name == self.first_set.get("BOUNDS")):
+            raise UnknownName("column", name, self.columns)
+        if not self._counts("BOUNDS", bound_set):
             return
+        if name not in self.columns:
+            self.only_bounded.append(name)
+        column = self.columns.setdefault(name, len(self.columns))
         if kind in ("BV", "LI", "UI"):
             self.integer.add(column)
         if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
@@ -214,7 +241,7 @@ class _Reader:
         return cells
 
     def model(self) -> LinearModel:
-        if not self.columns:
+        if len(self.columns) == len(self.only_bounded):
             raise InputError("there is no COLUMNS section with columns in it; is the file cut short?")
         if self.objective and self.rows.get(self.objective) != _OBJECTIVE:
             raise InputError(f"OBJNAME names {self.objective}, which is not an N row")
@@ -223,6 +250,8 @@ class _Reader:
         if self.other_sets:
             self.warnings.append(f"only the first set of a section counts; ignored: {some(self.other_sets)}")
         names = tuple(self.columns)
+        if self.only_bounded:
+            self.warnings.append(unused_columns_warning(self.only_bounded, names))
         self._settle_bounds(names)
         cells = self._cells(names)
         constant = 0.0 - self.vectors["RHS"].pop(_OBJECTIVE, 0.0)

@@ -1,11 +1,13 @@
 """The layout that MPS, time and stoch files share: header lines, each with lines of fields below it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.mps_comments import BETWEEN_STARS, without_comments
 from solverapp.core.formats.text import number_or_none, quoted
 from solverapp.core.model.options import unknown_name
 
@@ -14,7 +16,10 @@ Handler = Callable[[list[str], int], None]
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
-_FIRST_LINE = re.compile(r"^[^\S\n]*+[^\s*].*", re.MULTILINE)
+_FIRST_LINE = re.compile(r"^[^\S\n]*+\S.*", re.MULTILINE)
+_REMARK = re.compile(r"\s([$*]\S*)")
+# A line of data has no more names than this, so no later mark can be the start of its remark.
+_MOST_MARKS = 4
 _TITLES = ("NAME", "TIME", "STOCH")
 
 
@@ -55,14 +60,14 @@ class Passage:
         except InputError as error:
             _retry(handle, self.lead, self.line, error)
 
-    def handle_lines(self, handle: Handler) -> None:
+    def handle_lines(self, handle: Handler, last_resort: Handler | None = None) -> None:
+        """`last_resort` gets a line that `handle` takes in no layout."""
         for number, line in enumerate(self.text.split("\n"), self.line):
-            fields = line.split()
-            if fields and fields[0][0] != "*":
+            if fields := line.split():
                 try:
                     handle(fields, number)
                 except InputError as error:
-                    _retry(handle, line, number, error)
+                    _retry(handle, line, number, error, last_resort)
 
     def split(self, leads: re.Pattern[bytes], accept: Callable[[str], bool]) -> Iterator["Passage"]:
         """The part before the first accepted leading line, then the passage under each."""
@@ -86,15 +91,28 @@ def lines_led_by(*words: str) -> re.Pattern[bytes]:
     return re.compile(rf"\n[ \t]*+(?:{'|'.join(words)})(?!\S).*".encode())
 
 
-def _retry(handle: Handler, line: str, number: int, error: InputError) -> None:
-    fields = line.split()
-    for other in (_fixed_fields(line), re.split(r"\s[$*]", line)[0].split()):
-        if other and other != fields:
-            with suppress(InputError):
-                return handle(other, number)
+def _retry(
+    handle: Handler, line: str, number: int, error: InputError, last_resort: Handler | None = None
+) -> None:
+    fields, others = line.split(), _other_layouts(line)
+    attempts = [(handle, other) for other in others]
+    attempts += [(last_resort, each) for each in (fields, *others) if last_resort]
+    for attempt, layout in attempts:
+        with suppress(InputError):
+            return attempt(layout, number)
     if len(fields) <= 2 and re.fullmatch(r"[A-Z]{4,}( +[A-Z]+)?\s*", line):
         raise InputError(f"the section {fields[0]} is unknown or out of place", line=number)
     raise InputError((error.explained() if isinstance(error, UnknownName) else error).cause, line=number)
+
+
+def _other_layouts(line: str) -> list[list[str]]:
+    """By fixed columns, and without a remark at the end. Names may start with a remark's marks too."""
+    marks = [
+        mark for mark in islice(_REMARK.finditer(line), _MOST_MARKS) if not BETWEEN_STARS.fullmatch(mark[1])
+    ]
+    layouts = [_fixed_fields(line), *(line[: mark.start()].split() for mark in reversed(marks))]
+    fields = line.split()
+    return [layout for layout in layouts if layout and layout != fields]
 
 
 def _fixed_fields(line: str) -> list[str]:
@@ -112,9 +130,15 @@ class Sections:
     warnings: list[str] = field(default_factory=list)
 
 
-def split_sections(text: str, headers: Mapping[str, int], refused: Mapping[str, str]) -> Sections:
-    """`headers` gives the most fields that each header line has; `refused` says what the others are for."""
-    sections = Sections()
+def split_sections(
+    text: str, headers: Mapping[str, int], refused: Mapping[str, str], names: Container[str] = ()
+) -> Sections:
+    """`headers` gives the most fields that each header line has; `refused` says what the others are for.
+
+    `names` are those of the core file, by which a line that starts with `*` is known as data.
+    """
+    text, warnings = without_comments(text, names, _other_layouts)
+    sections = Sections(warnings=warnings)
     if (first := _FIRST_LINE.search(text)) and (words := first[0].split(None, 1))[0].upper() in _TITLES:
         sections.title = "".join(words[1:]).strip()
         text = text[: first.start()] + text[first.end() :]

@@ -23,7 +23,7 @@ class Periods:
 
 def read_periods(text: str, file: str, core: ModelFile) -> Periods:
     with located(file):
-        sections = split_sections(text, HEADERS, {})
+        sections = split_sections(text, HEADERS, {}, core)
         if not sections.passages or sections.passages[0].words[0] != "PERIODS":
             raise InputError("a time file must start with a PERIODS section")
         first, *others = sections.passages

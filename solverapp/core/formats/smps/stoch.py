@@ -37,7 +37,7 @@ _MOST_WARNINGS = 20
 
 def read_stoch(text: str, file: str, core: ModelFile, periods: Periods) -> Problem:
     with located(file):
-        sections = split_sections(text, HEADERS, REFUSED)
+        sections = split_sections(text, HEADERS, REFUSED, core)
         if not sections.passages and not sections.ended:
             raise InputError("the file has no section and no ENDATA; it is cut short")
         reader = _Reader(core, periods)

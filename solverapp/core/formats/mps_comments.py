@@ -1,0 +1,91 @@
+"""Tells comments from data in MPS, time and stoch files.
+
+A `*` in the first column starts a comment. Further in, it may start a name, such as Xpress's `*RHS*`, but
+people also indent their comments. So such a line is data if it has a known name or the shape of data.
+"""
+
+import re
+from collections.abc import Callable, Container, Iterable, Iterator
+from functools import cached_property
+
+from solverapp.core.formats.text import number_or_none, some
+
+Layouts = Callable[[str], Iterable[list[str]]]
+
+# Nobody puts a line out of use by a star on both sides of its first name.
+BETWEEN_STARS = re.compile(r"\*+[^\s*]+\*+")
+_STARRED_LINE = re.compile(r"\n([^\S\n]*+)(\*.*)")
+_ROW_LINE = re.compile(r"\n[ \t]*+[NLGEnlge][ \t]++(\S+)(.*)")
+_FIRST_OF_THREE = re.compile(r"\n[ \t]*+([^\s*]\S*+)[ \t]++\S++[ \t]++\S")
+
+
+def without_comments(text: str, names: Container[str], layouts: Layouts) -> tuple[str, list[str]]:
+    """The text with its comment lines emptied, and warnings. `names` are those of the core file, if any."""
+    if (last := text.rfind("*")) < 0:
+        return text, []
+    # Most files have comments only at their head.
+    end = len(text) if (end := text.find("\n", last)) < 0 else end
+    lines = _StarredLines(text, names, layouts)
+    kept = _STARRED_LINE.sub(
+        lambda line: line[0] if lines.is_data(*line.groups()) else "\n", f"\n{text[:end]}"
+    )
+    return kept[1:] + text[end:], list(lines.warnings())
+
+
+class _StarredLines:
+    def __init__(self, text: str, names: Container[str], layouts: Layouts) -> None:
+        self._text, self._names, self._layouts = text, names, layouts
+        self._read: dict[str, None] = {}
+        self._skipped: dict[str, None] = {}
+
+    @cached_property
+    def _rows(self) -> set[str]:
+        found = _ROW_LINE.findall(self._text)
+        return {name for word, rest in found for name in (word, (word + rest).rstrip())}
+
+    @cached_property
+    def _first_names(self) -> set[str]:
+        return set(_FIRST_OF_THREE.findall(self._text))
+
+    def _knows(self, name: str) -> bool:
+        return name in self._names or name in self._rows
+
+    def is_data(self, indent: str, line: str) -> bool:
+        first = line.split(None, 1)[0]
+        is_enclosed = BETWEEN_STARS.fullmatch(first)
+        if not (indent or is_enclosed):
+            return False
+        layouts = [line.split(), *self._layouts(indent + line)]
+        rows = [fields[1] for fields in layouts if _has_values(fields)]
+        on_a_row = any(self._knows(row) or row.upper() == "'MARKER'" for row in rows)
+        if not indent:
+            if on_a_row:
+                self._skipped[first] = None
+            return False
+        if (is_enclosed and rows) or any(self._knows(fields[0]) for fields in layouts if fields[0] != "*"):
+            return True
+        if not on_a_row:
+            return False
+        bare = first.lstrip("*")
+        is_out_of_use = bare in self._names or bare in self._first_names
+        (self._skipped if is_out_of_use else self._read)[first] = None
+        return not is_out_of_use
+
+    def warnings(self) -> Iterator[str]:
+        if self._read:
+            yield (
+                f"indented lines that start with {some(self._read)} were read as data; "
+                "to make one a comment, move its * to the first column"
+            )
+        if self._skipped:
+            yield (
+                f"lines that start with {some(self._skipped)} were taken for comments; "
+                "if they are data, give them a name without the *"
+            )
+
+
+def _has_values(fields: list[str]) -> bool:
+    """Whether two names and a number come first, and a number last; or the line is a marker."""
+    if not 3 <= len(fields) <= 5:
+        return False
+    return fields[1].upper() == "'MARKER'" or None not in map(number_or_none, (fields[2], fields[-1]))
