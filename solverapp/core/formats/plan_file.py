@@ -11,6 +11,7 @@ from typing import Any
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.packaging import PathLike
+from solverapp.core.formats.solution_files import solution_pairs
 from solverapp.core.formats.sources import Allowance, Source
 from solverapp.core.formats.table.grid import Cell, Row, csv_grid, delimiters_of, workbook_grids
 from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
@@ -21,6 +22,7 @@ Pairs = list[tuple[str, Cell]]
 Lines = list[list[Cell]]
 
 MOST_BYTES = 20_000_000
+_MOST_TITLES = 40
 _SHAPES = (
     "write a column and its value on each line, such as `x1 = 2.5`, or one row of names over one of values"
 )
@@ -33,6 +35,11 @@ _TYPED_LINES = {
 }
 _VALUE_HEADINGS = ("value", "values", "val", "plan", "level", "amount", "quantity", "solution", "decision")
 _NAME_HEADINGS = ("column", "name", "variable")
+_HEADINGS = re.compile(rf"(?:^|[,;|\t])\W*+(?:{'|'.join(_VALUE_HEADINGS)})\W*?(?:$|[,;|\t])", re.IGNORECASE)
+_NO_VALUE = re.compile(r"\W*|#?n/?a!?|nan|null|none|tbd|[+-]?inf(?:inity)?|#\w+[!?]|.*\d.*", re.IGNORECASE)
+# A name may start with one of these signs, but not with a blank after it.
+_COMMENT = re.compile(r"(?:#++|\*++|%++|!)(?:\s|$)|//|\\|[#*%](?![,;|\t])\D*+$")
+_REMARK = re.compile(r"(?<=\d)[ \t]++(?:#\s|//).*")
 
 
 def read_plan(path: PathLike) -> dict[str, float]:
@@ -40,8 +47,9 @@ def read_plan(path: PathLike) -> dict[str, float]:
     source = Source.on_disk(Path(path), Allowance(MOST_BYTES))
     try:
         if source.is_zip:
-            sheets = [_pairs(grid.rows) for grid in workbook_grids(source, None) if grid.rows]
-            return _numbers(max(sheets, key=_fit, default=[]), "")
+            sheets = [(_pairs(grid.rows), grid.rows) for grid in workbook_grids(source, None) if grid.rows]
+            pairs, rows = max(sheets, key=lambda sheet: _fit(sheet[0]), default=([], []))
+            return _numbers(pairs, "", [",".join(map(str, row.cells)) for row in rows[:_MOST_TITLES]])
         return parse_plan(decode(source.data, source.name))
     except InputError as error:
         raise InputError(error.cause, file=source.name, line=error.line) from None
@@ -51,9 +59,25 @@ def parse_plan(text: str) -> dict[str, float]:
     text = "\n".join(line.strip(" ") for line in text.strip().splitlines())
     if text.startswith("{"):
         return _numbers(_json_pairs(text), "")
+    if solution := solution_pairs(text):
+        return _numbers(list(solution), "")
+    lines = list(_without_comments(text.splitlines()))
     # The reading that finds the most numbers, and the least else, is the one meant.
-    pairs, delimiter = max(_readings(text), key=lambda reading: _fit(reading[0]), default=([], ""))
-    return _numbers(pairs, delimiter)
+    pairs, delimiter = max(
+        _readings("\n".join(lines)), key=lambda reading: _fit(reading[0]), default=([], "")
+    )
+    return _numbers(pairs, delimiter, lines[:_MOST_TITLES])
+
+
+def _without_comments(lines: Sequence[str]) -> Iterator[str]:
+    """Below a table's headings, a line such as `# of trucks,3` is a column with its value."""
+    is_table = False
+    for line in lines:
+        if is_table and re.search(r"[,;|\t]\W{0,3}\d[\d.,eE+\"-]{0,40}$", line):
+            yield line
+        elif not _COMMENT.match(line):
+            is_table = is_table or bool(_HEADINGS.search(line[:1000]))
+            yield _REMARK.sub("", line)
 
 
 def _json_pairs(text: str) -> Pairs:
@@ -61,6 +85,9 @@ def _json_pairs(text: str) -> Pairs:
         members: Any = json.loads(text, object_pairs_hook=tuple, parse_int=float)
     except (ValueError, RecursionError) as error:
         raise InputError(f"the plan is not valid JSON: {error}") from None
+    if "SolutionInfo" in (top := dict(members)) and isinstance(top.get("Vars"), list):  # Gurobi's
+        variables = [dict(each) for each in top["Vars"] if isinstance(each, tuple)]
+        members = [(str(each.get("VarName", "")), each.get("X")) for each in variables]
     for key in ("result", "first_stage", "plan"):
         if isinstance(inner := dict(members).get(key), tuple):
             members = inner
@@ -143,7 +170,7 @@ def _fit(pairs: Pairs) -> tuple[int, int]:
     return numbers, numbers - len(pairs)
 
 
-def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
+def _numbers(pairs: Pairs, delimiter: str, first_lines: Sequence[str] = ()) -> dict[str, float]:
     if not pairs:
         raise InputError(f"no plan was found; {_SHAPES}")
     if twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
@@ -153,8 +180,10 @@ def _numbers(pairs: Pairs, delimiter: str) -> dict[str, float]:
     plan = {name: number_of(value, mark) if isinstance(value, str) else value for name, value in pairs}
     finite = {name: value for name, value in plan.items() if value is not None and math.isfinite(value)}
     if bad := [f"{quoted(name)} is {quoted(str(value))}" for name, value in pairs if name not in finite]:
-        advice = "" if finite else f"; {_SHAPES}"
-        if finite and len(bad) == 1 and pairs[0][0] not in finite:
+        is_headed = any(_HEADINGS.search(line[:1000]) for line in first_lines)
+        advice = "" if finite or is_headed or not first_lines else f"; {_SHAPES}"
+        may_be_headings = first_lines and delimiter != "=" and not _NO_VALUE.fullmatch(str(pairs[0][1])[:80])
+        if finite and len(bad) == 1 and pairs[0][0] not in finite and may_be_headings and not is_headed:
             advice = "; if that is a line of headings, make it `column,value`"
         raise InputError(f"a plan's values must be finite numbers, but {some(bad, 10)}{advice}")
     return finite

@@ -36,9 +36,8 @@ def finite_values(plan: object) -> dict[str, float]:
 
 def checked_plan(problem: Problem, plan: object, *, rest_zero: bool = False) -> Floats:
     """The plan in the model's order. What misses a bound or a whole number by rounding is moved onto it."""
-    given, names = finite_values(plan), first_stage_names(problem)
-    _check_names(problem, given, names, rest_zero)
-    point, rows = np.array([given.get(name, 0.0) for name in names]), problem.rows_of(0)
+    point = np.nan_to_num(_values_in_order(problem, plan, rest_zero))
+    names, rows = first_stage_names(problem), problem.rows_of(0)
     first = first_stage_program(problem)
     slack = FEASIBILITY * np.maximum(np.abs(point), 1.0)
     outside = (point < first.lower - slack) | (point > first.upper + slack)
@@ -61,9 +60,7 @@ def checked_plan(problem: Problem, plan: object, *, rest_zero: bool = False) -> 
 
 def checked_start(problem: Problem, start: object) -> Floats:
     """In the model's order, with NaN where no value is given. It need not be feasible."""
-    given, names = finite_values(start), first_stage_names(problem)
-    _check_names(problem, given, names, rest_zero=True)
-    return np.array([given.get(name, np.nan) for name in names])
+    return _values_in_order(problem, start, rest_zero=True)
 
 
 def _is_finite(value: object) -> bool:
@@ -73,21 +70,37 @@ def _is_finite(value: object) -> bool:
         return False
 
 
-def _check_names(problem: Problem, given: Mapping[str, float], names: Sequence[str], rest_zero: bool) -> None:
-    strangers, known, faults = given.keys() - set(names), set(problem.core.column_names), []
-    if unknown := [name for name in given if name in strangers and name not in known]:
+def _values_in_order(problem: Problem, plan: object, rest_zero: bool) -> Floats:
+    """With NaN where no value is given. A name may be spelled in any way that a pattern or a heading may."""
+    given, names, columns = finite_values(plan), first_stage_names(problem), problem.core.columns
+    exact = set(names)
+    spelling = {name: name for name in given if name in exact}
+    unknown, later, faults = [], [], []
+    for name in (name for name in given if name not in exact):
+        found = columns.find(name)
+        meant = [columns.names[at] for at in found if problem.column_stage[at] == 0]
+        if not meant:
+            (later if found else unknown).append(name)
+        elif len(meant) > 1:
+            faults.append(f"{quoted(name)} is ambiguous; write one of {some(meant)}")
+        elif (other := spelling.setdefault(meant[0], name)) != name:
+            faults.append(f"{quoted(other)} and {quoted(name)} both give {meant[0]}")
+    faults = [_joined(faults)] if faults else []
+    if unknown:
         others = f" (also unknown: {some(map(quoted, unknown[1:]), _MOST_NAMED)})" if unknown[1:] else ""
-        faults.append(unknown_name("column", unknown[0], names).cause + others)
-    if later := [name for name in given if name in strangers and name in known]:
+        advice = f"; {nameless}" if (nameless := columns.advice_if_nameless()) else ""
+        faults.append(unknown_name("column", unknown[0], names).cause + others + advice)
+    if later:
         faults.append(
             f"a plan holds the first stage only, and a later one decides {some(later, _MOST_NAMED)}"
         )
-    if not rest_zero and (missing := [name for name in names if name not in given]):
+    if not rest_zero and (missing := [name for name in names if name not in spelling]):
         faults.append(
             f"the plan has no value for {some(missing, _MOST_NAMED)}; give them, or count the rest as zero"
         )
     if faults:
         raise InputError("; ".join(faults))
+    return np.array([given[spelling[name]] if name in spelling else np.nan for name in names])
 
 
 def _beyond(name: str, value: float, lower: float, upper: float) -> str:

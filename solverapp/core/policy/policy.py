@@ -102,6 +102,10 @@ class Policy:
             return values
         return {name: values[name] for name, known in self.entry_stages.items() if known <= (stage or 0)}
 
+    def in_order(self, values: Mapping[str, float]) -> list[float]:
+        """A value for each of `entry_names`, however the caller has spelled them."""
+        return self._reader.complete(values).tolist()
+
     def lookup(
         self,
         values: Mapping[str, float] | None = None,

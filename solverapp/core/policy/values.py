@@ -4,11 +4,14 @@ import math
 import numbers
 import struct
 from collections.abc import Mapping
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.table.headings import Headings, Place
+from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.options import unknown_name
@@ -16,6 +19,8 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.explanation import listing
 
 _PLAIN = frozenset((float, int))
+# Callers keep to their spellings, so a few for each entry are worth remembering.
+_SPELLINGS_KEPT = 4
 
 
 def is_number(value: object) -> bool:
@@ -33,6 +38,38 @@ class ValueReader:
         self._places = {name: place for place, name in enumerate(self._names)}
         self._pick = itemgetter(*self._names) if len(self._names) > 1 else None
         self._pack = struct.Struct(f"{len(self._names)}d").pack
+        self._spellings: dict[str, int] = {}
+
+    @cached_property
+    def _headings(self) -> Headings:
+        return Headings(self._problem.core)
+
+    @cached_property
+    def _entry_at(self) -> dict[Place, int]:
+        entries = self._problem.entries
+        places = zip(entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True)
+        return {place: entry for entry, place in enumerate(places)}
+
+    def _find(self, name: object) -> int:
+        """By any name that a scenario table's heading could have."""
+        if not isinstance(name, str):
+            raise unknown_name("random entry", str(name), self._places)
+        if (known := self._places.get(name, self._spellings.get(name))) is not None:
+            return known
+        places = self._headings.places(name.strip())
+        found = [self._entry_at[place] for place in places if place in self._entry_at]
+        if len(found) > 1:
+            meanings = some(self._names[entry] for entry in found)
+            raise InputError(f"{quoted(name)} is ambiguous; write one of {meanings}")
+        if not found:
+            cause = unknown_name("random entry", name, self._places).cause
+            fixed = (
+                f" ({self._headings.name_of(places[0])} is in the model, but is not random)" if places else ""
+            )
+            raise InputError(cause + fixed)
+        if len(self._spellings) < _SPELLINGS_KEPT * len(self._names):
+            self._spellings[name] = found[0]
+        return found[0]
 
     def complete(self, values: Mapping[str, float]) -> Floats:
         """Every entry must be given."""
@@ -55,7 +92,10 @@ class ValueReader:
         vector = np.full(len(self._names), np.nan)
         for name, value in values.items():
             if (place := self._places.get(name)) is None:
-                raise unknown_name("random entry", str(name), self._places)
+                place = self._find(name)
+                if self._names[place] in values or not math.isnan(vector[place]):
+                    other = next(each for each in values if each != name and self._find(each) == place)
+                    raise InputError(f"{quoted(other)} and {quoted(name)} both give {self._names[place]}")
             if not is_number(value):
                 raise InputError(f"the value of {name} must be a finite number; got {str(value)[:80]!r}")
             vector[place] = value
