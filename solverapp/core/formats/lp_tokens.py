@@ -104,7 +104,7 @@ class _Lists:
         if header.lastgroup == "end" and number == self._last_line:
             return False
         # The latest line with anything on it shows the writer's habit.
-        latest = next((each for each in reversed(self._sections) if each.tokens), None)
+        latest = next((each for each in reversed(self._sections[-len(_KEYWORDS) :]) if each.tokens), None)
         if latest is None or (latest.kind in LISTS and self._lines[latest.tokens[-1].line - 1][0].isspace()):
             return False
         return header[0].strip() in self._variables

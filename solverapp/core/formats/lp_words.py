@@ -42,7 +42,7 @@ def _words_of(line: str, number: int) -> list[Token]:
             tokens.append(Token("label", word[:-1], number))
             continue
         parts = tokens_of(word, number)
-        while len(parts) > 1 and parts[0].kind == "sign":
+        if len(parts) > 1 and parts[0].kind == "sign":
             tokens.append(parts.pop(0))
             word = word[1:]
         tokens += parts if len(parts) == 1 else [Token(_ODD, word, number)]

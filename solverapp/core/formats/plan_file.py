@@ -38,7 +38,7 @@ _NAME_HEADINGS = ("column", "name", "variable")
 _HEADINGS = re.compile(rf"(?:^|[,;|\t])\W*+(?:{'|'.join(_VALUE_HEADINGS)})\W*?(?:$|[,;|\t])", re.IGNORECASE)
 _NO_VALUE = re.compile(r"\W*|#?n/?a!?|nan|null|none|tbd|[+-]?inf(?:inity)?|#\w+[!?]|.*\d.*", re.IGNORECASE)
 # A name may start with one of these signs, but not with a blank after it.
-_COMMENT = re.compile(r"(?:#++|\*++|%++|!)(?:\s|$)|//|\\|[#*%](?![,;|\t])\D*+$")
+_COMMENT = re.compile(r"(?:#++|\*++|%++|!)(?:\s|$)|```|//|\\|[#*%](?![,;|\t])\D*+$")
 _REMARK = re.compile(r"(?<=\d)[ \t]++(?:#\s|//).*")
 
 
@@ -173,6 +173,8 @@ def _fit(pairs: Pairs) -> tuple[int, int]:
 def _numbers(pairs: Pairs, delimiter: str, first_lines: Sequence[str] = ()) -> dict[str, float]:
     if not pairs:
         raise InputError(f"no plan was found; {_SHAPES}")
+    if nameless := [quoted(str(value)) for name, value in pairs if not name]:
+        raise InputError(f"the plan has values without a column's name: {some(nameless)}")
     if twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
         raise InputError(f"the plan gives {some(map(quoted, twice))} more than once")
     texts = [(value, name) for name, value in pairs if isinstance(value, str) and re.search("[.,]", value)]

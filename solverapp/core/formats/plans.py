@@ -75,7 +75,9 @@ def _values_in_order(problem: Problem, plan: object, rest_zero: bool) -> Floats:
     given, names, columns = finite_values(plan), first_stage_names(problem), problem.core.columns
     exact = set(names)
     spelling = {name: name for name in given if name in exact}
-    unknown, later, faults = [], [], []
+    unknown: list[str] = []
+    later: list[str] = []
+    faults = []
     for name in (name for name in given if name not in exact):
         found = columns.find(name)
         meant = [columns.names[at] for at in found if problem.column_stage[at] == 0]

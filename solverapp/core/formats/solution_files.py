@@ -51,7 +51,7 @@ _SOLVERS: dict[str, tuple[str, Callable[[str], Pairs]]] = {
         r"\A[\w ()-]{1,80} - objective .*",
         lambda text: _lines(r"(?:\*\* *+)?\d++ ++(\S++) ++(\S++).*", text),
     ),
-    "Xpress": (r"\ANAME\b.*\n(?:\*.*\n|\n)*C\s", lambda text: _lines(r"C\s++(\S++)[ \t]++(\S++)", text)),
+    "Xpress": (r"\A(?:\*.*\n)*+NAME\b.*\nC\s", lambda text: _lines(r"C\s++(\S++)[ \t]++(\S++)", text)),
 }
 
 
