@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.analysis.display import evaluation_page
 from solverapp.core.analysis.failures import failure_sentence, failures_of
 from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.analysis.options import EvaluationOptions, split_options
@@ -74,6 +75,9 @@ class Evaluation:
     worst_scenarios: list[Data]
     warnings: tuple[str, ...]
     cancelled: bool
+
+    def _repr_html_(self) -> str:
+        return evaluation_page(vars(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

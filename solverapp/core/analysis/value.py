@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from solverapp.core.analysis import curves
+from solverapp.core.analysis.display import analysis_page
 from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.failures import failure_sentence, failures_of
 from solverapp.core.analysis.limits import TimeLimit
@@ -86,6 +87,9 @@ class Analysis:
     sample_sizes: list[Data] | None = None
     warnings: tuple[str, ...]
     cancelled: bool
+
+    def _repr_html_(self) -> str:
+        return analysis_page(vars(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

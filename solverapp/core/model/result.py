@@ -1,11 +1,15 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Self
 
+from solverapp.core.errors import InputError
+from solverapp.core.model.display.frames import ByFamily, DataFrame, node_frame, pandas
+from solverapp.core.model.display.pages import result_page
 from solverapp.core.model.linear import Sense
 
 # The floor of the gap, as a share of the least cost.
@@ -89,6 +93,36 @@ class Result:
     # With three stages or more, each tree node, stage by stage: its `node` number (its place here), `parent`,
     # `stage`, one `scenario` through it, its `probability`, and its `decisions` with zeros left out.
     node_decisions: tuple[dict[str, Any], ...] = ()
+
+    def _repr_html_(self) -> str:
+        return result_page(self)
+
+    def frame(self, family: str, names: Sequence[str] | None = None) -> DataFrame:
+        """A first-stage family's `value`s, with an index level for each index. `names` names the levels."""
+        if not self.first_stage:
+            raise InputError(f"the result has no plan; its status is {self.status.value}")
+        later = "node_frame" if self.node_decisions else "a policy's frame"
+        advice = f" (a result's frames are of the first stage; {later} has the later ones)"
+        return ByFamily.of(self.first_stage).frame(family, names, advice)
+
+    def frames(self) -> dict[str, DataFrame]:
+        """The `frame` of each first-stage family."""
+        return ByFamily.of(self.first_stage).frames()
+
+    def node_frame(self, family: str, names: Sequence[str] | None = None) -> DataFrame:
+        """On a tree, a family's values that are not zero, by `node` and then by its indices."""
+        if not self.node_decisions:
+            raise InputError("the result has no decisions by node; a policy's frame has the later stages")
+        return node_frame(self.node_decisions, family, names)
+
+    def trace_frame(self) -> DataFrame:
+        """`seconds`, `iteration`, `lower`, `upper` and `gap` of each point of the trace."""
+        rows = [
+            (each.seconds, each.iteration, each.lower, each.upper, each.gap(self.sense))
+            for each in self.trace
+        ]
+        types = {"seconds": float, "iteration": int, "lower": float, "upper": float, "gap": float}
+        return pandas().DataFrame(rows, columns=list(types)).astype(types)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

@@ -1,7 +1,8 @@
 """The answer to a lookup, made from a row of the table or from a solve."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from solverapp.core.model.arrays import Floats
+from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.display.frames import ByFamily, DataFrame, families_among
+from solverapp.core.model.names.matcher import Names
 from solverapp.core.model.result import finite_or_none, relative_gap
+from solverapp.core.policy.display import recourse_page
 from solverapp.core.policy.table import RecourseTable
 from solverapp.core.transforms.natural_units import NaturalUnits
 
@@ -42,6 +46,29 @@ class Recourse:
     stage: int | None = None
     # By how much rows under a chance constraint or a violation limit are missed.
     missed_rows: dict[str, float] = field(default_factory=dict)
+    # The model's columns and their stages, from which a frame has its zeros. No field, as it is not data.
+    _columns: InitVar[tuple[Names, Ints] | None] = None
+
+    def __post_init__(self, _columns: tuple[Names, Ints] | None) -> None:
+        vars(self)["_columns"] = _columns
+
+    def _repr_html_(self) -> str:
+        return recourse_page(self)
+
+    def frame(self, family: str, names: Sequence[str] | None = None) -> DataFrame:
+        """A family's `value`s, zeros too, with an index level for each index. NaN without a recourse."""
+        return self.by_family().frame(family, names)
+
+    def frames(self) -> dict[str, DataFrame]:
+        """The `frame` of each family that this stage decides."""
+        return self.by_family().frames()
+
+    def by_family(self) -> ByFamily:
+        if (known := vars(self)["_columns"]) is None:
+            return ByFamily.of(self.decisions)
+        columns, stages = known
+        families = families_among(columns, stages == (self.stage or 2) - 1)
+        return ByFamily(columns.names, families, self.decisions, math.nan if self.cost is None else 0.0)
 
     @property
     def status(self) -> str:
@@ -52,7 +79,9 @@ class Recourse:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return vars(self) | {"decisions": dict(self.decisions), "missed_rows": dict(self.missed_rows)}
+        data = vars(self) | {"decisions": dict(self.decisions), "missed_rows": dict(self.missed_rows)}
+        del data["_columns"]
+        return data
 
 
 @dataclass
@@ -75,6 +104,7 @@ class Answerer:
         self._table, self._tree, self._rows = table, table.tree, table.rows
         self._sign, self._is_tree = problem.sense.sign, problem.stages > 2
         self._columns = np.array(table.column_names, dtype=object)
+        self._model_columns = problem.core.columns, problem.column_stage
         self._soft_rows = np.array([problem.core.row_names[row] for row in problem.soft_rows], dtype=object)
 
     @cached_property
@@ -123,6 +153,7 @@ class Answerer:
             gap=gap,
             feasible=feasible,
             explanation=why,
+            _columns=self._model_columns,
             **facts,
         )
 

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -14,9 +14,11 @@ import numpy as np
 from solverapp.core.engines import kernels
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats
+from solverapp.core.model.display.frames import DataFrame
 from solverapp.core.model.options import unknown_name
 from solverapp.core.policy.answers import Answerer, Recourse
 from solverapp.core.policy.cache import AnswerCache
+from solverapp.core.policy.display import policy_page, table_frame
 from solverapp.core.policy.file import read_table, write_table
 from solverapp.core.policy.histories import Histories
 from solverapp.core.policy.matching import ScenarioIndex
@@ -54,6 +56,9 @@ class Policy:
 
     def __len__(self) -> int:
         return len(self.table.rows)
+
+    def _repr_html_(self) -> str:
+        return policy_page(self)
 
     @property
     def first_stage(self) -> dict[str, float]:
@@ -94,6 +99,10 @@ class Policy:
 
     def rows_at(self, places: Iterable[int]) -> list[Recourse]:
         return list(map(self._answerer.stored, places))
+
+    def frame(self, family: str, names: Sequence[str] | None = None) -> DataFrame:
+        """A later family's `value`s in the whole table: by `scenario`, on a tree `stage`, and its indices."""
+        return table_frame(self.table, family, names)
 
     def values_of(self, scenario: str, stage: int | None = None) -> dict[str, float]:
         """On a tree, `stage` keeps to the history up to that stage."""

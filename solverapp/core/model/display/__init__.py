@@ -1,0 +1,1 @@
+"""How problems and answers show in a notebook: as HTML, and as data frames by family."""
