@@ -9,6 +9,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
+from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import INFINITE, LinearModel, Sense
 from solverapp.core.model.tree import ScenarioTree
@@ -47,6 +48,9 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.stages} stages, {self.core.column_count} columns>"
+
+    def _repr_html_(self) -> str:
+        return problem_page(self)
 
     @property
     def stages(self) -> int:
