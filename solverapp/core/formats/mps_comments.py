@@ -62,7 +62,11 @@ class _StarredLines:
             if on_a_row:
                 self._skipped[first] = None
             return False
-        if (is_enclosed and rows) or any(self._knows(fields[0]) for fields in layouts if fields[0] != "*"):
+        if any(self._knows(fields[0]) for fields in layouts if fields[0] != "*"):
+            return True
+        # A slip in a row or a number must be refused, not skipped.
+        is_name = is_enclosed or (first in self._read and first.strip("*"))
+        if is_name and (rows or any(map(self._has_row_and_digits, layouts))):
             return True
         if not on_a_row:
             return False
@@ -70,6 +74,9 @@ class _StarredLines:
         is_out_of_use = bare in self._names or bare in self._first_names
         (self._skipped if is_out_of_use else self._read)[first] = None
         return not is_out_of_use
+
+    def _has_row_and_digits(self, fields: list[str]) -> bool:
+        return len(fields) >= 3 and self._knows(fields[1]) and any(map(str.isdigit, fields[2]))
 
     def warnings(self) -> Iterator[str]:
         if self._read:
@@ -86,6 +93,6 @@ class _StarredLines:
 
 def _has_values(fields: list[str]) -> bool:
     """Whether two names and a number come first, and a number last; or the line is a marker."""
-    if not 3 <= len(fields) <= 5:
+    if len(fields) < 3 or any(number_or_none(field) is None for field in fields[4::2]):
         return False
     return fields[1].upper() == "'MARKER'" or None not in map(number_or_none, (fields[2], fields[-1]))

@@ -193,3 +193,11 @@ def test_names_that_xpress_has_escaped():
 def test_a_refusal_names_the_real_cause(text, message):
     with pytest.raises(InputError, match=message):
         read_lp(text, "m.lp")
+
+
+def test_starred_lines_with_many_pairs_or_a_bad_number():
+    text = XPRESS.replace("7\n    *RHS*", "7 *OBJ* -3")
+    model = read_mps(text, "m").model
+    assert (model.rhs.tolist(), model.constant) == ([7, 8], 3)
+    with pytest.raises(InputError, match="'7,5' is not a number"):
+        read_mps(XPRESS.replace("7", "7,5"), "m")
