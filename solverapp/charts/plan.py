@@ -12,8 +12,9 @@ Data = dict[str, Any]
 # Its title, its trace, and its two axes.
 Panel = tuple[str, Data, Data, Data]
 
-MOST_PANELS, MOST_BARS, MOST_CELLS = 8, 60, 10_000
-_PANEL_HEIGHT = 260
+MOST_PANELS, MOST_BARS, MOST_CELLS = 8, 20, 10_000
+_PANEL_HEIGHT = 420
+_DOWNWARD = {"autorange": "reversed"}
 _VALUE = "%{customdata}: %{z:,.7~r}<extra></extra>"
 
 
@@ -27,7 +28,7 @@ def plan_figure(plan: ByFamily, families: Sequence[Family]) -> Data:
     if len(indexed) > MOST_PANELS:
         layout["title"] = {"text": f"The first {MOST_PANELS} of {len(indexed):,} families with indices"}
     for at, (title, trace, across, up) in enumerate(shown):
-        axis, top, height = str(at + 1) if at else "", 1 - at / len(shown), 0.7 / len(shown)
+        axis, top, height = str(at + 1) if at else "", 1 - at / len(shown), 0.8 / len(shown)
         trace |= {"xaxis": f"x{axis}", "yaxis": f"y{axis}"}
         if trace["type"] == "heatmap":
             trace["colorbar"] = {"y": top, "yanchor": "top", "len": height}
@@ -51,13 +52,14 @@ def _bars(title: str, labels: Sequence[str], values: Sequence[float]) -> Panel:
     )
     trace = {
         "type": "bar",
-        "x": list(range(len(kept))),
-        "y": [values[at] for at in kept],
+        "orientation": "h",
+        "x": [values[at] for at in kept],
+        "y": list(range(len(kept))),
         "customdata": [label(labels[at]) for at in kept],
         "marker": {"color": COLOURS[0]},
-        "hovertemplate": _VALUE.replace("{z", "{y"),
+        "hovertemplate": _VALUE.replace("{z", "{x"),
     }
-    return title, trace, _ticks([labels[at] for at in kept]), {}
+    return title, trace, {}, _ticks([labels[at] for at in kept]) | _DOWNWARD
 
 
 def _grid(family: Family, values: Sequence[float]) -> Panel:
@@ -68,13 +70,15 @@ def _grid(family: Family, values: Sequence[float]) -> Panel:
         "z": [[value_at.get((row, column)) for column in columns] for row in rows],
         "customdata": [[label(f"{row}, {column}") for column in columns] for row in rows],
         "colorscale": "Blues",
+        "zmin": min(0.0, *values),
+        "zmax": max(0.0, *values) if any(values) else 1.0,
         "hoverongaps": False,
         "hovertemplate": _VALUE,
     }
-    return label(family.name), trace, _ticks(columns), _ticks(rows, most=12) | {"autorange": "reversed"}
+    return label(family.name), trace, _ticks(columns), _ticks(rows) | _DOWNWARD
 
 
-def _ticks(labels: Sequence[str], most: int = MOST_BARS) -> Data:
+def _ticks(labels: Sequence[str]) -> Data:
     """By position, as two long labels may be cut to the same text."""
-    places = thin(list(range(len(labels))), most)
+    places = thin(list(range(len(labels))), MOST_BARS)
     return {"tickvals": places, "ticktext": [label(labels[at]) for at in places]}

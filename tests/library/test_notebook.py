@@ -131,7 +131,7 @@ def test_without_pandas_the_error_says_what_to_install(result, monkeypatch):
 
 def test_figures(result, policy, figures):
     assert smipweb.plot(result).data[0].y[-1] == pytest.approx(15)
-    assert smipweb.plot(result, family="stock").data[0].y == (4, 5)
+    assert smipweb.plot(result, family="stock").data[0].x == (4, 5)
     assert "<img" not in smipweb.plot(result, "plan").to_json(engine="json").replace("\\u003c", "<")
     assert [list(row) for row in smipweb.plot(policy.lookup(scenario="S1")).data[0].z] == [[2, 0], [5, 0]]
     assert [trace.x[0] for trace in smipweb.plot(figures[0]).data][:2] == pytest.approx([16, 15])
