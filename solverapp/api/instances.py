@@ -22,7 +22,7 @@ from solverapp.api.inputs import (
 from solverapp.api.paging import Page, Paging, Search
 from solverapp.api.schemas import FILE, Data, LabelledOut, job_fields, labelled_fields
 from solverapp.core.families.registry import FAMILIES
-from solverapp.core.formats.staging import MOST_STAGES, numbered_stages
+from solverapp.core.formats.staging import MOST_STAGES
 from solverapp.models import Instance
 
 router = Router(tags=["instances"])
@@ -76,7 +76,7 @@ def create_instance(
     decimal: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     encoding: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     sheet: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
-    stage: _Repeated = [],  # noqa: B006
+    stages: _Repeated = [],  # noqa: B006
     period: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     map: _Repeated = [],  # noqa: B006
     scale: _Repeated = [],  # noqa: B006
@@ -85,9 +85,7 @@ def create_instance(
 ) -> Status[InstanceOut]:
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
-    ) | uploads.read_options(
-        stages=numbered_stages(stage), period=period, map=map, scale=scale, empty=empty, flip=flip
-    )
+    ) | uploads.read_options(stages=stages, period=period, map=map, scale=scale, empty=empty, flip=flip)
     return Status(201, shown_instance(instances.upload(request.auth, files, name, options)))
 
 

@@ -12,6 +12,7 @@ import pytest
 
 from smipweb.cli import main
 from solverapp.core import generate, write
+from tests.support.planner_tables import FILES
 from tests.support.stocking import stocking
 
 ROOT = Path(__file__).parents[2]
@@ -144,3 +145,18 @@ def test_a_log_hears_of_the_plan_and_the_bounds_once_each(slow_files, capfd):
     assert 1 <= sum("gap" in line or "no plan yet" in line for line in lines) <= 2
     sentences = [sentence for line in lines if (sentence := line.partition("%. ")[2])]
     assert len(set(sentences)) == len(sentences)
+
+
+def test_stages_and_feeds_on_the_command_line(run, tmp_path):
+    lots = [FILES / "multi.lp", FILES / "multi.xlsx", "--threads", 1, "--json"]
+    for staging in (["--stage", "2=*_2)", "--first-stage", "*_1)"], ["--period", "make:2"]):
+        assert run("solve", *lots, *staging)["objective"] == pytest.approx(3406.67, abs=0.01)
+    assert "N=PATTERNS" in run("solve", *lots, "--stage", "*_1)", status=2)
+
+    (model := tmp_path / "m.lp").write_text("Min\n 3 make + 2 rush\nst\n need: make + rush >= 1\nEnd\n")
+    (table := tmp_path / "t.csv").write_text("sales,fuel\n-4,2\n-10,4\n,9\n")
+    feeds = ["--map", "sales=need", "--scale", "fuel=cost[rush]", "--flip", "need", "--empty", "drop"]
+    # A unit made costs 3. Up to 4 it saves 6, and from there to 10 it saves 4.
+    assert run("solve", model, table, "--first-stage", "make", *feeds, "--json")[
+        "objective"
+    ] == pytest.approx(30)

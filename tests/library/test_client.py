@@ -17,6 +17,7 @@ from smipweb import Client, InputError, NotApplicableError, ServerError
 from smipweb.client.progress import run_line
 from smipweb.client.uploads import files_to_send, form_fields
 from tests.support.live_site import ROOT, free_port, wait_until
+from tests.support.planner_tables import FILES
 from tests.support.problem_files import save, save_smps
 
 MODEL = "min\n 2 x + 5 y\nst\n need: x + y >= 7\nend"
@@ -205,3 +206,14 @@ def test_the_bar_follows_the_gap_or_the_time(limit, marks):
     }
     run |= {"options": {"time_limit": limit}, "progress": {"seconds": 2, "lower": 198.1, "upper": 200}}
     assert run_line(run, 6) == f"Run 3 [{'#' * marks:20}] 6 s  best 200  gap 0.95%  Cutting."
+
+
+def test_stages_and_feeds_reach_the_server(client, tmp_path):
+    lots = client.upload(
+        FILES / "multi.lp", FILES / "multi.xlsx", stages=[["make(*_1)", "setup(*_1)"], ["*_2)"]]
+    )
+    assert lots.problem().distribution.node_counts(3) == [1, 3, 9]
+    files = save(tmp_path, "m.lp", MODEL), save(tmp_path, "t.csv", "sales,fuel\n-4,2\n,3\n")
+    options = {"map": {"sales": "need"}, "scale": {"fuel": ["cost[y]"]}, "flip": "opposite", "empty": "keep"}
+    fed = client.upload(*files, first_stage="x", **options).problem()
+    assert fed.distribution.values.tolist() == [[4, 10], [7, 15]]

@@ -10,6 +10,7 @@ from solverapp.actions.instances import opened
 from solverapp.jobs import cleanup, queue
 from solverapp.models import Draft, Instance, Job
 from tests.support.people import named_uploads
+from tests.support.planner_tables import FILES
 from tests.support.problem_files import MODEL
 
 CLEAN = "scenario,Demand\nlow,1500\nhigh,2500\n"
@@ -136,3 +137,22 @@ def test_the_api_takes_the_same_choices(people):
     problem = opened(Instance.objects.get())
     assert (problem.distribution.names, demands()) == (("Łódź", "high"), [1500, 2500])
     assert len(problem.columns_of(0)) == 2
+
+
+def test_laws_with_a_feed_and_a_flipped_sign_are_saved(people):
+    laws = 'Demand,fuel\n"Normal(-1500,100)","Uniform(1,3)"\n'
+    url = people.owner.send_to_page({"plant.lp": MODEL, "t.csv": laws}).url
+    choices = CHOICES | {"scale": "fuel=cost[ship[*]]\r\n"}
+    page = people.owner.pages.post(url, choices, follow=True).text
+    assert "Ready: two stages and 2 laws" in page and "Flip the sign of the 1 column" in page
+    people.owner.pages.post(url, choices | {"flip": "on", "save": ""})
+    assert opened(Instance.objects.get()).distribution.mean().tolist() == [1500, 4, 6]
+
+
+def test_later_stages_are_named_line_by_line(people):
+    files = {name: (FILES / name).read_bytes() for name in ("multi.lp", "multi.xlsx")}
+    url, choices = people.owner.send_to_page(files).url, {"first_stage": "*_1)", "stages": "\r\n*_2)\r\n"}
+    page = people.owner.pages.post(url, choices, follow=True)
+    assert "Ready: 3 stages and 9 scenarios" in page.text and page.context["form"]["stages"].value() == "*_2)"
+    people.owner.pages.post(url, choices | {"save": ""})
+    assert opened(Instance.objects.get()).distribution.node_counts(3) == [1, 3, 9]

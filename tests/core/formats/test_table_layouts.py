@@ -256,6 +256,14 @@ def test_one_column_feeds_many_entries(table):
     assert scaled == {f"coef[dock_{town},ship_{town}_hot]": [2, 0.5] for town in TOWNS}
 
 
+def test_a_familys_name_alone_feeds_all_its_members(table):
+    problem = table("scenario,dock\na,1\nb,2\n")
+    assert outcomes(problem) == {"rhs[dock_Köln]": [1, 2], "rhs[dock_New_York]": [1, 2]}
+    assert "'dock' names a family" in problem.warnings[0]
+    with pytest.raises(InputError, match="'dock' matches nothing"):
+        table("town,dock\nParis,1\nRome,2\n")
+
+
 def test_a_long_table_feeds_the_entries_that_have_its_labels(table):
     tolls = "scenario,town,toll\na,Köln,2\na,New York,3\nb,Köln,1\nb,New York,10\n"
     found = outcomes(table(tolls, scale="toll=cost[ship]"))

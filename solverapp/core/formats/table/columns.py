@@ -49,11 +49,15 @@ def match_columns(layout: Layout, known: Labelled) -> list[Column]:
     columns: list[Column] = []
     first_use: dict[Match, Heading] = {}
     errors, plain = 0, _plain_matches(layout, known)
+    # Beside a column that matches nothing, a family's name more likely belongs to labels that were not found.
+    is_bare = layout.shape in (Shape.WIDE, Shape.LAW_CELLS) and Match(Purpose.NOTE) not in plain.values()
     for index, heading in enumerate(layout.headings):
         if is_blank(heading):
             continue
         try:
-            match = plain.get(index) or _searched(heading, known)
+            match = (
+                plain.get(index) or (is_bare and _whole_family(heading, known)) or _searched(heading, known)
+            )
             is_single = match.purpose in (Purpose.ENTRY, Purpose.PROBABILITY) or (
                 match.purpose is Purpose.NAME and purpose_of(heading.text)
             )
@@ -107,6 +111,13 @@ def scenario_names(layout: Layout, indexes: list[int]) -> list[str]:
 
 def _are_distinct(layout: Layout, indexes: list[int]) -> bool:
     return len(set(scenario_names(layout, indexes)) - {""}) == len(layout.rows)
+
+
+def _whole_family(heading: Heading, known: Labelled) -> Match | None:
+    if heading.quantity or known.matcher.knows(heading.text) or re.search("[*?]", heading.text):
+        return None
+    places = known.matcher.matching(heading.text)
+    return Match(Purpose.MAP, tuple(places)) if places else None
 
 
 def _searched(heading: Heading, known: Labelled) -> Match:

@@ -111,6 +111,13 @@ class Table:
         self._warnings += layout.warnings
         if unasked := [quoted(h.text) for h in notes if not self._known.feeds.find(h.quantity or h.text)]:
             self._warnings.append(f"columns that match nothing in the model were ignored: {some(unasked)}")
+        for each in (
+            each for each in self._given if each.purpose is Purpose.MAP and not each.heading.quantity
+        ):
+            if not self._known.feeds.find(text := each.heading.text):
+                self._warnings.append(
+                    f"{quoted(text)} names a family, and each of its members takes its values"
+                )
         return wiring
 
     def problem(self, first_stage: Patterns | None) -> Problem:
