@@ -24,6 +24,7 @@ SUITES = (
     "disjunctive",
     "analysis",
     "reading",
+    "importing",
     "continuous_recourse",
     "sampling",
     "integer_recourse",
@@ -44,7 +45,11 @@ def main() -> int:
     suites = parser.parse_args().suites or SUITES
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suite {', '.join(unknown)}")
-    if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {"field", "first_start"}:
+    if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {
+        "field",
+        "first_start",
+        "importing",
+    }:
         print("Skipped: set SMIP_INSTANCES to the folder with the public instances and reference.csv.")
         return 2
     kernels.prepare(print)

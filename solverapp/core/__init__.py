@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from solverapp.core.families.registry import generate
     from solverapp.core.formats.plan_file import read_plan
     from solverapp.core.formats.reading import read
+    from solverapp.core.formats.tools.extensive_forms import from_linopy
+    from solverapp.core.formats.tools.importing import from_models, from_mpisppy
+    from solverapp.core.formats.tools.pypsa_networks import from_pypsa
+    from solverapp.core.formats.tools.write_back import write_plan
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
     from solverapp.core.model.linear import Sense
@@ -45,6 +49,10 @@ __all__ = [
     "build_tree",
     "build_two_stage",
     "evaluate",
+    "from_linopy",
+    "from_models",
+    "from_mpisppy",
+    "from_pypsa",
     "generate",
     "load_policy",
     "read",
@@ -53,6 +61,7 @@ __all__ = [
     "sample",
     "solve",
     "write",
+    "write_plan",
 ]
 
 # Each name is imported on first use, so that a command pays only for what it needs.
@@ -64,6 +73,10 @@ _HOMES = {
     "families.registry": ("generate",),
     "formats.plan_file": ("read_plan",),
     "formats.reading": ("read",),
+    "formats.tools.extensive_forms": ("from_linopy",),
+    "formats.tools.importing": ("from_models", "from_mpisppy"),
+    "formats.tools.pypsa_networks": ("from_pypsa",),
+    "formats.tools.write_back": ("write_plan",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),
     "model.linear": ("Sense",),

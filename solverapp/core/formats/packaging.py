@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.roles import ROLE_OF_SUFFIX, SMPS_ROLES, SUFFIXES, Role, role_of, role_of_text
+from solverapp.core.formats.scenario_folders import scenario_sources
 from solverapp.core.formats.sources import Allowance, Source, is_litter, members
 from solverapp.core.formats.text import decode, quoted, some
 
@@ -22,6 +23,8 @@ class Package:
 
     files: dict[Role, Source]
     warnings: list[str] = field(default_factory=list)
+    # Every file of the role SCENARIO; `files` has the first.
+    scenarios: list[Source] = field(default_factory=list)
 
 
 def _folder_files(folder: Path, allowance: Allowance, prefix: str = "") -> list[Source]:
@@ -40,6 +43,8 @@ def _choose(
     sources: Sequence[Source], place: str, wants_table: bool, depth: int
 ) -> list[tuple[Role, Source]]:
     """The files of one problem in a folder or an archive, which may hold other things too."""
+    if scenarios := scenario_sources(sources):
+        return [(Role.SCENARIO, source) for source in scenarios]
     named = [(ROLE_OF_SUFFIX[source.suffix], source) for source in sources if source.suffix in ROLE_OF_SUFFIX]
     if sorted(role for role, _ in named if role in SMPS_ROLES) == sorted(SMPS_ROLES) and not wants_table:
         return [(role, source) for role, source in named if role in SMPS_ROLES]
@@ -53,7 +58,7 @@ def _choose(
         return _listed(listings[0], sources)
     if smps:
         return smps
-    for wanted in (Role.ARCHIVE, Role.BUNDLE, Role.TABLE):
+    for wanted in (Role.ARCHIVE, Role.BUNDLE, Role.POLICY_GRAPH, Role.TABLE):
         if wanted in roles:
             return [
                 pair
@@ -138,10 +143,19 @@ def find_package(paths: Iterable[PathLike], allowance: Allowance, *, wants_table
     if not given:
         raise InputError("no file was given")
     package = Package({})
+    loose = [Source.on_disk(path, allowance) for path in given if os.path.isfile(path)]
+    if len(loose) == len(given) and (scenarios := scenario_sources(loose)):
+        return Package({Role.SCENARIO: scenarios[0]}, scenarios=scenarios)
     by_role: dict[Role, dict[object, Source]] = {}
     for path in given:
         for role, source in _from_path(path, allowance, wants_table, len(given) == 1):
             by_role.setdefault(role, {})[os.path.realpath(source.path) if source.path else source] = source
+    if scenarios := list(by_role.pop(Role.SCENARIO, {}).values()):
+        if others := [source.name for sources in by_role.values() for source in sources.values()]:
+            raise InputError(
+                f"a folder or archive of scenarios is a whole problem; give it without {some(others)}"
+            )
+        return Package({Role.SCENARIO: scenarios[0]}, scenarios=scenarios)
     if all(role in by_role for role in SMPS_ROLES) and not wants_table and Role.TABLE in by_role:
         package.warnings.append(
             f"ignored beside the SMPS files: {some(s.name for s in by_role.pop(Role.TABLE).values())}"
@@ -155,6 +169,9 @@ def find_package(paths: Iterable[PathLike], allowance: Allowance, *, wants_table
         raise InputError(
             "an archive holds a whole problem; give it alone", file=package.files[Role.ARCHIVE].name
         )
+    if Role.POLICY_GRAPH in package.files and len(package.files) > 1:
+        name = package.files[Role.POLICY_GRAPH].name
+        raise InputError("a StochOptFormat file holds a whole problem; give it alone", file=name)
     if package.files.keys() < set(SMPS_ROLES) and not wants_table:
         _add_neighbours(package, [path for path in given if os.path.isfile(path)])
     _check_not_swapped(package)
@@ -200,6 +217,8 @@ def _check_not_swapped(package: Package) -> None:
 def missing_files(package: Package) -> InputError:
     """The refusal of a package that holds no whole problem."""
     name = next(iter(package.files.values())).name if package.files else None
+    if package.scenarios:
+        return InputError("there are several models; if each is a scenario, name the first-stage variables")
     if Role.TABLE in package.files:
         if Role.MODEL not in package.files:
             return InputError("a scenario table needs a model (.lp or .mps) with it", file=name)

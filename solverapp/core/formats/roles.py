@@ -16,6 +16,9 @@ class Role(StrEnum):
     ARCHIVE = "archive"
     LISTING = "listing"
     BUNDLE = "bundle"
+    POLICY_GRAPH = "StochOptFormat"
+    # One of a set that holds a model for each scenario. Only its company tells.
+    SCENARIO = "scenario"
 
 
 SMPS_ROLES = (Role.MODEL, Role.TIME, Role.STOCH)
@@ -61,9 +64,18 @@ def role_of_text(source: Source) -> Role | None:
     return _ROLE_OF_WORD.get(words[0]) if words else None
 
 
+def _is_policy_graph(source: Source) -> bool:
+    if source.suffix == ".sof" or source.stem.lower().endswith(".sof"):
+        return True
+    encoding = (marked_encoding(source.data) or "ascii").removesuffix("-sig")
+    return '"subproblems"' in source.data.decode(encoding, errors="replace")
+
+
 def role_of(source: Source) -> Role | None:
     """By the ending where that is plain, and else by the content."""
     role = ROLE_OF_SUFFIX.get(source.suffix)
+    if source.suffix in (".json", ".sof") and _is_policy_graph(source):
+        return Role.POLICY_GRAPH
     if role is not None and source.suffix not in (".mps", ".smps", ".zip"):
         return role
     if source.is_zip:

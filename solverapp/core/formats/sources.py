@@ -101,6 +101,8 @@ class Source:
     load: Callable[[], bytes]
     allowance: Allowance
     path: Path | None = None
+    # Where the file lies: its folder's name, or its folders within an archive.
+    folder: str = ""
 
     @classmethod
     def on_disk(cls, path: Path, allowance: Allowance) -> "Source":
@@ -111,11 +113,19 @@ class Source:
             except OSError as error:
                 raise InputError(f"the file cannot be read: {error.strerror}", file=path.name) from None
 
-        return cls(path.name, load, allowance, path)
+        return cls(path.name, load, allowance, path, path.absolute().parent.name)
 
     @cached_property
     def data(self) -> bytes:
         return self.allowance.inflate(self.load(), self.name)
+
+    @contextmanager
+    def briefly(self) -> Iterator["Source"]:
+        """Forgets the bytes afterwards, for one of very many files."""
+        try:
+            yield self
+        finally:
+            vars(self).pop("data", None)
 
     @property
     def stem(self) -> str:
@@ -169,7 +179,8 @@ def members(source: Source) -> list[Source]:
                 )
             source.allowance.spend(size, source.name)
             if load is not None and not is_litter(name):
-                found.append(Source(PurePosixPath(name).name, load, source.allowance))
+                folder, _, own_name = name.rpartition("/")
+                found.append(Source(own_name, load, source.allowance, folder=folder))
     return found
 
 
