@@ -14,12 +14,15 @@ from solverapp.actions.digits import has_long_digits
 from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.errors import InputError
 from solverapp.core.formats.packaging import find_package
+from solverapp.core.formats.roles import Role
 from solverapp.core.formats.sources import Allowance, Source, open_zip, read_member
 from solverapp.models import Original
 from solverapp.storage import NewFiles, copy_to
 
 # The first stage may be given by naming every column.
 LONGEST_PATTERNS = 2_000_000
+
+_INLINE_GRAPH_BYTES = 30_000
 
 
 @contextmanager
@@ -64,7 +67,12 @@ def is_quick(paths: Sequence[Path]) -> bool:
         return False
     allowance = Allowance(settings.INLINE_READ_BYTES)
     try:
-        for source in find_package(paths, allowance).files.values():
+        package = find_package(paths, allowance)
+        # A policy graph unrolls to about the square of its file's size.
+        graph = package.files.get(Role.POLICY_GRAPH)
+        if graph and len(graph.data) > _INLINE_GRAPH_BYTES:
+            return False
+        for source in (*package.files.values(), *package.scenarios):
             if source.is_zip:
                 members = open_zip(source.data, source.name).infolist()
                 allowance.spend(sum(member.file_size for member in members), source.name)

@@ -12,6 +12,7 @@ from solverapp.core.formats.model_file import ModelFile
 from solverapp.core.formats.packaging import Package, PathLike, find_package, missing_files
 from solverapp.core.formats.reading import read_model_file
 from solverapp.core.formats.roles import SMPS_ROLES, Role
+from solverapp.core.formats.scenario_folders import states_its_stages
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance
 from solverapp.core.formats.staging import column_stages, name_patterns, row_stages
@@ -60,7 +61,10 @@ class Preview:
 
 def _package(paths: Iterable[PathLike], limit: int) -> tuple[Package, Contents]:
     package = find_package(paths, Allowance(limit))
+    if states_its_stages(package.scenarios):
+        return package, Contents.PROBLEM
     for roles, contents in (
+        ({Role.POLICY_GRAPH}, Contents.PROBLEM),
         ({Role.ARCHIVE}, Contents.PROBLEM),
         (set(SMPS_ROLES), Contents.PROBLEM),
         ({Role.MODEL, Role.TABLE}, Contents.MODEL_AND_TABLE),

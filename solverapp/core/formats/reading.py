@@ -25,6 +25,7 @@ def read(
     *paths: PathLike,
     maximize: bool = False,
     first_stage: str | Iterable[str] | None = None,
+    stages: Iterable[str | Iterable[str]] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -44,12 +45,20 @@ def read(
     files = package.files
     if files.keys() == {Role.MODEL, Role.TABLE}:
         problem = read_table(read_model_file(files[Role.MODEL]), files[Role.TABLE], first_stage, options)
-    elif Role.ARCHIVE not in files and files.keys() != set(SMPS_ROLES):
+    elif package.scenarios:
+        from solverapp.core.formats.scenario_files import read_scenario_files
+
+        problem = read_scenario_files(package.scenarios, first_stage, stages, encoding)
+    elif files.keys() not in ({Role.ARCHIVE}, {Role.POLICY_GRAPH}, set(SMPS_ROLES)):
         raise missing_files(package)
     elif first_stage:
         raise InputError(
             "these files state their own stages; first-stage patterns go with a model and a table"
         )
+    elif graph := files.get(Role.POLICY_GRAPH):
+        from solverapp.core.formats.stochoptformat.reader import read_stochoptformat
+
+        problem = read_stochoptformat(graph)
     elif archive := files.get(Role.ARCHIVE):
         problem = read_archive(
             io.BytesIO(archive.data), name=archive.name, max_unpacked_bytes=max_unpacked_bytes
