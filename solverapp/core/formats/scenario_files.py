@@ -76,8 +76,11 @@ def read_scenario_files(
             weights.append(_add_nodes(file.nodes, file.name, tree, len(files)))
         problem = staged_by_nodes(compare(names, model_of), names, np.array(weights), tree)
     else:
-        listed = _listed_weights([source for source in sources if is_probabilities(source)], names, encoding)
-        problem = staged_by_patterns(compare(names, model_of), names, listed, patterns)
+        tables = [source for source in sources if is_probabilities(source)]
+        listed = _listed_weights(tables, names, encoding)
+        equal = f"there is no probabilities.csv, so these scenarios are equally likely: {some(names)}"
+        notes = [] if tables else [equal]
+        problem = staged_by_patterns(compare(names, model_of), names, listed, patterns, notes)
     return replace(problem, name=files[0].model.folder.rpartition("/")[2] or problem.name)
 
 
@@ -103,7 +106,9 @@ def _named_numbers(text: str) -> dict[str, float]:
         return parse_plan(re.sub(r"(?m)^[^\d\n]+$", as_for_a_plan, text))
     except InputError as error:
         cause = f"expected the columns scenario and probability ({error.cause.partition(';')[0]})"
-        raise InputError(cause.replace("a plan's ", ""), line=error.line) from None
+        raise InputError(
+            cause.replace("a plan's ", "").replace("no plan", "no number"), line=error.line
+        ) from None
 
 
 def _listed_weights(tables: Sequence[Source], names: list[str], encoding: str | None) -> Floats:

@@ -62,7 +62,9 @@ def test_with_mpisppys_files(form, tmp_path):
 )
 def test_with_patterns(form, table, gain, tmp_path):
     paths = packed(saved(PLAIN | ({"probabilities.csv": table} if table else {}), tmp_path), form)
-    assert solve(read(*paths, first_stage="buy"), "extensive-form").objective == pytest.approx(gain)
+    result = solve(read(*paths, first_stage="buy"), "extensive-form")
+    assert result.objective == pytest.approx(gain)
+    assert any("equally likely: s2, s10" in each for each in result.warnings) == (table is None)
     assert first_model(find_package(paths, Allowance()).scenarios).model.rhs.tolist() == [0, 10]
 
 

@@ -64,6 +64,7 @@ def test_a_plan_fixed_in_one_pyomo_scenario_is_fixed_in_all():
     assert result.objective == pytest.approx(1.5 * 11 - 12)
 
 
+@pytest.mark.filterwarnings("ignore:Variable .x. has absent slots")
 def test_linopy_is_read_unscaled_with_its_coordinates_and_masks():
     m, sites = linopy.Model(), pd.Index(["a", "b", "c"], name="site")
     x = m.add_variables(
