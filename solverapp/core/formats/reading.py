@@ -58,7 +58,11 @@ def read(
     files = package.files
     if files.keys() == {Role.MODEL, Role.TABLE}:
         problem = read_table(read_model_file(files[Role.MODEL]), files[Role.TABLE], first_stage, options)
-    elif Role.ARCHIVE not in files and files.keys() != set(SMPS_ROLES):
+    elif package.scenarios:
+        from solverapp.core.formats.scenario_files import read_scenario_files
+
+        problem = read_scenario_files(package.scenarios, first_stage, stages, encoding)
+    elif files.keys() not in ({Role.ARCHIVE}, {Role.POLICY_GRAPH}, set(SMPS_ROLES)):
         raise missing_files(package)
     elif is_staged:
         raise InputError(
@@ -66,6 +70,10 @@ def read(
         )
     elif options.needs_table:
         raise InputError(f"{options.needs_table[0]} goes with a model and a table, and these files are not")
+    elif graph := files.get(Role.POLICY_GRAPH):
+        from solverapp.core.formats.stochoptformat.reader import read_stochoptformat
+
+        problem = read_stochoptformat(graph)
     elif archive := files.get(Role.ARCHIVE):
         problem = read_archive(
             io.BytesIO(archive.data), name=archive.name, max_unpacked_bytes=max_unpacked_bytes
