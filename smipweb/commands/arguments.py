@@ -21,7 +21,8 @@ def add_input(parser: ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="SMPS files, their stem, a folder or an archive; or an MPS or LP model and a CSV or XLSX table",
+        help="SMPS files or their stem; an MPS or LP model and a CSV or XLSX table; a model for each "
+        "scenario; a .sof.json file; or a folder or archive of any of these",
     )
     group = parser.add_argument_group("reading")
     group.add_argument("--maximize", action="store_true", help="maximise, whatever the files say")
@@ -29,7 +30,7 @@ def add_input(parser: ArgumentParser) -> None:
         "--first-stage",
         action="append",
         metavar="PATTERN",
-        help="with a table: the first-stage columns, such as 'open_*'; may be repeated",
+        help="the first-stage columns of MPS or LP models, such as 'open_*'; may be repeated",
     )
     for flag, metavar, text in (
         ("--stage", "N=PATTERNS", "stage N's columns; the rest form one more stage"),

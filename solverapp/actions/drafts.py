@@ -3,6 +3,8 @@
 import csv
 import io
 import tempfile
+import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
@@ -18,9 +20,11 @@ from django.utils import timezone
 from solverapp import core
 from solverapp.actions import instances, uploads
 from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.core.errors import InputError
 from solverapp.core.formats.guided import Contents, contents_of
 from solverapp.core.formats.packaging import find_package
-from solverapp.core.formats.roles import SUFFIXES, Role
+from solverapp.core.formats.roles import ROLE_OF_SUFFIX, SUFFIXES, Role
+from solverapp.core.formats.scenario_folders import MODEL_SUFFIXES
 from solverapp.core.formats.sources import Allowance, split_name
 from solverapp.core.formats.table.grid import Cell
 from solverapp.core.formats.table.writer import write_xlsx
@@ -46,7 +50,7 @@ def upload(
     """A whole problem becomes an instance at once, and a model with or without a table a draft."""
     require_writer(member)
     with uploads.received(contents) as paths:
-        if not (parts := _model_and_table(paths)):
+        if not (parts := _scenario_models(paths) or _model_and_table(paths)):
             return instances.from_files(member, paths, name, options)
         draft = Draft(team=member.team, created_by=member.user, name=uploads.checked_name(name, parts))
         preview = _preview_if_quick(parts, options)
@@ -67,6 +71,8 @@ def revise(member: Membership, draft: Draft, name: str, options: Options, table:
         added = stack.enter_context(uploads.received([table])) if table else []
         kept = before[:1] if added else before
         uploads.check_file_names([each.name for each in kept] + [path.name for path in added])
+        if added and split_name(added[0].name)[1] in MODEL_SUFFIXES:
+            raise InputError("this is a model; a table is a CSV or XLSX file", file=added[0].name)
         if added:
             options = {key: value for key, value in options.items() if key not in _ANSWERS_ABOUT_THE_TABLE}
         preview = draft.preview if options == draft.options and not added else None
@@ -111,6 +117,23 @@ def template(draft: Draft, *, workbook: bool) -> bytes:
     scenarios: list[list[Cell]] = [[name, *map(float, numbers)] for name, *numbers in rows]
     write_xlsx([headings, *scenarios], stream := io.BytesIO())
     return stream.getvalue()
+
+
+def _scenario_models(paths: list[Path]) -> list[Path]:
+    """One archive of them, if the files are a model for each scenario and lack only the stages."""
+    if uploads.is_quick(paths):
+        need_stages = contents_of(*paths) is Contents.SCENARIO_FILES
+    else:
+        endings = Counter(split_name(name)[1] for name in uploads.member_names(paths))
+        others = endings.keys() & {".json", *ROLE_OF_SUFFIX} - {*MODEL_SUFFIXES, ".csv"}
+        need_stages = max(endings[suffix] for suffix in MODEL_SUFFIXES) > 1 and not others
+    if not need_stages or len(paths) == 1:
+        return paths * need_stages
+    bundle = Path(tempfile.mkdtemp(dir=paths[0].parent)) / "scenarios.zip"
+    with zipfile.ZipFile(bundle, "w") as archive:
+        for path in paths:
+            archive.write(path, path.name)
+    return [bundle]
 
 
 def _model_and_table(paths: list[Path]) -> list[Path]:

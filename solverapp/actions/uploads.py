@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +16,7 @@ from solverapp.actions.labels import NAME_LENGTH
 from solverapp.core.errors import InputError
 from solverapp.core.formats.packaging import find_package
 from solverapp.core.formats.roles import Role
-from solverapp.core.formats.sources import Allowance, Source, open_zip, read_member
+from solverapp.core.formats.sources import Allowance, Source, is_litter, open_zip, read_member
 from solverapp.models import Original
 from solverapp.storage import NewFiles, copy_to
 
@@ -23,6 +24,7 @@ from solverapp.storage import NewFiles, copy_to
 LONGEST_PATTERNS = 2_000_000
 
 _INLINE_GRAPH_BYTES = 30_000
+_INLINE_LIST_BYTES = 2_000_000
 
 
 @contextmanager
@@ -82,6 +84,23 @@ def is_quick(paths: Sequence[Path]) -> bool:
         # Any other fault is met again by the reading.
         Allowance(settings.MAX_UNPACKED_BYTES).spend(allowance.limit - allowance.left, error.file or "")
     return allowance.left >= 0
+
+
+def member_names(paths: Sequence[Path]) -> list[str]:
+    """Of the files, or of what a lone zip file lists, unless that list is long. Nothing is unpacked."""
+    if len(paths) > 1 or not zipfile.is_zipfile(paths[0]):
+        return [path.name for path in paths]
+    with paths[0].open("rb") as stream:
+        stream.seek(max(paths[0].stat().st_size - 2**17, 0))
+        before, _, record = stream.read().rpartition(b"PK\x05\x06")
+    # The closing record has the list's size, unless a Zip64 record before it takes over.
+    if int.from_bytes(record[8:12], "little") > _INLINE_LIST_BYTES or before[-20:-16] == b"PK\x06\x07":
+        return []
+    try:
+        with zipfile.ZipFile(paths[0]) as archive:
+            return [name for name in archive.namelist() if not is_litter(name)]
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):  # the reading will report the damage
+        return []
 
 
 def has_long_number(packed: Source) -> bool:

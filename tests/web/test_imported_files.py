@@ -1,6 +1,8 @@
 """Files from other tools that are a whole problem go straight to an instance."""
 
+import io
 import json
+import zipfile
 
 import pytest
 
@@ -45,3 +47,22 @@ def test_the_page(people, work_off, files):
 def test_the_api_takes_scenario_files_with_patterns(people):
     people.owner.send(MODELS, first_stage="buy")
     assert opened(Instance.objects.get()).entry_names == ("rhs[demand]",)
+
+
+@pytest.mark.parametrize("inline", [10**6, 0])
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_the_page_asks_for_the_stages_of_scenario_files(people, work_off, settings, inline, is_zipped):
+    settings.INLINE_READ_BYTES = inline
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as bundle:
+        for name, text in MODELS.items():
+            bundle.writestr(f"vendor/{name}", text)
+    pages = people.owner.pages
+    url = people.owner.send_to_page({"vendor.zip": stream.getvalue()} if is_zipped else MODELS).url
+    work_off()
+    assert "Each of the 2 models is a scenario" in pages.get(url).text
+    pages.post(url, {"first_stage": "buy"})
+    work_off()
+    assert "They differ in 1 number." in pages.get(url).text
+    pages.post(url, {"first_stage": "buy", "save": ""})
+    work_off()
+    assert opened(Instance.objects.get()).distribution.values.tolist() == [[10], [14]]

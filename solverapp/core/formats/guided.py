@@ -14,7 +14,8 @@ from solverapp.core.formats.packaging import Package, PathLike, find_package, mi
 from solverapp.core.formats.period_index import Period, periods_of, stages_of
 from solverapp.core.formats.reading import read_model_file
 from solverapp.core.formats.roles import SMPS_ROLES, Role
-from solverapp.core.formats.scenario_folders import states_its_stages
+from solverapp.core.formats.scenario_files import first_model, read_scenario_files
+from solverapp.core.formats.scenario_folders import scenario_files, states_its_stages
 from solverapp.core.formats.sources import DEFAULT_MAX_UNPACKED_BYTES, Allowance
 from solverapp.core.formats.staging import Patterns, name_patterns, row_stages, texts_of
 from solverapp.core.formats.table.columns import Column
@@ -32,6 +33,8 @@ class Contents(StrEnum):
     PROBLEM = "problem"
     MODEL = "model"
     MODEL_AND_TABLE = "model-and-table"
+    # One model for each scenario, and nothing that states the stages.
+    SCENARIO_FILES = "scenario-files"
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,14 @@ class Preview:
     periods: tuple[Period, ...] = ()
     # How many entries have the sign opposite to the model's.
     opposite: int = 0
+    # How many, if each scenario has a model of its own in place of a table.
+    scenario_files: int = 0
 
 
 def _package(paths: Iterable[PathLike], limit: int) -> tuple[Package, Contents]:
     package = find_package(paths, Allowance(limit))
-    if states_its_stages(package.scenarios):
-        return package, Contents.PROBLEM
+    if package.scenarios:
+        return package, Contents.PROBLEM if states_its_stages(package.scenarios) else Contents.SCENARIO_FILES
     for roles, contents in (
         ({Role.POLICY_GRAPH}, Contents.PROBLEM),
         ({Role.ARCHIVE}, Contents.PROBLEM),
@@ -87,11 +92,13 @@ def _package(paths: Iterable[PathLike], limit: int) -> tuple[Package, Contents]:
 
 
 def contents_of(*paths: PathLike, max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES) -> Contents:
-    """What the files hold, without parsing them. Raises InputError if it is none of the three."""
+    """What the files hold, without parsing them. Raises InputError if it is none of these."""
     return _package(paths, max_unpacked_bytes)[1]
 
 
 def _model_of(package: Package) -> ModelFile:
+    if package.scenarios:
+        return first_model(package.scenarios)
     if Role.MODEL not in package.files:
         raise InputError("there is no LP or MPS file")
     return read_model_file(package.files[Role.MODEL])
@@ -121,22 +128,47 @@ def preview(
         found = replace(found, stages=_stages(model, column_stage, row_stages(model, column_stage)))
     except InputError as error:
         found = replace(found, errors=(str(error),))
+    if package.scenarios:
+        return _with_scenario_files(found, package, first_stage, options)
     if (source := package.files.get(Role.TABLE)) is None:
         return found
-    table = Table(core, source, options)
+    return _with_table(found, Table(core, source, options), first_stage)
+
+
+def _with_scenario_files(
+    found: Preview, package: Package, first_stage: list[str], options: TableOptions
+) -> Preview:
+    found = replace(found, scenario_files=len(scenario_files(package.scenarios)))
+    if found.errors:
+        return found
+    try:
+        problem = read_scenario_files(
+            package.scenarios, first_stage, options.stages, options.encoding, options.period
+        )
+    except InputError as error:
+        return replace(found, errors=(str(error),))
+    columns = tuple(ColumnPreview("", name, name, None) for name in problem.entry_names)
+    return _with_problem(replace(found, columns=columns), problem)
+
+
+def _with_table(found: Preview, table: Table, first_stage: list[str]) -> Preview:
     try:
         columns = tuple(_column(column, table.matcher) for column in table.columns)
-        errors = (f"{source.name}: cell {each.cell}: {each.error}" for each in columns if each.error)
+        errors = (f"{table.source.name}: cell {each.cell}: {each.error}" for each in columns if each.error)
         found = replace(
             found, columns=columns, errors=(*found.errors, *errors), layout=table.layout.description
         )
-        if not found.errors:
-            problem = table.problem(first_stage)
-            stages = _stages(model, problem.column_stage, problem.row_stage)
-            found = replace(found, problem=problem, stages=stages, opposite=table.opposite)
+        if found.errors:
+            return found
+        return replace(_with_problem(found, table.problem(first_stage)), opposite=table.opposite)
     except InputError as error:
-        found = replace(found, errors=(*found.errors, str(error)))
-    return found
+        return replace(found, errors=(*found.errors, str(error)))
+
+
+def _with_problem(found: Preview, problem: Problem) -> Preview:
+    return replace(
+        found, problem=problem, stages=_stages(problem.core, problem.column_stage, problem.row_stage)
+    )
 
 
 def _stages(model: LinearModel, column_stage: Ints, row_stage: Ints) -> tuple[StagePreview, ...]:

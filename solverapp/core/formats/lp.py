@@ -63,6 +63,8 @@ class _Cursor:
     def __init__(self, section: Section) -> None:
         last_line = section.tokens[-1].line if section.tokens else section.line
         self.tokens, self.at = [*section.tokens, Token("end", "", last_line)], 0
+        # The name of the row that is being read, if it has one.
+        self.row: str | None = None
 
     @property
     def next(self) -> Token:
@@ -77,7 +79,8 @@ class _Cursor:
     def refusal(self, wanted: str) -> InputError:
         token = self.next
         if token.kind == "other" and token.text in _UNSUPPORTED:
-            return InputError(_UNSUPPORTED[token.text], line=token.line)
+            place = f" (in the row {self.row})" if self.row else ""
+            return InputError(_UNSUPPORTED[token.text] + place, line=token.line)
         found = (
             "the end of the section; is the file cut short?" if token.kind == "end" else quoted(token.text)
         )
@@ -212,6 +215,7 @@ class _Reader:
         row, line = len(self.row_kinds), cursor.next.line
         if (label := cursor.take("label")) and self.labels.setdefault(label, row) != row:
             raise InputError(f"the row name {label} is used twice", line=line)
+        cursor.row = label
         start, limit = cursor.at, cursor.leading_limit()
         terms, constant = self._expression(cursor) if limit is None or _has_variable(cursor) else ({}, 0.0)
         if limit is not None and not terms:

@@ -58,18 +58,18 @@ def read(
     files = package.files
     if files.keys() == {Role.MODEL, Role.TABLE}:
         problem = read_table(read_model_file(files[Role.MODEL]), files[Role.TABLE], first_stage, options)
+    elif options.needs_table and Role.TABLE not in files:
+        raise InputError(f"{options.needs_table[0]} goes with a model and a table, and there is no table")
     elif package.scenarios:
         from solverapp.core.formats.scenario_files import read_scenario_files
 
-        problem = read_scenario_files(package.scenarios, first_stage, stages, encoding)
+        problem = read_scenario_files(package.scenarios, first_stage, stages, encoding, period)
     elif files.keys() not in ({Role.ARCHIVE}, {Role.POLICY_GRAPH}, set(SMPS_ROLES)):
         raise missing_files(package)
     elif is_staged:
         raise InputError(
             "these files state their own stages; first-stage patterns go with a model and a table"
         )
-    elif options.needs_table:
-        raise InputError(f"{options.needs_table[0]} goes with a model and a table, and these files are not")
     elif graph := files.get(Role.POLICY_GRAPH):
         from solverapp.core.formats.stochoptformat.reader import read_stochoptformat
 

@@ -52,13 +52,14 @@ def read_scenario_files(
     first_stage: Patterns | None = None,
     stages: Iterable[Patterns] | None = None,
     encoding: str | None = None,
+    period: str | None = None,
 ) -> Problem:
     """`sources` are a package's `scenarios`."""
     files, patterns = scenario_files(sources), stage_patterns(first_stage, stages)
     names, has_nodes = [file.name for file in files], states_its_stages(sources)
-    if has_nodes and patterns:
+    if has_nodes and (patterns or period):
         raise InputError("the *_nonants.json files state the stages; give either those or patterns")
-    if not (has_nodes or patterns):
+    if not (has_nodes or patterns or period):
         raise InputError(
             f"there are several models ({some(file.model.name for file in files)}). If each is a scenario, "
             "name the first-stage variables (first_stage, or --first-stage on the command line); "
@@ -80,7 +81,7 @@ def read_scenario_files(
         listed = _listed_weights(tables, names, encoding)
         equal = f"there is no probabilities.csv, so these scenarios are equally likely: {some(names)}"
         notes = [] if tables else [equal]
-        problem = staged_by_patterns(compare(names, model_of), names, listed, patterns, notes)
+        problem = staged_by_patterns(compare(names, model_of), names, listed, patterns, notes, period)
     return replace(problem, name=files[0].model.folder.rpartition("/")[2] or problem.name)
 
 

@@ -164,8 +164,9 @@ def split_sections(
     for passage in passages:
         keyword = passage.words[0]
         if keyword in refused:
+            row = f", in the row {passage.words[1]}" if keyword == "QCMATRIX" and passage.words[1:] else ""
             raise InputError(
-                f"the {keyword} section ({refused[keyword]}) is not supported", line=passage.line
+                f"the {keyword} section ({refused[keyword]}{row}) is not supported", line=passage.line
             )
         if keyword in ("ENDATA", "ENDDATA"):
             sections.ended = True

@@ -38,7 +38,10 @@ def read_stored(archive: str | Path) -> Problem:
 
 
 def previewed(paths: Sequence[str | Path], options: Data) -> Data:
-    """`paths` are a model and perhaps a table. `ready` is set if they make a problem."""
+    """`paths` are a model and perhaps a table, or an archive of scenarios' models.
+
+    `ready` is set if they make a problem.
+    """
     choices = {key: value for key, value in options.items() if key != "maximize"}
     found = guided.preview(*paths, **choices)
     problem = found.problem
@@ -66,6 +69,7 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
             :_MOST_COLUMNS
         ],
         "entry_patterns": list(entry_patterns(model).items()),
+        "scenario_files": found.scenario_files,
         "opposite": found.opposite,
         "columns": [
             asdict(each) | {"values": first_values.get(each.meaning)} for each in columns[:_MOST_COLUMNS]
@@ -80,7 +84,9 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
         "scenarios": problem.scenarios
         if problem and isinstance(problem.distribution, ScenarioTree)
         else None,
-        "template": guided.template_table(model, **staging).decode() if found.stages else None,
+        "template": guided.template_table(model, **staging).decode()
+        if found.stages and not found.scenario_files
+        else None,
     }
 
 

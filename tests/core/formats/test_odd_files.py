@@ -201,3 +201,8 @@ def test_starred_lines_with_many_pairs_or_a_bad_number():
     assert (model.rhs.tolist(), model.constant) == ([7, 8], 3)
     with pytest.raises(InputError, match="'7,5' is not a number"):
         read_mps(XPRESS.replace("7", "7,5"), "m")
+
+
+def test_a_quadratic_row_is_refused_by_its_name():
+    with pytest.raises(InputError, match=r"quadratic terms.*in the row circle"):
+        read_lp("min\n x\nst\n line: x >= 1\n circle: x + [ x ^ 2 ] <= 4\nend\n", "m.lp")

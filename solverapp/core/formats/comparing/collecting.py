@@ -11,8 +11,9 @@ from solverapp.core.formats.comparing.comparison import Comparison
 from solverapp.core.formats.comparing.differences import differences_of
 from solverapp.core.formats.comparing.node_lists import NodeLists
 from solverapp.core.formats.comparing.snapshot import Snapshot
+from solverapp.core.formats.period_index import stages_of
 from solverapp.core.formats.probabilities import Rescaler
-from solverapp.core.formats.staging import Patterns, column_stages
+from solverapp.core.formats.staging import Patterns
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 
@@ -75,10 +76,11 @@ def staged_by_patterns(
     weights: Floats,
     patterns: Iterable[Patterns],
     warnings: Sequence[str] = (),
+    period: str | None = None,
 ) -> Problem:
     found, rescale = differences_of(models), Rescaler()
     probabilities = rescale(weights, "the scenarios")
-    column_stage = column_stages(found.core, None, patterns)
+    column_stage = stages_of(found.core, None, patterns, period, found.entries)
     notes = [*warnings, *rescale.warnings]
     return assemble(found, column_stage, probabilities, names, name=models.name, warnings=notes)
 

@@ -37,4 +37,4 @@ class TableOptions:
     @property
     def needs_table(self) -> list[str]:
         """The options that are set and mean nothing without a table."""
-        return [name for name in ("period", "map", "scale", "empty", "flip") if getattr(self, name)]
+        return [name for name in ("map", "scale", "empty", "flip") if getattr(self, name)]

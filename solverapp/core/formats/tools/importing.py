@@ -17,6 +17,7 @@ from solverapp.core.formats.reading import read_model_file
 from solverapp.core.formats.sources import Allowance, Source
 from solverapp.core.formats.staging import Patterns, column_stages, stage_patterns
 from solverapp.core.formats.tools.adapters import TOOLS, adapter_of, kind_of
+from solverapp.core.formats.tools.mip_models import with_lazy_rows
 from solverapp.core.formats.tools.scenario_lists import (
     checked_weight,
     distinct_names,
@@ -33,6 +34,7 @@ def from_models(
     first_stage: Patterns | None = None,
     stages: Iterable[Patterns] | None = None,
     probabilities: Any = None,
+    period: str | None = None,
 ) -> Problem:
     """Builds each scenario's model, and finds what is random by comparing them.
 
@@ -41,6 +43,7 @@ def from_models(
     `first_stage` gives patterns of the first-stage variables' names, and `stages` a list of them for each
     stage; the other variables form one more. `probabilities` is a list, a dict or series by name, or the name
     of a column. Without it, a data frame's column `probability` counts, or else all are equal.
+    `period`, as "FAMILY:N", gives the stages by an index instead.
     """
     if not callable(build):
         raise InputError(f"build is a function that returns one scenario's model; got {kind_of(build)}")
@@ -48,12 +51,12 @@ def from_models(
     weights = weights_of(probabilities, listed)
 
     def model_of(at: int) -> Snapshot:
-        return _snapshot(build(listed.data[at]))
+        return _snapshot(with_lazy_rows(lambda: build(listed.data[at])))
 
-    if not patterns:
+    if not (patterns or period):
         # This refuses, and shows the first model's families without building the rest.
         column_stages(differences_of(compare(listed.names[:1], model_of)).core, None)
-    return staged_by_patterns(compare(listed.names, model_of), listed.names, weights, patterns)
+    return staged_by_patterns(compare(listed.names, model_of), listed.names, weights, patterns, period=period)
 
 
 def _snapshot(model: Any) -> Snapshot:

@@ -2,11 +2,28 @@
 
 import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.comparing.snapshot import Snapshot, not_linear
 from solverapp.core.model.linear import Sense
+
+
+def with_lazy_rows(build: Callable[[], Any]) -> Any:
+    """A lazy row cannot be read back from the solver, so `build` is made to add it as an ordinary one."""
+    if "mip" not in sys.modules:
+        model = build()
+        # Unless `build` has just imported python-mip, and may have lost a row.
+        if "mip" not in sys.modules:
+            return model
+    if (models := getattr(sys.modules["mip"], "Model", None)) is None:
+        return build()
+    released, models.add_lazy_constr = models.add_lazy_constr, models.add_constr
+    try:
+        return build()
+    finally:
+        models.add_lazy_constr = released
 
 
 def snapshot(model: Any) -> Snapshot:

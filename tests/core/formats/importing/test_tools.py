@@ -240,3 +240,14 @@ def test_a_plan_with_a_stranger_changes_nothing():
     assert model.buy.value is None
     write_plan(model, {"buy": 3, "rent": 1}, skip_missing=True)
     assert model.buy.value == 3
+
+
+def test_a_lazy_row_of_python_mip_is_kept():
+    def build(demand):
+        model = mip.Model()
+        buy, rush = model.add_var("buy", obj=1, var_type=mip.INTEGER), model.add_var("rush", obj=3)
+        model.add_lazy_constr(buy + rush >= demand)
+        return model
+
+    assert solve(from_models(build, [4, 10], first_stage="buy"), threads=1).objective == pytest.approx(10)
+    assert mip.Model.add_lazy_constr is not mip.Model.add_constr
