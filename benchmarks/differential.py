@@ -81,7 +81,11 @@ def check(seed: int, number: int) -> bool | None:
         result = variant.solve(case.problem, gap=variant.gap, threads=1, time_limit=_SECONDS, resume=resume)
     except NumericalError:
         return False
-    check_claims(case, result, true_value(case), variant.gap)
+    try:
+        check_claims(case, result, true_value(case), variant.gap)
+    except TimeoutError:
+        # Without a true value it is no case.
+        return None
     assert not any("withdrawn" in warning for warning in result.warnings), "a bound was withdrawn"
     return result.status in _PROOFS
 

@@ -7,6 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 # No shortfall of a small case comes near this.
 _MOST_UNITS = 60
+_MOST_SECONDS = 20
 
 
 def row_limits(kind, rhs, width):
@@ -30,7 +31,10 @@ def minimum(cost, matrix, limits, lower, upper, integer):
             "bounds": Bounds(np.minimum(lower, upper), upper),
             "integrality": integer,
         }
-        runs = [milp(cost, options={"mip_rel_gap": 0, "presolve": on}, **arguments) for on in (False, True)]
+        options = {"mip_rel_gap": 0, "time_limit": _MOST_SECONDS}
+        runs = [milp(cost, options=options | {"presolve": on}, **arguments) for on in (False, True)]
+        if 1 in (statuses := [found.status for found in runs]) and 0 not in statuses:
+            raise TimeoutError("the case is too hard for the oracle")
         return min((found.fun for found in runs if found.status == 0), default=None)
 
     if run(cost, np.zeros_like(integer)) is None:
