@@ -95,10 +95,25 @@ def test_a_name_is_found_as_its_writer_spelled_it(typed, known, is_found):
 def test_a_family_s_pattern_matches_it_alone():
     names = Names(["inv_A", "inv_B", "inv_short_A", "inv_short_B", "x[1]", "x[2]", "y(1)#4", "y(2)#5", "z"])
     patterns = [names.pattern_of(family) for family in names.families]
-    assert patterns == ["inv", "inv_short_*", "x[*]", "y(*", "z"]
+    assert patterns == ["inv", "inv_short_*", "x[*]", "y", "z"]
     for pattern, family in zip(patterns, names.families, strict=True):
         assert names.matching(pattern).nonzero()[0].tolist() == family.members.tolist()
 
 
 def test_blanks_and_commas_inside_brackets_belong_to_the_pattern():
     assert listed_patterns("x[New York,*], y;z") == ["x[New York,*]", "y", "z"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["cap(a)#0", "cap(b)#1", "make(a,1)#2", "make(b,1)#3"],
+        ["x[1]", "x[2]", "x[1,1]", "x[1,2]", "X[1]", "X[2]"],
+    ],
+)
+def test_the_patterns_of_families_can_be_listed_together(names):
+    known = Names(names)
+    patterns = listed_patterns(" ".join(map(known.pattern_of, known.families)))
+    assert [known.matching(each).nonzero()[0].tolist() for each in patterns] == [
+        family.members.tolist() for family in known.families
+    ]

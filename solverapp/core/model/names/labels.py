@@ -4,6 +4,7 @@ Two words are one label if neither ever stands without the other. Names that are
 shortest of their family are cut so that as many pieces as possible are labels met before.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import combinations, islice, pairwise
@@ -12,10 +13,27 @@ Words = tuple[str, ...]
 
 # Bounds the work on a name of very many words.
 _MOST_CUTS = 200
+_YEAR, _MONTH = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])"
+_DATES = (
+    (3, re.compile(rf"{_YEAR}-{_MONTH}-[0-3]\d")),
+    (2, re.compile(rf"{_YEAR}-(?:{_MONTH}|[QW]\d\d?)|[QW]\d\d?-{_YEAR}")),
+)
 
 
 def has_digit(word: str) -> bool:
     return any(map(str.isdigit, word))
+
+
+def _with_dates(members: list[Words]) -> list[Words]:
+    """2030_01_07 is one label. So are 2030_01 and Q4_2030, unless each year has all of the others."""
+    for place in range(len(members[0]) - 1):
+        for size, date in _DATES:
+            dates = {member[place : place + size] for member in members}
+            if all(date.fullmatch("-".join(each)) for each in dates) and (
+                size == 3 or len(dates) < len({each[0] for each in dates}) * len({each[1] for each in dates})
+            ):
+                return [(*m[:place], "-".join(m[place : place + size]), *m[place + size :]) for m in members]
+    return members
 
 
 class Vocabulary:
@@ -57,7 +75,8 @@ class Vocabulary:
                 members[at] = self._best_cut(members[at], known)
             for labels, label in zip(known, members[at], strict=True):
                 labels.add(label)
-        for place in reversed(range(width - 1)):
+        members = _with_dates(members)
+        for place in reversed(range(len(members[0]) - 1)):
             if self._is_one_index({member[place : place + 2] for member in members}):
                 members = [(*m[:place], " ".join(m[place : place + 2]), *m[place + 2 :]) for m in members]
         if len(members[0]) == 1:

@@ -27,10 +27,11 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
     lambda name: plain_spelling(name).translate(_ROUND_BRACKETS),
     lambda name: loose_spelling(without_pyomo_wrapping(name)),
     lambda name: loose_spelling(undecorated(name)),
+    lambda name: plain_spelling(undecorated(name)).translate(_ROUND_BRACKETS),
     lambda name: word_spelling(undecorated(name)),
     lambda name: ascii_spelling(undecorated(name)),
 )
-_LOOSE, _WORDS, _ASCII = 4, 5, 6
+_LOOSE, _WORDS, _ASCII = 4, 6, 7
 _SIGNED_NUMBER = re.compile(r"(?<!\w)[-+](?=\d)")
 _NAMELESS = re.compile(r"(?:[xcC]|var|constr)[(_]?\d+\)?")
 _KEEP_NAMES = (
@@ -78,7 +79,8 @@ class Names:
         if not re.search(r"[*?]", pattern):
             if places := self.find(pattern):
                 found[places] = True
-            for family in () if places else self.families:
+            families = () if places else self.families
+            for family in [each for each in families if each.name == pattern] or families:
                 found[family.members] = plain_spelling(family.name) == plain_spelling(pattern)
             return found
         for level in _levels(pattern):
@@ -106,7 +108,9 @@ class Names:
         closing = {"[": "]", "(": ")"}.get(start[-1:], "")
         pattern = f"{start}*{closing if all(name.endswith(closing) for name in names) else ''}"
         is_exact = sum(name.startswith(start) for name in self.names) == len(names)
-        return pattern if is_exact or self.find(family.name) else family.name
+        # In a list of patterns, an open bracket would take in the next one.
+        is_usable = is_exact and not bracket_depth(pattern)
+        return pattern if is_usable or self.find(family.name) else family.name
 
     def advice_if_nameless(self) -> str | None:
         """For a model in which a writer has numbered the names."""
