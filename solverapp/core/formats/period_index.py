@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.staging import (
@@ -24,6 +25,7 @@ from solverapp.core.model.names.spellings import plain_spelling
 from solverapp.core.model.problem import Problem
 
 _CALENDARS = ("jan feb mar apr may jun jul aug sep oct nov dec", "mon tue wed thu fri sat sun")
+_YEAR_LAST = re.compile(r"\D*(?:\d\d?\D+){1,2}\d{4}")
 _MOST_FAMILIES = 100
 _MOST_CHOICES = 8
 # An index of another family is the period too if the two rise together, over the rows that hold both.
@@ -100,7 +102,13 @@ def _named(model: LinearModel, text: str) -> Period:
                     f"the labels of {quoted(text)} ({some(labels)}) are not 2 to {MOST_STAGES:,} numbers, "
                     "dates or months; give the stages by patterns"
                 )
-            return _spread(model, family, index)
+            period = _spread(model, family, index)
+            if chain := _other_chain(model, period):
+                raise InputError(
+                    f"the rows link the labels of {quoted(text)} as {some(chain)}, which is not their "
+                    "natural order; give the stages by patterns"
+                )
+            return period
     choices = some(each.spelling for each in periods_of(model)) or "none"
     raise InputError(f"the period is FAMILY:INDEX, and {quoted(text)} is not; the model has {choices}")
 
@@ -120,7 +128,13 @@ def _ordered(labels: Iterable[str]) -> tuple[str, ...]:
             return tuple(ordered) if len(used) == len(labels) else ()
     if len({re.sub(r"\d+", "0", label) for label in labels}) > 1 or max(map(len, labels)) > 100:
         return ()
-    return tuple(sorted(labels, key=lambda label: [int(digits) for digits in re.findall(r"\d+", label)]))
+    numbers = {label: [int(digits) for digits in re.findall(r"\d+", label)] for label in labels}
+    if all(map(_YEAR_LAST.fullmatch, labels)):
+        is_month_first = any(each[-2] > 12 for each in numbers.values())
+        numbers = {
+            key: [each[-1], *each[:-1]] if is_month_first else each[::-1] for key, each in numbers.items()
+        }
+    return tuple(sorted(labels, key=numbers.__getitem__))
 
 
 def _latest(matrix: sparse.csr_array, rank: Ints) -> Ints:
@@ -131,23 +145,56 @@ def _latest(matrix: sparse.csr_array, rank: Ints) -> Ints:
     return ranked.max(axis=1).toarray().ravel() - 1
 
 
+def _ends(matrix: sparse.csr_array, rank: Ints) -> tuple[Ints, Ints]:
+    """The least and the greatest rank in each row. Without any, the greatest is -1."""
+    last = rank.max()
+    return last - _latest(matrix, np.where(rank >= 0, last - rank, -1)), _latest(matrix, rank)
+
+
+def _links(earliest: Ints, latest: Ints) -> set[tuple[int, int]]:
+    return set(zip(earliest[earliest < latest].tolist(), latest[earliest < latest].tolist(), strict=True))
+
+
 def _spread(model: LinearModel, anchor: Family, index: int) -> Period:
     """Finds the same index in the other families."""
     chosen, labels = {anchor.name: (anchor, index)}, _ordered(anchor.labels(index))
     waiting = [family for family in _largest(model) if family is not anchor and family.width]
     while True:
-        latest, count = _latest(model.matrix, _ranks(model, chosen.values(), labels)), len(chosen)
+        ends, count = _ends(model.matrix, _ranks(model, chosen.values(), labels)), len(chosen)
         for family in [each for each in waiting if each.name not in chosen]:
-            fits = [(_fit(model, family, at, labels, latest), at) for at in range(family.width)]
+            fits = [(_fit(model, family, at, labels, ends), at) for at in range(family.width)]
             if (best := max(fits))[0] >= _LEAST_CORRELATION:
                 chosen[family.name] = (family, best[1])
                 labels = _ordered({*labels, *family.labels(best[1])})
                 break
         if len(chosen) == count:
             families = tuple((name, at) for name, (_, at) in chosen.items())
+            labels = _from_start(labels, _links(*ends))
             return Period(
                 f"{anchor.name}:{index + 1}", labels, families, _ranks(model, chosen.values(), labels)
             )
+
+
+def _from_start(labels: tuple[str, ...], links: set[tuple[int, int]]) -> tuple[str, ...]:
+    """A year from July, or weeks over the new year, start where the ring of links is open."""
+    ring = {(at, at + 1) for at in range(len(labels) - 1)} | {(0, len(labels) - 1)}
+    # Of three periods, the first may as well be one to which both others refer.
+    if len(labels) < 4 or not links < ring or len(ring - links) > 1:
+        return labels
+    ((before, after),) = ring - links
+    return labels[after:] + labels[:after] if after == before + 1 else labels
+
+
+def _other_chain(model: LinearModel, period: Period) -> list[str]:
+    """The labels as the rows link them, each with the next, if that is in another order than their own."""
+    links, count = _links(*_ends(model.matrix, period.rank)), len(period.labels)
+    is_star = all(first == 0 for first, _ in links) and all(map(str.isdecimal, period.labels))
+    if len(links) != count - 1 or all(last == first + 1 for first, last in links) or is_star:
+        return []
+    graph = sparse.csr_array((np.ones(len(links)), tuple(np.array(list(links)).T)), shape=(count, count))
+    degrees = np.bincount(np.ravel(list(links)), minlength=count)
+    chain = csgraph.depth_first_order(graph, degrees.argmin(), directed=False, return_predecessors=False)
+    return [period.labels[at] for at in chain] if len(chain) == count and degrees.max() <= 2 else []
 
 
 def _ranks(model: LinearModel, chosen: Iterable[tuple[Family, int]], labels: tuple[str, ...]) -> Ints:
@@ -157,26 +204,28 @@ def _ranks(model: LinearModel, chosen: Iterable[tuple[Family, int]], labels: tup
     return rank
 
 
-def _fit(model: LinearModel, family: Family, index: int, labels: tuple[str, ...], latest: Ints) -> float:
+def _fit(
+    model: LinearModel, family: Family, index: int, labels: tuple[str, ...], ends: tuple[Ints, Ints]
+) -> float:
     own = family.labels(index)
     if not set(own) & set(labels) or not (both := _ordered({*labels, *own})):
         return 0.0
-    ranks = _latest(model.matrix, _ranks(model, [(family, index)], both))
-    shared = (ranks >= 0) & (latest >= 0)
+    least, ranks = _ends(model.matrix, _ranks(model, [(family, index)], both))
+    shared = (ranks >= 0) & (ends[1] >= 0)
     if not shared.any():
         return 0.0
-    others = np.array([both.index(label) for label in labels])[latest[shared]]
+    places = np.array([both.index(label) for label in labels])
+    first, others = (places[each[shared]] for each in ends)
     if np.ptp(ranks[shared]) and np.ptp(others):
-        return float(np.corrcoef(ranks[shared], others)[0, 1])
+        # A row that links the last label with the first, as a cyclic stock does, spoils the correlation.
+        agrees = ((ranks[shared] == others) | ((ranks[shared] == first) & (least == ranks)[shared])).all()
+        return max(float(np.corrcoef(ranks[shared], others)[0, 1]), _LEAST_CORRELATION * bool(agrees))
     return float((ranks[shared] == others).all())
 
 
 def _has_links(model: LinearModel, period: Period) -> bool:
     """Whether some row holds two neighbouring periods and no others, as a balance of stock does."""
-    last = len(period.labels) - 1
-    mirrored = np.where(period.rank >= 0, last - period.rank, -1)
-    latest, earliest = _latest(model.matrix, period.rank), last - _latest(model.matrix, mirrored)
-    return bool(((latest >= 0) & (latest - earliest == 1)).any())
+    return any(last == first + 1 for first, last in _links(*_ends(model.matrix, period.rank)))
 
 
 def tree_warning(problem: Problem, values: Floats) -> str | None:

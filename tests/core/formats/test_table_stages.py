@@ -95,3 +95,42 @@ def test_the_warehouses_have_no_period_that_links_their_rows(tmp_path):
 def test_bad_stages(choice, message):
     with pytest.raises(InputError, match=message):
         read(*LOTS, **choice)
+
+
+def stock_model(folder, labels, is_cyclic=False):
+    before = [labels[-1] if is_cyclic else None, *labels[:-1]]
+    rows = [
+        f" need_{now}: make_{now} - keep_{now} {f'+ keep_{last}' if last else ''} = 5"
+        for now, last in zip(labels, before, strict=True)
+    ]
+    costs = " + ".join(f"make_{label} + keep_{label}" for label in sorted(labels))
+    model = save(folder, "m.lp", "\n".join([f"Min\n {costs}\nst", *rows, "End\n"]))
+    return model, save(folder, "t.csv", f"need_{labels[-1]}\n1\n2\n")
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_cyclic"),
+    [
+        ("Jul Aug Sep Oct Nov Dec Jan Feb Mar Apr May Jun", False),
+        ("Sun Mon Tue Wed Thu Fri Sat", False),
+        ("W51 W52 W1 W2", False),
+        ("22 23 0 1", False),
+        ("Q3_2030 Q4_2030 Q1_2031", False),
+        ("2030_11 2030_12 2031_01", False),
+        ("2030_12_30 2030_12_31 2031_01_01", False),
+        ("30.11.2030 01.12.2030 01.01.2031", False),
+        ("11.30.2030 12.01.2030 01.01.2031", False),
+        ("1 2 3 4 5 6", True),
+    ],
+)
+def test_periods_come_in_the_order_of_time(labels, is_cyclic, tmp_path):
+    problem = read(*stock_model(tmp_path, labels.split(), is_cyclic), period="keep")
+    assert dict(zip(problem.core.column_names, problem.column_stage, strict=True)) == {
+        f"{family}_{label}": at for at, label in enumerate(labels.split()) for family in ("make", "keep")
+    }
+
+
+@pytest.mark.parametrize("labels", ["W51 W52 W1", "0.25 0.5 0.75 1.0"])
+def test_an_order_that_the_rows_contradict_is_refused(labels, tmp_path):
+    with pytest.raises(InputError, match="not their natural order; give the stages by patterns"):
+        read(*stock_model(tmp_path, labels.split()), period="keep")
