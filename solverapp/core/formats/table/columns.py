@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from solverapp.core.errors import InputError
-from solverapp.core.formats.table.headings import Match, Purpose, is_time_word, purpose_of
+from solverapp.core.formats.table.headings import Match, Purpose, is_time_word, letters_of, purpose_of
 from solverapp.core.formats.table.labelled import Labelled
 from solverapp.core.formats.table.layout import Heading, Layout, Shape, label_of, text_of
 from solverapp.core.formats.text import quoted
@@ -12,6 +12,7 @@ from solverapp.core.formats.text import quoted
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?\b.*|\d\d?([-/.])\d\d?\2\d{2}(?:\d\d)?\b.*|\d{4}-?[WQ]\d\d?")
 # Each error costs a search for near names.
 _MOST_ERRORS = 20
+_MARGINS = ("all", "total", "totals", "grandtotal", "sum")
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,8 @@ def _searched(heading: Heading, known: Labelled) -> Match:
         raise InputError(f"the heading {quoted(heading.text)} is ambiguous: it may be {names}")
     if heading.quantity and known.matcher.knows(heading.text):
         raise InputError(f"{quoted(heading.text)} fits the model only with its labels in another order")
+    if letters_of(heading.text.split(",")[0]) in _MARGINS and not known.matcher.knows(heading.text):
+        raise InputError(f"{quoted(heading.text)} heads totals, which are not in the model; delete them")
     return known.matcher.match(heading.text)
 
 

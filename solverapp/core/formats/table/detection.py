@@ -13,8 +13,9 @@ from solverapp.core.formats.sources import Source, check_fits
 from solverapp.core.formats.table.columns import Fit, fit_of
 from solverapp.core.formats.table.grid import Grid, csv_grid, delimiters_of, workbook_grids
 from solverapp.core.formats.table.labelled import Labelled
+from solverapp.core.formats.table.law_cells import states_moments
 from solverapp.core.formats.table.law_rows import law_layout
-from solverapp.core.formats.table.layout import ROWS_SEARCHED, Layout, Shape
+from solverapp.core.formats.table.layout import MISSING, ROWS_SEARCHED, Layout, Shape, is_number, text_of
 from solverapp.core.formats.table.options import TableOptions
 from solverapp.core.formats.table.sheets import Sheet, table_of, with_correlations
 from solverapp.core.formats.table.stacked import stacked_layout, turned_layout
@@ -69,7 +70,8 @@ def _layout(grid: Grid, known: Labelled) -> Layout:
 def _reader(head: Grid, known: Labelled) -> tuple[Reader, Fit]:
     wide = wide_layout(head, known)
     best: tuple[Reader, Fit] = (wide_layout, fit_of(wide, known))
-    if (laws := law_layout(head, known)) and (fit := fit_of(laws, known)).placed:
+    may_be_laws = not (best[1].share == 1 and _lists_scenarios(wide, known))
+    if may_be_laws and (laws := law_layout(head, known)) and (fit := fit_of(laws, known)).placed:
         return law_layout, fit
     for reader in (tidy_layout, turned_layout, stacked_layout):
         if best[1].share == 1 and not best[1].repeats_names:
@@ -80,6 +82,21 @@ def _reader(head: Grid, known: Labelled) -> tuple[Reader, Fit]:
             if fit.share > best[1].share or (is_tidier and fit.share == best[1].share > 0):
                 best = (reader, fit)
     return best
+
+
+def _lists_scenarios(wide: Layout, known: Labelled) -> bool:
+    """Scenarios may be called "Normal (base)" or "most likely"; but not "sd", and not as an entry is."""
+    given = [at for at, heading in enumerate(wide.headings) if known.stands_alone(heading.text)]
+    words = {cell for row in wide.rows for cell in row if isinstance(cell, str) and not is_number(cell)}
+    return (
+        bool(wide.rows)
+        and all(
+            is_number(cell) or text_of(cell).lower() in MISSING for at in given for cell in wide.column(at)
+        )
+        and not any(cell in words and known.stands_alone(text_of(cell)) for cell in wide.rows[0])
+        and not {"mode", "mu"} & set(map(str.lower, words))
+        and not states_moments(words)
+    )
 
 
 def _delimiter(text: str, known: Labelled, rows: int) -> tuple[tuple[float, ...], str]:

@@ -1,5 +1,6 @@
 """Columns that feed many entries: `map` puts a column's value in each, and `scale` multiplies each by it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ class Feeds:
 
     def by_labels(self, feed: Feed, keys: Sequence[Labels]) -> list[tuple[Place, ...]]:
         """For each key, the feed's entries that have its labels as indices: a price for each region."""
-        spelled = [tuple(map(word_spelling, key)) for key in keys]
+        spelled = [tuple(map(_label_spelling, key)) for key in keys]
         found: dict[Labels, list[Place]] = defaultdict(list)
         for members in self._families(feed):
             for labels, places in _projection(members, set(spelled), len(spelled[0]), feed).items():
@@ -71,8 +72,13 @@ class Feeds:
         groups: dict[tuple[int, str, str], dict[Place, Labels]] = defaultdict(dict)
         for place in feed.places:
             (row, by_row), (column, by_column) = rows[place[1]], columns[place[2]]
-            groups[place[0], row, column][place] = tuple(map(word_spelling, by_column or by_row))
+            groups[place[0], row, column][place] = tuple(map(_label_spelling, by_column or by_row))
         return iter(groups.values())
+
+
+def _label_spelling(label: str) -> str:
+    """Some writers drop blanks, and keep the midnight of a date."""
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", word_spelling(re.sub(r" ?00:00:00\Z| (?=\d\d:)", "", label)))
 
 
 def _indices(names: Names) -> dict[int, tuple[str, Labels]]:

@@ -16,10 +16,17 @@ from solverapp.core.formats.table.headings import KIND_WORDS, Headings, Place, P
 from solverapp.core.formats.table.layout import Heading, Labels, Spot
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.names.matcher import Names
-from solverapp.core.model.names.spellings import word_spelling
+from solverapp.core.model.names.spellings import (
+    ascii_spelling,
+    plain_spelling,
+    undecorated,
+    without_pyomo_wrapping,
+    word_spelling,
+)
 
 _PLAIN_WORDS = "value values val amount quantity qty number data level realization wert menge valeur valor"
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]\Z")
+_MIDNIGHT = re.compile(r"(\d{4})[-_](\d\d)[-_](\d\d)_?00[:_]00[:_]00")
 _PROBES = 6
 _MOST_ORDERS = 24
 _MOST_FAMILIES = 200
@@ -47,6 +54,7 @@ class Labelled:
     def __init__(self, matcher: Headings, feeds: Feeds, file_stem: str) -> None:
         self.matcher, self.feeds, self._file_stem = matcher, feeds, file_stem
         self._found: dict[str, list[Place]] = {}
+        self._guessed: dict[tuple[str, tuple[Labels, ...]], list[_Reading]] = {}
 
     def places(self, text: str) -> list[Place]:
         if text not in self._found:
@@ -67,8 +75,19 @@ class Labelled:
         families = self.matcher.model.rows.families
         return {word_spelling(family.name).split("_")[0] for family in families} | set(KIND_WORDS)
 
+    @cached_property
+    def _midnights(self) -> dict[str, str]:
+        """A table's date has no time of day, but a name that was made of a timestamp has."""
+        model = self.matcher.model
+        dates = map("-".join, set(_MIDNIGHT.findall(" ".join((*model.row_names, *model.column_names)))))
+        return {date: f"{date} 00:00:00" for date in dates}
+
     def may_be_label(self, text: str) -> bool:
-        return all(word in self._words for word in word_spelling(text).split("_"))
+        """linopy drops the blanks of a label."""
+        forms = (
+            (text, plain_spelling(self._midnights.get(text, text))) if " " in text or "-" in text else (text,)
+        )
+        return any(self._words.issuperset(word_spelling(form).split("_")) for form in forms)
 
     def names_quantity(self, text: str) -> bool:
         has_stem = not self._stems.isdisjoint(word_spelling(text).split("_"))
@@ -88,16 +107,15 @@ class Labelled:
         for at, (quantity, labels, _) in enumerate(pieces):
             groups[quantity, len(labels)].append(at)
         found: dict[int, Heading] = {}
-        inferred: dict[str, None] = {}
+        warnings: dict[str, None] = {}
         for (quantity, width), members in groups.items():
             keys, spots = [pieces[at][1] for at in members], [pieces[at][2] for at in members]
             if width:
-                made = self._group(quantity, keys, spots, [*hints, self._file_stem], inferred)
+                made = self._group(quantity, keys, spots, [*hints, self._file_stem], warnings)
             else:
                 made = [Heading(quantity, spot) for spot in spots]
             found.update(zip(members, made, strict=True))
-        warnings = [f"the table does not say what its numbers are; they were taken for {p}" for p in inferred]
-        return [found[at] for at in range(len(pieces))], warnings
+        return [found[at] for at in range(len(pieces))], list(warnings)
 
     def _group(
         self,
@@ -105,7 +123,7 @@ class Labelled:
         keys: list[Labels],
         spots: list[Spot],
         hints: list[str],
-        inferred: dict[str, None],
+        warnings: dict[str, None],
     ) -> list[Heading]:
         name, is_plain = quantity or "value", is_plain_word(quantity)
         bare = [
@@ -114,16 +132,31 @@ class Labelled:
         ]
         if feed := next(filter(None, map(self.feeds.find, [name, *hints] if is_plain else [name])), None):
             return self._fed(feed, keys, bare)
+        if self._midnights:
+            keys = [tuple(self._midnights.get(label, label) for label in key) for key in keys]
         probes = _spread(keys)
         stems = [quantity, _UNIT.sub("", quantity).strip()] if not is_plain else ["", quantity, *hints]
         readings = self._best([_Reading(stem, ()) for stem in dict.fromkeys(stems)], probes)[:1]
-        readings = readings or self._best(list(self._inferences(quantity, probes)), probes)
+        readings = readings or self._inferred(quantity, probes)
         if len(readings) != 1:
-            rivals = readings or self._best(list(self._inferences("", probes)), probes)
+            rivals = readings or self._inferred("", probes)
             return [_unplaced(each, is_plain, [reading.inferred for reading in rivals]) for each in bare]
-        (reading,) = readings
+        reading, *others = self._orders(readings[0], probes, keys)
         if reading.inferred:
-            inferred[reading.inferred] = None
+            warnings[
+                f"the table does not say what its numbers are; they were taken for {reading.inferred}"
+            ] = None
+        differing = (
+            (key, own[0])
+            for other in others
+            for key in keys
+            if (own := self._placed(reading, key)) and own != self._placed(other, key)
+        )
+        for key, place in islice(differing, 1):
+            warnings[
+                f"the labels fit the model in several orders, and ({', '.join(key)}) was taken for "
+                f"{self.matcher.name_of(place)}; if that is wrong, put them in the model's order"
+            ] = None
         return [
             replace(each, places=tuple(self._placed(reading, key)), is_recognised=True)
             for each, key in zip(bare, keys, strict=True)
@@ -139,6 +172,11 @@ class Labelled:
             )
         return headings
 
+    def _inferred(self, quantity: str, probes: list[Labels]) -> list[_Reading]:
+        if (key := (quantity, tuple(probes))) not in self._guessed:
+            self._guessed[key] = self._best(list(self._inferences(quantity, probes)), probes)
+        return self._guessed[key]
+
     def _inferences(self, quantity: str, probes: list[Labels]) -> Iterator[_Reading]:
         model, word = self.matcher.model, letters_of(quantity)
         if not any(all(map(self.may_be_label, key)) for key in probes):
@@ -147,6 +185,8 @@ class Labelled:
         names: Names = model.columns if is_of_columns else model.rows
         kind = word if is_of_columns or word == "range" else "rhs"
         last_label = () if word == kind or is_plain_word(quantity) else (quantity,)
+        if not all(map(self.may_be_label, last_label)):
+            return
         for family in islice((each for each in names.families if each.width), _MOST_FAMILIES):
             reading = _Reading(f"{kind} {family.name}", (), last_label)
             if self._best([reading], probes):
@@ -156,9 +196,9 @@ class Labelled:
         """Those that place the most probes, each in its best order; of equal orders, the table's own."""
         scored = []
         for reading in readings:
-            orders = islice(permutations(range(len(probes[0]) + len(reading.last_label))), _MOST_ORDERS)
             best = (0, reading)
-            for each in (replace(reading, order=order) for order in orders):
+            possible = any(self._may_be_placed(reading, key) for key in probes)
+            for each in _in_each_order(reading, len(probes[0])) if possible else ():
                 if (count := sum(bool(self._placed(each, key)) for key in probes)) > best[0]:
                     best = (count, each)
                 if count == len(probes):
@@ -167,10 +207,43 @@ class Labelled:
         most = max((count for count, _ in scored), default=0)
         return [reading for count, reading in scored if count == most > 0]
 
+    def _orders(self, reading: _Reading, probes: list[Labels], keys: list[Labels]) -> list[_Reading]:
+        """Those that place the most keys. A few probes do not tell 1 to 3 from 1 to 4."""
+        orders = list(_in_each_order(reading, len(probes[0])))
+        for tried in (probes, keys):
+            if len(orders) > 1:
+                counts = [sum(bool(self._placed(each, key)) for key in tried) for each in orders]
+                orders = [each for each, count in zip(orders, counts, strict=True) if count == max(counts)]
+        return orders
+
+    def _may_be_placed(self, reading: _Reading, key: Labels) -> bool:
+        """Whether some name is an anagram of the pieces; a test that spares trying each order."""
+        text = " ".join((reading.stem, *key, *reading.last_label)).lower()
+        bare = [text, *(text.replace(word, "", 1) for word in KIND_WORDS if word in text)]
+        return "coef" in text or any(_anagrams(each) & self._known_anagrams for each in bare)
+
+    @cached_property
+    def _known_anagrams(self) -> set[str]:
+        model = self.matcher.model
+        names = (*model.row_names, *model.column_names, model.objective_name)
+        forms = {form for name in names for form in (name, without_pyomo_wrapping(name), undecorated(name))}
+        return {anagram for form in forms for anagram in _anagrams(form)}
+
     def _placed(self, reading: _Reading, key: Labels) -> list[Place]:
         labels = [(*key, *reading.last_label)[at] for at in reading.order]
         stem = reading.stem or labels.pop(0)
         return next(filter(None, map(self.places, _spellings(stem, labels))), [])
+
+
+def _anagrams(text: str) -> set[str]:
+    """The sorted letters and digits, which no spelling changes; but for ß, which is ss or is lost."""
+    forms = (text,) if text.isascii() else (text, text.casefold())
+    return {"".join(sorted(re.sub("[^a-z0-9]", "", ascii_spelling(form)))) for form in forms}
+
+
+def _in_each_order(reading: _Reading, width: int) -> Iterator[_Reading]:
+    orders = islice(permutations(range(width + len(reading.last_label))), _MOST_ORDERS)
+    return (replace(reading, order=order) for order in orders)
 
 
 def _spellings(stem: str, labels: list[str]) -> Iterator[str]:

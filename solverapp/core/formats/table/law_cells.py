@@ -1,7 +1,7 @@
 """A law as a cell states it: `Normal(129, 25)`, `Uniform(low=1, high=4)`, `Discrete(5: 0.2, 9: 0.8)`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from inspect import signature
 
 from solverapp.core.errors import InputError
@@ -13,6 +13,7 @@ from solverapp.core.formats.text import quoted
 from solverapp.core.model.laws import Discrete, LogNormal, Normal, Poisson, RandomNumber, Triangular, Uniform
 
 _CALL = re.compile(r"([^\W\d][\w\- ]{0,30})[(\[](.*)[)\]]", re.DOTALL)
+_UNIT = re.compile(r"\s\((?!.*\b(?:log|ln))[^()\d]*\)\Z", re.IGNORECASE)
 _SPELLINGS = {
     "normal": "normal norm n gauss gaussian normale",
     "lognormal": "lognormal lognorm logn",
@@ -22,7 +23,7 @@ _SPELLINGS = {
     "discrete": "discrete empirical",
     "constant": "constant fixed certain deterministic",
     "mean": "mean average avg expected expectedvalue lambda rate mittelwert moyenne media",
-    "sd": "sd std stdev stddev standarddeviation stdeviation deviation standardabweichung ecarttype",
+    "sd": "sd std stdev stdevs stddev standarddeviation stdeviation deviation standardabweichung ecarttype",
     "mu": "mu μ meanlog logmean",
     "sigma": "sigma σ sdlog logsd",
     "variance": "variance var",
@@ -43,6 +44,7 @@ _LAWS: dict[str, Callable[..., RandomNumber]] = {
     "constant": lambda mean: Discrete([mean]),
 }
 _LAW_NAMES = (*_LAWS, "discrete")
+SPREADS = ("sd", "sigma", "variance", "cv")
 
 
 def law_name(text: str) -> str | None:
@@ -51,8 +53,19 @@ def law_name(text: str) -> str | None:
 
 
 def parameter_name(text: str) -> str | None:
-    meaning = _MEANING.get(letters_of(text))
+    meaning = _MEANING.get(letters_of(_UNIT.sub("", text[:200])))
     return None if meaning in _LAW_NAMES else meaning
+
+
+def states_moments(texts: Iterable[str]) -> list[str]:
+    """A mean and a spread of one thing, such as "Mean demand" and "SD demand"; or nothing."""
+    means, spreads = dict[str, str](), dict[str, str]()
+    for text in texts:
+        first, *rest = words = re.split(r"[\s_]+", text[:200].lower())
+        for name, thing in ((text, []), (first, rest), (words[-1], words[:-1])):
+            if (meaning := parameter_name(name)) == "mean" or meaning in SPREADS:
+                (means if meaning == "mean" else spreads).setdefault(" ".join(thing), text)
+    return next(([means[thing], spreads[thing]] for thing in means if thing in spreads), [])
 
 
 def is_law(cell: Cell) -> bool:
@@ -80,8 +93,9 @@ def stated_in(cell: Cell, spot: Spot) -> StatedLaw:
 
 
 def listed(text: str) -> list[str]:
-    """Semicolons part the items where commas may mark decimals."""
-    return [item.strip() for item in re.split("[;|]" if re.search("[;|]", text) else ",", text)]
+    """Semicolons part the items where commas may mark decimals. `1,200, 1,500` are two."""
+    comma = r"(?<!\d),|,(?!\d{3}(?!\d))" if ", " in text else ","
+    return [item.strip() for item in re.split("[;|]" if re.search("[;|]", text) else comma, text)]
 
 
 def law_of(stated: StatedLaw, mark: str, warn: Callable[[str], None]) -> RandomNumber:
@@ -90,12 +104,22 @@ def law_of(stated: StatedLaw, mark: str, warn: Callable[[str], None]) -> RandomN
         if name is None:
             raise InputError(f"{quoted(stated.name)} is none of the laws {', '.join(_LAW_NAMES)}")
         numbers = [(keyword, _number(cell, mark)) for keyword, cell in stated.arguments]
+        _check_percentages(stated)
         if name == "discrete":
             weights = [number for keyword, number in numbers if keyword == "probability"]
             return Discrete([number for key, number in numbers if key in ("", "value")], weights or None)
         return _parametric(name, numbers, warn)
     except InputError as error:
         raise stated.spot.refusal(f"states no law: {error.cause}") from None
+
+
+def _check_percentages(stated: StatedLaw) -> None:
+    """An sd of 10% beside a mean of 200 is more likely 20 than 0.1."""
+    moments = [cell for keyword, cell in stated.arguments if keyword in ("", "mean", "sd")]
+    if law_name(stated.name) in ("normal", "lognormal") and len(moments) == 2:
+        mean, sd = moments if stated.arguments[0][0] != "sd" else moments[::-1]
+        if "%" in text_of(sd) and "%" not in text_of(mean):
+            raise InputError(f"the sd {quoted(text_of(sd))} may be a share of the mean; if so, call it cv")
 
 
 def _number(cell: Cell, mark: str) -> float:

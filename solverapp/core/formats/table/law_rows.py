@@ -4,10 +4,18 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+from solverapp.core.errors import InputError
 from solverapp.core.formats.table.grid import Cell, Grid, Row
 from solverapp.core.formats.table.headings import Purpose, letters_of, purpose_of
 from solverapp.core.formats.table.labelled import Labelled
-from solverapp.core.formats.table.law_cells import is_law, law_name, listed, parameter_name, stated_in
+from solverapp.core.formats.table.law_cells import (
+    SPREADS,
+    is_law,
+    law_name,
+    listed,
+    parameter_name,
+    stated_in,
+)
 from solverapp.core.formats.table.layout import (
     ROWS_SEARCHED,
     Heading,
@@ -73,11 +81,17 @@ def _under_headings(grid: Grid, at: int, row: Row, below: Row, known: Labelled) 
     for later in grid.rows[at + 2 :]:
         if any(map(is_law, cells := rejoined(later, grid.delimiter).cells)) or all(map(is_number, cells)):
             fault = fault or Spot(later.number, 0).refusal("begins a second row; give one row of laws")
+        elif any(map(is_number, cells)) and not any(map(known.stands_alone, map(text_of, cells))):
+            fault = fault or Spot(later.number, 0).refusal(
+                "begins a row of numbers below the laws; give one row of laws, "
+                "and any correlations as a matrix with the same headings on two sides"
+            )
     return Layout(Shape.LAW_CELLS, headings, [], _nowhere, grid.delimiter, fault=fault, laws=laws)
 
 
 def _turned(rows: list[Row], grid: Grid, known: Labelled) -> Layout | None:
-    first = next(at for at, cell in enumerate(rows[0].cells) if cell != "")
+    # A data frame leaves the corner empty.
+    first = min(next(at for at, cell in enumerate(row.cells) if cell != "") for row in rows[:2])
     texts = [text_of(cell_at(row.cells, first)) for row in rows]
     count = next((at for at, text in enumerate(texts) if at and not _is_parameter(text)), len(texts))
     if count < len(texts) and any(map(is_number, rows[count].cells)):
@@ -155,8 +169,11 @@ def _in_rows(records: Records, known: Labelled, delimiter: str) -> Layout | None
     if column is None and implied == "discrete" and len(chosen) < len(labels):
         # The column that is left over names scenarios.
         return None
+    if column is None and any(purpose_of(key[0]) is Purpose.PROBABILITY for key in keys):
+        # Low, most likely and high have probabilities, so they are scenarios.
+        return None
     laws: dict[Labels, StatedLaw] = {}
-    pieces, fault = [], records.beyond_headings(delimiter)
+    pieces, fault = [], records.beyond_headings(delimiter) or _unread(records, column, parameters)
     for row, key in zip(records.rows, keys, strict=True):
         key, law = picked(key, chosen), _stated(row, column, implied, parameters)
         if (earlier := laws.get(key)) is None:
@@ -185,6 +202,23 @@ def _in_rows(records: Records, known: Labelled, delimiter: str) -> Layout | None
     return Layout(
         Shape.LAW_ROWS, headings, [], _nowhere, delimiter, (), tuple(warnings), fault, list(laws.values())
     )
+
+
+def _unread(records: Records, column: int | None, parameters: dict[int, str]) -> InputError | None:
+    """A second column of laws; or a spread in percent, of which a workbook may hold 10 or 0.1."""
+    texts = records.texts
+    is_unit = any("%" in texts[at] for at, name in parameters.items() if name == "mean")
+    for at, text in enumerate(texts):
+        spot, name = Spot(records.heading.number, at), parameters.get(at)
+        if at != column and any(map(is_law, records.cells(at))):
+            return spot.refusal(
+                "heads a second column of laws; give each entry a row, or each quantity a sheet"
+            )
+        if name in SPREADS and "%" in text and (name == "cv" or not is_unit):
+            return InputError(
+                f"the heading {quoted(text)} is in percent; for a share of the mean, write cv over 0.1 or 10%"
+            )
+    return None
 
 
 def _heads_matrix(row: Row, known: Labelled) -> bool:

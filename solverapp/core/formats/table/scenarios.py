@@ -11,6 +11,7 @@ from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.table.columns import Column, scenario_names
 from solverapp.core.formats.table.grid import FORMULA_START, Cell
 from solverapp.core.formats.table.headings import Purpose
+from solverapp.core.formats.table.law_cells import states_moments
 from solverapp.core.formats.table.layout import MISSING, Layout, Shape, Spot, cell_at, text_of, unheaded
 from solverapp.core.formats.table.numbers import MARKS, decimal_mark, number_of
 from solverapp.core.formats.table.options import EMPTY_CHOICES, TableOptions
@@ -18,6 +19,9 @@ from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats
 
 _TOTALS = ("total", "totals", "sum", "summe", "grand total")
+_MEANS = ("mean", "average", "avg", "all", "mittelwert")
+# Statistics stand alone, or after the scenarios.
+_MOST_STATISTICS = 20
 
 
 def find_mark(cells: Iterable[tuple[Cell, Spot | None]], delimiter: str) -> tuple[str, list[str]]:
@@ -46,6 +50,7 @@ class Scenarios:
         for at, target in enumerate(self.numbers):
             target[:] = [self._number(at, column.index, may_lack=True) for column in given]
         self._check_names()
+        self._check_summaries()
         self.probabilities = self._probabilities(weights[0] if weights else None)
         # The places in the layout of the scenarios that are kept.
         self.kept = np.arange(len(layout.rows))
@@ -136,6 +141,19 @@ class Scenarios:
             last, is_turned = layout.spot(len(first) - 1, index), layout.shape is Shape.TURNED
             cause = f"the last {'column' if is_turned else 'row'} is a total, not a scenario; delete it"
             raise InputError(cause, line=last.row if last else None)
+
+    def _check_summaries(self) -> None:
+        if self._names is None:
+            return
+        if moments := states_moments(self._names[-_MOST_STATISTICS:]):
+            raise InputError(
+                f"{' and '.join(map(quoted, moments))} are statistics, not scenarios; delete them, or to "
+                "state normal laws, keep only those two and call them mean and sd"
+            )
+        last, others = self._names[-1], self.numbers[:-1]
+        is_mean = len(others) > 1 and last.lower().rstrip(":") in _MEANS
+        if is_mean and np.allclose(others.mean(axis=0), self.numbers[-1], rtol=0.01):
+            self.warnings.append(f"{quoted(last)} is the mean of the others, but counts as a scenario")
 
     def _probabilities(self, column: Column | None) -> Floats:
         count = len(self._layout.rows)

@@ -3,6 +3,7 @@
 A merged cell is saved as its text and then blanks, so a blank above a label repeats the label before it.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -46,7 +47,7 @@ def stacked_layout(grid: Grid, known: Labelled) -> Layout | None:
 
 
 def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
-    above, body = _body(grid, 0)
+    above, body = _body(_with_one_heading(grid), 0)
     body = [rejoined(row, grid.delimiter) for row in body]
     if (
         not body
@@ -57,13 +58,20 @@ def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
     lines = {index: list(cells) for index, cells in turned if any(cell != "" for cell in cells)}
     # Columns of words are labels or remarks, wherever they stand.
     words = [index for index, cells in lines.items() if _holds_words(cells[1:])]
-    numbers = [index for index in lines if index not in words]
+    # Numbers in front of the labels that count the rows are no scenario.
+    counters = [
+        index for index in list(lines)[:1] if _counts_rows(lines[index], any(index < at for at in words))
+    ]
+    numbers = [index for index in lines if index not in (*words, *counters)]
     if not numbers or len(words) > _MOST_LEVELS:
         return None
     # A lone column of numbers is headed by their quantity, not by a scenario's name.
     hints = [grid.sheet, *titles_of(above), label_of(lines[numbers[-1]][0])]
     layout, best_share = None, 0.0
     for labels in (each for size in range(len(words), -1, -1) for each in combinations(words, size)):
+        # A column of the scenarios' names is no remark.
+        if any("enario" in label_of(lines[at][0]).lower() for at in words if at not in labels):
+            continue
         order = [*labels, *numbers]
         found = _best(
             [lines[index] for index in order], _turned_spots(body, order), known, hints, Shape.TURNED
@@ -76,12 +84,50 @@ def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
             break
     if layout is None:
         return None
-    names = map(label_of, layout.column(0) if layout.headings[0].purpose is Purpose.NAME else ())
+    names = list(map(label_of, layout.column(0) if layout.headings[0].purpose is Purpose.NAME else ()))
     is_several = len(layout.rows) > 1
     for name in filter(None, names):
         if (len(name) > 2 and purpose_of(name)) or (is_several and name.isalpha() and is_plain_word(name)):
             return None
-    return _finished(layout, grid, above)
+    return _finished(replace(layout, warnings=(*layout.warnings, *_odd_names(names))), grid, above)
+
+
+def _with_one_heading(grid: Grid) -> Grid:
+    """A pivoted data frame has three: the quantity, the scenarios, and the names of the labels' columns."""
+    if len(grid.rows) < 4:
+        return grid
+    quantity, scenarios, labels, *rest = grid.rows
+    titles = {cell for cell in quantity.cells if cell != ""}
+    width = len(labels.cells)
+    if (
+        len(titles) != 1
+        or any(cell != "" for cell in quantity.cells[:width])
+        or width >= len(scenarios.cells)
+    ):
+        return grid
+    if any(map(is_number, labels.cells)) or Purpose.NAME not in map(
+        purpose_of, map(label_of, scenarios.cells[:width])
+    ):
+        return grid
+    heading = Row(scenarios.number, [*labels.cells, *scenarios.cells[width:]])
+    return replace(grid, rows=[Row(quantity.number, list(titles)), heading, *rest])
+
+
+def _counts_rows(cells: list[Cell], has_words: bool) -> bool:
+    """Where all labels are numbers, a column with a heading is one of them."""
+    labels = list(map(label_of, cells[1:]))
+    counts = any(labels == list(map(str, range(start, start + len(labels)))) for start in (0, 1))
+    return counts and (has_words or (cells[0] == "" and labels[:1] == ["0"]))
+
+
+def _odd_names(names: list[str]) -> list[str]:
+    """Any column of numbers passes for a scenario, also a price or a code beside s1, s2 and s3."""
+    shapes = [re.sub(r"\d+", "0", name) for name in names]
+    usual, count = max(Counter(shapes).items(), key=lambda each: each[1], default=("", 0))
+    odd = [quoted(name) for name, shape in zip(names, shapes, strict=True) if shape != usual]
+    if odd and count > len(odd):
+        return [f"{some(odd)} is named unlike the other columns, but counts as a scenario"]
+    return []
 
 
 def _holds_words(cells: list[Cell]) -> bool:
@@ -140,6 +186,8 @@ def _layout(
     shape: Shape,
 ) -> Layout | None:
     levels = [list(map(label_of, line)) for line in lines[start:stop]]
+    if any(_is_data(lines[start], above) for above in lines[:start]):
+        return None
     first_data = stop
     # A data frame puts the names of its index in a row of their own.
     if shape is Shape.STACKED and all(cell == "" or _is_own(label_of(cell)) for cell in lines[stop]):
@@ -179,6 +227,12 @@ def _layout(
         lambda scenario, index: spot(first_data + scenario, index),
         warnings=tuple(warnings),
     )
+
+
+def _is_data(line: list[Cell], above: list[Cell]) -> bool:
+    """Whole numbers under a full row of headings are data, even if the model has them as labels."""
+    headings = {cell for cell in above[1:] if cell != "" and not is_number(cell)}
+    return len(headings) >= len(line) - 1 > 1 and all(map(is_number, line[1:]))
 
 
 def _whole_if_unplaced(heading: Heading, piece: tuple[str, Labels, Spot]) -> Heading:

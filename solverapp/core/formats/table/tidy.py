@@ -3,7 +3,8 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from functools import cached_property
+from itertools import combinations, takewhile
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.table.columns import fit_of
@@ -32,6 +33,8 @@ from solverapp.core.formats.text import quoted, some
 _MOST_LABELS = 7
 _MOST_QUANTITIES = 200
 _SAMPLED = 150
+# One unknown quantity gets the table refused, and each costs a search of all choices of labels.
+_MOST_UNKNOWN = 3
 # A table with a few numbers for each of very many scenarios and entries would fill the memory with blanks.
 _MOST_CELLS_FOR_EACH = 100
 
@@ -55,9 +58,12 @@ class Records:
         ]
         return cls(heading, rows, [grid.sheet, *titles_of(grid.rows[:at])], ignored_above(grid.rows[:at]))
 
-    @property
+    @cached_property
     def texts(self) -> list[str]:
-        return list(map(text_of, self.heading.cells))
+        texts = list(map(label_of, self.heading.cells))
+        # A series without a name is saved under 0.
+        is_series = texts[-1:] == ["0"] and not any(map(is_number, texts[:-1]))
+        return [*texts[:-1], "value"] if is_series else texts
 
     def sampled(self) -> "Records":
         # An odd step meets every label of the rows that repeat in twos and tens.
@@ -92,7 +98,7 @@ class Records:
 
 def best_labels(known: Labelled, quantity: str, keys: list[Labels], hints: list[str]) -> tuple[int, ...]:
     """The places in the keys of the labels that index the quantity. The others may be remarks."""
-    everything = tuple(range(len(keys[0])))
+    everything, keys = tuple(range(len(keys[0]))), list(dict.fromkeys(keys))
     best, best_fit = everything, 0.0
     for size in range(len(everything), 0, -1):
         for chosen in combinations(everything, size):
@@ -111,11 +117,19 @@ def picked(key: Labels, chosen: Sequence[int]) -> Labels:
 def tidy_layout(grid: Grid, known: Labelled) -> Layout | None:
     for at, (row, below) in enumerate(zip(grid.rows[:ROWS_SEARCHED], grid.rows[1:], strict=False)):
         texts = [cell for cell in row.cells if cell != ""]
-        if len(texts) >= 3 and not any(map(is_number, texts)) and any(map(is_number, below.cells)):
+        if len(texts) >= 3 and _are_headings(texts) and any(map(is_number, below.cells)):
             records = Records.below(grid, at)
             if len(records.texts) <= _MOST_QUANTITIES and records.rows:
                 return _best_layout(records, known, grid.delimiter)
     return None
+
+
+def _are_headings(cells: list[Cell]) -> bool:
+    """After the scenario and some labels, the headings may be numbers, as periods are."""
+    words = list(takewhile(lambda cell: not is_number(cell), cells))
+    return len(words) == len(cells) or (
+        len(words) > 1 and any("enario" in text_of(each).lower() for each in words)
+    )
 
 
 @dataclass(frozen=True)
@@ -157,8 +171,8 @@ def _roles(records: Records, scenario: list[int], known: Labelled) -> _Roles | N
     for index, text in enumerate(texts):
         if index in scenario or not (cells := records.cells(index)) or records.is_running_number(index):
             continue
-        if 2 * sum(map(is_number, cells)) <= len(cells):
-            labels.append(index)
+        if 2 * sum(map(is_number, cells)) <= len(cells) or is_number(text):
+            (numbers if is_number(text) else labels).append(index)
             continue
         distinct = set(map(label_of, cells))
         is_label = 2 * sum(map(known.may_be_label, distinct)) > len(distinct)
@@ -192,12 +206,23 @@ def _with_quantities(
     texts, whole = records.texts, records.keys([*scenario, *labels])
     names, keys = [key[: len(scenario)] for key in whole], [key[len(scenario) :] for key in whole]
     quantities: dict[int, tuple[int, ...]] = dict.fromkeys(numbers, ())
+    unknown: list[tuple[int, ...]] = []
     for index in numbers:
         quantity = texts[index]
         if _is_probability(quantity) or (known.places(quantity) and not is_plain_word(quantity)):
             continue
+        if is_number(quantity):
+            quantities[index] = tuple(
+                at for at, each in enumerate(labels) if _holds_labels(records, each, known)
+            )
+            continue
+        if len(unknown) >= _MOST_UNKNOWN and not known.names_quantity(quantity):
+            quantities[index] = unknown[-1]
+            continue
         chosen = best_labels(known, quantity, keys, records.hints)
         own = [picked(key, chosen) or ("",) for key in keys]
+        if known.fit(quantity, own, records.hints) <= 0.5 and not known.names_quantity(quantity):
+            unknown.append(chosen)
         cells = zip(names, (cell_at(row.cells, index) for row in records.rows), strict=True)
         values = {(name, cell) for name, cell in cells if cell != ""}
         # Such as a price of fuel, which each row of a scenario repeats.
@@ -207,6 +232,10 @@ def _with_quantities(
         ):
             quantities[index] = chosen
     return _Roles(scenario, labels, quantities)
+
+
+def _holds_labels(records: Records, index: int, known: Labelled) -> bool:
+    return any(map(known.may_be_label, map(label_of, records.cells(index))))
 
 
 def _is_probability(text: str) -> bool:
@@ -278,7 +307,11 @@ def _columns(
             spot = (
                 Spot(row.number, roles.labels[chosen[0]]) if chosen else Spot(records.heading.number, index)
             )
-            pieces[index, labels] = (texts[index], labels, spot)
+            # Headings that are numbers are one more label, and share the order of the labels.
+            is_label = bool(labels) and is_number(texts[index])
+            pieces[index, labels] = (
+                ("", (*labels, texts[index]), spot) if is_label else (texts[index], labels, spot)
+            )
     found, warnings = known.headings(list(pieces.values()), records.hints)
     headings = [name_heading(Spot(records.heading.number, roles.scenario[0]), texts[roles.scenario[0]])]
     columns, first = {}, dict[object, int]()
