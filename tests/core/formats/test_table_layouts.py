@@ -256,6 +256,13 @@ def test_one_column_feeds_many_entries(table):
     assert scaled == {f"coef[dock_{town},ship_{town}_hot]": [2, 0.5] for town in TOWNS}
 
 
+def test_doubtful_percentages_and_joins_get_a_warning(table):
+    problem = table("fuel (%)\n90\n90%\n", scale="fuel (%)=cost[ship_Köln_dry]")
+    assert outcomes(problem) == {"cost[ship_Köln_dry]": [90, 0.9]} and "as written" in problem.warnings[0]
+    problem = table(workbook(table=[row[:1] + row[2:] for row in WIDE], odds=[row[:2] for row in WIDE]))
+    assert problem.distribution.probabilities[1] == 0.5 and "were joined" in problem.warnings[0]
+
+
 def test_a_familys_name_alone_feeds_all_its_members(table):
     problem = table("scenario,dock\na,1\nb,2\n")
     assert outcomes(problem) == {"rhs[dock_Köln]": [1, 2], "rhs[dock_New_York]": [1, 2]}

@@ -111,13 +111,12 @@ class Table:
         self._warnings += layout.warnings
         if unasked := [quoted(h.text) for h in notes if not self._known.feeds.find(h.quantity or h.text)]:
             self._warnings.append(f"columns that match nothing in the model were ignored: {some(unasked)}")
-        for each in (
-            each for each in self._given if each.purpose is Purpose.MAP and not each.heading.quantity
-        ):
-            if not self._known.feeds.find(text := each.heading.text):
-                self._warnings.append(
-                    f"{quoted(text)} names a family, and each of its members takes its values"
-                )
+        for each in self._given:
+            text, is_plain = each.heading.text, not each.heading.quantity
+            if each.purpose is Purpose.MAP and is_plain and not self._known.feeds.find(text):
+                self._warnings.append(f"{quoted(text)} names a family, and each member takes its values")
+            elif each.purpose is Purpose.SCALE and "%" in (name := each.heading.quantity or text):
+                self._warnings.append(f"the factors of {quoted(name)} count as written: 90% is 0.9, 90 is 90")
         return wiring
 
     def problem(self, first_stage: Patterns | None) -> Problem:

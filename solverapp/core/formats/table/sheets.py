@@ -93,6 +93,10 @@ def table_of(sheets: list[Sheet]) -> Layout:
         names = some(sheet.grid.sheet for sheet in (chosen[0], *rivals))
         raise InputError(f"several sheets look like scenario tables ({names}); set sheet to one of them")
     layout = _joined(chosen, chosen) if len(chosen) > 1 else _alone(chosen[0])
+    if len(chosen) > 1 and len(plain) == 1:
+        # The wide sheet is a whole table by itself, so the others may not be meant.
+        joined = f"the sheets {some(map(quoted, layout.sheets))} were joined; set sheet to read one alone"
+        layout = replace(layout, warnings=(*layout.warnings, joined))
     scenarios = set(chosen[0].names)
     others = [each for each in sheets if not any(each is sheet for sheet in chosen)]
     if left := [quoted(each.grid.sheet) for each in others if each.fit.placed or scenarios & set(each.names)]:
