@@ -42,7 +42,7 @@ def from_models(
     MPS file. It gets the items of a list, the values of a dict by name, or the rows of a data frame.
     `first_stage` gives patterns of the first-stage variables' names, and `stages` a list of them for each
     stage; the other variables form one more. `probabilities` is a list, a dict or series by name, or the name
-    of a column. Without it, a data frame's column `probability` counts, or else all are equal.
+    of a column. Without it, a column or key `probability` counts, or else all are equal.
     `period`, as "FAMILY:N", gives the stages by an index instead.
     """
     if not callable(build):

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ class Scenarios:
     # What a mapping of probabilities may have for each, besides its name.
     keys: Sequence[Any]
     probability_column: Any = None
+    # Then the keys are its index, with which a series lines up.
+    is_frame: bool = False
 
 
 def name_of(key: Any) -> str:
@@ -39,7 +42,8 @@ def distinct_names(keys: Iterable[Any]) -> list[str]:
 
 def listed_scenarios(scenarios: Any) -> Scenarios:
     if is_from(scenarios, "pandas", "DataFrame"):
-        has_labels = not is_from(scenarios.index, "pandas", "RangeIndex")
+        # Sorting, filtering or joining frames leaves the default numbers in any order.
+        has_labels = not _is_numbering(scenarios.index)
         keys = list(scenarios.index)
         # As objects, a row's whole numbers stay whole beside its fractions.
         rows = [row for _, row in scenarios.astype(object).iterrows()]
@@ -48,7 +52,8 @@ def listed_scenarios(scenarios: Any) -> Scenarios:
         return _of_frame(scenarios.to_dicts(), scenarios.columns, range(len(scenarios)), False)
     if isinstance(scenarios, Mapping) or is_from(scenarios, "pandas", "Series"):
         keys = [key for key, _ in scenarios.items()]
-        return Scenarios(distinct_names(keys), [data for _, data in scenarios.items()], keys)
+        data = [each for _, each in scenarios.items()]
+        return Scenarios(distinct_names(keys), data, keys, _probability_key(data))
     if isinstance(scenarios, str | bytes | set | frozenset) or not isinstance(scenarios, Iterable):
         raise InputError(f"scenarios is a list, a dict by name or a data frame; got {kind_of(scenarios)}")
     data = list(scenarios)
@@ -56,7 +61,25 @@ def listed_scenarios(scenarios: Any) -> Scenarios:
         return Scenarios(distinct_names(data), data, data)
     are_keys = all(isinstance(each, int | float | np.number) for each in data) and len(set(data)) == len(data)
     names = [f"S{number + 1}" for number in range(len(data))]
-    return Scenarios(names, data, data if are_keys else range(len(data)))
+    return Scenarios(names, data, data if are_keys else range(len(data)), _probability_key(data))
+
+
+def _is_numbering(index: Any) -> bool:
+    return index.name is None and index.dtype.kind == "i"
+
+
+def _probability_key(data: Sequence[Any]) -> Any:
+    """Dicts are a table's rows."""
+    if not data or not all(isinstance(each, Mapping) for each in data):
+        return None
+    key = _probability_heading(data[0])
+    # A model may have probabilities of its own, such as one for each machine.
+    return key if isinstance(data[0].get(key), Real | str) else None
+
+
+def _probability_heading(columns: Iterable[Any]) -> Any:
+    headings = {str(column).strip().lower(): column for column in columns}
+    return next((headings[each] for each in _PROBABILITY_HEADINGS if each in headings), None)
 
 
 def _of_frame(
@@ -66,8 +89,7 @@ def _of_frame(
     labels = (
         [row[headings["scenario"]] for row in rows] if "scenario" in headings and not has_labels else keys
     )
-    probability = next((headings[each] for each in _PROBABILITY_HEADINGS if each in headings), None)
-    return Scenarios(distinct_names(labels), rows, keys, probability)
+    return Scenarios(distinct_names(labels), rows, keys, _probability_heading(columns), True)
 
 
 def weights_of(probabilities: Any, scenarios: Scenarios) -> Floats:
@@ -116,10 +138,22 @@ def _column(scenarios: Scenarios, heading: Any) -> list[Any]:
 def _by_label(probabilities: Any, scenarios: Scenarios) -> list[Any]:
     pairs = list(probabilities.items())
     by_name = dict(zip(distinct_names(key for key, _ in pairs), (each for _, each in pairs), strict=True))
-    for labels in (scenarios.names, [name_of(key) for key in scenarios.keys]):
-        if by_name.keys() == set(labels):
-            return [by_name[label] for label in labels]
-    # A series that was made from a list has no labels.
+    readings = [
+        [by_name[label] for label in labels]
+        for labels in (scenarios.names, [name_of(key) for key in scenarios.keys])
+        if by_name.keys() == set(labels)
+    ]
+    if is_from(probabilities, "pandas", "Series") and _is_numbering(index := probabilities.index):
+        # A series that was made from a list has no labels.
+        if list(index) == list(range(len(index))) and not (readings and scenarios.is_frame):
+            readings.append(list(probabilities))
+        if any(reading != readings[0] for reading in readings[1:]):
+            raise InputError(
+                "the numbers in the index of the probabilities may be the scenarios' names or their places; "
+                "give a dict for names, or a list for places"
+            )
+    if readings:
+        return readings[0]
     if is_from(getattr(probabilities, "index", None), "pandas", "RangeIndex"):
         return list(probabilities)
     if missing := [name for name in scenarios.names if name not in by_name]:

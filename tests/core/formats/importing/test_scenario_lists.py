@@ -62,3 +62,31 @@ def test_weights_are_rescaled_with_a_warning():
 def test_refusals(scenarios, probabilities, message):
     with pytest.raises(InputError, match=message):
         imported(scenarios, probabilities)
+
+
+def weighed(scenarios, probabilities=None):
+    problem = from_models(
+        lambda _: in_highspy(newsvendor(10)), scenarios, first_stage="buy", probabilities=probabilities
+    )
+    return problem.distribution.probabilities.tolist()
+
+
+def test_numbers_in_an_index_are_not_guessed_to_be_names():
+    frame = pd.DataFrame({"scenario": [2, 0, 1], "p": [0.5, 0.375, 0.125]})
+    for scenarios in (frame, [2, 0, 1]):
+        with pytest.raises(InputError, match="names or their places"):
+            weighed(scenarios, frame.p)
+        assert weighed(scenarios, frame.set_index("scenario").p.sort_index()) == [0.5, 0.375, 0.125]
+    assert weighed(frame[["p"]].sort_values("p"), frame.p) == [0.125, 0.375, 0.5]
+
+
+def test_dicts_state_their_probability_as_rows_do():
+    rows = [{"probability": 0.75}, {"probability": 0.25}]
+    assert weighed(rows) == weighed(dict(zip("ab", rows, strict=True))) == [0.75, 0.25]
+    assert weighed([{"prob": [0.1, 0.2]}] * 2) == weighed(rows, [0.5, 0.5]) == [0.5, 0.5]
+
+
+def test_a_sorted_or_joined_frame_keeps_its_names():
+    frame, chances = pd.DataFrame({"scenario": list("cab")}), {"a": 0.5, "b": 0.375, "c": 0.125}
+    assert weighed(frame.sort_values("scenario"), chances) == [0.5, 0.375, 0.125]
+    assert weighed(pd.concat([frame[:1], frame[1:].reset_index(drop=True)]), chances) == [0.125, 0.5, 0.375]
