@@ -4,7 +4,6 @@ A decision is shared by all scenarios through its node, so it must meet the boun
 its bounds are their intersection, and a row that differs among them moves to a stage that tells them apart.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -18,9 +17,6 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
-
-# What PuLP, python-mip, linopy and the readers here call a row that has no name.
-_NUMBERED_ROW = re.compile(r"_C\d+|constr\(\d+\)|con\d+(\[.*\])?|[cR]\d+")
 
 
 def assemble(
@@ -41,6 +37,8 @@ def assemble(
     cells = entries.where(EntryKind.COEFFICIENT)
     np.maximum.at(own_stage, entries.row[cells], column_stage[entries.column[cells]])
     if nodes is None:
+        if stages > 2:
+            _check_numbered_rows(found, column_stage, own_stage)
         nodes = _inferred_nodes(found, _entry_stages(entries, column_stage, own_stage, stages), stages)
         notes += filter(None, [fan_warning(np.nan_to_num(values), nodes)])
     row_stage = _informed_stages(entries, values, own_stage, nodes)
@@ -104,12 +102,27 @@ def _entry_stages(entries: RandomEntries, column_stage: Ints, row_stage: Ints, s
     return stage
 
 
-def _inferred_nodes(found: Differences, entry_stage: Ints, stages: int) -> Ints:
-    if stages > 2 and (numbered := [row for row in found.rows_not_in_all if _NUMBERED_ROW.fullmatch(row)]):
+def _check_numbered_rows(found: Differences, column_stage: Ints, row_stage: Ints) -> None:
+    """A number that means different rows in different scenarios would give a wrong tree."""
+    entries, cells = found.entries, found.core.matrix.tocoo()
+    random = entries.where(EntryKind.COEFFICIENT)
+    random = random[column_stage[entries.column[random]] == row_stage[entries.row[random]]]
+    rows, place = np.unique(entries.row[random], return_inverse=True)
+    # For each row and scenario, how many variables of the row's stage have a random coefficient, or any.
+    counts = np.zeros((len(rows), len(found.values)), dtype=np.int64)
+    np.add.at(counts, place, found.values[:, random].T != 0)
+    in_first = np.bincount(cells.row[column_stage[cells.col] == row_stage[cells.row]], None, len(row_stage))
+    counts += (in_first[rows] - counts[:, 0])[:, None]
+    restaged = rows[(counts == 0).any(axis=1) & (row_stage[rows] > 0)]
+    if len(doubtful := np.intersect1d(found.numbered_rows, np.union1d(found.rows_not_in_all, restaged))):
         raise InputError(
-            f"only some scenarios have the rows {some(numbered)}, which have numbers for names, so it cannot "
-            "be told which scenarios agree up to a stage; give the rows names"
+            f"the rows {some(found.core.row_names[row] for row in doubtful)} have numbers for names, and are "
+            "missing or of another stage in some scenarios, so it cannot be told which scenarios agree up to "
+            "a stage; give the rows names"
         )
+
+
+def _inferred_nodes(found: Differences, entry_stage: Ints, stages: int) -> Ints:
     values = found.values
     if stages > 2 and (unknown := np.isnan(values).any(axis=0)).any():
         # To lack a variable does not set a model apart: it takes the bounds of those that it agrees with.

@@ -113,6 +113,7 @@ class Comparison:
         # For each column, a model in which it is integer and one in which it may be fractional; or -1.
         self.integer_in: Ints = np.empty(0, dtype=np.int64)
         self.fractional_in: Ints = np.empty(0, dtype=np.int64)
+        self.row_lists: set[str] = set()
         self.warnings: dict[str, None] = {}
 
     def add(self, label: str, model: Snapshot) -> None:
@@ -124,6 +125,7 @@ class Comparison:
         self._add_columns(model, columns)
         self._add_rows(model, rows, self.cells.of(rows[model.cell_row], columns[model.cell_column]))
         self.constants.append(model.constant)
+        self.row_lists.update(model.row_lists)
         self.warnings |= dict.fromkeys(model.warnings)
         self.labels.append(label)
 

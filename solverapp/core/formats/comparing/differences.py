@@ -1,5 +1,6 @@
 """Turns a comparison of models into one core model, its random entries and their values in each model."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,11 @@ from solverapp.core.formats.names import unused_name
 from solverapp.core.model.arrays import Flags, Floats, Ints, Letters
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel
+
+# What Pyomo's files, PuLP, python-mip, linopy and the readers here call a row that has no name.
+_NUMBERED_ROW = re.compile(r"_C\d+|constr\(\d+\)|con\d+(\[.*\])?|[cxR]\d+")
+# Pyomo's `rows[3]`, or `rows(3)` in its files.
+_LISTED_ROW = re.compile(r"(.+)[\[(]\d+[\])]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,9 @@ class Differences:
     values: Floats
     # The name that the models have for each row of the core.
     own_row_names: tuple[str, ...]
-    rows_not_in_all: tuple[str, ...]
+    rows_not_in_all: Ints
+    # Those named by their place, which shifts when a row before them is left out.
+    numbered_rows: Ints
     warnings: tuple[str, ...]
 
 
@@ -119,9 +127,25 @@ def differences_of(models: Comparison) -> Differences:
         core,
         *entries.gathered(),
         own_row_names=(*own_names, *(own_names[row] for row in split)),
-        rows_not_in_all=tuple(own_names[row] for row in partial),
+        rows_not_in_all=partial,
+        numbered_rows=np.flatnonzero(_numbered(models, partial)),
         warnings=tuple(warnings),
     )
+
+
+def _numbered(models: Comparison, partial: Ints) -> Flags:
+    """In a file, a list shows by a member that every model has, but with other variables."""
+    names, lists = list(models.rows.places), models.row_lists
+    if len(partial):
+        cells = models.coefficients.varying()
+        reshaped = models.cells.rows[cells[(models.coefficients.table(cells) == 0).any(axis=0)]]
+        written = (names[row] for row in np.setdiff1d(reshaped, partial) if names[row].endswith(")"))
+        lists = lists.union(filter(None, map(_list_of, written)))
+    return np.array([bool(_NUMBERED_ROW.fullmatch(name)) or _list_of(name) in lists for name in names], bool)
+
+
+def _list_of(row: str) -> str | None:
+    return found[1] if (found := _LISTED_ROW.fullmatch(row)) else None
 
 
 def _rows(models: Comparison, entries: _Entries) -> tuple[Letters, Floats, Floats, Ints, Ints]:

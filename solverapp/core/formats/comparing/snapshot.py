@@ -33,6 +33,8 @@ class Snapshot:
     sense: Sense = Sense.MINIMIZE
     name: str = ""
     objective_name: str = ""
+    # The families whose rows are numbered in the order in which they were added.
+    row_lists: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @classmethod

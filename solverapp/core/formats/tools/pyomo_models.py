@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.base import Constraint, Objective, Var
+from pyomo.core.base import Block, Constraint, ConstraintList, Objective, Var
 from pyomo.core.base.component_namer import index_repr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import value
@@ -14,6 +14,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.comparing.snapshot import Snapshot, not_linear
+from solverapp.core.formats.names import one_line
 from solverapp.core.model.linear import Sense
 
 _UNTRANSFORMED = "has not been transformed into linear rows"
@@ -37,8 +38,11 @@ _SUMS = (nodes.LinearExpression, nodes.SumExpression)
 
 
 @lru_cache(maxsize=256)
-def _member_names(family: str, indices: tuple[Any, ...]) -> tuple[str, ...]:
-    """Pyomo's own names, which cost as much to make as the rest of a model does to read."""
+def _member_names(family: str, indices: tuple[Any, ...], _spelling: str) -> tuple[str, ...]:
+    """Pyomo's own names, which cost as much to make as the rest of a model does to read.
+
+    The spelling keeps apart indices that are equal but named differently, such as 1 and 1.0.
+    """
     return tuple(family + index_repr(index) for index in indices)
 
 
@@ -46,7 +50,8 @@ def _members(component: Any) -> Iterator[tuple[str, Any]]:
     if not component.is_indexed() or component.is_reference():
         return ((member.name, member) for member in component.values())
     members = dict(component.items())
-    return zip(_member_names(component.name, tuple(members)), members.values(), strict=True)
+    indices = tuple(members)
+    return zip(_member_names(component.name, indices, repr(indices)), members.values(), strict=True)
 
 
 class _Reader:
@@ -122,12 +127,21 @@ class _Reader:
             elif step is None:
                 raise not_linear(f"the variable {name}", f"has the domain {domain}")
             else:
-                lower, upper = variable.bounds
+                try:
+                    lower, upper = variable.bounds
+                except (ValueError, ZeroDivisionError) as error:
+                    raise _unreadable(f"a bound of {name}", error) from None
                 yield -math.inf if lower is None else lower, math.inf if upper is None else upper, step == 1
 
 
 def _is_number(term: Any) -> bool:
     return term.__class__ in native_numeric_types or not term.is_potentially_variable()
+
+
+def _why_refused(component: Any) -> str | None:
+    # Pyomo does not descend into a block with a type of its own, so its rows would be lost.
+    is_closed = isinstance(component, Block) and component.ctype is not Block
+    return _REFUSED.get(component.ctype.__name__, _UNTRANSFORMED if is_closed else None)
 
 
 def _components(model: Any) -> dict[Any, list[Any]]:
@@ -137,7 +151,7 @@ def _components(model: Any) -> dict[Any, list[Any]]:
     for component in model.component_objects(active=True, descend_into=True):
         if component.ctype in found:
             found[component.ctype].append(component)
-        elif why := _REFUSED.get(component.ctype.__name__):
+        elif why := _why_refused(component):
             for member in component.values():
                 if getattr(member, "active", True):
                     raise not_linear(member.name, why)
@@ -148,6 +162,13 @@ def _active(components: list[Any]) -> list[tuple[str, Any]]:
     """A Reference shows a member a second time."""
     members = {id(each): (name, each) for component in components for name, each in _members(component)}
     return [pair for pair in members.values() if pair[1].active]
+
+
+def _unreadable(owner: str, error: Exception) -> InputError:
+    """Such as for a parameter that has no value."""
+    if isinstance(error, InputError):
+        return error
+    return InputError(f"{owner} cannot be read: {one_line(str(error))}")
 
 
 def snapshot(model: Any) -> Snapshot:
@@ -165,14 +186,15 @@ def snapshot(model: Any) -> Snapshot:
         try:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
             constant = reader.add_terms(body, f"the row {name}")
-        except InputError:
-            raise
         except (ValueError, ZeroDivisionError) as error:
-            raise InputError(f"the row {name} cannot be read: {error}") from None
+            raise _unreadable(f"the row {name}", error) from None
         row_lower.append(-math.inf if lower is None else lower - constant)
         row_upper.append(math.inf if upper is None else upper - constant)
         cell_rows += [row] * (len(reader.cell_columns) - len(cell_rows))
-    constant = reader.add_terms(objective.expr, f"the objective {objective_name}")
+    try:
+        constant = reader.add_terms(objective.expr, f"the objective {objective_name}")
+    except (ValueError, ZeroDivisionError) as error:
+        raise _unreadable(f"the objective {objective_name}", error) from None
     cells, cost = len(cell_rows), [0.0] * len(reader.names)
     for column, number in zip(reader.cell_columns[cells:], reader.cell_values[cells:], strict=True):
         cost[column] += number
@@ -193,6 +215,7 @@ def snapshot(model: Any) -> Snapshot:
         sense=Sense.MINIMIZE if objective.is_minimizing() else Sense.MAXIMIZE,
         name="" if model.local_name == "unknown" else model.local_name,
         objective_name=objective_name,
+        row_lists=tuple(each.name for each in components[Constraint] if isinstance(each, ConstraintList)),
     )
 
 

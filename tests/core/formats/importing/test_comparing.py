@@ -164,6 +164,19 @@ def test_a_tree_is_not_guessed_from_rows_whose_numbers_may_have_shifted():
         from_models(in_highspy, plains, stages=STAGES)
 
 
+def test_a_tree_is_not_guessed_from_numbered_rows_that_have_changed_places():
+    plains = [inventory((2, 3, 1)), inventory((2, 3, 8))]
+    for plain in plains:
+        plain.rows = {f"R{at}": row for at, row in enumerate(plain.rows.values())}
+    # A coefficient that is sometimes 0 is no sign of it.
+    del plains[0].rows["R2"][0]["make3"]
+    plains[0].rows["R2"][0]["keep3"] = 1
+    assert from_models(in_highspy, plains, stages=STAGES).distribution.nodes[:, 1].tolist() == [0, 0]
+    plains[1].rows |= {"R1": plains[1].rows["R2"], "R2": plains[1].rows["R1"]}
+    with pytest.raises(InputError, match=r"R1, R2.*give the rows names"):
+        from_models(in_highspy, plains, stages=STAGES)
+
+
 def test_memory_grows_with_the_differences():
     wide = newsvendor(10, **{f"spare{at}": (0, 0, 1, False) for at in range(2000)})
     model = in_highspy(wide)

@@ -7,6 +7,7 @@ import pandas as pd
 import pulp
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.base.block import BlockData, declare_custom_block
 from pyomo.gdp import Disjunction
 
 from solverapp.core import InputError, from_models, solve, write_plan
@@ -251,3 +252,60 @@ def test_a_lazy_row_of_python_mip_is_kept():
 
     assert solve(from_models(build, [4, 10], first_stage="buy"), threads=1).objective == pytest.approx(10)
     assert mip.Model.add_lazy_constr is not mip.Model.add_constr
+
+
+@pytest.mark.parametrize("index", [1, 1.0, True, (1, 2), (1.0, 2)])
+def test_pyomo_names_do_not_depend_on_earlier_models(index):
+    for each in (1, (1, 2), index):
+        model = in_pyomo(newsvendor(10))
+        model.spare = pyo.Var([each])
+        assert core_of(model).column_names[-1] == model.spare[each].name
+
+
+@declare_custom_block("Unit", new_ctype=True)
+class UnitData(BlockData):
+    pass
+
+
+def test_rows_in_a_block_of_its_own_type_are_not_lost():
+    model = in_pyomo(newsvendor(10))
+    model.unit = globals()["Unit"]()
+    model.unit.least = pyo.Constraint(expr=model.buy >= 3)
+    with pytest.raises(InputError, match="unit has not been transformed"):
+        core_of(model)
+    model.unit.deactivate()
+    assert core_of(model).row_names == ("stock", "demand")
+
+
+@pytest.mark.parametrize("owner", ["the objective cost", "a bound of buy"])
+def test_a_parameter_without_a_value(owner):
+    model = in_pyomo(newsvendor(10))
+    model.price = pyo.Param(mutable=True)
+    if "bound" in owner:
+        model.buy.setub(model.price)
+    else:
+        model.cost.expr = model.price * model.buy
+    with pytest.raises(InputError, match=f"{owner} cannot be read: .*price"):
+        core_of(model)
+
+
+@pytest.mark.parametrize("form", ["memory", "file"])
+def test_a_tree_is_not_guessed_from_a_pyomo_list_that_has_shifted(form, tmp_path):
+    def build(demands):
+        model = pyo.ConcreteModel()
+        model.make, model.rows = pyo.Var([1, 2, 3], bounds=(0, 9)), pyo.ConstraintList()
+        for stage in (3, 2):
+            if demands[stage - 2]:
+                model.rows.add(sum(model.make[t + 1] for t in range(stage)) >= demands[stage - 2])
+        model.cost = pyo.Objective(expr=3 * model.make[1] + 2 * model.make[2] + 3 * model.make[3])
+        if form == "memory":
+            return model
+        return model.write(str(tmp_path / "m.lp"), io_options={"symbolic_solver_labels": True})[0]
+
+    def imported(later):
+        return from_models(build, [(a, b) for a in (1, 3) for b in later], stages=["make[1]", "make[2]"])
+
+    # Make 4 in stage 2, and half the time 4 more.
+    assert solve(imported((4, 8)), "extensive-form").objective == pytest.approx(14)
+    with pytest.raises(InputError, match=r"rows.2.*give the rows names"):
+        imported((0, 8))
