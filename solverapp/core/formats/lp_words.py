@@ -14,6 +14,7 @@ _ODD = "odd"
 _OPERATOR = re.compile(r"[-+*^<>=:]")
 _RELATION = re.compile(r"[<>=]")
 _LIMIT = re.compile(rf"[+-]?(?:{NUMBER}|inf(?:inity)?)?[<>=]|.*->", re.IGNORECASE)
+_MULTIPLE = re.compile(rf"{NUMBER}(?:\*|[^\W\d_])")
 _INDICES = re.compile(r"(?<=[^\s+\-*^<>=:\[(])\((?:[^()]|\([^()]*+\))*+\)")
 # A hyphen between letters or digits, but not in an exponent.
 _HYPHEN = re.compile(r"-(?<=\w-)(?<![\d.][eE]-)(?=\w)")
@@ -49,11 +50,28 @@ def _words_of(line: str, number: int) -> list[Token]:
     return tokens
 
 
+def _variables_in(text: str) -> set[str]:
+    return {part.text for part in tokens_of(text, 0) if part.kind == "name"}
+
+
 def _whole_names(sections: list[Section]) -> set[str]:
-    alone = {token.text for section in sections for token in section.tokens if token.kind == "name"}
+    tokens = [token for section in sections for token in section.tokens]
+    alone = {token.text for token in tokens if token.kind == "name"}
+    parted = {token.text for token in tokens if token.kind == _ODD} - _names_beside(alone, sections)
+    # Without blanks, as in `3x+y`, a variable may never stand by itself.
+    return _names_beside(alone.union(*map(_variables_in, parted)), sections)
+
+
+def _names_beside(variables: set[str], sections: list[Section]) -> set[str]:
+    """The odd words that are names, given these plain variables."""
 
     def is_expression(word: str) -> bool:
-        return all(part.text in alone for part in tokens_of(word, 0) if part.kind == "name")
+        return _variables_in(word) <= variables
+
+    def has_argument(word: str) -> bool:
+        """As in `abs(x-y)`."""
+        inner = _variables_in(re.sub(r"[(),]", " ", word.partition("(")[2]))
+        return bool(inner) and inner <= variables
 
     terms: set[str] = set()
     names: set[str] = set()
@@ -65,14 +83,13 @@ def _whole_names(sections: list[Section]) -> set[str]:
             if section.kind in LISTS:
                 is_name = word in terms or not is_expression(word)
             elif section.kind == "bounds":
-                is_plausible = word in terms or word[0].isalpha()
+                is_plausible = word[0].isalpha() or (word in terms and not _MULTIPLE.match(word))
                 is_name = is_plausible and not _RELATION.search(word) and not is_expression(word)
             else:
                 terms.add(word)
-                is_name = _is_named_term(section.tokens, at) and not (
-                    word[0].isdigit() and is_expression(word)
-                )
-            if is_name or _has_odd_indices(word):
+                is_doubtful = word[0].isdigit() or _RELATION.search(word)
+                is_name = _is_named_term(section.tokens, at) and not (is_doubtful and is_expression(word))
+            if is_name or (_has_odd_indices(word) and not has_argument(word)):
                 names.add(word)
     # A writer that lets one such name through does so with all.
     oddities = set(map(_oddity, names)) - {""}
@@ -108,7 +125,12 @@ def _oddity(word: str) -> str:
 
 
 def doubtful_words(text: str, columns: Collection[str]) -> Iterator[str]:
-    """Warns of words that were read as expressions, though a variable in them never stands by itself."""
+    """Warns of words that were read as expressions, though a variable in them never stands by itself.
+
+    And of names like `2x` and `3y`, all of which one lost sign, as in `3 4y`, would cause.
+    """
+    if len(multiples := [name for name in columns if _MULTIPLE.match(name)]) > 1:
+        yield f"read as names, not as a number times a variable: {some(multiples)}; or is a sign missing?"
     if not (_HYPHEN.search(text) or any(name[0] == "_" for name in columns)):
         return
     text = re.sub(r"\\.*", "", text)

@@ -5,6 +5,7 @@ people also indent their comments. So such a line is data if it has a known name
 """
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Container, Iterable, Iterator
 from functools import cached_property
 
@@ -16,6 +17,8 @@ Layouts = Callable[[str], Iterable[list[str]]]
 BETWEEN_STARS = re.compile(r"\*+[^\s*]+\*+")
 _STARRED_LINE = re.compile(r"\n([^\S\n]*+)(\*.*)")
 _ROW_LINE = re.compile(r"\n[ \t]*+[NLGEnlge][ \t]++(\S+)(.*)")
+_HEADER_LINE = re.compile(r"\n([A-Za-z]+)")
+_PLAIN_LINE = re.compile(rf"\n[ \t]++(?:[^\s*]|{BETWEEN_STARS.pattern}\s)")
 _FIRST_OF_THREE = re.compile(r"\n[ \t]*+([^\s*]\S*+)[ \t]++\S++[ \t]++\S")
 
 
@@ -27,7 +30,7 @@ def without_comments(text: str, names: Container[str], layouts: Layouts) -> tupl
     end = len(text) if (end := text.find("\n", last)) < 0 else end
     lines = _StarredLines(text, names, layouts)
     kept = _STARRED_LINE.sub(
-        lambda line: line[0] if lines.is_data(*line.groups()) else "\n", f"\n{text[:end]}"
+        lambda line: line[0] if lines.is_data(line[1], line[2], line.start()) else "\n", f"\n{text[:end]}"
     )
     return kept[1:] + text[end:], list(lines.warnings())
 
@@ -47,10 +50,28 @@ class _StarredLines:
     def _first_names(self) -> set[str]:
         return set(_FIRST_OF_THREE.findall(self._text))
 
+    @cached_property
+    def _sections(self) -> list[tuple[int, str, bool]]:
+        """Where each starts, its keyword, and whether it has a line that is surely data."""
+        headers = [
+            (0, ""),
+            *((each.start() + 1, each[1].upper()) for each in _HEADER_LINE.finditer(self._text)),
+        ]
+        ends = [*(start for start, _ in headers[1:]), len(self._text)]
+        return [
+            (start, keyword, bool(_PLAIN_LINE.search(self._text, start, end)))
+            for (start, keyword), end in zip(headers, ends, strict=True)
+        ]
+
+    def _is_aside(self, bare: str, place: int) -> bool:
+        """Beside plain lines, stars alone start a remark, and a starred set must not displace theirs."""
+        _, keyword, has_plain = self._sections[bisect(self._sections, place, key=lambda each: each[0]) - 1]
+        return has_plain and (not bare or keyword in ("RHS", "RANGES"))
+
     def _knows(self, name: str) -> bool:
         return name in self._names or name in self._rows
 
-    def is_data(self, indent: str, line: str) -> bool:
+    def is_data(self, indent: str, line: str, place: int) -> bool:
         first = line.split(None, 1)[0]
         is_enclosed = BETWEEN_STARS.fullmatch(first)
         if not (indent or is_enclosed):
@@ -71,7 +92,7 @@ class _StarredLines:
         if not on_a_row:
             return False
         bare = first.lstrip("*")
-        is_out_of_use = bare in self._names or bare in self._first_names
+        is_out_of_use = bare in self._names or bare in self._first_names or self._is_aside(bare, place)
         (self._skipped if is_out_of_use else self._read)[first] = None
         return not is_out_of_use
 

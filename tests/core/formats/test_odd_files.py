@@ -206,3 +206,36 @@ def test_starred_lines_with_many_pairs_or_a_bad_number():
 def test_a_quadratic_row_is_refused_by_its_name():
     with pytest.raises(InputError, match=r"quadratic terms.*in the row circle"):
         read_lp("min\n x\nst\n line: x >= 1\n circle: x + [ x ^ 2 ] <= 4\nend\n", "m.lp")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "min\n x+y\nst\n c: x-y >= 1\nbounds\n x-y <= 3\nend",
+        "max\n 2x + 3y\nst\n c: 2x + 4y <= 10\nbounds\n 2x <= 4\nend",
+        "max\n 3x1 + 2x2\nst\n c: x1+x2 <= 2.5\ngeneral\n x1-x2\nend",
+        "min\n 2*x + y\nst\n c: 2*x + y >= 1\nbounds\n 2*x <= 3\nend",
+        "min\n x*y + z\nst\n c: x+y+z >= 1\nbounds\n x*y <= 3\nend",
+        "min\n x + y + z\nst\n c: x+y>=z + 2 >= 1\nend",
+        "min\n x + y\nst\n c: abs(x-y) <= 1\nend",
+        "min\n x + y\nst\n c: x(y+1) <= 1\nend",
+    ],
+)
+def test_an_expression_out_of_place_does_not_become_a_variable(text):
+    with pytest.raises(InputError, match=r"line \d"):
+        read_lp(text, "m.lp")
+
+
+def test_a_lost_sign_that_turns_terms_into_names_is_warned_of():
+    assert "2x, 3y, 4y; or is a sign" in read_lp("min\n 2x + 3y\nst\n 2x + 3 4y >= 1\nend", "m").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("section", "remark"), [("COLUMNS", "* need 2020"), ("RHS", "* need 2020"), ("RHS", "*OLD need 5")]
+)
+@pytest.mark.parametrize("name", ["new", "*RHS*"])
+def test_a_remark_that_looks_like_data_beside_plain_lines(section, remark, name):
+    plain = XPRESS.replace("*RHS*", name)
+    found = read_mps(plain.replace(f"{section}\n", f"{section}\n    {remark}\n"), "m")
+    assert model_facts(found.model) == model_facts(read_mps(plain, "m").model)
+    assert "taken for comments" in found.warnings[0]
