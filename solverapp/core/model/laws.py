@@ -33,6 +33,11 @@ class RandomNumber(ABC):
         )
 
 
+def _shape(given: object) -> tuple[int, ...]:
+    """Of a ragged list too."""
+    return np.array(given, dtype=object).shape
+
+
 def _certain(name: str, stage: int, value: float) -> tuple[Block, float]:
     return DiscreteBlock(name, stage, np.array([[float(value)]]), np.ones(1)), 0.0
 
@@ -144,10 +149,10 @@ class Discrete(RandomNumber):
     probabilities: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        self._require(np.ndim(self.values) == 1 and len(self.values) > 0, "a list of values")
+        self._require(len(shape := _shape(self.values)) == 1 and shape[0] > 0, "a list of values")
         self._require_finite(self.values)
         if (weights := self.probabilities) is not None:
-            self._require(np.shape(weights) == np.shape(self.values), "a probability for each value")
+            self._require(_shape(weights) == shape, "a probability for each value")
             self._require_finite(weights)
             # Thirds are often written as 0.33.
             self._require(min(weights) >= 0 and abs(sum(weights) - 1) < 0.011, "probabilities that sum to 1")

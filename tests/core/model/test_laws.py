@@ -136,3 +136,9 @@ def test_a_perfect_correlation_and_an_impossible_one():
 def test_bad_laws(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("arguments", [([1, [2, 3]],), ([1, 2], [0.5, [0.25, 0.25]])])
+def test_a_ragged_discrete_law_is_refused(arguments):
+    with pytest.raises(InputError, match="needs finite numbers"):
+        Discrete(*arguments)
