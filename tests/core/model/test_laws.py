@@ -49,7 +49,7 @@ def shortages(demands, correlation):
         (Poisson(30), stats.poisson(30)),
         (Discrete([5, 9, 20], [0.5, 0.3, 0.2]), stats.rv_discrete(values=([5, 9, 20], [0.5, 0.3, 0.2]))),
     ],
-    ids=str,
+    ids=lambda value: type(value).__name__,
 )
 def test_the_news_vendor_orders_the_critical_quantile(law, reference, tmp_path):
     write(build_two_stage(ORDER, shortage(law)), tmp_path / "vendor.smipz")
