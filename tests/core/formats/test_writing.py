@@ -28,6 +28,7 @@ from tests.support.problem_files import facts, highs_solution, model_facts, outc
 COLUMNS = ("RHS", "up", "x[1,2]", "größe", "time", "a_very_long_column_name", "7")
 ROWS = ("RNG", "cost", "chance", "r(1)", "BND", "12")
 STORED = Path(__file__).parent / "stored"
+LAWS_OF_SMPS = [law for law in Law if law is not Law.TRIANGULAR]
 
 
 def random_problem(seed, independent=False):
@@ -101,7 +102,7 @@ def random_blocks(rng, known, stages):
     blocks = []
     for stage in rng.integers(min(1, stages - 1), stages, size=3).tolist():
         if rng.random() < 0.3:
-            blocks.append(ContinuousBlock("same", stage, Law(rng.choice(list(Law))), (0.5, 2.0)))
+            blocks.append(ContinuousBlock("same", stage, Law(rng.choice(LAWS_OF_SMPS)), (0.5, 2.0)))
         else:
             blocks.append(DiscreteBlock("same", stage, rng.normal(size=(2, 1)), rng.dirichlet([1, 1])))
     allowed = np.array([block.stage for block in blocks]) <= known[:, None]
