@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solverapp.core import Status, solve
+from solverapp.core import Status, read, solve
 from solverapp.core.model.options import describe
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.search.benders.layered.steps import Steps
@@ -14,6 +14,7 @@ from solverapp.core.search.checkpoint import Checkpoint
 from tests.support.conformance import Variant, check_claims
 from tests.support.field_like import facilities
 from tests.support.oracle import true_value
+from tests.support.planner_tables import FILES, unpacked
 from tests.support.setup_problems import as_case
 from tests.support.structured_problems import FAMILIES, structured_case
 
@@ -78,3 +79,9 @@ def test_a_checkpoint_from_before_the_presolve_keeps_its_cuts():
     result = solve(problem, NAME, resume=stored, gap=1e-7)
     assert result.counters["resumed_cuts"] == len(Checkpoint.from_bytes(stored).state["pool_cuts"]) > 0
     assert result.objective == pytest.approx(true_value(as_case(problem)))
+
+
+def test_a_node_just_under_the_cutoff_is_closed_and_not_priced_again_and_again(tmp_path):
+    problem = read(unpacked("network.lp", tmp_path), FILES / "wide.xlsx", first_stage="open_* stock_*")
+    result = solve(problem, "integer-l-shaped", threads=2, iteration_limit=300)
+    assert result.status == "optimal" and 304_286 <= result.objective <= 305_266

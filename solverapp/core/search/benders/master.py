@@ -80,6 +80,7 @@ class Master:
         self._last_binding = np.zeros(0, dtype=np.int64)
         self._purges_allowed_from = -np.inf
         self.solves = 0
+        self.rows_added = 0
 
     def start_pricing(self) -> None:
         self.priced = True
@@ -128,6 +129,7 @@ class Master:
             self.start_pricing()
 
     def _add_rows(self, rows: Floats, sides: Floats) -> None:
+        self.rows_added += len(rows)
         self._lp.add(rows, sides)
         self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
 

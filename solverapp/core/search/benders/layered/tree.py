@@ -93,11 +93,12 @@ class LayeredTree(MasterTree):
         return child
 
     def _cut_and_branch(self, node: Node) -> Node | None:
-        rounds, stalled, last = 0, 0, None
+        rounds, stalled, last, rows = 0, 0, None, -1
         while True:
             point = self._solve(node)
-            stalled = stalled + 1 if stands_still(last, point.plan) else 0
-            last = point.plan
+            # Without a new row, any move of the plan is noise.
+            is_stalled = rows == self.master.rows_added or stands_still(last, point.plan)
+            stalled, last, rows = stalled + 1 if is_stalled else 0, point.plan, self.master.rows_added
             if stalled > STALLED_ROUNDS:
                 return self._branch_as_last_resort(node, point)
             if not self.master.priced or not self._separator.has_groups:
@@ -149,7 +150,8 @@ class LayeredTree(MasterTree):
             if value == np.inf or separator.cut_from_pools(point, self._worthwhile_gain(point)):
                 return True
         if separator.solve(plan, Level.SCENARIOS, self.monitor.cutoff)[0] < np.inf:
-            separator.cut_from_pools(point, self._least_gain(point))
+            # A pass ends at the cutoff, so a cut that only just closes the node must be taken too.
+            separator.cut_from_pools(point, min(self._least_gain(point), self._room(point) / 2))
         return True
 
     def _choose(self, point: MasterPoint, fractional: Ints) -> int:
