@@ -9,6 +9,8 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+from django.conf import settings
+
 from benchmarks.field_targets import model, with_scenarios
 from benchmarks.reporting import Table
 from solverapp import core
@@ -65,7 +67,10 @@ def _sslp(cluster: Cluster, sizes: dict, algorithm: str, options: dict) -> tuple
 
 def _large_recourse(cluster: Cluster, folder: Path) -> tuple[str, dict]:
     core.write(with_scenarios(model(_LARGE_RECOURSE), _LARGE_SCENARIOS), path := folder / "large.smipz")
-    instance = cluster.api.upload([path])["id"]
+    # Django encodes the form, and asks for its settings.
+    if not settings.configured:
+        settings.configure()
+    instance = cluster.api.upload([path])
     return f"{_LARGE_RECOURSE} with {_LARGE_SCENARIOS} scenarios, auto", {
         "instance": instance,
         "options": {"time_limit": 120},
