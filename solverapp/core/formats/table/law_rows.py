@@ -25,12 +25,13 @@ from solverapp.core.formats.table.layout import (
     Spot,
     StatedLaw,
     cell_at,
+    ignored_columns,
     is_number,
     rejoined,
     text_of,
 )
 from solverapp.core.formats.table.tidy import Records, best_labels, picked
-from solverapp.core.formats.text import quoted, some
+from solverapp.core.formats.text import quoted
 
 _LAW_HEADINGS = ("distribution", "dist", "distr", "law", "type", "verteilung", "loi", "distribucion")
 _NUMBERED = re.compile(r"(?:p|par|param|parameter|arg)[1-3]|[abc]")
@@ -198,7 +199,7 @@ def _in_rows(records: Records, known: Labelled, delimiter: str) -> Layout | None
     if column is None and implied != "discrete":
         warnings.append(f"the table names no law, so its laws were taken to be {implied}")
     if unused := [quoted(texts[index]) for at, index in enumerate(labels) if at not in chosen]:
-        warnings.append(f"columns that match nothing in the model were ignored: {some(unused)}")
+        warnings.append(ignored_columns(unused))
     return Layout(
         Shape.LAW_ROWS, headings, [], _nowhere, delimiter, (), tuple(warnings), fault, list(laws.values())
     )

@@ -141,5 +141,9 @@ def ignored_above(rows: Sequence[Row]) -> tuple[str, ...]:
     return (f"the numbers above the headings were ignored (row {some(numbers)})",) if numbers else ()
 
 
+def ignored_columns(quoted_headings: Sequence[str]) -> str:
+    return f"columns that match nothing in the model were ignored: {some(quoted_headings)}"
+
+
 def titles_of(rows: Sequence[Row]) -> list[str]:
     return [cell for row in rows for cell in row.cells[:4] if isinstance(cell, str) and cell][:8]

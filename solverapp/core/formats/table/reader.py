@@ -27,7 +27,7 @@ from solverapp.core.formats.table.grid import FORMULA_START
 from solverapp.core.formats.table.headings import Headings, Purpose
 from solverapp.core.formats.table.labelled import Labelled
 from solverapp.core.formats.table.law_cells import law_of
-from solverapp.core.formats.table.layout import Layout, text_of
+from solverapp.core.formats.table.layout import Layout, ignored_columns, text_of
 from solverapp.core.formats.table.numbers import number_of
 from solverapp.core.formats.table.options import OPPOSITE, TableOptions
 from solverapp.core.formats.table.scenarios import Scenarios, find_mark
@@ -110,7 +110,7 @@ class Table:
         notes = [each.heading for each in self.columns if each.purpose is Purpose.NOTE]
         self._warnings += layout.warnings
         if unasked := [quoted(h.text) for h in notes if not self._known.feeds.find(h.quantity or h.text)]:
-            self._warnings.append(f"columns that match nothing in the model were ignored: {some(unasked)}")
+            self._warnings.append(ignored_columns(unasked))
         for each in self._given:
             text, is_plain = each.heading.text, not each.heading.quantity
             if each.purpose is Purpose.MAP and is_plain and not self._known.feeds.find(text):

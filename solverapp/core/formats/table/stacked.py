@@ -23,6 +23,7 @@ from solverapp.core.formats.table.layout import (
     Spot,
     cell_at,
     ignored_above,
+    ignored_columns,
     is_comment,
     is_number,
     label_of,
@@ -77,8 +78,8 @@ def turned_layout(grid: Grid, known: Labelled) -> Layout | None:
             [lines[index] for index in order], _turned_spots(body, order), known, hints, Shape.TURNED
         )
         if found and len(found.rows) <= len(numbers) and (share := fit_of(found, known).share) > best_share:
-            unused = some(quoted(label_of(lines[index][0])) for index in words if index not in labels)
-            notes = [f"columns that match nothing in the model were ignored: {unused}"] * bool(unused)
+            unused = [quoted(label_of(lines[index][0])) for index in words if index not in labels]
+            notes = [ignored_columns(unused)] if unused else []
             layout, best_share = replace(found, warnings=(*found.warnings, *notes)), share
         if best_share > 0.5:
             break

@@ -20,6 +20,7 @@ from solverapp.core.formats.table.layout import (
     Spot,
     cell_at,
     ignored_above,
+    ignored_columns,
     is_comment,
     is_number,
     label_of,
@@ -28,7 +29,7 @@ from solverapp.core.formats.table.layout import (
     titles_of,
     unheaded,
 )
-from solverapp.core.formats.text import quoted, some
+from solverapp.core.formats.text import quoted
 
 _MOST_LABELS = 7
 _MOST_QUANTITIES = 200
@@ -267,7 +268,7 @@ def _pivoted(records: Records, roles: _Roles, known: Labelled, delimiter: str) -
         fault = InputError("most scenarios lack most entries; is one column mistaken for another?")
         scenarios = {}
     if unused := [quoted(texts[index]) for at, index in enumerate(roles.labels) if at not in used]:
-        warnings.append(f"columns that match nothing in the model were ignored: {some(unused)}")
+        warnings.append(ignored_columns(unused))
     found = list(scenarios.values())
     rows: list[list[Cell]] = [[" ".join(name).strip(), *[""] * (len(headings) - 1)] for name in scenarios]
     for target, cells in zip(rows, found, strict=True):
