@@ -122,6 +122,9 @@ class RecourseEngine:
 
     def _relax_sparse(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
         least = min(max(len(scenarios) // _SOME_PARTS, 1), _SOME_SCENARIOS)
+        if len(self._bases) and (self._bases[scenarios, 0] >= 0).all():
+            # None needs its neighbour's basis, and small parts let threads and helpers finish together.
+            least = min(least, max(_LP_PART_NUMBERS // self._numbers, 1))
         orders = Orders(Kind.RELAX, True, part_size(len(scenarios), least, 256), sparse=True)
         leaders = scenarios[:: orders.part_size]
         if len(self._bases) and len(scenarios) and len(unset := leaders[self._bases[leaders, 0] < 0]):

@@ -1,6 +1,7 @@
 """Benders for a continuous recourse, with each step on and off, on models that have its structures."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from solverapp.core import Status, read, solve
 from solverapp.core.model.options import describe
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.search.benders.layered import separation
+from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.checkpoint import Checkpoint
 from tests.support.conformance import Variant, check_claims
@@ -51,6 +54,16 @@ def test_the_steps_save_work():
     assert on.objective == pytest.approx(off.objective, rel=2e-4)
     assert on.counters["implied_bounds"] == 8 * 12 and "implied_bounds" not in off.counters
     assert on.counters["lps"] < 0.7 * off.counters["lps"]
+
+
+def test_a_pass_that_will_not_end_early_takes_the_rest_in_one_wave(monkeypatch):
+    waves, solve_wave = [], Layer.solve
+    monkeypatch.setattr(separation, "_WAVE_NUMBERS", 1)
+    monkeypatch.setattr(
+        Layer, "solve", lambda self, plan, wave: waves.append(len(wave)) or solve_wave(self, plan, wave)
+    )
+    check(as_case(facilities(3, scenarios=64)), aggregation=False)
+    assert (4, 60) in pairwise(waves) and (4, 4) in pairwise(waves)
 
 
 def test_the_answer_does_not_depend_on_the_threads():

@@ -140,14 +140,21 @@ class LayeredSeparator:
             for each, known in zip(self.blocks, costs, strict=True)
         ]
         values = [each.real.value(own) for each, own in zip(self.blocks, heights, strict=True)]
-        for index, wave in self._waves(heights, costs, may_stop):
+        start, solved = own_cost + sum(values), 0
+        pending = sum(np.count_nonzero(known == np.inf) for known in costs)
+
+        def is_on_course() -> bool:
+            """Whether the pass would end early, if the others gained as much as those solved so far."""
+            return (own_cost + sum(values) - start) * pending >= (enough - start) * solved
+
+        for index, wave in self._waves(heights, costs, is_on_course if may_stop else None):
             if may_stop and own_cost + sum(values) >= enough:
                 return own_cost + sum(values), False
             each = self.blocks[index]
             if (found := self._costs(each, each.real, plan, wave)) is None:
                 return np.inf, True
             costs[index][wave] = heights[index][wave] = found
-            values[index] = each.real.value(heights[index])
+            values[index], solved = each.real.value(heights[index]), solved + len(wave)
         first, value = self.split.first, own_cost + sum(values)
         if (
             value < self._monitor.objective
@@ -158,7 +165,7 @@ class LayeredSeparator:
         return value, True
 
     def _waves(
-        self, heights: list[Floats], costs: list[Floats], may_stop: bool
+        self, heights: list[Floats], costs: list[Floats], is_on_course: Callable[[], bool] | None
     ) -> Iterator[tuple[int, Ints]]:
         """Those that have waited longest come first; but the dearest, if a tail counts or some may fail."""
         self._turn += 1
@@ -173,11 +180,17 @@ class LayeredSeparator:
                     : real.count if self._measure else real.count // _DEAREST_PART
                 ]
                 order = np.append(dearest, order[~np.isin(order, dearest)])
-            is_gradual = may_stop or len(suspects) or not self.has_groups
+            may_fail = len(suspects) or not self.has_groups
             first = max(
                 _WAVE_NUMBERS // (len(real.split.numbers) + 1), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
             )
-            for wave in (suspects, *_growing(order[pending[order]], first if is_gradual else real.count)):
+            if len(suspects):
+                yield index, np.sort(suspects)
+            waves = _growing(order[pending[order]], first if is_on_course or may_fail else real.count)
+            while waves:
+                # Threads and helpers wait for each other after a wave, so waves must earn their number.
+                count = 1 if may_fail or (is_on_course and is_on_course()) else len(waves)
+                wave, waves = np.concatenate(waves[:count]), waves[count:]
                 if len(wave):
                     yield index, np.sort(wave)
 
