@@ -12,7 +12,7 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders import passes
-from solverapp.core.search.benders.master import Master
+from solverapp.core.search.benders.master import Master, MasterCuts
 from solverapp.core.search.benders.steep_cuts import SlopeLimiter
 
 
@@ -87,3 +87,34 @@ def test_means_that_leave_no_plan_prove_nothing(monkeypatch):
     )
     assert any("leave no plan" in message for message in messages)
     assert (result.status, *result.first_stage.values()) == (Status.OPTIMAL, pytest.approx(19))
+
+
+def two_column_master():
+    """Only the first column is seen by the recourse."""
+    nothing = np.zeros(0)
+    first = Program(
+        cost=np.ones(2),
+        matrix=sparse.csr_array((0, 2)),
+        row_lower=nothing,
+        row_upper=nothing,
+        lower=np.zeros(2),
+        upper=np.ones(2),
+        integer=np.ones(2, dtype=bool),
+    )
+    return Master(first, np.array([0]), 1, 1.0, StopSignal())
+
+
+def test_a_row_that_the_master_holds_is_not_counted_again():
+    master = two_column_master()
+    for cut in ([1.0, 2.0], [1.0, 2.0], [1.0, 3.0], [1.0, 2.0]):
+        master.add_total_cut(np.array(cut))
+    assert master.rows_added == 2
+
+
+def test_only_a_row_with_an_estimate_ties_an_unlinked_column_to_the_recourse():
+    master = two_column_master()
+    master.add_total_cut(np.array([1.0, 2.0]))
+    master.inherit(MasterCuts(np.array([[1.0, 1.0, 0.0]]), np.ones(1), priced=True))
+    assert not master.ties_unlinked_columns_to_recourse(2)
+    master.inherit(MasterCuts(np.array([[0.0, 1.0, 1.0]]), np.ones(1), priced=True))
+    assert master.ties_unlinked_columns_to_recourse(2)

@@ -78,8 +78,10 @@ class Master:
             np.zeros(0),
         )
         self._last_binding = np.zeros(0, dtype=np.int64)
+        self._row_hashes = np.zeros(0, dtype=np.int64)
         self._purges_allowed_from = -np.inf
         self.solves = 0
+        # Leaves out those that it held already, which cannot move its plan.
         self.rows_added = 0
 
     def start_pricing(self) -> None:
@@ -129,7 +131,9 @@ class Master:
             self.start_pricing()
 
     def _add_rows(self, rows: Floats, sides: Floats) -> None:
-        self.rows_added += len(rows)
+        hashes = [hash((row.tobytes(), side)) for row, side in zip(rows, sides.tolist(), strict=True)]
+        self.rows_added += len(set(hashes).difference(self._row_hashes.tolist()))
+        self._row_hashes = np.append(self._row_hashes, np.array(hashes, dtype=np.int64))
         self._lp.add(rows, sides)
         self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
 
@@ -172,6 +176,11 @@ class Master:
         self._add_rows(rows, sides)
         return len(sides)
 
+    def ties_unlinked_columns_to_recourse(self, plan_width: int) -> bool:
+        """As a Gomory cut may. The optimum then need not take the cheapest values for those columns."""
+        rows, unlinked = self._lp.cuts[0], np.setdiff1d(np.arange(plan_width), self._linking)
+        return bool((rows[:, unlinked].any(axis=1) & rows[:, plan_width:].any(axis=1)).any())
+
     def branching_gains(self, columns: Ints, pivots: int) -> Floats | None:
         """After `solve`: the likely rise with each column rounded down, and up. None if that is dear."""
         gains = self._lp.branching_gains(columns, pivots)
@@ -181,7 +190,7 @@ class Master:
         idle = self._last_binding < self.solves - _IDLE_SOLVES_BEFORE_PURGE
         if idle.any() and len(idle) > 2 * (len(self._linking) + self.groups):
             self._lp.drop(idle)
-            self._last_binding = self._last_binding[~idle]
+            self._last_binding, self._row_hashes = self._last_binding[~idle], self._row_hashes[~idle]
 
     def keep_in_checkpoints(self, monitor: Monitor) -> None:
         """For a search whose master holds all its cuts: take back the last one's, and save its own."""

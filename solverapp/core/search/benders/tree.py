@@ -109,5 +109,6 @@ class MasterTree(ABC):
             return
         value = self._proved_value(plan) if self.first.accepts(plan) else -np.inf
         if value < np.inf:
-            node.bound = max(node.bound, value if self.master.priced else -np.inf)
+            if self.master.priced and not self.master.ties_unlinked_columns_to_recourse(len(plan)):
+                node.bound = max(node.bound, value)
             self.tree.close(node)

@@ -151,7 +151,8 @@ class LayeredTree(MasterTree):
                 return True
         if separator.solve(plan, Level.SCENARIOS, self.monitor.cutoff)[0] < np.inf:
             # A pass ends at the cutoff, so a cut that only just closes the node must be taken too.
-            separator.cut_from_pools(point, min(self._least_gain(point), self._room(point) / 2))
+            least, room = self._least_gain(point), self._room(point)
+            separator.cut_from_pools(point, min(least, room / 2) if room > 0 else least)
         return True
 
     def _choose(self, point: MasterPoint, fractional: Ints) -> int:
