@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from solverapp.core.analysis.value import Analysis, analyze
     from solverapp.core.errors import Cancelled, InputError, NotApplicableError, NumericalError
     from solverapp.core.families.registry import generate
+    from solverapp.core.formats.browsing import find_entries
+    from solverapp.core.formats.changes import change
     from solverapp.core.formats.plan_file import read_plan
     from solverapp.core.formats.reading import read
     from solverapp.core.formats.tools.extensive_forms import from_linopy
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from solverapp.core.policy.building import build_policy
     from solverapp.core.policy.histories import UnseenHistoryError
     from solverapp.core.policy.policy import Policy, load_policy
+    from solverapp.core.reporting.report import Report, report
+    from solverapp.core.reporting.what_if import Sweep, WhatIf, sweep, what_if
     from solverapp.core.solving import solve
     from solverapp.core.transforms.sampling import sample
 
@@ -43,19 +47,24 @@ __all__ = [
     "Problem",
     "Recourse",
     "Reduction",
+    "Report",
     "Result",
     "Sense",
     "Stage",
     "Status",
+    "Sweep",
     "TracePoint",
     "Triangular",
     "Uniform",
     "UnseenHistoryError",
+    "WhatIf",
     "analyze",
     "build_policy",
     "build_tree",
     "build_two_stage",
+    "change",
     "evaluate",
+    "find_entries",
     "from_linopy",
     "from_models",
     "from_mpisppy",
@@ -65,8 +74,11 @@ __all__ = [
     "read",
     "read_plan",
     "reduce_scenarios",
+    "report",
     "sample",
     "solve",
+    "sweep",
+    "what_if",
     "write",
     "write_plan",
 ]
@@ -78,6 +90,8 @@ _HOMES = {
     "analysis.value": ("Analysis", "analyze"),
     "errors": ("Cancelled", "InputError", "NotApplicableError", "NumericalError"),
     "families.registry": ("generate",),
+    "formats.browsing": ("find_entries",),
+    "formats.changes": ("change",),
     "formats.plan_file": ("read_plan",),
     "formats.reading": ("read",),
     "formats.tools.extensive_forms": ("from_linopy",),
@@ -94,6 +108,8 @@ _HOMES = {
     "policy.building": ("build_policy",),
     "policy.histories": ("UnseenHistoryError",),
     "policy.policy": ("Policy", "load_policy"),
+    "reporting.report": ("Report", "report"),
+    "reporting.what_if": ("Sweep", "WhatIf", "sweep", "what_if"),
     "solving": ("solve",),
     "transforms.sampling": ("sample",),
 }

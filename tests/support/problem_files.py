@@ -68,6 +68,10 @@ def save(folder, name, content):
     return path
 
 
+def save_model_and_table(folder, model, table):
+    return save(folder, "model.lp", model), save(folder, "table.csv", table)
+
+
 def save_smps(folder, core=CORE, time=TIME, stoch=STOCH):
     return [save(folder, f"shop.{end}", text) for end, text in (("cor", core), ("tim", time), ("sto", stoch))]
 

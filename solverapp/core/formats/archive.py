@@ -22,6 +22,7 @@ from solverapp.core.formats.targets import replacing
 from solverapp.core.model.blocks import Block, ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.entries import RandomEntries
+from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.linear import LinearModel, Sense
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
@@ -92,6 +93,8 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
         ],
         "warnings": problem.warnings,
     }
+    if problem.feeds:
+        manifest["feeds"] = list(map(vars, problem.feeds))
     arrays: dict[str, NDArray[Any]] = {name: _floats(getattr(core, name)) for name in _VECTORS}
     arrays |= _sparse_arrays("matrix", core.matrix)
     arrays |= {"integer": core.integer, "column_stage": problem.column_stage, "row_stage": problem.row_stage}
@@ -138,6 +141,13 @@ def _text(value: object) -> str:
 
 def _texts(values: list[object]) -> tuple[str, ...]:
     return tuple(map(_text, values))
+
+
+def _feed(data: dict[str, Any]) -> FedEntries:
+    factors, shifts = (tuple(map(float, data[key])) for key in ("factors", "shifts"))
+    if not np.isfinite([*factors, *shifts]).all():
+        raise TypeError("a feed's number is not finite")
+    return FedEntries(_text(data["heading"]), _texts(data["entries"]), factors, shifts)
 
 
 class _Reader:
@@ -198,6 +208,7 @@ class _Reader:
                 for each in manifest["violation_limits"]
             ),
             warnings=_texts(manifest["warnings"]),
+            feeds=tuple(_feed(each) for each in manifest.get("feeds", ())),
         )
 
     def _distribution(self, entries: int, stages: int) -> Distribution:

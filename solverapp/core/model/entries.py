@@ -61,6 +61,9 @@ class RandomEntries:
     def __len__(self) -> int:
         return len(self.kind)
 
+    def places(self) -> list[tuple[int, int, int]]:
+        return list(zip(self.kind.tolist(), self.row.tolist(), self.column.tolist(), strict=True))
+
     def where(self, kind: EntryKind) -> Ints:
         return np.flatnonzero(self.kind == kind)
 
@@ -79,9 +82,7 @@ class RandomEntries:
                 row=model.row_names[row] if row >= 0 else model.objective_name,
                 column=model.column_names[column],
             )
-            for kind, row, column in zip(
-                self.kind.tolist(), self.row.tolist(), self.column.tolist(), strict=True
-            )
+            for kind, row, column in self.places()
         )
 
     def core_values(self, model: LinearModel) -> Floats:

@@ -11,6 +11,7 @@ from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.linear import INFINITE, LinearModel, Sense
 from solverapp.core.model.tree import ScenarioTree
 
@@ -39,6 +40,7 @@ class Problem:
     violation_limits: tuple[ViolationLimit, ...] = ()
     # What was assumed or repaired on the way here; every result repeats it.
     warnings: tuple[str, ...] = ()
+    feeds: tuple[FedEntries, ...] = ()
 
     def __post_init__(self) -> None:
         self._check_indices()

@@ -111,9 +111,10 @@ class Policy:
             return values
         return {name: values[name] for name, known in self.entry_stages.items() if known <= (stage or 0)}
 
-    def in_order(self, values: Mapping[str, float]) -> list[float]:
-        """A value for each of `entry_names`, however the caller has spelled them."""
-        return self._reader.complete(values).tolist()
+    def in_order(self, values: Mapping[str, float], scenario: str | None = None) -> list[float]:
+        """A value for each of `entry_names`, however they are spelled. The `scenario` gives any others."""
+        whole = values if scenario is None else self._reader.over(self.values_of(scenario), values)
+        return self._reader.complete(whole).tolist()
 
     def lookup(
         self,
@@ -125,6 +126,7 @@ class Policy:
     ) -> Recourse:
         """The recourse for a scenario of the table, or for any values of the random entries.
 
+        With both, the values replace that scenario's own.
         On a tree the values are the history so far, and `stage`, counted from 1, picks a node on the way.
         """
         deadline = _deadline(deadline_ms)
@@ -136,7 +138,7 @@ class Policy:
     def lookup_many(
         self, lookups: Iterable[Mapping[str, Any]], *, deadline_ms: float | None = None
     ) -> list[Recourse]:
-        """Each lookup holds `values` or `scenario`, and perhaps `stage`. The deadline is for all together."""
+        """Each lookup holds `values`, `scenario` or both, and perhaps `stage`. They share the deadline."""
         deadline = _deadline(deadline_ms)
         answers: dict[int, Recourse] = {}
         misses = []
@@ -196,8 +198,12 @@ class Policy:
         self, values: Mapping[str, float] | None, scenario: str | None, stage: int | None
     ) -> Recourse | Floats:
         """The answer from the table or the cache, or else the values to solve for."""
-        if (values is None) == (scenario is None):
+        if values is None and scenario is None:
             raise InputError("give either the values of the random entries or a scenario's name")
+        if values is not None and scenario is not None:
+            own = self.values_of(str(scenario), stage)
+            changed = self._reader.over(own, values)
+            values, scenario = (None, scenario) if changed == own else (changed, None)
         stage, rows = None if stage is None else self._stage(stage), self.table.rows
         if values is None:
             row = rows.passed_by(self._find(str(scenario)), stage or rows.last_stage)

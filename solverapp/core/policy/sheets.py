@@ -15,7 +15,10 @@ _BATCH = 1000
 
 
 def find_rows(policy: Policy, text: str = "", sort: str = "") -> Ints:
-    """The rows that every word fits: it is part of the scenario's name, or names a decision that is not 0."""
+    """The rows that every word fits: it is part of the name of the scenario, or of a decision that is not 0.
+
+    A decision's whole name means that one alone, so that x1 is not x10.
+    """
     table, found = policy.table, np.ones(len(policy), dtype=bool)
     for word in dict.fromkeys(text.casefold().split()):
         named = np.flatnonzero([word in name for name in table.folded_names])
@@ -23,7 +26,8 @@ def find_rows(policy: Policy, text: str = "", sort: str = "") -> Ints:
         # On a tree, a scenario brings every node on its path.
         for stage in range(1, table.rows.last_stage + 1):
             fits[table.rows.passed_by(named, stage)] = True
-        if columns := [place for place, name in enumerate(table.column_names) if name.casefold() == word]:
+        columns = [place for place, name in enumerate(table.column_names) if word in name.casefold()]
+        if columns := [place for place in columns if table.column_names[place].casefold() == word] or columns:
             fits |= np.diff(table.decisions[:, columns].indptr) > 0
         found &= fits
         if not found.any():

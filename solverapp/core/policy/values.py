@@ -6,6 +6,7 @@ import struct
 from collections.abc import Mapping
 from functools import cached_property
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from solverapp.core.formats.table.headings import Headings, Place
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import INFINITE
+from solverapp.core.model.names.matcher import Names
 from solverapp.core.model.options import unknown_name
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.explanation import listing
@@ -21,6 +23,7 @@ from solverapp.core.recourse.explanation import listing
 _PLAIN = frozenset((float, int))
 # Callers keep to their spellings, so a few for each entry are worth remembering.
 _SPELLINGS_KEPT = 4
+_LONGEST_NAME = 1000
 
 
 def is_number(value: object) -> bool:
@@ -30,6 +33,12 @@ def is_number(value: object) -> bool:
         return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
     except OverflowError:
         return False
+
+
+def _finite(name: str, value: Any) -> float:
+    if not is_number(value):
+        raise InputError(f"the value of {name} must be a finite number; got {str(value)[:80]!r}")
+    return float(value)
 
 
 class ValueReader:
@@ -46,9 +55,24 @@ class ValueReader:
 
     @cached_property
     def _entry_at(self) -> dict[Place, int]:
-        entries = self._problem.entries
-        places = zip(entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True)
-        return {place: entry for entry, place in enumerate(places)}
+        return {place: entry for entry, place in enumerate(self._problem.entries.places())}
+
+    @cached_property
+    def _feeds(self) -> Names:
+        return Names(feed.heading for feed in self._problem.feeds)
+
+    def _fill_in_feed(self, name: object, value: object, vector: Floats) -> bool:
+        """Whether the name is that of a table's column that set many entries."""
+        if not (self._problem.feeds and isinstance(name, str)) or name in self._spellings:
+            return False
+        if len(found := self._feeds.find(name.strip()[:_LONGEST_NAME])) != 1:
+            return False
+        feed = self._problem.feeds[found[0]]
+        if not feed.entries or not self._places.keys() >= set(feed.entries):
+            raise InputError(f"{quoted(name)} sets entries together with another column; give those entries")
+        places = [self._places[entry] for entry in feed.entries]
+        vector[places] = np.add(feed.shifts, np.multiply(feed.factors, _finite(name, value)))
+        return True
 
     def _find(self, name: object) -> int:
         """By any name that a scenario table's heading could have."""
@@ -90,20 +114,31 @@ class ValueReader:
         if not isinstance(values, Mapping):
             raise InputError("the values must map each random entry's name to a number")
         vector = np.full(len(self._names), np.nan)
+        fed, spelled = vector.copy(), dict[int, str]()
         for name, value in values.items():
             if (place := self._places.get(name)) is None:
+                if self._fill_in_feed(name, value, fed):
+                    continue
                 place = self._find(name)
-                if self._names[place] in values or not math.isnan(vector[place]):
-                    other = next(each for each in values if each != name and self._find(each) == place)
+                other = (
+                    self._names[place] if self._names[place] in values else spelled.setdefault(place, name)
+                )
+                if other != name:
                     raise InputError(f"{quoted(other)} and {quoted(name)} both give {self._names[place]}")
-            if not is_number(value):
-                raise InputError(f"the value of {name} must be a finite number; got {str(value)[:80]!r}")
-            vector[place] = value
+            vector[place] = _finite(name, value)
+        # An entry that is named overrides its column.
+        vector = np.where(np.isnan(vector), fed, vector)
         if (huge := np.abs(vector) >= INFINITE).any():
             if (huge := huge & self._problem.unusable(vector)).any():
                 raise InputError(f"the value of {self._names[int(np.argmax(huge))]} is too large")
             vector = vector.clip(-INFINITE, INFINITE)
         return vector
+
+    def over(self, known: Mapping[str, float], values: Mapping[str, float]) -> dict[str, float]:
+        """The known entries, with these values in place of their own."""
+        given = self.partial(values)
+        changed = {self._names[at]: float(given[at]) for at in np.flatnonzero(~np.isnan(given))}
+        return {name: min(max(value, -INFINITE), INFINITE) for name, value in known.items()} | changed
 
     def require(self, missing: np.ndarray) -> None:
         if missing.any():

@@ -17,6 +17,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none, relative_gap
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.solving.node_values import with_node_values
 
 _NOISE = 1e-11
 
@@ -75,7 +76,7 @@ def with_node_decisions(result: Result, problem: Problem, solved: Problem, monit
     nodes: tuple[dict[str, Any], ...] = ()
     if (decisions := monitor.decisions) is not None:
         decisions = monitor.outward.point(np.where(np.abs(decisions) > _NOISE, decisions, 0.0))
-        nodes = node_decisions(solved, decisions, shown)
+        nodes = with_node_values(node_decisions(solved, decisions, shown), problem)
     if nodes and nodes[-1]["stage"] == problem.stage_names[-1]:
         return replace(result, node_decisions=nodes)
     warning = "The result does not list the decisions of the whole tree, which may be too large for that."

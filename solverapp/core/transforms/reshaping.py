@@ -99,8 +99,7 @@ def extended(problem: Problem, in_old_rows: sparse.csr_array, equations: sparse.
 def exposed(problem: Problem, places: Sequence[Place]) -> tuple[Problem, Ints]:
     """The same problem with a random entry at each of these places, and those entries' numbers."""
     entries, tree = problem.entries, _tree(problem)
-    old = zip(entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True)
-    numbers = {place: number for number, place in enumerate(old)}
+    numbers = {place: number for number, place in enumerate(entries.places())}
     wanted = [numbers.setdefault(place, len(numbers)) for place in places]
     widened = RandomEntries.of(numbers)
     added = widened.core_values(problem.core)[len(entries) :]

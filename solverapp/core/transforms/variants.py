@@ -6,7 +6,7 @@ import numpy as np
 
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
-from solverapp.core.model.linear import Sense
+from solverapp.core.model.linear import INFINITE, Sense
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -55,6 +55,24 @@ def with_entries(distribution: Distribution, chosen: Ints) -> Distribution:
     if isinstance(distribution, ScenarioTree):
         return replace(distribution, values=distribution.values[:, chosen])
     return replace(distribution, shift=distribution.shift[chosen], loading=distribution.loading[chosen])
+
+
+def with_affine_entries(
+    distribution: Distribution, factors: Floats, shifts: Floats, *, sets: bool = False
+) -> Distribution:
+    """Each entry becomes its shift plus its factor times itself.
+
+    A limit that is none stays none, unless the factor is 0 and the map `sets` it.
+    """
+    if isinstance(distribution, ScenarioTree):
+        is_limit = np.abs(distribution.values) < INFINITE
+        moved = np.where(is_limit, distribution.values, 0.0) * factors + shifts
+        return replace(
+            distribution, values=np.where(is_limit | (sets & (factors == 0)), moved, distribution.values)
+        )
+    scaled = distribution.scaled(factors)
+    scaled.loading.eliminate_zeros()
+    return replace(scaled, shift=scaled.shift + shifts)
 
 
 def reordered(problem: Problem, order: Ints) -> Problem:

@@ -18,6 +18,7 @@ from solverapp.core.formats.text import quoted, some
 from solverapp.core.machine import memory_shortfall
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind, RandomEntries
+from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.names.matcher import Names, listed_patterns
 from solverapp.core.model.names.spellings import plain_spelling, word_spelling
@@ -159,6 +160,7 @@ class Wiring:
 
     def __init__(self, model: LinearModel, matches: Sequence[Match], headings: Sequence[str]) -> None:
         self.headings, sources = headings, dict[Place, int]()
+        self._feeding = [at for at, match in enumerate(matches) if match.purpose is not Purpose.ENTRY]
         for at, match in enumerate(matches):
             for place in match.places if match.purpose is not Purpose.SCALE else ():
                 if (other := sources.setdefault(place, at)) != at:
@@ -202,6 +204,17 @@ class Wiring:
             column[entries] = at
         shape = (len(column), len(self.headings))
         return sparse.csr_array((factor, (np.arange(len(column)), column)), shape=shape), products
+
+    def fed_entries(self, signs: Floats, names: Sequence[str]) -> tuple[FedEntries, ...]:
+        """`names` are the entries'."""
+        columns = np.bincount(np.concatenate([np.flatnonzero(self.source >= 0), *self.scales.values()]))
+        factors, found = np.where(self.source < 0, self.core, signs), []
+        for at in self._feeding:
+            own = self.scales[at] if at in self.scales else np.flatnonzero(self.source == at)
+            own = own if (columns[own] == 1).all() else own[:0]
+            numbers = tuple(factors[own].tolist()), (0.0,) * len(own)
+            found.append(FedEntries(self.headings[at], tuple(names[entry] for entry in own), *numbers))
+        return tuple(found)
 
     def opposite(self, least: Floats, most: Floats) -> list[int]:
         """The entries whose column, between these numbers, has the sign opposite to the model's."""

@@ -71,7 +71,7 @@ class Headings:
         if places:
             meanings = [*map(self.name_of, places), *([purpose.value] if purpose else [])]
             raise InputError(f"the heading {quoted(heading)} is ambiguous; write one of {some(meanings)}")
-        raise InputError(f"the heading {quoted(heading)} matches nothing in the model; {self._hint(heading)}")
+        raise InputError(f"the heading {quoted(heading)} matches nothing in the model; {self.hint(heading)}")
 
     def places(self, heading: str) -> list[Place]:
         if not heading or len(heading) > _LONGEST_HEADING:
@@ -130,7 +130,7 @@ class Headings:
         ]
         return list(dict.fromkeys(places))
 
-    def _hint(self, heading: str) -> str:
+    def hint(self, heading: str) -> str:
         if entry := _ENTRY.fullmatch(heading):
             word, inner = entry[1].lower(), entry[2]
             if word == "coef":

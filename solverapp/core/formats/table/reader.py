@@ -35,6 +35,7 @@ from solverapp.core.formats.text import quoted, some
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.joint_law import Correlations, joint_law
 from solverapp.core.model.names.spellings import plain_spelling
 from solverapp.core.model.problem import Distribution, Problem
@@ -64,6 +65,7 @@ class Table:
         self._warnings: list[str] = []
         # How many entries have the sign opposite to the model's; known once there is a problem.
         self.opposite = 0
+        self._feeds: tuple[FedEntries, ...] = ()
 
     @cached_property
     def _known(self) -> Labelled:
@@ -140,7 +142,9 @@ class Table:
             own = (
                 f"{self.source.name}: {warning}" for warning in dict.fromkeys((*self._warnings, *warnings))
             )
-            return replace(problem, distribution=distribution, warnings=(*self.core.warnings, *own))
+            return replace(
+                problem, distribution=distribution, warnings=(*self.core.warnings, *own), feeds=self._feeds
+            )
 
     def _first_stage_notes(self, column_stage: Ints) -> Iterator[str]:
         model, wiring = self.core.model, self.wiring
@@ -173,8 +177,7 @@ class Table:
         if OPPOSITE in patterns:
             signs[opposite] = -1
         places = set(entries_matching(self.matcher, [each for each in patterns if each != OPPOSITE], "flip"))
-        own = zip(*(each.tolist() for each in vars(wiring.entries).values()), strict=True)
-        chosen = np.array([place in places for place in own]) & (wiring.source >= 0)
+        chosen = np.array([place in places for place in wiring.entries.places()]) & (wiring.source >= 0)
         if places and not chosen.any():
             raise InputError("flip matches none of the table's columns")
         signs[chosen] = -1
@@ -184,6 +187,7 @@ class Table:
                 f"to the model's ({wiring.core[left[0]]:g}). Modelling tools move terms across a row's "
                 f"relation; if the table has them as you wrote them, set flip to {OPPOSITE}"
             )
+        self._feeds = wiring.fed_entries(signs, problem.entry_names)
         return signs
 
     def _tree(self, problem: Problem, warnings: list[str]) -> ScenarioTree:

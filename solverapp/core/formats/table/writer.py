@@ -67,9 +67,19 @@ def write_csv(rows: Iterable[Sequence[Cell]], stream: IO[bytes]) -> None:
         text.detach()
 
 
+def text_cell(sheet: object, text: str) -> object:
+    """For a write-only sheet."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if not text:
+        return None
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", text))
+    cell.data_type = "s"
+    return cell
+
+
 def write_xlsx(rows: Iterable[Sequence[Cell]], stream: IO[bytes]) -> None:
     from openpyxl import Workbook  # slow to import
-    from openpyxl.cell import WriteOnlyCell
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("scenarios")
@@ -78,11 +88,7 @@ def write_xlsx(rows: Iterable[Sequence[Cell]], stream: IO[bytes]) -> None:
     def stored(cell: Cell) -> object:
         if not isinstance(cell, str):
             return math.copysign(1e30, cell) if math.isinf(cell) else cell
-        if not cell:
-            return None
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", cell))
-        text.data_type = "s"
-        return text
+        return text_cell(sheet, cell)
 
     for row in rows:
         sheet.append(list(map(stored, row)))
