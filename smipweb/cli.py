@@ -8,6 +8,8 @@ from importlib import import_module
 _SOLVER_COMMANDS = {
     "solve": "solve a problem",
     "inspect": "show a problem's sizes and structure, and which algorithms apply",
+    "report": "show a plan by family, with its costs, its recourse and what binds",
+    "what-if": "solve a changed problem beside the original, or sweep a change",
     "analyze": "show what the stochastic plan is worth: WS, EEV, VSS, EVPI",
     "evaluate": "price a plan of your own, and compare it with the optimum",
     "reduce": "write a problem on fewer scenarios, and show what its plan costs on all",
@@ -18,6 +20,7 @@ _SOLVER_COMMANDS = {
 _SITE_COMMANDS = {
     "up": "run the workbench: broker, worker and web server",
     "token": "print a new API token",
+    "endpoint": "show a team's endpoint, or point it at a policy",
     "backup": "write the whole installation to one file",
     "restore": "fill an empty installation from a backup",
     "django": "run one of Django's management commands",
@@ -63,7 +66,7 @@ def _run_solver_command(name: str, argv: list[str]) -> int:
     from solverapp.core.engines.supervisor import has_abandoned_work
     from solverapp.core.errors import Cancelled, InputError, NumericalError
 
-    command = import_module(f"smipweb.commands.{name}")
+    command = import_module(f"smipweb.commands.{name.replace('-', '_')}")
     parser = argparse.ArgumentParser(prog=f"smipweb {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     arguments, status = parser.parse_intermixed_args(argv), 0

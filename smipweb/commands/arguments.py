@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.plan_file import read_plan
@@ -36,6 +37,7 @@ def add_input(parser: ArgumentParser) -> None:
         ("--stage", "N=PATTERNS", "stage N's columns; the rest form one more stage"),
         ("--map", "HEADING=ENTRIES", "a table's column replaces these entries, such as 'cost[ship_*]'"),
         ("--scale", "HEADING=ENTRIES", "a table's column multiplies these entries"),
+        ("--change", "CHANGE", "what-if: such as 'cost[ship_*]*=1.2' or 'fix[open_Reno]=1'; also = and +="),
         ("--flip", "ENTRIES", "change these entries' signs; 'opposite' means those opposite to the model's"),
     ):
         group.add_argument(
@@ -57,6 +59,15 @@ def add_input(parser: ArgumentParser) -> None:
 
 
 def read_problem(arguments: Namespace) -> Problem:
+    problem = read_unchanged(arguments)
+    if not arguments.change:
+        return problem
+    from solverapp.core.formats.changes import change
+
+    return change(problem, arguments.change)
+
+
+def read_unchanged(arguments: Namespace) -> Problem:
     return read(
         *arguments.paths,
         maximize=arguments.maximize,
@@ -131,6 +142,20 @@ def assignments(arguments: Namespace) -> dict[str, str]:
             raise InputError(f"--set needs KEY=VALUE; got {assignment!r}")
         values[key.strip().replace("-", "_")] = value
     return values
+
+
+def add_solving(parser: ArgumentParser) -> None:
+    """For a command that solves on its way."""
+    parser.add_argument("--algorithm", default="auto", metavar="NAME", help="as for solve. Default: auto.")
+    add_start(parser)
+    add_settings(parser)
+    add_assignments(parser, "an option of the algorithm")
+
+
+def solving(arguments: Namespace, problem: Problem) -> dict[str, Any]:
+    """The keywords of `solve`."""
+    own = {"algorithm": arguments.algorithm, "start": read_start(arguments, problem)}
+    return assignments(arguments) | given_settings(arguments) | own
 
 
 def add_json(parser: ArgumentParser) -> None:

@@ -14,7 +14,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--values", metavar="JSON", help="""every random entry so far, such as '{"rhs[demand]": 5}'"""
     )
-    parser.add_argument("--scenario", metavar="NAME", help="a scenario of the table, in place of --values")
+    parser.add_argument(
+        "--scenario", metavar="NAME", help="a scenario of the table; --values then has only those to change"
+    )
     parser.add_argument(
         "--stage", type=int, metavar="N", help="on a tree, the stage to decide; the plan is 1"
     )
