@@ -8,7 +8,9 @@ from plotly.graph_objects import Figure
 from solverapp.charts import analysis as charts
 from solverapp.charts.convergence import convergence_figure
 from solverapp.charts.plan import plan_figure
-from solverapp.core import Analysis, Evaluation, InputError, Recourse, Result
+from solverapp.charts.plans import plans_figure
+from solverapp.charts.sweep import sweep_figure
+from solverapp.core import Analysis, Evaluation, InputError, Recourse, Result, Sweep
 from solverapp.core.model.display.frames import ByFamily, family_named
 from solverapp.core.model.options import unknown_name
 
@@ -17,13 +19,16 @@ Views = dict[str, Callable[[], Data | None]]
 
 
 def plot(
-    thing: Result | Recourse | Analysis | Evaluation, view: str | None = None, *, family: str | None = None
+    thing: Result | Recourse | Analysis | Evaluation | Sweep,
+    view: str | None = None,
+    *,
+    family: str | None = None,
 ) -> Figure:
     """One view as a Plotly figure; the first if none is named.
 
     A result has `convergence` and `plan`, and a recourse `plan`; `family` keeps a plan to that family.
     An evaluation has `values`, `plans`, `spread` and `worst`. An analysis has those, `frontier` and
-    `sample_sizes`.
+    `sample_sizes`. A sweep has `sweep`.
     """
     views = _views(thing, family)
     view = view or ("plan" if family and "plan" in views else next(iter(views)))
@@ -45,12 +50,14 @@ def _views(thing: object, family: str | None) -> Views:
         }
     if isinstance(thing, Recourse):
         return {"plan": lambda: None if thing.cost is None else _plan(thing.by_family(), family)}
+    if isinstance(thing, Sweep):
+        return {"sweep": lambda: sweep_figure(thing.change, thing.points, thing.flips)}
     if isinstance(thing, Analysis):
         return _analysis_views(thing.to_dict())
     if isinstance(thing, Evaluation):
         return _evaluation_views(thing.to_dict())
     raise InputError(
-        f"plot takes a result, a recourse, an analysis or an evaluation; got {type(thing).__name__}"
+        f"plot takes a result, a recourse, a sweep, an analysis or an evaluation; got {type(thing).__name__}"
     )
 
 
@@ -88,7 +95,7 @@ def _of_two_plans(data: Data, names: Mapping[str, str], plans: tuple[Data, Data]
     axis = _noun(data).capitalize() + ", in the sampled scenarios" * is_sampled
     spreads = {name: data["distributions"].get(key) for key, name in names.items()}
     return {
-        "plans": lambda: charts.plans_figure(dict(zip(names.values(), plans, strict=True))),
+        "plans": lambda: plans_figure(dict(zip(names.values(), plans, strict=True))),
         "spread": lambda: charts.distributions_figure(spreads, axis),
         "worst": lambda: charts.worst_figure(data["worst_scenarios"], names, axis),
     }

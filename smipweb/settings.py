@@ -51,9 +51,10 @@ def _package_folder(name: str) -> Path:
 
 
 DATA_DIR = data_folder()
-# A wheel carries templates/ and static/ inside the package; a checkout has them beside it.
+# A wheel carries templates/, static/ and docs/ inside the package; a checkout has them beside it.
 _PACKAGE = Path(__file__).resolve().parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+MANUAL_ROOT = _ASSETS
 
 DEBUG = False
 SECRET_KEY = os.environ.get("SMIPWEB_SECRET_KEY") or secret_key(DATA_DIR)

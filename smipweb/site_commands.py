@@ -29,7 +29,10 @@ def main(argv: list[str]) -> int:
         match arguments.command:
             case "token":
                 _open_installation(arguments.data_dir)
-                _print_token(arguments.user, arguments.team)
+                _print_token(arguments.user, arguments.team, arguments.lookups_only)
+            case "endpoint":
+                _open_installation(arguments.data_dir)
+                _endpoint(arguments)
             case "backup" | "restore":
                 _open_installation(arguments.data_dir, migrate=arguments.command == "restore")
                 _move(arguments.command, arguments.file)
@@ -56,13 +59,23 @@ def _parser() -> argparse.ArgumentParser:
     token = commands.add_parser("token", description="Print a new API token; make the user and team if new.")
     token.add_argument("user", metavar="USER")
     token.add_argument("--team", required=True)
+    token.add_argument("--lookups-only", action="store_true", help="refuse it on every other route")
+    endpoint = commands.add_parser("endpoint", description="Show an endpoint's history, after any move.")
+    endpoint.add_argument("name", metavar="NAME")
+    endpoint.add_argument("--team", required=True)
+    endpoint.add_argument("--user", required=True, help="the member in whose name this is done")
+    move = endpoint.add_mutually_exclusive_group()
+    move.add_argument(
+        "--policy", type=int, metavar="ID", help="point it at this policy; make it if it is new"
+    )
+    move.add_argument("--back", action="store_true", help="point it at the policy before")
     backup = commands.add_parser(
         "backup", description="Write the database and the stored files to a new file."
     )
     restore = commands.add_parser("restore", description="Fill an empty installation from a backup.")
     for command in (backup, restore):
         command.add_argument("file", type=Path, metavar="FILE", help="- for standard output or input")
-    for command in (up, token, backup, restore):
+    for command in (up, token, endpoint, backup, restore):
         command.add_argument("--data-dir", metavar="D", help="folder of the database and the stored files")
     return parser
 
@@ -126,7 +139,34 @@ def _move(command: str, path: Path) -> None:
         print(f"{'Restored' if command == 'restore' else 'Wrote'} {path}")
 
 
-def _print_token(username: str, team_name: str) -> None:
+def _print_token(username: str, team_name: str, lookups_only: bool) -> None:
     from solverapp.actions.accounts import enrol, issue_token
 
-    print(issue_token(enrol(username, team_name)))
+    print(issue_token(enrol(username, team_name), lookups_only=lookups_only))
+
+
+def _endpoint(arguments: argparse.Namespace) -> None:
+    from django.core.exceptions import PermissionDenied
+    from django.http import Http404
+
+    from solverapp.actions import endpoints
+    from solverapp.models import Membership, Policy
+
+    member = Membership.objects.filter(user__username=arguments.user, team__name=arguments.team).first()
+    if member is None:
+        raise InputError(f"{arguments.user!r} is not a member of a team {arguments.team!r}")
+    warnings: list[str] = []
+    try:
+        if arguments.policy is not None:
+            if not (policy := Policy.objects.filter(team=member.team_id, pk=arguments.policy).first()):
+                raise InputError(f"the team has no policy {arguments.policy}")
+            warnings = endpoints.point(member, arguments.name, policy)[2]
+        endpoint = endpoints.named(member.team_id, arguments.name)
+        if arguments.back:
+            warnings = endpoints.go_back(member, endpoint)[1]
+    except (Http404, PermissionDenied) as error:
+        raise InputError(str(error)) from None
+    for warning in warnings:
+        print(f"Note: {warning!r}", file=sys.stderr)
+    for move in endpoint.moves.order_by("-id"):
+        print(f"{move.created_at:%Y-%m-%d %H:%M:%S} UTC  policy {move.policy_id}  {move.created_by or ''}")

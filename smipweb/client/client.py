@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, SupportsIndex
 
 from smipweb.client.connection import Connection, Data
+from smipweb.client.endpoints import Endpoint
 from smipweb.client.remote import Instance, Run
 from smipweb.client.uploads import check_options, files_to_send, form_fields, multipart
 from solverapp.core import InputError, Problem, write
@@ -102,6 +103,9 @@ class Client:
 
     def instance(self, id: int) -> Instance:
         return Instance(self._connection, self._connection.get(f"instances/{_id(id)}"))
+
+    def endpoint(self, name: str) -> Endpoint:
+        return Endpoint(self._connection, name)
 
     def run(self, id: int) -> Run:
         return Run(self._connection, self._connection.get(f"runs/{_id(id)}"))

@@ -58,14 +58,14 @@ class Connection:
     def get(self, route: str) -> Data:
         return self._json(route, None)
 
-    def post(self, route: str, body: Data | Body | None = None) -> Data:
+    def post(self, route: str, body: Data | Body | None = None, *, method: str = "POST") -> Data:
         if not isinstance(body, Body):
             try:
                 text = json.dumps(body or {}, allow_nan=False, default=_plain).encode()
             except (TypeError, ValueError) as error:
                 raise InputError(f"an option cannot be sent: {error}") from None
             body = Body("application/json", len(text), [text])
-        return self._json(route, body)
+        return self._json(route, body, method)
 
     def download(self, route: str, path: Path) -> None:
         with path.open("wb") as file, self._answer(route, None) as answer:
@@ -73,18 +73,20 @@ class Connection:
             if answer.length:
                 raise ServerError(f"{self.url} broke off the download", "unreachable")
 
-    def _json(self, route: str, body: Body | None) -> Data:
-        with self._answer(route, body) as answer:
+    def _json(self, route: str, body: Body | None, method: str = "GET") -> Data:
+        with self._answer(route, body, method) as answer:
             if (data := _parsed(answer.read())) is None:
                 raise self._stranger(answer.status)
             return data
 
     @contextmanager
-    def _answer(self, route: str, body: Body | None) -> Iterator[HTTPResponse]:
+    def _answer(self, route: str, body: Body | None, method: str = "GET") -> Iterator[HTTPResponse]:
         headers = {"Authorization": f"Bearer {self._token}"}
         if body:
             headers |= {"Content-Type": body.content_type, "Content-Length": str(body.length)}
-        request = urllib.request.Request(f"{self.url}/api/v1/{route}", body.chunks if body else None, headers)
+        request = urllib.request.Request(
+            f"{self.url}/api/v1/{route}", body.chunks if body else None, headers, method=method
+        )
         try:
             with self._opener.open(request, timeout=self._timeout) as answer:
                 yield answer

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import fields
 from html import escape
@@ -118,6 +118,22 @@ class Instance(_Job):
             self._connection.download(f"{self._address}/download/archive", path := Path(scratch, "p.smipz"))
             return core.read(path)
 
+    def variant(self, changes: str | Iterable[str], name: str = "") -> "Instance":
+        """With changes such as `cost[ship_*]*=1.2`. A solve of it starts from this one's plan."""
+        self.wait().require_finished(core.InputError)
+        body = {"changes": changes if isinstance(changes, str) else list(changes), "name": name}
+        made = Instance(
+            self._connection, self._connection.post(f"{self._address}/variants", body), is_own=True
+        )
+        made.wait().require_finished(core.InputError)
+        return made
+
+
+class Report(_Job):
+    @property
+    def _address(self) -> str:
+        return f"runs/{self.data['run']}/report"
+
 
 class Policy(_Job):
     _route = "policies"
@@ -156,7 +172,17 @@ class Run(_Job):
 
     def policy(self, progress: bool | None = None) -> "core.Policy":
         """Has the server build it, unless it has already, and downloads it. Lookups then run here."""
+        return self.built_policy(progress).load()
+
+    def report(self, progress: bool | None = None) -> "core.Report":
+        """Has the server make it, unless it has already. It holds the run's latest analysis."""
+        self.wait(progress)
+        job = Report(self._connection, self._connection.post(f"{self._address}/report"), is_own=self._is_own)
+        job.wait(progress).require_finished()
+        return core.Report.from_dict(job.data["result"])
+
+    def built_policy(self, progress: bool | None = None) -> Policy:
         self.wait(progress)
         job = Policy(self._connection, self._connection.post(f"{self._address}/policy"), is_own=self._is_own)
         job.wait(progress).require_finished()
-        return job.load()
+        return job

@@ -7,7 +7,7 @@ from datetime import timedelta
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX, make_password
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from solverapp.actions.labels import one_line
@@ -28,16 +28,22 @@ def enrol(username: str, team_name: str) -> Membership:
     return Membership.objects.get_or_create(user=user, team=team, defaults={"role": role})[0]
 
 
-def issue_token(member: Membership, name: str = "") -> str:
+def issue_token(member: Membership, name: str = "", *, lookups_only: bool = False) -> str:
     token = f"smip_{secrets.token_urlsafe(32)}"
     ApiToken.objects.create(
-        membership=member, digest=digest(token), prefix=token[:11], name=one_line(name, "a token's name")
+        membership=member,
+        digest=digest(token),
+        prefix=token[:11],
+        name=one_line(name, "a token's name"),
+        lookups_only=lookups_only,
     )
     return token
 
 
 def token_holder(token: str) -> Membership | None:
-    return Membership.objects.filter(tokens__digest=digest(token), user__is_active=True).first()
+    """With the token's `lookups_only` as an attribute."""
+    found = Membership.objects.filter(tokens__digest=digest(token), user__is_active=True)
+    return found.annotate(lookups_only=F("tokens__lookups_only")).first()
 
 
 def anyone_can_sign_in() -> bool:

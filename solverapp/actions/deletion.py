@@ -3,9 +3,19 @@
 from django.db import transaction
 from django.db.models import QuerySet
 
-from solverapp.actions.errors import HasDependentsError, require_writer
+from solverapp.actions.errors import HasDependentsError, NotReadyError, require_writer
 from solverapp.jobs import cleanup
-from solverapp.models import Analysis, Evaluation, Experiment, Instance, Membership, Policy, Run, TeamOwned
+from solverapp.models import (
+    Analysis,
+    Endpoint,
+    Evaluation,
+    Experiment,
+    Instance,
+    Membership,
+    Policy,
+    Run,
+    TeamOwned,
+)
 
 _PLURALS = {
     "instance": "instances",
@@ -35,9 +45,20 @@ def affected_experiments(subject: TeamOwned) -> QuerySet[Experiment]:
     return Experiment.objects.filter(pk__in=runs.values("experiment")).only("name")
 
 
+def serving_endpoints(subject: TeamOwned) -> list[Endpoint]:
+    """Those whose policy would go with it. Nothing is deleted while there are any."""
+    policies = [subject.pk] if isinstance(subject, Policy) else Policy.objects.filter(run__in=_runs(subject))
+    return list(Endpoint.objects.filter(policy__in=policies).order_by("name"))
+
+
 @transaction.atomic
 def delete(member: Membership, subject: TeamOwned, *, cascade: bool) -> None:
     require_writer(member)
+    if served := serving_endpoints(subject):
+        raise NotReadyError(
+            f"the endpoint {served[0]} answers from policy {served[0].policy_id}, which this would delete; "
+            "point it at another policy, or delete it first"
+        )
     if not cascade and (found := dependents(subject)):
         raise HasDependentsError(f"this would also delete {', '.join(found)}; send cascade=true to go ahead")
     match subject:

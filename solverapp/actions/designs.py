@@ -10,10 +10,13 @@ from django.conf import settings
 from django.http import Http404
 
 from solverapp.actions import generators
+from solverapp.actions import variants as what_if
 from solverapp.actions.labels import one_line
 from solverapp.actions.runs import FRUITLESS, typed_options
 from solverapp.core.errors import InputError
+from solverapp.core.formats.changes import Change
 from solverapp.core.model.options import parse_options
+from solverapp.core.reporting.what_if import swept_changes
 from solverapp.core.solving import check_request
 from solverapp.jobs.kinds import unreadable
 from solverapp.models import Instance, Membership
@@ -34,9 +37,17 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Sweep:
+    instance: int
+    # Such as "cost[ship_*]*=", perhaps with the values behind it.
+    change: str
+    values: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
 class Design:
     request: Data
-    # The label and instances of each group. Those of a grid are not saved yet.
+    # The label and instances of each group. Those of a grid or a sweep are not saved yet.
     groups: list[tuple[str, list[Instance]]]
     variants: list[Data]
 
@@ -64,16 +75,18 @@ def design(
     grid: Grid | None,
     algorithms: Sequence[Data],
     options: Data,
+    sweep: Sweep | None = None,
 ) -> Design:
     """Each of `algorithms` has `algorithm`, and perhaps a `label`, and `options` over the common ones."""
-    if bool(instance_ids) == bool(grid):
-        raise InputError("an experiment takes either some instances or a generator grid")
+    if bool(instance_ids) + bool(grid) + bool(sweep) != 1:
+        raise InputError("an experiment takes either some instances, or a generator grid, or a sweep")
     if not algorithms:
         raise InputError("an experiment needs at least one algorithm")
     check_variant_count(len(algorithms))
     instance_ids = list(dict.fromkeys(instance_ids))
     count = math.prod(map(len, grid.parameters.values())) * grid.replications if grid else len(instance_ids)
-    if count < 1:
+    changes = swept_changes(sweep.change, sweep.values) if sweep else []
+    if (count := count or len(changes)) < 1:
         raise InputError(
             "a grid needs at least one replication, and a value for each parameter that it names"
         )
@@ -81,12 +94,19 @@ def design(
         raise InputError(
             f"this makes {runs:,} runs, and an experiment may have {settings.MAX_EXPERIMENT_RUNS:,}"
         )
-    groups = _generated(member, grid) if grid else _chosen(member, instance_ids)
+    groups = (
+        _generated(member, grid) if grid else _chosen(member, [sweep.instance] if sweep else instance_ids)
+    )
+    if sweep:
+        groups = _swept(member, groups[0][1][0], changes)
     variants = [_variant(choice, options) for choice in algorithms]
     labels = [variant["label"] for variant in variants]
     if repeated := next((label for label in labels if labels.count(label) > 1), None):
         raise InputError(f"the algorithm {repeated!r} is listed twice")
     request = {"instances": instance_ids, "generator": grid and vars(grid), "algorithms": variants}
+    if sweep:
+        values = [each.value for each in changes]
+        request["sweep"] = {"instance": sweep.instance, "change": changes[0].stem, "values": values}
     return Design(request, groups, variants)
 
 
@@ -107,13 +127,25 @@ def _variant(choice: Data, common: Data) -> Data:
 
 
 def _chosen(member: Membership, ids: list[int]) -> list[tuple[str, list[Instance]]]:
-    found = Instance.objects.filter(team=member.team_id).select_related("job").defer("profile").in_bulk(ids)
+    found = (
+        Instance.objects.filter(team=member.team_id)
+        .select_related("job")
+        .defer("profile", "outline")
+        .in_bulk(ids)
+    )
     for pk in ids:
         if pk not in found:
             raise Http404(f"there is no instance {pk}")
         if found[pk].state in FRUITLESS:
             raise unreadable(found[pk])
     return [(found[pk].name, [found[pk]]) for pk in ids]
+
+
+def _swept(member: Membership, parent: Instance, changes: list[Change]) -> list[tuple[str, list[Instance]]]:
+    groups = [(str(each), [what_if.unsaved(member, parent, [each])]) for each in changes]
+    # Only a value can make the others fail, and then only its own run.
+    what_if.preview(parent, changes[:1])
+    return groups
 
 
 def _generated(member: Membership, grid: Grid) -> list[tuple[str, list[Instance]]]:

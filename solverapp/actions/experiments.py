@@ -9,6 +9,7 @@ from solverapp.actions.designs import Design
 from solverapp.actions.errors import require_writer
 from solverapp.actions.labels import label_fields
 from solverapp.actions.runs import FRUITLESS
+from solverapp.actions.starts import Start
 from solverapp.jobs import queue, time_limits
 from solverapp.models import Experiment, Instance, Job, JobKind, Membership, Run
 
@@ -67,7 +68,8 @@ def retry(member: Membership, experiment: Experiment) -> int:
 
 
 def _generate(member: Membership, experiment: Experiment, instances: list[Instance]) -> None:
-    jobs = queue.submit_all([Job(kind=JobKind.GENERATE) for _ in instances], member, experiment)
+    kind = JobKind.VARY if "sweep" in experiment.design else JobKind.GENERATE
+    jobs = queue.submit_all([Job(kind=kind) for _ in instances], member, experiment)
     for instance, job in zip(instances, jobs, strict=True):
         instance.job, instance.experiment = job, experiment
 
@@ -77,6 +79,7 @@ def _start(member: Membership, experiment: Experiment, cells: list[tuple[Instanc
     queue.submit_all(jobs, member, experiment)
     # A retried experiment may be older than the site's limits.
     options = [time_limits.for_solve(time_limits.inherited(each["options"])) for each in experiment.variants]
+    start = Start.inherited_by(cells[0][0]) if cells and "sweep" in experiment.design else None
     runs = [
         Run(
             team=member.team,
@@ -88,6 +91,8 @@ def _start(member: Membership, experiment: Experiment, cells: list[tuple[Instanc
             variant=variant,
             algorithm=experiment.variants[variant]["algorithm"],
             options=options[variant],
+            start=start.plan if start else None,
+            start_run_id=start.run_id if start else None,
             tag_text=experiment.tag_text,
         )
         for job, (instance, group, variant) in zip(jobs, cells, strict=True)

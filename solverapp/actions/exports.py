@@ -8,6 +8,7 @@ from typing import Any
 
 from django.http import FileResponse
 
+from solverapp.actions import reports
 from solverapp.actions.downloads import FORMATS, attachment, file_stem
 from solverapp.actions.errors import NotReadyError
 from solverapp.core.formats.table.grid import MOST_SHEET_ROWS
@@ -20,7 +21,7 @@ from solverapp.reports.outcomes import outcomes_of
 from solverapp.reports.table import COLUMNS, summary_rows
 
 _SHEETS = ("trace.csv", "plan.csv", "plan.xlsx", "nodes.csv", "nodes.xlsx")
-RUN_FILES = ("result.json", "start.json", "log.txt", *_SHEETS)
+RUN_FILES = ("result.json", "start.json", "log.txt", *_SHEETS, *reports.FILES)
 EXPERIMENT_FILES = ("table.csv", "table.xlsx", "table.tex", "runs.csv", "runs.xlsx")
 _TRACE_COLUMNS = ("seconds", "iteration", "lower", "upper")
 _RUN_COLUMNS = (
@@ -42,6 +43,8 @@ def run_file(run: Run, name: str) -> FileResponse:
         raise unknown_name("file", name, RUN_FILES)
     if name == "log.txt":
         content = (run.job.log + run.job.error).encode()
+    elif name in reports.FILES:
+        content = reports.file_content(run, name)
     elif name == "trace.csv":
         content = _sheet(
             name, [_TRACE_COLUMNS, *([point[key] for key in _TRACE_COLUMNS] for point in run.trace)]

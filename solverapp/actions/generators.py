@@ -1,6 +1,7 @@
 """Adding instances of the built-in families."""
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from django.conf import settings
@@ -19,14 +20,17 @@ from solverapp.storage import new_files
 
 # Building takes about as long as reading a file of this share of its memory.
 _MEMORY_PER_FILE_BYTE = 5
+_EXAMPLE_FILES = Path(__file__).resolve().parents[1] / "examples"
 
 
 @dataclass(frozen=True)
 class Example:
     title: str
     description: str
-    family: str
+    # A family with its parameters, or else files in `examples/` with the keywords of `read`.
+    family: str | None
     parameters: dict[str, Any]
+    files: tuple[str, ...] = ()
 
 
 EXAMPLES = {
@@ -35,6 +39,21 @@ EXAMPLES = {
         "Divide 500 acres among three crops before the harvest is known. Three scenarios.",
         "farmer",
         {},
+    ),
+    "warehouses": Example(
+        "Warehouses",
+        "Open and stock 12 warehouses before knowing what 40 customers order of 3 products. An LP file and "
+        "a spreadsheet of 200 scenarios.",
+        None,
+        {"first_stage": ["open_*", "stock_*"]},
+        ("network.lp.gz", "wide.xlsx"),
+    ),
+    "lots": Example(
+        "Production over three periods",
+        "Set up and make three products, period by period, as demand unfolds on a tree of 9 scenarios.",
+        None,
+        {"period": "make:2"},
+        ("multi.lp", "multi.xlsx"),
     ),
     "sslp": Example(
         "Server location",
@@ -87,6 +106,10 @@ def family_named(name: str) -> Family[Any]:
 
 
 def add_example(member: Membership, example: Example) -> Instance:
+    if example.family is None:
+        require_writer(member)
+        paths = [_EXAMPLE_FILES / name for name in example.files]
+        return instances.from_files(member, paths, example.title, example.parameters)
     return generate(member, FAMILIES[example.family], example.parameters, 0, example.title)
 
 

@@ -6,7 +6,7 @@ from operator import or_
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
 from solverapp.actions.labels import UNSTORABLE
 from solverapp.core.model.options import unknown_name
@@ -38,13 +38,28 @@ _MOST_WORDS = 10
 def runs_of(team_id: int) -> QuerySet[Run]:
     runs = Run.objects.filter(team=team_id).select_related("job", "instance", "created_by")
     of_job = ("job__log", "job__trace", "job__best_plan", "job__interim")
-    large = ("result", "start", "environment", *of_job, "instance__summary", "instance__profile")
+    large = (
+        "result",
+        "start",
+        "environment",
+        *of_job,
+        "instance__summary",
+        "instance__profile",
+        "instance__outline",
+    )
     return runs.defer(*large).order_by("-id")
+
+
+def folded(runs: QuerySet[Run], team_id: int) -> QuerySet[Run]:
+    """Each experiment's latest run stands for all of them."""
+    of_each = Run.objects.filter(experiment=OuterRef("pk")).order_by("-id").values("id")[:1]
+    latest = Experiment.objects.filter(team=team_id).values(latest=Subquery(of_each))
+    return runs.filter(Q(experiment=None) | Q(pk__in=latest))
 
 
 def instances_of(team_id: int) -> QuerySet[Instance]:
     instances = Instance.objects.filter(team=team_id).select_related("job", "created_by")
-    return instances.defer("profile").order_by("-id")
+    return instances.defer("profile", "outline").order_by("-id")
 
 
 def experiments_of(team_id: int) -> QuerySet[Experiment]:

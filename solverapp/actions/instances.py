@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from django.db import transaction
 
 from solverapp import core
 from solverapp.actions import uploads
-from solverapp.actions.errors import NotReadyError, require_writer
+from solverapp.actions.errors import NotReadyError, require_problem, require_writer
+from solverapp.core.errors import NotApplicableError
 from solverapp.core.inspection import inspect
+from solverapp.core.model.outline import outline
 from solverapp.core.model.problem import Problem
 from solverapp.core.transforms.big_m_report import big_m_report
 from solverapp.jobs import cleanup, queue
@@ -21,6 +24,8 @@ from solverapp.jobs.kinds import archive_fields, within_limits
 from solverapp.jobs.solver.intake import archived, read_stored
 from solverapp.models import Instance, JobKind, JobState, Membership
 from solverapp.storage import NewFiles, StoredFileError, new_files, read_stored_file, require_stored
+
+_BROWSED_BYTES_PER_NUMBER = 32
 
 
 def upload(
@@ -71,6 +76,37 @@ def discard(member: Membership, instance: Instance) -> None:
 
 def opened(instance: Instance) -> Problem:
     return read_stored_file(instance.archive.name, read_stored)
+
+
+def is_browsable(instance: Instance) -> bool:
+    return (instance.unpacked_size or 0) <= _BROWSED_BYTES_PER_NUMBER * settings.MAX_DOWNLOAD_NUMBERS
+
+
+def browsed(instance: Instance) -> Problem:
+    """Kept open, as a search comes with each key that is pressed."""
+    require_problem(instance)
+    if not is_browsable(instance):
+        raise NotApplicableError(
+            "the model is too large to browse here; take its archive, and run: "
+            "smipweb inspect ARCHIVE --find TEXT"
+        )
+    require_stored(instance.archive.name)
+    return _kept_open(instance.archive.name)
+
+
+@lru_cache(maxsize=2)
+def _kept_open(name: str) -> Problem:
+    """Stored names are never reused, and the files never change."""
+    return read_stored_file(name, read_stored)
+
+
+def outline_of(instance: Instance) -> dict[str, Any] | None:
+    """None if the instance has none yet, and its problem cannot be opened now."""
+    if instance.outline is None and instance.archive and is_browsable(instance):
+        with suppress(StoredFileError):
+            instance.outline = outline(opened(instance))
+            Instance.objects.filter(pk=instance.pk).update(outline=instance.outline)
+    return instance.outline
 
 
 def problem_if_small(instance: Instance) -> Problem | None:

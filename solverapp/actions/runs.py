@@ -109,7 +109,7 @@ def start_analysis(
     }
     typed = analysis_options.typed_options(analysis_options.AnalysisOptions, changes or {})
     options = time_limits.checked(time_limits.inherited(options) | typed)
-    _lock(run)
+    lock(run)
     latest = run.analyses.select_related("job").order_by("id").last()
     # One that was stored without its distributions is worth making again.
     is_whole = latest and (not latest.result or "distributions" in latest.result)
@@ -124,7 +124,7 @@ def start_policy(member: Membership, run: Run) -> Policy:
     """Build the run's policy, unless it is there or under way."""
     require_writer(member)
     require_plan(run)
-    _lock(run)
+    lock(run)
     if policy := run.policies.exclude(job__state__in=FRUITLESS).first():
         return policy
     job = queue.submit(JobKind.POLICY, member)
@@ -144,6 +144,6 @@ def typed_options(algorithm: str, options: Mapping[str, object]) -> dict[str, ob
     return {name: specs[name].parse(value) for name, value in options.items()}
 
 
-def _lock(run: Run) -> None:
+def lock(run: Run) -> None:
     """Make a double click wait for the first one's transaction."""
     Run.objects.select_for_update().only("id").get(pk=run.pk)

@@ -9,6 +9,7 @@ from solverapp.actions.errors import require_plan
 from solverapp.core.errors import InputError
 from solverapp.core.formats.plans import checked_start, finite_values
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import Status
 from solverapp.models import Instance, Run
 
 
@@ -33,6 +34,12 @@ class Start:
     def used_by(cls, run: Run) -> Self | None:
         return cls(run.start, run.start_run_id) if run.start else None
 
+    @classmethod
+    def inherited_by(cls, instance: Instance) -> Self | None:
+        """A variant begins from its parent's plan."""
+        run = best_run(instance.parent) if instance.parent else None
+        return cls.found_by(run) if run and run.has_plan else None
+
     def check(self, problem: Problem) -> None:
         try:
             checked_start(problem, self.plan)
@@ -41,9 +48,16 @@ class Start:
             raise InputError(f"{subject} does not fit this instance: {error.cause}") from None
 
 
+def best_run(instance: Instance) -> Run | None:
+    """The latest that is proved, or else the latest with a plan."""
+    planned = instance.runs.filter(objective__isnull=False).order_by("-id")
+    return planned.filter(status=Status.OPTIMAL).first() or planned.first()
+
+
 def runs_to_start_from(instance: Instance) -> QuerySet[Run]:
-    """Those with a plan, on the instance, on its reductions, or on what it was reduced from."""
+    """Those with a plan, on the instance, on its reductions, or on what it was made from."""
     related = Q(instance=instance) | Q(instance__in=instance.evaluations.values("reduced"))
+    related |= Q(instance__in=[each["instance"] for each in instance.lineage])
     if origin := instance.source.get("reduce"):
         related |= Q(instance=origin["instance"])
     found = Run.objects.filter(related, team=instance.team_id, objective__isnull=False)

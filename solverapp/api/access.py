@@ -3,6 +3,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any, TypeVar
 
+from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest
 from ninja.security import HttpBearer
 
@@ -33,14 +34,17 @@ class TokenAuth(HttpBearer):
         most_keys: Callable[[ApiRequest], int] = lambda _: MOST_KEYS,
         *,
         takes_files: bool = False,
+        is_lookup: bool = False,
     ) -> None:
         # Not a subclass for each kind of route: the API's page would ask for a token once for each class.
         super().__init__()
-        self._takes_files = takes_files
+        self._takes_files, self._is_lookup = takes_files, is_lookup
         self._require, self._most_keys = require, most_keys
 
     def authenticate(self, request: Any, token: str) -> Membership | None:
         member = token_holder(token)
+        if member and member.lookups_only and not self._is_lookup:  # type: ignore[attr-defined]
+            raise PermissionDenied("This token is limited to lookups.")
         if member and self._require and request.method != "GET":
             self._require(member)
         request.most_keys = lambda: self._most_keys(request)

@@ -28,6 +28,7 @@ from solverapp.api.paging import Page, Paging, Search
 from solverapp.api.schemas import FILE, Data, LabelledOut, labelled_fields
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.families.registry import FAMILIES
+from solverapp.core.reporting.what_if import MOST_SWEPT
 from solverapp.models import Experiment
 from solverapp.reports import overview
 from solverapp.reports.conflicts import conflicts_among
@@ -47,6 +48,12 @@ class GridIn(Body):
     seed: Annotated[Whole, Field(ge=0, le=2**31 - 1)] = 0
 
 
+class SweepIn(Body):
+    instance: BodyId
+    change: Annotated[Text, Field(description="A change without its value, such as cost[ship_*]*=")]
+    values: Annotated[list[Annotated[float, Field(strict=True)]], at_most(MOST_SWEPT)] = []
+
+
 class VariantIn(Body):
     algorithm: Annotated[str, one_of(ALGORITHMS)]
     options: Options = {}
@@ -56,6 +63,7 @@ class VariantIn(Body):
 class ExperimentIn(LabelsIn):
     instances: Annotated[list[BodyId], at_most(most_items())] = []
     generator: GridIn | None = None
+    sweep: SweepIn | None = None
     algorithms: Annotated[list[VariantIn], at_most(designs.MOST_VARIANTS, min_length=1)]
     options: Annotated[
         Options, Field(description="For every run, unless its algorithm's options say otherwise.")
@@ -126,6 +134,14 @@ def list_conflicts(request: ApiRequest, id: int, paging: Query[Paging]) -> Data:
     return paging.of(conflicts_among(outcomes_of(owned(request, Experiment, id).runs.all())))
 
 
+@router.get("experiments/{int:id}/sweep")
+def get_sweep(request: ApiRequest, id: int) -> Data:
+    """The `points` and `flips` so far, and their `figure`. All are null unless the experiment is a sweep."""
+    experiment = owned(request, Experiment, id)
+    found = overview.current_overview(experiment, overview.progress_of(experiment)).get("sweep")
+    return found or dict.fromkeys(("change", "points", "flips", "figure"))
+
+
 @router.get("experiments/{int:id}/charts")
 def get_charts(request: ApiRequest, id: int, instance: Query[Id | None] = None) -> Data:
     """Plotly figures, or null where there are no points. `convergence` needs an `instance`."""
@@ -145,9 +161,9 @@ def download_experiment(
 
 def _design(request: ApiRequest, body: ExperimentIn) -> designs.Design:
     grid = designs.Grid(**body.generator.model_dump()) if body.generator else None
-    return designs.design(
-        request.auth, body.instances, grid, [each.model_dump() for each in body.algorithms], body.options
-    )
+    sweep = designs.Sweep(**body.sweep.model_dump()) if body.sweep else None
+    algorithms = [each.model_dump() for each in body.algorithms]
+    return designs.design(request.auth, body.instances, grid, algorithms, body.options, sweep)
 
 
 def _shown(experiment: Experiment, progress: overview.Progress | None = None) -> ExperimentOut:

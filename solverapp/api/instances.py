@@ -43,6 +43,8 @@ class InstanceOut(LabelledOut):
     sha256: str | None
     summary: Data | None
     reduction: Data | None
+    parent: Annotated[int | None, Field(description="The instance of which it is a variant.")]
+    changes: list[Data]
 
 
 class FileOut(BaseModel):
@@ -132,6 +134,8 @@ def shown_instance(instance: Instance) -> InstanceOut:
         experiment=instance.experiment_id,
         sha256=instance.sha256 or None,
         summary=instance.summary,
+        parent=instance.parent_id,
+        changes=instance.changes,
         reduction=_reduction(instance),
         **fields,
     )

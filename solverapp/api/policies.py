@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Annotated
 
 from django.http import FileResponse, StreamingHttpResponse
@@ -28,7 +29,7 @@ router = Router(tags=["policies"])
 
 Number = Annotated[float, Field(strict=True)]
 Deadline = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)] | None
-_MOST_IN_A_BATCH = 1000
+MOST_IN_A_BATCH = 1000
 
 
 class Asked(Body):
@@ -45,7 +46,7 @@ class LookupIn(Asked):
 
 
 class BatchIn(Body):
-    lookups: Annotated[list[Asked], at_most(_MOST_IN_A_BATCH)]
+    lookups: Annotated[list[Asked], at_most(MOST_IN_A_BATCH)]
     deadline_ms: Deadline = None
 
 
@@ -54,7 +55,7 @@ class BatchOut(BaseModel):
 
 
 class TableSearch(Paging):
-    q: Annotated[Text, Field(description="Parts of a scenario's name, or decisions that are not zero.")] = ""
+    q: Annotated[Text, Field(description="Parts of the names of scenarios, or of decisions made.")] = ""
     sort: Annotated[Text, Field(description="probability, cost or total_cost; a minus sign reverses.")] = ""
 
 
@@ -88,13 +89,20 @@ class UnseenIn(Body):
     share: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
 
 
-def _for_lookups(count: int) -> TokenAuth:
+def for_lookups(count: int, find: Callable[..., policies.Built]) -> TokenAuth:
+    """`find` takes the request and its path's arguments."""
+
     def most_keys(request: ApiRequest) -> int:
         assert request.resolver_match
-        entries = len(policies.opened(_built(request, request.resolver_match.kwargs["id"])).entry_names)
+        entries = len(policies.opened(find(request, **request.resolver_match.kwargs)).entry_names)
         return min(MOST_KEYS + count * entries, MOST_VALUES)
 
-    return TokenAuth(None, most_keys)
+    return TokenAuth(None, most_keys, is_lookup=True)
+
+
+def _built(request: ApiRequest, id: int) -> policies.Built:
+    """The slower way says why there is none."""
+    return policies.built_in_team(id, request.auth.team_id) or policies.built(owned(request, Policy, id))
 
 
 @router.post("runs/{int:id}/policy", response={201: PolicyOut})
@@ -153,15 +161,15 @@ def download_policy_table(
     return for_excel(policy_exports.table_file(owned(request, Policy, id), file), bom)
 
 
-@router.post("policies/{int:id}/lookup", auth=_for_lookups(1))
+@router.post("policies/{int:id}/lookup", auth=for_lookups(1, _built))
 def look_up(request: ApiRequest, id: int, body: LookupIn) -> Data:
     policy = _built(request, id)
-    if (body.values is None) == (body.scenario is None):
-        raise InputError("give either 'values' or 'scenario'")
+    if body.values is None and body.scenario is None:
+        raise InputError("give either 'values' or 'scenario', or both")
     return policies.look_up(policy, body.keywords(), body.deadline_ms).to_dict()
 
 
-@router.post("policies/{int:id}/lookups", response=BatchOut, auth=_for_lookups(_MOST_IN_A_BATCH))
+@router.post("policies/{int:id}/lookups", response=BatchOut, auth=for_lookups(MOST_IN_A_BATCH, _built))
 def look_up_many(request: ApiRequest, id: int, body: BatchIn) -> Data:
     lookups = [asked.keywords() for asked in body.lookups]
     answers = policies.look_up_many(_built(request, id), lookups, body.deadline_ms)
@@ -183,11 +191,6 @@ def reset_policy_usage(request: ApiRequest, id: int) -> Data:
 def save_unseen_scenarios(request: ApiRequest, id: int, body: UnseenIn) -> Status[InstanceOut]:
     instance = policy_exports.save_unseen(request.auth, owned(request, Policy, id), body.name, body.share)
     return Status(201, shown_instance(instance))
-
-
-def _built(request: ApiRequest, id: int) -> policies.Built:
-    """The slower way says why there is none."""
-    return policies.built_in_team(id, request.auth.team_id) or policies.built(owned(request, Policy, id))
 
 
 def _shown(policy: Policy) -> PolicyOut:

@@ -12,13 +12,16 @@ from solverapp.actions.errors import HasDependentsError, NotReadyError, Throttle
 from solverapp.api import (
     analyses,
     catalogue,
+    endpoints,
     evaluations,
     experiments,
     instances,
     policies,
+    reports,
     runs,
     status,
     teams,
+    variants,
 )
 from solverapp.api.access import TokenAuth
 from solverapp.api.errors import Error, api_error
@@ -56,7 +59,20 @@ api = DocumentedApi(
     parser=BoundedParser(),
     docs_url=None,
 )
-for module in (instances, runs, analyses, evaluations, policies, experiments, catalogue, teams, status):
+for module in (
+    instances,
+    variants,
+    runs,
+    reports,
+    analyses,
+    evaluations,
+    policies,
+    endpoints,
+    experiments,
+    catalogue,
+    teams,
+    status,
+):
     api.add_router("", module.router)
 
 

@@ -148,6 +148,8 @@ def download_run(
 
 
 def _start(request: ApiRequest, instance: Instance, body: RunIn) -> Start | None:
+    if not {"start", "start_run"} & body.model_fields_set:
+        return Start.inherited_by(instance)
     if body.start_run is None:
         return None if body.start is None else Start.given(plans.given_plan(instance, body.start))
     if body.start is not None:

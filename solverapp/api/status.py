@@ -5,7 +5,7 @@ from ninja import Router
 from pydantic import BaseModel, Field
 
 from solverapp.actions import status
-from solverapp.api.access import ApiRequest
+from solverapp.api.access import ApiRequest, TokenAuth
 from solverapp.models import JobKind, JobState
 
 router = Router(tags=["status"])
@@ -39,7 +39,7 @@ class StatusOut(BaseModel):
     team_jobs: Annotated[list[JobOut], Field(description="Those running, then the next 50.")]
 
 
-@router.get("ping")
+@router.get("ping", auth=TokenAuth(is_lookup=True))
 def ping(request: ApiRequest) -> dict[str, str]:
     """Checks the token, and does nothing else."""
     return {}

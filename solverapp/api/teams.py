@@ -26,6 +26,12 @@ class NameIn(Body):
     name: Text
 
 
+class TokenIn(NameIn):
+    lookups_only: Annotated[
+        bool, Field(strict=True, description="Refused on all routes but the lookups.")
+    ] = False
+
+
 class RoleIn(Body):
     role: Role
 
@@ -74,6 +80,7 @@ class TokenOut(BaseModel):
     id: int
     name: str
     prefix: str
+    lookups_only: bool
     created_at: datetime
 
 
@@ -148,8 +155,8 @@ def list_tokens(request: ApiRequest, paging: Query[Paging]) -> Data:
 
 
 @router.post("tokens", response={201: NewTokenOut}, auth=ANY_ROLE)
-def create_token(request: ApiRequest, body: NameIn) -> Status[Data]:
-    token = accounts.issue_token(request.auth, body.name)
+def create_token(request: ApiRequest, body: TokenIn) -> Status[Data]:
+    token = accounts.issue_token(request.auth, body.name, lookups_only=body.lookups_only)
     return Status(201, vars(ApiToken.objects.get(digest=accounts.digest(token))) | {"token": token})
 
 

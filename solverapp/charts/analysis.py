@@ -8,7 +8,6 @@ from solverapp.charts.style import COLOURS, LEGEND, label, look
 Data = dict[str, Any]
 Ends = Sequence[float | None] | None
 
-MOST_COLUMNS = 25
 _GREY = COLOURS[-1]
 _DIGITS = ",.7~r"
 
@@ -57,38 +56,6 @@ def scale_figure(data: Data, labels: Mapping[str, str], colours: Sequence[int], 
         if data[key] is None
     ]
     return _figure(traces, values, _rows(list(labels.values())), showlegend=False, annotations=missing)
-
-
-def differing_columns(plans: Sequence[Mapping[str, float]]) -> list[str]:
-    """The columns that some plan uses, those that differ most first."""
-    used = [name for name in plans[0] if any(plan[name] for plan in plans)] if plans else []
-    return sorted(
-        used, key=lambda name: min(plan[name] for plan in plans) - max(plan[name] for plan in plans)
-    )
-
-
-def plans_figure(plans: Mapping[str, Mapping[str, float]]) -> Data | None:
-    found = [plan for plan in plans.values() if plan]
-    chosen = set(differing_columns(found)[:MOST_COLUMNS])
-    if not chosen:
-        return None
-    columns = [name for name in found[0] if name in chosen]
-    traces = [
-        {
-            "type": "bar",
-            "name": label(name),
-            "x": list(range(len(columns))),
-            "y": [plan[column] for column in columns],
-            "marker": {"color": COLOURS[index], "pattern": {"shape": "/" * index, "fillmode": "overlay"}},
-            "hovertemplate": f"%{{y:{_DIGITS}}}",
-        }
-        for index, (name, plan) in enumerate(plans.items())
-        if plan
-    ]
-    # A few bars must not grow to fill the page.
-    room = 0.5 + max(3 - len(columns), 0)
-    across = _axis("", range=[-room, len(columns) - 1 + room], **_named_ticks(columns))
-    return _figure(traces, across, _axis("Value"), hovermode="x")
 
 
 def distributions_figure(distributions: Mapping[str, Data | None], axis: str) -> Data | None:

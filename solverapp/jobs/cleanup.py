@@ -21,6 +21,7 @@ from solverapp.models import (
     JobState,
     Original,
     Policy,
+    Report,
     Run,
 )
 
@@ -72,16 +73,21 @@ def remove_runs(runs: QuerySet[Run]) -> None:
     jobs: list[int | None] = list(runs.values_list("job", flat=True))
     jobs += Analysis.objects.filter(run__in=runs).values_list("job", flat=True)
     remove_policies(Policy.objects.filter(run__in=runs))
+    remove_reports(Report.objects.filter(run__in=runs))
     runs.only("id").delete()
     _remove_jobs(jobs)
 
 
 @transaction.atomic
-def remove_policies(policies: QuerySet[Policy]) -> None:
+def remove_policies(policies: QuerySet[Policy] | QuerySet[Report]) -> None:
     jobs: list[int | None] = list(policies.values_list("job", flat=True))
     _remove_files(policies.values_list("file", flat=True))
     policies.delete()
     _remove_jobs(jobs)
+
+
+# A report too is a job and a file.
+remove_reports = remove_policies
 
 
 @transaction.atomic

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from django.conf import settings
 
+from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.errors import InputError
 from solverapp.jobs import checkpoints, time_limits
 from solverapp.jobs.known import known_of
@@ -109,6 +110,41 @@ class Reduce:
         return job.instance, archive_fields(answer, files) | {"source": source}
 
 
+class Vary:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        if not (parent := job.instance.parent):
+            raise InputError("the instance to change was deleted")
+        changes = job.instance.source["variant"]["changes"]
+        return {
+            "archive": _archive(parent, scratch),
+            "changes": changes,
+            "out": str(scratch / "problem.smipz"),
+        }
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        source = job.instance.source | {"changed": answer["changed"]}
+        return job.instance, archive_fields(answer, files) | {"source": source}
+
+
+class MakeReport:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        run = job.report.run
+        # Nobody has asked for it with a limit in mind, so it has that of an analysis.
+        seconds = TimeLimit.default_after(run.seconds).seconds
+        return {
+            "archive": _archive(run.instance, scratch),
+            "result": run.result,
+            "options": time_limits.capped({"threads": run.options.get("threads"), "time_limit": seconds}),
+            "out": str(scratch / "report.json"),
+        }
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        return job.report, {
+            "file": files.add("reports", Path(answer["path"]), ".json"),
+            "costs": answer["costs"],
+        }
+
+
 class BuildPolicy:
     def arguments(self, job: Job, scratch: Path) -> Data:
         run = job.policy.run
@@ -133,6 +169,8 @@ KINDS: dict[str, Kind] = {
     JobKind.ANALYZE: Analyze(),
     JobKind.EVALUATE: Evaluate(),
     JobKind.REDUCE: Reduce(),
+    JobKind.VARY: Vary(),
+    JobKind.REPORT: MakeReport(),
     JobKind.POLICY: BuildPolicy(),
 }
 
@@ -155,7 +193,7 @@ def archive_fields(answer: Data, files: NewFiles) -> Data:
     stored: Data = {"archive": files.add("instances", archive, ".smipz"), "sha256": sha256_of(archive)}
     scenarios = answer["summary"]["scenarios"]
     stored["scenarios"] = float(scenarios) if scenarios and scenarios < 1e300 else None
-    return stored | {key: answer[key] for key in ("unpacked_size", "summary", "profile")}
+    return stored | {key: answer[key] for key in ("unpacked_size", "summary", "profile", "outline")}
 
 
 def named_copies(originals: Iterable[Original], scratch: Path) -> list[Path]:
@@ -170,9 +208,8 @@ def within_limits(options: Data) -> Data:
 
 def unreadable(instance: Instance) -> InputError:
     cause = instance.job.error if instance.job else ""
-    verb = (
-        "reduced" if "reduce" in instance.source else "generated" if "generate" in instance.source else "read"
-    )
+    verbs = {"reduce": "reduced", "generate": "generated", "variant": "changed"}
+    verb = next((verbs[key] for key in instance.source if key in verbs), "read")
     return InputError(f"the instance could not be {verb}: {cause or 'that was cancelled'}")
 
 

@@ -9,19 +9,22 @@ from solverapp.models.accounts import (
     TeamOwned,
     User,
 )
+from solverapp.models.endpoints import Endpoint, EndpointMove
 from solverapp.models.evaluations import Evaluation
 from solverapp.models.experiments import Experiment
 from solverapp.models.instances import Draft, Instance, Original
 from solverapp.models.jobs import Job, JobKind, JobState
 from solverapp.models.labels import Labelled
 from solverapp.models.lookups import LookupCount, UnseenScenario
-from solverapp.models.runs import Analysis, Policy, Run
+from solverapp.models.runs import Analysis, Policy, Report, Run
 from solverapp.models.workers import Worker
 
 __all__ = [
     "Analysis",
     "ApiToken",
     "Draft",
+    "Endpoint",
+    "EndpointMove",
     "Evaluation",
     "Experiment",
     "Instance",
@@ -36,6 +39,7 @@ __all__ = [
     "PasswordAttempt",
     "PasswordReset",
     "Policy",
+    "Report",
     "Role",
     "Run",
     "Team",

@@ -50,6 +50,7 @@ class ApiToken(models.Model):
     # The token's first characters, by which its holder can tell it from others.
     prefix = models.CharField(max_length=16)
     name = models.CharField(max_length=200, blank=True)
+    lookups_only = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.urls import reverse
 
@@ -14,7 +16,9 @@ class Instance(Labelled):
 
     # The experiment whose grid generated it.
     experiment = models.ForeignKey(Experiment, models.SET_NULL, null=True, related_name="instances")
-    # How it was made: {"read": keywords of `read`} or {"generate": keywords of `generate`}.
+    # The instance of which it is a variant.
+    parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="variants")
+    # How it was made: under "read", "generate", "reduce" or "variant", what that was given.
     source = DocumentField()
     # Only an instance that the worker reads or generates has a job.
     job = models.OneToOneField(Job, models.RESTRICT, null=True, related_name="instance")
@@ -26,6 +30,8 @@ class Instance(Labelled):
     summary = DocumentField(null=True)
     # What the instance page draws: see core/profile/.
     profile = DocumentField(null=True)
+    # Its families: see core/model/outline.py. An older instance gets it when it is first needed.
+    outline = DocumentField(null=True)
 
     def __str__(self) -> str:
         return self.name
@@ -33,6 +39,22 @@ class Instance(Labelled):
     @property
     def state(self) -> str:
         return self.job.state if self.job else JobState.FINISHED
+
+    @property
+    def changes(self) -> list[dict[str, Any]]:
+        """Against its parent. Until the worker has made them, only their texts are known."""
+        texts = self.source.get("variant", {}).get("changes", ())
+        return self.source.get("changed") or [
+            {"change": text, "count": None, "examples": []} for text in texts
+        ]
+
+    @property
+    def lineage(self) -> list[dict[str, Any]]:
+        """Its ancestors and itself, each with its changes. A copy, so that it outlasts them."""
+        return [
+            *self.source.get("variant", {}).get("ancestors", ()),
+            {"instance": self.pk, "changes": self.changes},
+        ]
 
     @property
     def gap_floor(self) -> float:

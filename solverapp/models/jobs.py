@@ -18,6 +18,8 @@ class JobKind(models.TextChoices):
     POLICY = "policy"
     EVALUATE = "evaluate"
     REDUCE = "reduce"
+    VARY = "vary"
+    REPORT = "report"
 
 
 class JobState(models.TextChoices):
@@ -83,7 +85,9 @@ class Job(TeamOwned):
     @property
     def label(self) -> str:
         """For logs: with the id of the run, which is the one that users see."""
-        subject = getattr(self, {"analyze": "analysis", "policy": "policy"}.get(self.kind, "run"), None)
+        subject = getattr(
+            self, {"analyze": "analysis", "policy": "policy", "report": "report"}.get(self.kind, "run"), None
+        )
         return f"run {getattr(subject, 'run_id', subject.pk)}, {self}" if subject else str(self)
 
     @property

@@ -84,6 +84,19 @@ class Analysis(TeamOwned):
         return reverse("run", args=[self.run_id]) + "#value"
 
 
+class Report(TeamOwned):
+    """A run's plan in the planner's terms: see core/reporting/. Its file is JSON, and never changes."""
+
+    run = models.OneToOneField(Run, models.CASCADE, related_name="report")
+    job = models.OneToOneField(Job, models.RESTRICT, related_name="report")
+    file = models.FileField(max_length=200, blank=True)
+    # Its `costs` with the constant, for comparisons.
+    costs = DocumentField(null=True)
+
+    def __str__(self) -> str:
+        return f"Report {self.pk}"
+
+
 class Policy(TeamOwned):
     """A plan with its recourse table. Its file never changes once it is there."""
 

@@ -33,6 +33,9 @@ def tree_view(nodes: Sequence[Node], focus: int, skipped: int) -> dict[str, Any]
         "path": path,
         "top": top,
         "decisions": decisions[:_MOST_DECISIONS],
+        "history": [(node["stage"], *each) for node in path for each in node.get("values", {}).items()][
+            -_MOST_DECISIONS:
+        ],
         "hidden_decisions": max(len(decisions) - _MOST_DECISIONS, 0),
         "earlier": max(skipped - _MOST_CHILDREN, 0) if skipped else None,
         "later": following if following < top["children"] else None,
@@ -41,7 +44,10 @@ def tree_view(nodes: Sequence[Node], focus: int, skipped: int) -> dict[str, Any]
 
 def _card(node: Node, children: dict[int, list[Node]]) -> dict[str, Any]:
     decisions = list(node["decisions"].items())
+    seen = list(node.get("values", {}).items())
     return node | {
+        "seen": seen[:_DECISIONS_IN_A_CARD],
+        "more_seen": max(len(seen) - _DECISIONS_IN_A_CARD, 0),
         "shown": decisions[:_DECISIONS_IN_A_CARD],
         "more": max(len(decisions) - _DECISIONS_IN_A_CARD, 0),
         "children": len(children[node["node"]]),

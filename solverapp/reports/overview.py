@@ -12,6 +12,7 @@ from solverapp.models import Experiment, Instance, Job, JobKind, JobState
 from solverapp.reports import curves
 from solverapp.reports.conflicts import conflicts_among
 from solverapp.reports.outcomes import outcomes_of
+from solverapp.reports.sweeps import sweep_of
 from solverapp.reports.table import summary_rows
 
 ROWS_PER_PAGE = 40
@@ -107,6 +108,7 @@ def _overview(experiment: Experiment) -> dict[str, Any]:
         "conflicts": conflicts[:_MOST_CONFLICTS],
         "conflict_count": len(conflicts),
         "instances": list(shown.values_list("id", "name")),
+        "sweep": sweep_of(experiment),
         "figures": {
             "profile": charts.profile_figure(curves.performance_profiles(outcomes), labels),
             "scaling": charts.scaling_figure(curves.time_by_scenarios(outcomes), labels),

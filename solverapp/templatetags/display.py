@@ -1,35 +1,15 @@
 """Numbers and states as people read them."""
 
-import math
-
 from django import template
 from django.utils.html import format_html
 
 from solverapp.core.machine import bytes_text, count_text
+from solverapp.core.model.display.numbers import MISSING, number, percent
 
 register = template.Library()
 register.filter("bytes", bytes_text)
-
-_MISSING = "–"
-
-
-@register.filter
-def number(value: float | str | None, digits: int = 7) -> str:
-    if value is None or isinstance(value, str):
-        return _MISSING
-    if value == 0:
-        return "0"
-    if not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.{digits if abs(value) < 1 else 4}g}"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-@register.filter
-def percent(value: float | str | None) -> str:
-    if value is None or isinstance(value, str):
-        return _MISSING
-    return "<0.0001%" if 1e-12 < value < 1e-6 else f"{number(round(100 * value, 9), 3)}%"
+register.filter("number", number)
+register.filter("percent", percent)
 
 
 @register.filter
@@ -46,7 +26,7 @@ def count(value: int | None) -> str:
 @register.filter
 def duration(seconds: float | str | None) -> str:
     if seconds is None or isinstance(seconds, str):
-        return _MISSING
+        return MISSING
     if seconds < 120:
         return f"{number(round(seconds, 3), 3)} s"
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
@@ -55,6 +35,20 @@ def duration(seconds: float | str | None) -> str:
 @register.filter
 def words(name: str) -> str:
     return name.replace("_", " ")
+
+
+@register.filter
+def option(options: dict[str, object], name: str) -> str:
+    return str(options.get(name, MISSING))
+
+
+@register.filter
+def rise(values: list[float | None]) -> str:
+    """From the first of two to the second."""
+    before, after = values
+    if before is None or after is None or abs(after - before) <= 1e-9 * abs(before):
+        return ""
+    return "+" * (after > before) + number(after - before, 5)
 
 
 @register.filter

@@ -99,6 +99,11 @@ class PasswordForm(ResetForm):
 
 class TokenForm(forms.Form):
     name = forms.CharField(label="What is it for?", required=False, max_length=NAME_LENGTH)
+    lookups_only = forms.BooleanField(
+        label="Only for lookups",
+        required=False,
+        help_text="For a program that asks policies and endpoints, and nothing else.",
+    )
 
 
 def dead_link(helper: str) -> str:
@@ -154,7 +159,7 @@ def account(request: MemberRequest) -> HttpResponse:
     token = None
     if issuing.is_valid():
         with refusals_on(issuing):
-            token = accounts.issue_token(request.member, issuing.cleaned_data["name"])
+            token = accounts.issue_token(request.member, **issuing.cleaned_data)
             issuing = TokenForm()
     tokens = ApiToken.objects.filter(membership__user=user).select_related("membership__team").order_by("-id")
     return render(

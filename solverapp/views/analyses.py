@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from solverapp.actions import runs
+from solverapp.actions import instances, runs
 from solverapp.core.analysis.limits import TimeLimit
 from solverapp.models import Analysis, Run
 from solverapp.views.access import MemberRequest, for_members, owned
@@ -35,7 +35,9 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     analysis = owned(request, Analysis, pk, "job", "run__instance")
     context: dict[str, Any] = {"analysis": analysis, "run": analysis.run}
     if result := analysis.result:
-        context |= _figures(result, analysis.run) | analysis_views(result, analysis.run.result["first_stage"])
+        run = analysis.run
+        context |= _figures(result, run)
+        context |= analysis_views(result, run.result["first_stage"], instances.outline_of(run.instance))
         context["lacks_curves"] = result.get("frontier") is None or result.get("sample_sizes") is None
     return render(request, "analyses/detail.html", context)
 

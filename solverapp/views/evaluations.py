@@ -129,7 +129,9 @@ def new(request: MemberRequest, pk: int) -> HttpResponse:
 @for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
     evaluation = owned(request, Evaluation, pk, "job", "instance", "reduced")
-    context = _row(evaluation) | (evaluation_views(evaluation.result) if evaluation.result else {})
+    context = _row(evaluation)
+    if evaluation.result:
+        context |= evaluation_views(evaluation.result, instances.outline_of(evaluation.instance))
     if evaluation.result:
         runs = evaluation.instance.runs.only("instance", "name")
         context["reference_run"] = runs.filter(pk=evaluation.result.get("reference_run")).first()

@@ -26,8 +26,19 @@ _LONGEST_LIST = 100_000
 class ExperimentForm(LabelsForm):
     source = forms.ChoiceField(
         label="Take them from",
-        choices=[("grid", "a generator grid"), ("instances", "the team's instances")],
+        choices=[
+            ("grid", "a generator grid"),
+            ("instances", "the team's instances"),
+            ("sweep", "a change, swept over values"),
+        ],
         initial="grid",
+    )
+    swept_instance = forms.CharField(required=False, max_length=20)
+    swept = forms.CharField(
+        label="The change, with its values",
+        required=False,
+        max_length=LONGEST_TEXT,
+        help_text="Such as cost[ship_*]*=0.8, 1, 1.2",
     )
     family = forms.ChoiceField(required=False, choices=lambda: [(name, name) for name in FAMILIES])
     replications = WholeField(
@@ -94,6 +105,11 @@ class ExperimentForm(LabelsForm):
         } | typed_time_limit(self)
         if given["source"] == "grid":
             return designs.design(member, [], self._grid(), algorithms, common)
+        if given["source"] == "sweep":
+            if not given["swept_instance"]:
+                raise InputError("no instance is chosen yet")
+            sweep = designs.Sweep(parsed_id(given["swept_instance"]), given["swept"])
+            return designs.design(member, [], None, algorithms, common, sweep)
         if not self.instance_ids:
             raise InputError("no instance is ticked yet")
         return designs.design(member, self.instance_ids, None, algorithms, common)

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from solverapp.actions import downloads, instances, runs
 from solverapp.actions.history import instances_of, runs_of
-from solverapp.actions.starts import runs_to_start_from
+from solverapp.actions.starts import best_run, runs_to_start_from
 from solverapp.charts.blocks import block_picture
 from solverapp.charts.tree import tree_picture
 from solverapp.core.algorithms.registry import ALGORITHMS
@@ -50,6 +50,8 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
         messages.error(request, str(error))
         summary = instance.summary
     form = RunForm(posted(request), instance, summary)
+    if instance.parent and (inherited := best_run(instance.parent)):
+        form.start_from(inherited)
     if source := request.GET.get("clone"):
         form.fill_from(get_object_or_404(instance.runs, pk=parsed_id(source)))
     if source := request.GET.get("start"):
@@ -59,13 +61,15 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
             algorithm, name = form.cleaned_data["algorithm"], form.cleaned_data["name"]
             options, start = form.options(), form.chosen_start()
             return redirect(runs.start_run(request.member, instance, algorithm, options, start, name=name))
-    verdicts = summary["algorithms"] if summary else {}
+    verdicts, outline = summary["algorithms"] if summary else {}, instances.outline_of(instance)
     context: dict[str, Any] = {
         "instance": instance,
         "summary": summary,
         "form": form,
         "algorithms": [(algorithm, verdicts.get(name)) for name, algorithm in ALGORITHMS.items()],
         "names_by_refusal": _names_by_refusal(verdicts),
+        "family_lists": outline and [("Decisions", outline["columns"]), ("Rows", outline["rows"])],
+        "variants": instances_of(instance.team_id).filter(parent=instance, experiment=None)[:RECENT],
         "runs": runs_of(instance.team_id).filter(instance=instance)[:RECENT],
         "generator_query": urlencode(
             {key: str(x).lower() for key, x in instance.source.get("generate", {}).items()}
@@ -106,12 +110,12 @@ def discard(request: MemberRequest, pk: int) -> HttpResponse:
     return redirect("upload")
 
 
-def _names_by_refusal(verdicts: dict[str, Any]) -> list[tuple[str | None, list[str]]]:
-    """The algorithms that apply come first, under None."""
-    groups: dict[str | None, list[str]] = {}
+def _names_by_refusal(verdicts: dict[str, Any]) -> list[tuple[str, list[str]]]:
+    groups: dict[str, list[str]] = {}
     for name, verdict in verdicts.items():
-        groups.setdefault(verdict["reason"], []).append(name)
-    return sorted(groups.items(), key=lambda group: group[0] is not None)
+        if verdict["reason"]:
+            groups.setdefault(verdict["reason"], []).append(name)
+    return list(groups.items())
 
 
 def _pictures(instance: Instance, request: MemberRequest) -> dict[str, Any]:

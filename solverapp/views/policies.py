@@ -1,13 +1,11 @@
 import json
-import shlex
 import time
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import FileResponse, Http404, HttpResponse
+from django.http import FileResponse, Http404, HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
@@ -15,6 +13,7 @@ from django.views.decorators.http import require_POST
 from solverapp import core
 from solverapp.actions import policies, policy_exports, policy_usage
 from solverapp.actions.downloads import for_excel
+from solverapp.actions.endpoints import endpoints_of
 from solverapp.core.errors import InputError
 from solverapp.core.policy.sheets import SORT_KEYS, find_rows
 from solverapp.core.policy.slots import BusyError
@@ -23,14 +22,13 @@ from solverapp.storage import StoredFileError
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.form_limits import Allowance, large_form
 from solverapp.views.forms import refusals_as_messages
+from solverapp.views.lookup_form import Fields, answer_views, curl_line, family_sums, typed_number
 
 _PAGE_SIZE = 25
-_DECISIONS_IN_TABLE = 6
+_FAMILIES_IN_TABLE = 6
 _BYTES_FOR_A_VALUE = 100
 # A person is waiting, and so is one of the web server's threads.
 _DEADLINE_MS = 20_000
-# JSON has no infinity; from 1e20 on, a limit is none.
-_NO_LIMIT = 1e30
 _OUTCOME_LABELS = {
     "table": "From the table",
     "cache": "Solved earlier",
@@ -50,6 +48,7 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
         except StoredFileError as error:
             return render(request, "policies/detail.html", context | {"loss": str(error)})
         context |= _listing(request, table) | _lookup_form(request, policy, table) | _usage(policy)
+        context["endpoints"] = endpoints_of(policy.team_id).only("name", "policy", "created_by")
         context |= {"warnings": table.warnings, "why_no_workbook": policy_exports.why_no_workbook(table)}
     return render(request, "policies/detail.html", context)
 
@@ -68,11 +67,10 @@ def lookup(request: MemberRequest, pk: int) -> HttpResponse:
     policy = owned(request, Policy, pk, "job")
     try:
         table, stage = policies.opened(policies.built(policy)), _stage(request.POST.get("stage", ""))
-        names = [name for name, known in table.entry_stages.items() if stage is None or known <= stage]
-        asked = {"values": _typed_values(names, request.POST.getlist("value")), "stage": stage}
+        asked = _typed(table, request.POST, stage) | {"stage": stage}
         started = time.perf_counter()
         answer = policies.look_up(policies.built(policy), asked, _DEADLINE_MS)
-        context = _shown(request, policy, asked, answer, started)
+        context = _shown(request, policy, table, asked, answer, started)
     except core.UnseenHistoryError as error:
         context = {"refusal": str(error), "nearest": error.nearest}
     except (InputError, BusyError) as error:
@@ -102,7 +100,7 @@ def save_unseen(request: MemberRequest, pk: int) -> HttpResponse:
     policy = owned(request, Policy, pk, "job", "run__instance")
     with refusals_as_messages(request):
         text = request.POST.get("percent", "").strip()
-        share = _number("the share", text) / 100 if text else None
+        share = typed_number("the share", text) / 100 if text else None
         instance = policy_exports.save_unseen(request.member, policy, request.POST.get("name", ""), share)
         messages.success(request, "The unseen scenarios are saved in this new instance.")
         return redirect(instance)
@@ -129,14 +127,10 @@ def _listing(request: MemberRequest, table: core.Policy) -> dict[str, Any]:
     text, sort = request.GET.get("q", ""), request.GET.get("sort", "")
     found = find_rows(table, text, sort if sort.removeprefix("-") in SORT_KEYS else "")
     page = Paginator(range(len(found)), _PAGE_SIZE).get_page(request.GET.get("page"))
-    rows = [
-        (
-            row,
-            list(islice(row.decisions.items(), _DECISIONS_IN_TABLE)),
-            max(len(row.decisions) - _DECISIONS_IN_TABLE, 0),
-        )
-        for row in table.rows_at(found[list(page)].tolist())
-    ]
+    rows, families = [], dict[int | None, dict[str, str]]()
+    for row in table.rows_at(found[list(page)].tolist()):
+        sums = family_sums(table.table.problem, row, families)
+        rows.append((row, sums[:_FAMILIES_IN_TABLE], max(len(sums) - _FAMILIES_IN_TABLE, 0)))
     stages = range(2, table.stages + 1) if table.stages > 2 else ()
     return {"page": page, "rows": rows, "search": text, "is_sortable": True, "stages": stages}
 
@@ -149,32 +143,43 @@ def _lookup_form(request: MemberRequest, policy: Policy, table: core.Policy) -> 
         if first.stage:
             asked["stage"] = _stage(request.GET.get("stage", "")) or first.stage
         started = time.perf_counter()
-        context = _shown(request, policy, asked, table.lookup(**asked), started)
-        values = table.values_of(**asked)
+        context = _shown(request, policy, table, asked, table.lookup(**asked), started)
+        values, loaded = table.values_of(**asked), asked["scenario"]
     except InputError as error:
         asked["stage"], context = first.stage, {"refusal": str(error)}
-        values = table.values_of(str(first.scenario), first.stage)
-    entries = [
-        (name, repr(min(max(value, -_NO_LIMIT), _NO_LIMIT)).removesuffix(".0"))
-        for name, value in values.items()
-    ]
-    return context | asked | {"entries": entries}
+        values, loaded = table.values_of(str(first.scenario), first.stage), first.scenario
+    fields = Fields(table.table.problem, values)
+    return context | asked | {"grids": fields.grids(), "left_out": fields.left_out, "loaded": loaded}
+
+
+def _typed(table: core.Policy, form: QueryDict, stage: int | None) -> dict[str, Any]:
+    """A known scenario with the fields that were edited; or a `value` for each entry, in their order."""
+    if scenario := form.get("scenario"):
+        changed = Fields(table.table.problem, table.values_of(scenario, stage)).changed(form)
+        return {"scenario": scenario, "values": changed or None}
+    names = [name for name, known in table.entry_stages.items() if stage is None or known <= stage]
+    if len(texts := form.getlist("value")) != len(names):
+        raise InputError(f"the policy has {len(names)} random entries, but {len(texts)} values were sent")
+    return {"values": {name: typed_number(name, text) for name, text in zip(names, texts, strict=True)}}
 
 
 def _shown(
-    request: MemberRequest, policy: Policy, asked: dict[str, Any], answer: core.Recourse, started: float
+    request: MemberRequest,
+    policy: Policy,
+    table: core.Policy,
+    asked: dict[str, Any],
+    answer: core.Recourse,
+    started: float,
 ) -> dict[str, Any]:
     milliseconds = 1000 * (time.perf_counter() - started)
-    address = request.build_absolute_uri(f"/api/v1/policies/{policy.pk}/lookup")
     body = json.dumps({key: value for key, value in asked.items() if value is not None})
     return {
         "answer": answer,
         "milliseconds": milliseconds,
-        # As pairs: a template would take a column named "items" for the dictionary's method.
-        "decisions": list(answer.decisions.items()),
+        "families": answer_views(table.table.problem, answer),
+        # As pairs: a template would take a row named "items" for the dictionary's method.
         "missed_rows": list(answer.missed_rows.items()),
-        "curl": f'curl {shlex.quote(address)} \\\n  -H "Authorization: Bearer $TOKEN" \\\n'
-        f"  -H 'Content-Type: application/json' \\\n  -d {shlex.quote(body)}",
+        "curl": curl_line(request, f"policies/{policy.pk}/lookup", body),
     }
 
 
@@ -188,16 +193,3 @@ def _stage(text: str) -> int | None:
     if text and not (text.isdecimal() and len(text) < 10):
         raise InputError(f"stage must be a whole number; got {text[:40]!r}")
     return int(text) if text else None
-
-
-def _typed_values(names: list[str], texts: list[str]) -> dict[str, float]:
-    if len(texts) != len(names):
-        raise InputError(f"the policy has {len(names)} random entries, but {len(texts)} values were sent")
-    return {name: _number(name, text) for name, text in zip(names, texts, strict=True)}
-
-
-def _number(name: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{name} must be a number; got {text[:40]!r}") from None

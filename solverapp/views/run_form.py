@@ -42,6 +42,9 @@ class RunForm(forms.Form):
         self.invites_sample = scenarios is None or scenarios >= _MANY_SCENARIOS
         self.needs_sample = bool(summary and self.invites_sample and not summary["auto"]["algorithm"])
         super().__init__(data, initial={"sample": _FIRST_SAMPLE} if self.needs_sample else None)
+        # Whether a method takes a sample shows only when that is drawn.
+        self._verdicts = {} if self.invites_sample or not summary else summary["algorithms"]
+        self._offer_methods(self.data.get("algorithm"))
         self._settings = self._add("", Settings)
         self._own = {name: self._add(f"{name}.", method.options) for name, method in ALGORITHMS.items()}
         self._instance, self.starts = instance, dict[str, str]()
@@ -58,6 +61,7 @@ class RunForm(forms.Form):
     def fill_from(self, run: Run) -> None:
         self.source, self.left_out = run, []
         self.initial = {"algorithm": run.algorithm}
+        self._offer_methods(run.algorithm)
         for name, value in run.options.items():
             key = name if name in self._settings else f"{run.algorithm}.{name}"
             if key not in self.fields:
@@ -95,6 +99,13 @@ class RunForm(forms.Form):
             if name != self.cleaned_data.get("algorithm"):
                 for key in own:
                     self.errors.pop(key, None)
+
+    def _offer_methods(self, chosen: str | None) -> None:
+        """The menu has those that apply. The field takes any, as its options may make another one apply."""
+        offered = [
+            name for name in ALGORITHMS if name == chosen or self._verdicts.get(name, {}).get("applies", True)
+        ]
+        self.fields["algorithm"].widget.choices = [(name, name) for name in offered]
 
     def _offer_plan(self, run: Run) -> None:
         place = "" if run.instance_id == self._instance.pk else f" on {run.instance.name}"

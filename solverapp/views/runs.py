@@ -9,16 +9,17 @@ from django_htmx.http import HttpResponseClientRefresh
 from solverapp.actions import exports, runs
 from solverapp.actions.downloads import for_excel
 from solverapp.charts.convergence import convergence_figure
+from solverapp.core.model.display.numbers import NOISE
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.result import relative_gap
 from solverapp.models import JobState, Run
 from solverapp.reports.conflicts import conflicts_of
 from solverapp.reports.nodes import tree_view
-from solverapp.views import analyses
+from solverapp.views import analyses, reports
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import refusals_as_messages
 
-_MOST_PLAN_ROWS, _MOST_LIVE_PLAN_ROWS = 2000, 200
+_MOST_LIVE_PLAN_ROWS = 200
 _LIVE_LOG_LINES = 8
 
 
@@ -27,7 +28,8 @@ def detail(request: MemberRequest, pk: int) -> HttpResponse:
     run = owned(request, Run, pk, "job", "instance")
     context = _progress(run) | {"command": exports.repeat_command(run), "conflicts": conflicts_of(run)}
     if run.has_plan:
-        context["plan"] = _plan_table(run.result["first_stage"], _MOST_PLAN_ROWS)
+        context |= reports.plan_summary(run)
+        context["base_run"] = run.start_run_id if run.instance.parent_id else None
         context["policy"] = run.policies.select_related("job").order_by("id").last()
         context |= analyses.summary_of(run)
         if nodes := run.result.get("node_decisions"):
@@ -90,8 +92,8 @@ def _place(request: MemberRequest, name: str, count: int) -> int:
     return int(text)
 
 
-def _plan_table(first_stage: dict[str, float], most: int, more_zeros: int = 0) -> dict[str, Any]:
-    rows = [(column, value) for column, value in first_stage.items() if value]
+def _plan_table(first_stage: dict[str, float], most: int, more_zeros: int) -> dict[str, Any]:
+    rows = [(column, value) for column, value in first_stage.items() if abs(value) > NOISE]
     zeros = len(first_stage) - len(rows) + more_zeros
     return {"rows": rows[:most], "hidden": max(len(rows) - most, 0), "zeros": zeros}
 

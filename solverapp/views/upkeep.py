@@ -49,7 +49,8 @@ def edit(request: MemberRequest, model: type[Labelled], pk: int) -> HttpResponse
 def delete(request: MemberRequest, model: type[TeamOwned], pk: int) -> HttpResponse:
     subject = owned(request, model, pk)
     require_writer(request.member)
-    if request.method == "POST":
+    endpoints = deletion.serving_endpoints(subject)
+    if request.method == "POST" and not endpoints:
         name = str(subject)
         deletion.delete(request.member, subject, cascade=True)
         messages.success(request, f"Deleted “{name}”.")
@@ -57,6 +58,7 @@ def delete(request: MemberRequest, model: type[TeamOwned], pk: int) -> HttpRespo
             return redirect(subject.instance)
         return redirect(subject.run if isinstance(subject, Policy) else str(model._meta.verbose_name_plural))
     context = {
+        "endpoints": endpoints,
         "dependents": deletion.dependents(subject),
         "experiments": deletion.affected_experiments(subject),
     }

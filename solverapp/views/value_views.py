@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from solverapp.charts import analysis as charts
+from solverapp.charts.plans import MOST_MEMBERS, plans_figure
 from solverapp.templatetags.display import percent
 from solverapp.views.measures import Figure, figure_of, is_proved
 
@@ -22,7 +23,7 @@ class View:
     empty: str = _NOT_FOUND
 
 
-def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
+def analysis_views(result: Data, run_plan: dict[str, float], outline: Data | None) -> Data:
     noun, names = _noun(result), {"rp": "Stochastic plan", "ev": "Deterministic plan"}
     axis, is_sampled = _axis(result, bool(result.get("sample"))), bool(result.get("sample"))
     plans = {"rp": result.get("rp_plan", run_plan), "ev": result["ev_plan"]}
@@ -57,11 +58,11 @@ def analysis_views(result: Data, run_plan: dict[str, float]) -> Data:
         point | {"figures": [figure_of(point, key) for key in ("mean", "cvar")]}
         for point in result.get("frontier") or ()
     ]
-    shared = _of_two_plans(result, names, plans, axis, {"ev": result.get("ev_plan_failures")})
+    shared = _of_two_plans(result, names, plans, axis, {"ev": result.get("ev_plan_failures")}, outline)
     return shared | {"scale": scale, "frontier": frontier, "frontier_points": points, "sizes": sizes}
 
 
-def evaluation_views(result: Data) -> Data:
+def evaluation_views(result: Data, outline: Data | None) -> Data:
     proved = is_proved(result, "optimum")
     names = {"optimum": "Optimal plan" if proved else "Best plan known", "plan": "This plan"}
     plans = {"optimum": result["optimal_plan"], "plan": result["plan"]}
@@ -76,25 +77,24 @@ def evaluation_views(result: Data) -> Data:
         "There is no finite value to show.",
     )
     axis = _axis(result, bool(result["fresh"]))
-    return _of_two_plans(result, names, plans, axis, {"plan": result["failures"]}) | {"scale": scale}
+    return _of_two_plans(result, names, plans, axis, {"plan": result["failures"]}, outline) | {"scale": scale}
 
 
-def _of_two_plans(result: Data, names: dict[str, str], plans: Data, axis: str, failures: Data) -> Data:
+def _of_two_plans(
+    result: Data, names: dict[str, str], plans: Data, axis: str, failures: Data, outline: Data | None
+) -> Data:
     distributions = result.get("distributions") or {}
     empty = _NOT_FOUND if "distributions" in result else "It holds no costs by scenario; a new analysis will."
-    used = len(charts.differing_columns([plan for plan in plans.values() if plan]))
-    which = (
-        f"the {charts.MOST_COLUMNS} of {used:,} columns in use on which the plans differ most"
-        if used > charts.MOST_COLUMNS
-        else "each first-stage column that a plan uses"
-    )
     level = next((each["level"] for each in distributions.values()), 0.95)
     return {
         "plans": View(
             "plans",
             "The plans side by side",
-            f"The bars show what is decided before the scenario is known, for {which}.",
-            charts.plans_figure({names[key]: plan for key, plan in plans.items()}),
+            "What is decided before the scenario is known, with each family on its own scale. Of a large "
+            f"family, the {MOST_MEMBERS} members that differ most are shown.",
+            plans_figure(
+                {names[key]: plan for key, plan in plans.items()}, outline["plan"] if outline else None
+            ),
             "No plan uses any first-stage column.",
         ),
         "spread": View(

@@ -15,7 +15,7 @@ function themed(layout) {
   for (const [name, axis] of Object.entries(layout)) {
     if (/^[xy]axis/.test(name)) {
       Object.assign(axis, { gridcolor: colour("--line"), zeroline: false, automargin: true, exponentformat: "none" });
-      axis.title.standoff = 10;
+      if (axis.title) axis.title.standoff = 10;
     }
   }
   return {
@@ -32,6 +32,7 @@ function themed(layout) {
 function drawCharts() {
   for (const chart of document.querySelectorAll("[data-figure]")) {
     const figure = JSON.parse(document.getElementById(chart.dataset.figure).textContent);
+    if (figure.layout.height) chart.style.height = `${figure.layout.height}px`;
     Plotly.react(chart, figure.data, themed(figure.layout), chartConfig);
   }
 }

@@ -32,14 +32,25 @@ for (const field of document.querySelectorAll("input[data-narrows]")) {
   });
 }
 
-for (const button of document.querySelectorAll("button[data-copies]")) {
-  button.addEventListener("click", async () => {
-    const text = document.getElementById(button.dataset.copies);
-    getSelection().selectAllChildren(text);
-    // Plain HTTP has no clipboard; the text is selected at least.
-    await navigator.clipboard?.writeText(text.textContent).then(() => (button.textContent = "Copied"), () => {});
-  });
-}
+document.addEventListener("click", async (event) => {
+  const button = event.target.closest("button[data-copies]");
+  if (!button) return;
+  const text = document.getElementById(button.dataset.copies);
+  getSelection().selectAllChildren(text);
+  // Plain HTTP has no clipboard; the text is selected at least.
+  await navigator.clipboard?.writeText(text.textContent).then(() => (button.textContent = "Copied"), () => {});
+});
+
+// What-if: a button adds its line to the changes, with the number selected for typing over.
+document.addEventListener("click", (event) => {
+  const line = event.target.closest("[data-change]")?.dataset.change;
+  if (!line) return;
+  const field = document.getElementById("id_changes");
+  field.value = `${field.value.trim()}\n${line}`.trim();
+  field.focus();
+  field.setSelectionRange(field.value.lastIndexOf("=") + 1, field.value.length);
+  field.dispatchEvent(new Event("input", { bubbles: true }));
+});
 
 // The guided upload: a chip puts its pattern into the field, or takes it out.
 const firstStage = document.querySelector("input[name=first_stage]");

@@ -33,7 +33,7 @@ def test_upload_solve_analyse_and_look_up(page, screenshot, tmp_path):
     optimum = core.solve(problem, "extensive-form", gap=0).objective
     assert shown_number(page, "#objective") == pytest.approx(optimum, rel=2e-4)
     expect(page.locator("#convergence .legendtext")).to_have_text(["Upper bound", "Lower bound", "Gap"])
-    expect(page.locator("#plan tbody tr").first).to_be_visible()
+    expect(page.locator("#plan .yes").first).to_be_visible()
 
     page.get_by_role("button", name="Analyse").click()
     expect(page.locator("#evpi")).to_be_visible()

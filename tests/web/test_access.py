@@ -7,7 +7,7 @@ from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver
 
-from solverapp.actions import teams
+from solverapp.actions import endpoints, teams
 from solverapp.models import Policy
 from tests.support.people import Person, as_uploads, named_uploads
 from tests.support.problem_files import MODEL
@@ -107,6 +107,36 @@ ROUTES = [
     ("viewer", "GET /policies/{policy}/usage"),
     ("member", "POST /policies/{policy}/usage/reset"),
     ("member", "POST /policies/{policy}/instance"),
+    ("viewer", "GET /policies"),
+    ("member", "POST /policies/{policy}/serve", {"endpoint": "other"}),
+    ("viewer", "GET /endpoints/{endpoint}"),
+    ("member", "POST /endpoints/{endpoint}/point", {"policy": "{policy}"}),
+    ("member", "POST /endpoints/{endpoint}/delete"),
+    ("viewer", "GET /instances/{instance}/what-if?run={run}"),
+    ("member", "POST /instances/{instance}/what-if", {"changes": "land=400"}),
+    ("viewer", "GET /instances/{instance}/entries"),
+    ("viewer", "POST /runs/{run}/report"),
+    ("viewer", "GET /runs/{run}/families/plan.0"),
+    ("viewer", "POST /runs/compare/live?run={run}&run={other_run}"),
+    ("viewer", "GET /manual"),
+    ("viewer", "GET /manual/README.md"),
+    ("member", "POST /api/v1/instances/{instance}/variants", {"changes": ["land=400"]}),
+    ("viewer", "GET /api/v1/instances/{instance}/variants"),
+    ("viewer", "GET /api/v1/instances/{instance}/families"),
+    ("viewer", "GET /api/v1/instances/{instance}/entries"),
+    ("viewer", "GET /api/v1/runs/{run}/plan"),
+    ("viewer", "POST /api/v1/runs/{run}/report"),
+    ("viewer", "GET /api/v1/runs/{run}/report"),
+    ("member", "POST /api/v1/runs/{run}/report/cancel"),
+    ("viewer", "GET /api/v1/experiments/{experiment}/sweep"),
+    ("viewer", "GET /api/v1/endpoints"),
+    ("member", "PUT /api/v1/endpoints/{name}", {"policy": "{policy}"}),
+    ("viewer", "GET /api/v1/endpoints/{name}"),
+    ("member", "DELETE /api/v1/endpoints/{name}"),
+    ("member", "POST /api/v1/endpoints/{name}/back"),
+    ("viewer", "GET /api/v1/endpoints/{name}/history"),
+    ("viewer", "POST /api/v1/endpoints/{name}/lookup", {"scenario": "{scenario}"}),
+    ("viewer", "POST /api/v1/endpoints/{name}/lookups", {"lookups": [{"scenario": "{scenario}"}]}),
     ("viewer", "GET /jobs/{job}/live"),
     ("member", "POST /jobs/{job}/cancel"),
     ("viewer", "GET /api/v1/algorithms"),
@@ -231,6 +261,14 @@ def ids(people, farmer_files, work_off):
     owner.post(f"runs/{run}/policy")
     work_off()
     policy = Policy.objects.get()
+    # The endpoint's policy cannot be deleted, so it is on an instance of its own.
+    served = owner.start_run(farmer_files)
+    work_off()
+    served = owner.post(f"runs/{served}/policy").json()["id"]
+    work_off()
+    for each in (policy, Policy.objects.get(pk=served)):
+        endpoint = endpoints.point(owner.member, "farm", each)[0]
+    owner.post(f"runs/{run}/report")
     entries = owner.get(f"policies/{policy.pk}/plan").json()["entries"]
     owner.post(f"policies/{policy.pk}/lookup", values=dict.fromkeys(entries, 1))
     owner.get(f"policies/{policy.pk}/usage")
@@ -247,6 +285,8 @@ def ids(people, farmer_files, work_off):
         "other_run": run + 1,
         "experiment": experiment,
         "policy": policy.pk,
+        "endpoint": endpoint.pk,
+        "name": endpoint.name,
         "job": policy.job_id,
         "analysis": owner.post(f"runs/{run}/analysis").json()["id"],
         "evaluation": owner.post(f"instances/{instance}/evaluations", plan={}, rest_zero=True).json()["id"],
@@ -326,6 +366,7 @@ def test_the_apis_lists_show_the_team_only(people, ids):
         "runs",
         "experiments",
         "policies",
+        "endpoints",
         "analyses",
         "evaluations",
         "team/invitations",

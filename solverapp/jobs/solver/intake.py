@@ -12,6 +12,7 @@ from solverapp.core.formats import guided
 from solverapp.core.formats.period_index import Period
 from solverapp.core.formats.table.feeds import entry_patterns
 from solverapp.core.inspection import inspect
+from solverapp.core.model.outline import outline
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.profile.overview import profile
@@ -29,7 +30,8 @@ def archived(problem: Problem, out: str) -> Data:
     core.write(problem, out, format="archive")
     with zipfile.ZipFile(out) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    return {"path": out, "unpacked_size": size, "summary": inspect(problem), "profile": profile(problem)}
+    described = {"summary": inspect(problem), "profile": profile(problem), "outline": outline(problem)}
+    return {"path": out, "unpacked_size": size} | described
 
 
 def read_stored(archive: str | Path) -> Problem:

@@ -13,6 +13,7 @@ from typing import Any
 from solverapp import core
 from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
 from solverapp.core.errors import Cancelled, InputError
+from solverapp.core.formats.changes import changed
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
@@ -149,6 +150,27 @@ def reduce(reporter: Reporter, archive: str, keep: int, options: Data, out: str)
     return archived(found.problem, out) | {"distances": distances}
 
 
+def vary(reporter: Reporter, archive: str, changes: list[str], out: str) -> Data:
+    reporter.message("Making the changes.")
+    problem, accounts = changed(read_stored(archive), changes)
+    return archived(problem, out) | {"changed": accounts}
+
+
+@sharing.lending()
+def report(reporter: Reporter, archive: str, result: Data, options: Data, out: str) -> Data:
+    keywords: Data = options | {"threads": options["threads"] or reporter.threads}
+    made = core.report(
+        read_stored(archive),
+        Result.from_dict(result),
+        on_message=reporter.message,
+        cancel=reporter.cancel,
+        **keywords,
+    )
+    made.save(out)
+    constant = {"constant" + "'" * ("constant" in made.costs): made.constant} if made.constant else {}
+    return {"path": out, "costs": made.costs | constant}
+
+
 @sharing.lending()
 def build_policy(
     reporter: Reporter, archive: str, result: Data, threads: int | None, time_limit: float | None, out: str
@@ -181,6 +203,8 @@ WORK: dict[str, Callable[..., Data]] = {
     "analyze": analyze,
     "evaluate": evaluate,
     "reduce": reduce,
+    "vary": vary,
+    "report": report,
     "policy": build_policy,
     "batch": batch,
 }
