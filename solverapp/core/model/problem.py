@@ -12,9 +12,10 @@ from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import INFINITE, LinearModel, Sense
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.tree import ScenarioTree
 
-Distribution = ScenarioTree | IndependentBlocks
+Distribution = ScenarioTree | IndependentBlocks | MarkovChain
 
 _KINDS_WITH_ROW = (EntryKind.RHS, EntryKind.RANGE, EntryKind.COEFFICIENT)
 _KINDS_WITH_COLUMN = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER, EntryKind.COEFFICIENT)
@@ -169,6 +170,13 @@ class Problem:
                 values = distribution.values[:, stage == known]
                 at_node = values[distribution.representatives(known)[distribution.nodes[:, known]]]
                 unknown[stage == known] = (values != at_node).any(axis=0)
+        elif isinstance(distribution, MarkovChain):
+            if len(distribution.stages) != self.stages:
+                raise InputError(f"the Markov chain does not have the model's {self.stages} stages")
+            for known, own in enumerate(distribution.stages):
+                unknown[own.entries] = (own.values != own.values[0]).any(axis=0) & (
+                    known > stage[own.entries]
+                )
         else:
             for block, (entries, least, most) in zip(
                 distribution.blocks, distribution.block_ranges, strict=True

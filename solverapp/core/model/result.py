@@ -11,6 +11,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.display.frames import ByFamily, DataFrame, node_frame, pandas
 from solverapp.core.model.display.pages import result_page
 from solverapp.core.model.linear import Sense
+from solverapp.core.model.stage_cuts import StageCuts
 
 # The floor of the gap, as a share of the least cost.
 FLOOR_SHARE = 1e-3
@@ -93,6 +94,8 @@ class Result:
     # With three stages or more, each tree node, stage by stage: its `node` number (its place here), `parent`,
     # `stage`, one `scenario` through it, its `probability`, and its `decisions` with zeros left out.
     node_decisions: tuple[dict[str, Any], ...] = ()
+    # A nested method's cuts, from which a policy answers any history. They are not in the JSON.
+    stage_cuts: StageCuts | None = field(default=None, compare=False, repr=False)
 
     def _repr_html_(self) -> str:
         return result_page(self)
@@ -126,7 +129,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return asdict(replace(self, node_decisions=())) | {
+        plain = asdict(replace(self, node_decisions=(), stage_cuts=None))
+        del plain["stage_cuts"]
+        return plain | {
             "status": self.status.value,
             "sense": self.sense.value,
             "interval": self.interval and list(self.interval),
