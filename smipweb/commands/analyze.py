@@ -46,7 +46,9 @@ def run(arguments: Namespace) -> None:
         terminal.show(f"Values are those of a sample of {analysis.sample['size']:,} scenarios.")
     terminal.show()
     figures.show_figures(data, _MEANINGS)
-    figures.show_risk(data["distributions"], {"rp": "Stochastic plan", "ev": "Reference plan"})
+    names = {"rp": "Stochastic plan", "ev": "Reference plan"}
+    figures.show_risk(data["distributions"], names)
+    figures.show_achieved(data, names)
     figures.show_failures(data["ev_plan_failures"])
     _show_curves(data)
     terminal.show_warnings(analysis.warnings)

@@ -6,6 +6,7 @@ from typing import Any
 
 from smipweb.commands import arguments as shared
 from smipweb.commands import terminal
+from solverapp.core.analysis.display import ACHIEVED_HEADINGS, achieved_rows
 from solverapp.core.analysis.limits import DEFAULT_SECONDS
 from solverapp.core.model.options import describe
 
@@ -70,6 +71,12 @@ def show_risk(distributions: Mapping[str, Data], names: Mapping[str, str]) -> No
     terminal.show_table([("", f"VaR at {level}", f"CVaR at {level}"), *rows])
 
 
+def show_achieved(data: Data, names: Mapping[str, str]) -> None:
+    if rows := achieved_rows(data, names):
+        terminal.show()
+        terminal.show_table([ACHIEVED_HEADINGS, *rows])
+
+
 def show_failures(failures: Data | None) -> None:
     if not failures:
         return
@@ -98,7 +105,9 @@ def show_evaluation(data: Data) -> None:
         )
         rows["regret"] = ("Regret", _open_regret(data), f"not settled; {loss}")
     terminal.show_table(rows.values() if data["optimal_plan"] else [rows["value"]])
-    show_risk(data["distributions"], {"plan": "Plan", "optimum": meanings["optimum"][0]})
+    names = {"plan": "Plan", "optimum": meanings["optimum"][0]}
+    show_risk(data["distributions"], names)
+    show_achieved(data, names)
     show_failures(data["failures"])
     terminal.show_warnings(data["warnings"])
 

@@ -11,8 +11,8 @@ from solverapp.actions.labels import NAME_LENGTH, one_line
 from solverapp.core.analysis.options import EvaluationOptions, typed_options
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.formats.plans import checked_plan, finite_values
-from solverapp.core.model.structure import why_not_plain_rows
-from solverapp.core.transforms.reduction import KEEP, why_no_reduction
+from solverapp.core.transforms.reduction import why_no_reduction
+from solverapp.core.transforms.tree_reduction import Shape, why_no_tree_reduction
 from solverapp.jobs import queue, time_limits
 from solverapp.models import Evaluation, Instance, JobKind, Membership
 
@@ -36,8 +36,6 @@ def start_evaluation(
     require_problem(instance)
     # The worker checks the plan of a large problem.
     if problem := instances.problem_if_small(instance):
-        if reason := why_not_plain_rows(problem):
-            raise NotApplicableError(f"the evaluation does not apply: {reason}")
         checked_plan(problem, values, rest_zero=rest_zero)
     with transaction.atomic():
         job = queue.submit(JobKind.EVALUATE, member)
@@ -60,20 +58,23 @@ def start_reduction(
     *,
     name: str = "",
     evaluate: bool = True,
+    branches: object = None,
 ) -> Instance:
     """The new instance. Its plan is priced by a second job, so that it can be used before that ends."""
     require_writer(member)
-    count, typed = KEEP.parse(keep), time_limits.checked(typed_options(EvaluationOptions, options))
+    typed = time_limits.checked(typed_options(EvaluationOptions, options))
     require_problem(instance)
     summary, problem = instance.summary, instances.problem_if_small(instance)
+    count = (shape := Shape.parse(keep, branches, summary["stages"])).keep
     reason = why_no_reduction(summary["stages"], typed.get("sample") or summary["scenarios"], count)
-    if reason := (problem and why_not_plain_rows(problem)) or reason:
+    if problem and problem.stages > 2 and not typed.get("sample"):
+        reason = why_no_tree_reduction(problem, count)
+    if reason:
         raise NotApplicableError(f"scenario reduction does not apply: {reason}")
-    ending = f", reduced to {count:,}"
+    ending = f", reduced to {count:,}" if count else ", as a smaller tree"
     name = uploads.checked_name(name.strip() or instance.name[: NAME_LENGTH - len(ending)] + ending)
-    reduced = instances.unsaved(
-        member, name, {"reduce": {"instance": instance.pk, "keep": count, "options": typed}}
-    )
+    asked = {"instance": instance.pk, "keep": count, "branches": shape.branches, "options": typed}
+    reduced = instances.unsaved(member, name, {"reduce": asked})
     with transaction.atomic():
         instances.save(reduced, member, JobKind.REDUCE)
         if evaluate:
@@ -83,7 +84,9 @@ def start_reduction(
                 job=queue.submit(JobKind.EVALUATE, member, waits_for=reduced.job),
                 instance=instance,
                 reduced=reduced,
-                name=f"Plan for {count:,} scenario{'s' * (count > 1)}",
+                name=f"Plan for {count:,} scenario{'s' * (count > 1)}"
+                if count
+                else "Plan for a smaller tree",
                 options=typed,
             )
     return reduced

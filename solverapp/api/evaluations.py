@@ -16,12 +16,14 @@ from solverapp.api.inputs import (
     Plan,
     Text,
     Whole,
+    at_most,
 )
 from solverapp.api.instances import InstanceOut, shown_instance
 from solverapp.api.json_body import parse_text
 from solverapp.api.paging import Page, Paging
 from solverapp.api.schemas import Data, Worked, worked_fields
 from solverapp.core.errors import InputError
+from solverapp.core.formats.staging import MOST_STAGES
 from solverapp.models import Evaluation, Instance
 
 router = Router(tags=["analysis"])
@@ -37,7 +39,10 @@ class EvaluationIn(Body):
 
 
 class ReductionIn(Body):
-    keep: Whole
+    keep: Whole | None = None
+    branches: (
+        Annotated[list[Whole], at_most(MOST_STAGES, description="On a tree, in place of keep.")] | None
+    ) = None
     evaluate: bool = True
     name: Text = ""
     options: _Options = {}
@@ -118,6 +123,7 @@ def reduce_instance(request: ApiRequest, id: int, body: ReductionIn) -> Status[I
         body.options,
         name=body.name,
         evaluate=body.evaluate,
+        branches=body.branches,
     )
     return Status(201, shown_instance(reduced))
 

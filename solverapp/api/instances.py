@@ -142,7 +142,8 @@ def _reduction(instance: Instance) -> Data | None:
         return None
     evaluation = instance.evaluations_on_full.values_list("id", flat=True).first()
     distances = instance.source.get("distances", {"distance": None, "relative_distance": None})
-    return {"instance": asked["instance"], "keep": asked["keep"], "evaluation": evaluation} | distances
+    shape = {"keep": asked["keep"]} | ({"branches": asked["branches"]} if asked.get("branches") else {})
+    return {"instance": asked["instance"], **shape, "evaluation": evaluation} | distances
 
 
 upkeep.add_relabelling(router, "instances", Instance, InstanceOut, shown_instance)

@@ -101,7 +101,7 @@ class Reduce:
         asked = job.instance.source["reduce"]
         if not (full := Instance.objects.filter(team=job.team_id, pk=asked["instance"]).first()):
             raise InputError("the instance to reduce was deleted")
-        keywords = {"keep": asked["keep"], "options": asked["options"]}
+        keywords = {"keep": asked["keep"], "branches": asked.get("branches"), "options": asked["options"]}
         return keywords | {"archive": _archive(full, scratch), "out": str(scratch / "problem.smipz")}
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from solverapp.actions import evaluations, instances, plans
 from solverapp.actions.errors import require_writer
-from solverapp.actions.labels import NAME_LENGTH
+from solverapp.actions.labels import LONGEST_TEXT, NAME_LENGTH
 from solverapp.core.analysis.limits import DEFAULT_SECONDS
 from solverapp.core.analysis.options import EvaluationOptions
 from solverapp.core.formats.plans import first_stage_names
@@ -72,7 +72,13 @@ class PlanForm(_OptionsForm):
 
 
 class ReductionForm(_OptionsForm):
-    keep = WholeField(min_value=1, label="Scenarios to keep")
+    keep = WholeField(required=False, min_value=1, label="Scenarios to keep")
+    branches = forms.CharField(
+        required=False,
+        max_length=LONGEST_TEXT,
+        label="Or the children of a node",
+        help_text="For each stage after the first, such as 5, 3, 2. The last number repeats.",
+    )
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -142,10 +148,12 @@ def reduce(request: MemberRequest, pk: int) -> HttpResponse:
     require_writer(request.member)
     form = ReductionForm(posted(request))
     if form.is_valid():
-        keep, name = form.cleaned_data["keep"], form.cleaned_data["name"]
+        keep, name, branches = (form.cleaned_data[key] for key in ("keep", "name", "branches"))
         with refusals_on(form):
             return redirect(
-                evaluations.start_reduction(request.member, instance, keep, form.options(), name=name)
+                evaluations.start_reduction(
+                    request.member, instance, keep, form.options(), name=name, branches=branches or None
+                )
             )
     return render(request, "evaluations/reduce.html", {"instance": instance, "form": form})
 

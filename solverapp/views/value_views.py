@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from solverapp.charts import analysis as charts
+from solverapp.core.analysis.display import achieved_rows
 from solverapp.templatetags.display import percent
 from solverapp.views.measures import Figure, figure_of, is_proved
 
@@ -112,6 +113,7 @@ def _of_two_plans(result: Data, names: dict[str, str], plans: Data, axis: str, f
             charts.worst_figure(result.get("worst_scenarios", ()), names, axis),
             empty,
         ),
+        "achieved": achieved_rows(result, names),
         "level": level,
         "risks": [
             (

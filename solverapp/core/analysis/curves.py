@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.analysis.outcomes import as_data, figures_of, risk_intervals
 from solverapp.core.analysis.pricing import LARGEST_FORM, Costs, path_costs, price
 from solverapp.core.analysis.ranges import has_plan
@@ -38,6 +39,12 @@ def frontier(study: Study, replications: int) -> Iterator[Data]:
     if problem.stages != 2 and (problem.stages < 2 or extensive_size(problem).nonzeros > LARGEST_FORM):
         why = "has one stage" if problem.stages < 2 else "is a tree too large for its extensive form"
         study.warn(f"There is no mean-CVaR frontier, as the problem {why}.")
+        return
+    groups = soft_rows_of(problem)
+    if groups and (problem.stages > 2 or any(group.uses_recourse for group in groups)):
+        study.warn(
+            "Under chance constraints, the frontier needs two stages and constraints on the plan alone."
+        )
         return
     names = first_stage_names(problem)
     size = (study.sample_size or 0) * replications if problem.stages == 2 else 0

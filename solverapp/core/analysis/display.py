@@ -7,6 +7,7 @@ from solverapp.core.model.display import markup
 
 Data = Mapping[str, Any]
 
+ACHIEVED_HEADINGS = ("Constraint", "Plan", "Asked", "Achieved")
 _ANALYSED = {
     "rp": ("RP", "the stochastic plan"),
     "ws": ("WS", "with perfect foresight"),
@@ -23,6 +24,7 @@ def analysis_page(data: Data) -> str:
         f"Analysis ({data['sense']}), with the reference {data['reference']}",
         _figures(data, _ANALYSED),
         _plans({"Stochastic plan": data["rp_plan"], "Reference's plan": data["ev_plan"]}),
+        _achieved(data, {"rp": "Stochastic plan", "ev": "Reference's plan"}),
         _notes(data, data["eev_definition"]),
     )
 
@@ -37,8 +39,29 @@ def evaluation_page(data: Data) -> str:
         f"Evaluation ({data['sense']}) on {scenarios}",
         _figures(data, meanings),
         _plans({"Plan": data["plan"], best: data["optimal_plan"]}),
+        _achieved(data, {"plan": "Plan", "optimum": best}),
         _notes(data),
     )
+
+
+def achieved_rows(data: Data, names: Mapping[str, str]) -> list[tuple[str, str, str, str]]:
+    """For each constraint and plan: their names, what is asked, and what is achieved."""
+    rows = []
+    for key, plan in names.items():
+        found = data.get("achieved", {}).get(key, {})
+        for kind, value, asked in (
+            ("chance_constraints", "probability", "probability ≥ {required:.6g}"),
+            ("violation_limits", "expected_violation", "expected violation ≤ {limit:.6g}"),
+        ):
+            for each in found.get(kind, ()):
+                text = f"{each[value]:.6g}" + (f" ± {each['error']:.2g}" if each["error"] else "")
+                rows.append((each["name"], plan, asked.format(**each), text + ", missed" * (not each["met"])))
+    return sorted(rows, key=lambda row: row[0])
+
+
+def _achieved(data: Data, names: Mapping[str, str]) -> str:
+    rows = achieved_rows(data, names)
+    return markup.table(ACHIEVED_HEADINGS, rows, len(rows))
 
 
 def _figures(data: Data, meanings: Mapping[str, tuple[str, str]]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.algorithms.chance.rows import without_soft_rows
 from solverapp.core.analysis.pricing import Costs, branch_of, branches
 from solverapp.core.analysis.statistics import share_interval
 from solverapp.core.analysis.study import Study
@@ -80,7 +81,7 @@ def failure_sentence(subject: str, failures: Data) -> str:
 
 def _rows_to_blame(fixed: Problem, stop: StopSignal) -> list[str]:
     """Those that still fail under the recourse that comes nearest to meeting them all."""
-    form = ExtensiveForm(fixed)
+    form = ExtensiveForm(without_soft_rows(fixed) if len(fixed.soft_rows) else fixed)
     program = form.program()
     if len(columns := empty_columns(program)):
         return [f"the bounds of {label}" for label in _named(form.column_labels, columns, form)]

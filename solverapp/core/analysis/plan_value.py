@@ -32,6 +32,7 @@ from solverapp.core.analysis.ranges import (
     shown,
 )
 from solverapp.core.analysis.replications import optimum_draw, plan_of
+from solverapp.core.analysis.soft_pricing import achieved_data, miss_sentence
 from solverapp.core.analysis.statistics import mean_interval
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines import kernels
@@ -73,6 +74,8 @@ class Evaluation:
     # Of the plans "optimum" and "plan".
     distributions: dict[str, Data]
     worst_scenarios: list[Data]
+    # What each of them achieves under the chance constraints and violation limits.
+    achieved: dict[str, Data] = field(default_factory=dict)
     warnings: tuple[str, ...]
     cancelled: bool
 
@@ -141,6 +144,10 @@ class _Figures:
             study.warn("Under the plan, the recourse improves without end.")
         elif self.fresh and (warning := study.within_limit(self._beyond_the_draws)):
             study.warn(warning)
+        if self.own.misses:
+            study.warn(
+                f"{miss_sentence('The plan', self.own.achieved)}, so it cannot be compared with the optimum."
+            )
         if self.options.compare:
             self._compare()
 
@@ -150,7 +157,8 @@ class _Figures:
 
     def _compare(self) -> None:
         study = self.study
-        self.optimum = optimum = study.optimum(self.named)
+        is_unlisted = study.has_soft_rows and bool(study.sample_size)
+        self.optimum = optimum = (study.unlisted_optimum if is_unlisted else study.optimum)(self.named)
         if optimum.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             study.warn(f"The stochastic problem is {optimum.status}. {optimum.explanation or ''}".strip())
         if not has_plan(optimum):
@@ -159,8 +167,10 @@ class _Figures:
         self.best = price(study, self.problem, plan_of(optimum))
         if self.best.expected[0] == math.inf:
             study.warn("The sample's plan has no recourse in some fresh scenarios; take a larger sample.")
-        if not study.sample_size:
-            low, high = range_of(optimum)
+        if self.best.misses:
+            study.warn(f"{miss_sentence('The best plan known', self.best.achieved)}; take a larger sample.")
+        if is_unlisted or not study.sample_size:
+            low, high = (is_unlisted and optimum.interval) or range_of(optimum)
             self.doubt = high - low
             return
         gaps, count = [], self.options.replications
@@ -180,9 +190,12 @@ class _Figures:
         if self.fresh:
             # Two plans on scenarios that neither was made for: luck may favour either.
             best = self.best.expected
+            if self.own.misses or self.best.misses:
+                return best, UNKNOWN, None
             return best, difference(own, best), finite_or_none(difference(own, (best[1], best[1]))[1])
+        own = self.own.as_rival
         best = (
-            improved(improved(range_of(self.optimum), self.best.expected), own) if self.optimum else UNKNOWN
+            improved(improved(range_of(self.optimum), self.best.as_rival), own) if self.optimum else UNKNOWN
         )
         return best, not_negative(difference(own, best)), gain(own, best)
 
@@ -210,7 +223,7 @@ class _Figures:
         if self.optimum and not study.sample_size:
             optimum = range_of(self.optimum)
         regret = UNKNOWN
-        if len(own) == len(best):
+        if len(own) == len(best) and not (self.own.misses or self.best.misses):
             low, high = mean_interval(list(map(difference, own, best)))
             regret = (low, high + self.doubt if high > -math.inf else math.inf)
         return {
@@ -226,14 +239,15 @@ class _Figures:
         if (
             self.optimum
             and not self.fresh
-            and beats(own, improved(range_of(self.optimum), self.best.expected))
+            and beats(self.own.as_rival, improved(range_of(self.optimum), self.best.as_rival))
         ):
             optimal_plan, self.best = self.named, self.own
         if self.problem.stages > 2:
             study.warn("The plan fixes the first stage only; later stages adapt to the tree.")
         if any(is_loose(ends, study.settings.gap, study.size) for ends in (own, best)):
             study.warn("Not everything was solved to the gap, so read the ranges.")
-        costs = {key: each.costs for key, each in (("optimum", self.best), ("plan", self.own)) if each.costs}
+        prices = {"optimum": self.best, "plan": self.own}
+        costs = {key: each.costs for key, each in prices.items() if each.costs}
         is_draw = self.fresh and self.problem.stages == 2
         return Evaluation(
             value=finite_or_none(sign * own[1]),
@@ -257,6 +271,7 @@ class _Figures:
                 for key, each in costs.items()
             },
             worst_scenarios=worst_scenarios(costs, sign, study.problem if self.fresh else None),
+            achieved={key: achieved_data(each.achieved) for key, each in prices.items() if each.achieved},
             warnings=tuple(study.warnings),
             cancelled=study.cancel.is_set(),
         )
@@ -266,6 +281,7 @@ def _draws(costs: Costs | None) -> list[Range]:
     """The mean cost below each node of the second stage, as only those are independent."""
     if costs is None:
         return []
-    branch = costs.tree.nodes[:, 1]
+    nodes = costs.tree.nodes
+    branch = nodes[:, 1] if nodes.shape[1] > 1 else np.arange(len(nodes))
     low, high = (np.bincount(branch, side) / np.bincount(branch) for side in (costs.low, costs.high))
     return list(zip(low.tolist(), high.tolist(), strict=True))

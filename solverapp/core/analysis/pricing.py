@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solverapp.core.algorithms.chance.rows import soft_rows_of, without_soft_rows
 from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.ranges import UNKNOWN, Range, range_of
+from solverapp.core.analysis.soft_pricing import achievements, best_recourse, is_missed
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
+from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import core_count
 from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.chance import Achieved
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
@@ -54,10 +58,23 @@ class Costs:
 class Price:
     expected: Range = UNKNOWN
     costs: Costs | None = None
+    # Under each chance constraint and violation limit.
+    achieved: tuple[Achieved, ...] = ()
+
+    @property
+    def misses(self) -> bool:
+        return any(map(is_missed, self.achieved))
+
+    @property
+    def as_rival(self) -> Range:
+        """A plan that misses a constraint is no plan of the problem, however little it costs."""
+        return (math.inf, math.inf) if self.misses else self.expected
 
 
 def price(study: Study, problem: Problem, plan: Floats) -> Price:
     """The first stage is fixed, and every later decision is optimal for what is known by then."""
+    if len(problem.soft_rows):
+        return _price_with_soft_rows(study, problem, plan)
     if problem.stages < 2 or (problem.stages > 2 and not _splits_small(problem)):
         return Price(range_of(study.solve(with_plan(problem, plan))))
 
@@ -76,8 +93,38 @@ def price(study: Study, problem: Problem, plan: Floats) -> Price:
     return Price(costs.expected, costs) if costs else Price()
 
 
+def _price_with_soft_rows(study: Study, problem: Problem, plan: Floats) -> Price:
+    is_fresh, tree = problem is not study.listed, problem.distribution.listed(problem.stages)
+    problem = replace(problem, distribution=tree)
+
+    def by_hard_rows() -> Price:
+        found = price(study, without_soft_rows(problem), plan)
+        return replace(found, costs=found.costs and replace(found.costs, tree=tree))
+
+    if problem.stages > 1 and not any(group.uses_recourse for group in soft_rows_of(problem)):
+        return replace(by_hard_rows(), achieved=tuple(achievements(problem, plan, None, is_fresh)))
+
+    def work(stop: StopSignal) -> Price:
+        natural = NaturalUnits(problem)
+        fixed, unit = with_plan(natural.problem, natural.plan(plan)), natural.cost
+        form, solution = best_recourse(fixed, 0.5 * study.settings.gap * study.size / unit, stop)
+        if solution.x is None:
+            return Price((unit * solution.bound, unit * solution.objective))
+        high = unit * path_costs(fixed, form, solution.x)
+        costs = Costs(tree, high - unit * max(solution.objective - solution.bound, 0.0), high)
+        return Price(costs.expected, costs, tuple(achievements(fixed, solution.x, form, is_fresh)))
+
+    try:
+        found = study.within_limit(work) or Price()
+    except NotApplicableError as refusal:
+        study.warn(f"A figure is missing: {refusal.cause}.")
+        return Price()
+    # The hard rows alone tell in which scenarios it fails.
+    return by_hard_rows() if found.expected[0] == math.inf and problem.stages > 1 else found
+
+
 def wait_and_see(study: Study, problem: Problem) -> Range:
-    return price(study, with_foresight(problem), np.empty(0)).expected
+    return price(study, with_foresight(problem), np.empty(0)).as_rival
 
 
 def branches(tree: ScenarioTree) -> list[Ints]:

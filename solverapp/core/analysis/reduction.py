@@ -1,7 +1,7 @@
 """A problem on fewer scenarios, and what its plan costs on all of them."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -11,12 +11,18 @@ from solverapp.core.analysis.plan_value import Evaluation, evaluate
 from solverapp.core.analysis.ranges import has_plan
 from solverapp.core.analysis.study import known_plan, once_slow
 from solverapp.core.errors import Cancelled, NotApplicableError
+from solverapp.core.formats.staging import FAN_WARNING
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.solving import solve
-from solverapp.core.transforms.reduction import forward_selection
+from solverapp.core.transforms.reduction import MOST_SCENARIOS, forward_selection
 from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.tree_reduction import Shape, forward_construction
 
+_SOFT_ROWS = (
+    "a plan that meets the chance constraints and violation limits on these scenarios may miss them on all; "
+    "evaluate it there"
+)
 _START_KEPT = (
     "The solve of the reduced problem began from a known plan, and found none better. "
     "From scratch it might end on a plan that does worse on the full problem."
@@ -26,8 +32,10 @@ _START_KEPT = (
 @dataclass(frozen=True, kw_only=True)
 class Reduction:
     problem: Problem
-    # The scenarios kept, with their new probabilities.
+    # The scenarios kept, with their new probabilities; empty if independent stages leave too many to list.
     scenarios: dict[str, float]
+    # How many there are in each stage.
+    nodes: list[int]
     # Kantorovich's, from the full distribution; and as a share of that of the best single scenario.
     distance: float
     relative_distance: float
@@ -39,34 +47,51 @@ class Reduction:
 
 def reduce_scenarios(
     problem: Problem,
-    keep: int,
+    keep: int | None = None,
     *,
+    branches: int | str | Sequence[int] | None = None,
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Reduction:
-    """The two-stage problem on at most `keep` of its scenarios, chosen by forward selection."""
-    reduced, distances = forward_selection(problem, keep, on_message, cancel)
-    tree = reduced.distribution.listed(reduced.stages)
+    """The problem on at most `keep` scenarios, chosen by forward selection.
+
+    With three stages or more they form a tree, even if the problem's own are a fan of separate paths.
+    In place of `keep`, `branches` gives the most children of a node: for all stages, or for each in turn.
+    """
+    shape = Shape.parse(keep, branches, problem.stages)
+    if problem.stages > 2:
+        reduced, distance, single = forward_construction(problem, shape, on_message, cancel)
+    else:
+        reduced, distances = forward_selection(problem, shape.keep or 0, on_message, cancel)
+        distance, single = distances[-1], distances[0]
+    notes = [note for note in reduced.warnings if FAN_WARNING not in note]
+    reduced = replace(reduced, warnings=(*notes, *[_SOFT_ROWS] * bool(len(problem.soft_rows))))
+    nodes, scenarios = reduced.distribution.node_counts(reduced.stages), {}
+    if nodes[-1] <= MOST_SCENARIOS:
+        tree = reduced.distribution.listed(reduced.stages)
+        scenarios = {tree.name(at): share for at, share in enumerate(tree.probabilities.tolist())}
     return Reduction(
         problem=reduced,
-        scenarios={tree.name(at): share for at, share in enumerate(tree.probabilities.tolist())},
-        distance=distances[-1],
-        relative_distance=distances[-1] / distances[0] if distances[0] else 0.0,
+        scenarios=scenarios,
+        nodes=nodes,
+        distance=distance,
+        relative_distance=distance / single if single else 0.0,
     )
 
 
 def reduce_with(
     problem: Problem,
-    keep: int,
+    keep: int | None,
     options: dict[str, Any],
     on_message: Callable[[str], None] | None,
     cancel: threading.Event | None,
+    branches: str | Sequence[int] | None = None,
 ) -> Reduction:
     """Of the sample that the options of `evaluate` ask for, if they do."""
     settings = split_options(EvaluationOptions, options)[1]
     if settings.sample:
         problem = sample(problem, settings.sample, settings.sampling, settings.seed)
-    return reduce_scenarios(problem, keep, on_message=on_message, cancel=cancel)
+    return reduce_scenarios(problem, keep, branches=branches, on_message=on_message, cancel=cancel)
 
 
 def evaluate_reduced(

@@ -26,6 +26,12 @@ TREE_NOTE = (
 )
 
 
+SOFT_NOTE = (
+    "Under chance constraints the intervals are for the mean of each figure over samples of this size, "
+    "which tends to the true figure as the sample grows."
+)
+
+
 def plan_of(result: Result) -> Floats:
     return np.array(list(result.first_stage.values()))
 
@@ -33,8 +39,10 @@ def plan_of(result: Result) -> Floats:
 def optimum_draw(study: Study, fresh: Problem, candidate: Result) -> tuple[Range, Costs | None]:
     """`candidate` was found on another sample, and its costs on this one come too."""
     own = range_of(study.solve(with_impossible(study.problem, fresh), candidate.first_stage))
-    if fresh.stages != 2 or not has_plan(candidate):
-        return (own if fresh.stages != 2 else (own[0], np.inf)), None
+    if fresh.stages != 2 or study.has_soft_rows:
+        return own, None
+    if not has_plan(candidate):
+        return (own[0], np.inf), None
     found = price(study, fresh, plan_of(candidate))
     return (own[0], found.expected[1]), found.costs
 

@@ -10,12 +10,12 @@ from solverapp.core.algorithms.nested.options import MOST_NODES
 from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
-from solverapp.core.errors import InputError, NotApplicableError
+from solverapp.core.errors import InputError
 from solverapp.core.formats.plans import checked_start, first_stage_names
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
-from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
+from solverapp.core.model.structure import why_too_many_to_list
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.solving import solve
 from solverapp.core.solving.narration import LONGEST_SILENCE
@@ -28,6 +28,8 @@ Plan = Mapping[str, float]
 DEFAULT_SAMPLE = 100
 # Clear of the streams that the solvers draw from the same seed.
 _FIRST_STREAM = 1_000_000
+# Under soft rows, one program holds all scenarios.
+_MOST_JOINED_SCENARIOS = 100_000
 
 
 class Study:
@@ -43,18 +45,19 @@ class Study:
         on_message: Callable[[str], None] | None,
         cancel: threading.Event | None,
     ) -> None:
-        if reason := why_not_plain_rows(problem):
-            raise NotApplicableError(f"the analysis does not apply: {reason}")
         self.problem, self.sign = problem, problem.sense.sign
+        self.has_soft_rows = bool(len(problem.soft_rows))
+        self._asked_sample, self._given = settings.sample, result
         self.on_message, self.cancel = on_message, cancel or threading.Event()
         notes = []
         if settings.risk_weight or (result and result.risk):
             notes.append("Every figure is an expectation: RP is solved without the risk weight.")
         # Sampled passes over a tree have no sample that could be drawn again, and so no size.
-        if result and result.sample and "size" in result.sample and not settings.sample:
-            drawn = result.sample
+        # The size of central cutting planes counts points of integration.
+        drawn = result.sample if result and result.algorithm != "central-cutting-plane" else None
+        if drawn and "size" in drawn and not settings.sample:
             settings = replace(settings, sample=drawn["size"], sampling=drawn["method"], seed=drawn["seed"])
-        if not settings.sample and why_not_listable(problem):
+        if not settings.sample and needs_sample(problem):
             settings = replace(settings, sample=DEFAULT_SAMPLE)
             notes.append("The scenarios cannot be listed, so a sample stands in; `sample` sets its size.")
         self.sample_size = settings.sample
@@ -84,6 +87,17 @@ class Study:
             self._result = self.solve(self.listed, self.start or fallback)
         self.size = max(abs(self._result.objective or 0.0), self.gap_floor)
         return self._result
+
+    def unlisted_optimum(self, fallback: Plan) -> Result:
+        """Of the problem itself. Under chance constraints, a small sample's plan would miss them."""
+        found = self._given
+        if found and found.first_stage and not found.risk:
+            found = _in_order(found, self.problem)
+        else:
+            self.announce("Solving the stochastic problem (RP).")
+            found = self.solve(self.problem, self.start or fallback, sample=self._asked_sample)
+        self.size = max(abs(found.objective or 0.0), self.gap_floor)
+        return found
 
     def fresh(self, size: int, stream: int, method: str | None = None) -> Problem:
         """A sample that is independent of `listed`, and of those of other streams."""
@@ -131,6 +145,11 @@ class Study:
         if seconds is None and stop.seconds_left() <= 0:
             self.warn(self.limit.note("A solve"))
         return found[0] if found else None
+
+
+def needs_sample(problem: Problem) -> bool:
+    is_too_joined = len(problem.soft_rows) > 0 and (problem.scenarios or 0) > _MOST_JOINED_SCENARIOS
+    return is_too_joined or bool(why_too_many_to_list(problem))
 
 
 def known_plan(problem: Problem, start: Plan | None, result: Result | None) -> Plan | None:

@@ -31,7 +31,8 @@ from solverapp.core.analysis.ranges import (
     shown,
 )
 from solverapp.core.analysis.reference import nearest_to_mean, reference_values
-from solverapp.core.analysis.replications import TREE_NOTE, Replications, optimum_draw, plan_of
+from solverapp.core.analysis.replications import SOFT_NOTE, TREE_NOTE, Replications, optimum_draw, plan_of
+from solverapp.core.analysis.soft_pricing import achieved_data, miss_sentence
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines import kernels
 from solverapp.core.engines.stop import Stopped
@@ -82,6 +83,8 @@ class Analysis:
     # Of the plans "rp" and "ev".
     distributions: dict[str, Data] = field(default_factory=dict)
     worst_scenarios: list[Data] = field(default_factory=list)
+    # What each of them achieves under the chance constraints and violation limits.
+    achieved: dict[str, Data] = field(default_factory=dict)
     # None unless asked for.
     frontier: list[Data] | None = None
     sample_sizes: list[Data] | None = None
@@ -132,6 +135,7 @@ class _Figures:
         self.is_linear = not self.problem.core.integer.any()
         self.plans: dict[str, dict[str, float]] = {"rp": {}, "ev": {}}
         self.costs: dict[str, Costs] = {}
+        self.achieved: dict[str, Data] = {}
         self.failures: Data | None = None
         self.replications = Replications()
         self.curves: dict[str, Any] = {}
@@ -156,11 +160,13 @@ class _Figures:
             optimum if self.is_linear else study.solve(relaxed(self.problem), optimum.first_stage, gap=gap)
         )
         self.ranges["lp_relaxation"] = range_of(relaxation)
-        if has_plan(optimum) and self.problem.stages > 1:
+        if has_plan(optimum) and (self.problem.stages > 1 or study.has_soft_rows):
             study.announce("Solving every scenario under the stochastic plan.")
-            if costs := price(study, self.problem, plan_of(optimum)).costs:
-                self.costs = {"rp": costs} | self.costs
-                self.ranges["rp"] = improved(self.ranges["rp"], costs.expected)
+            if (found := price(study, self.problem, plan_of(optimum))).costs:
+                self.costs = {"rp": found.costs} | self.costs
+                self.ranges["rp"] = improved(self.ranges["rp"], found.as_rival)
+            if found.achieved:
+                self.achieved = {"rp": achieved_data(found.achieved)} | self.achieved
         for number in range(options.replications if study.sample_size else 0):
             study.announce(f"Finding confidence intervals: sample {number + 1} of {options.replications}.")
             self._replicate(number, reference, relaxation)
@@ -198,7 +204,11 @@ class _Figures:
 
     def _price_reference_plan(self, plan: Floats) -> None:
         study, found = self.study, price(self.study, self.problem, plan)
-        self.ranges["eev"] = found.expected
+        self.ranges["eev"] = found.as_rival
+        if found.achieved:
+            self.achieved["ev"] = achieved_data(found.achieved)
+        if found.misses:
+            study.warn(f"{miss_sentence('The reference plan', found.achieved)}, so EEV and VSS are infinite.")
         if self.problem.stages > 2:
             study.warn(TREE_EEV)
         if found.costs:
@@ -218,7 +228,7 @@ class _Figures:
         fresh = study.fresh(study.sample_size or 1, number)
         rp, rp_costs = optimum_draw(study, fresh, study.optimum())
         eev = price(study, fresh, plan_of(reference)) if has_plan(reference) else Price()
-        draw = {"rp": rp, "ws": wait_and_see(study, fresh), "eev": eev.expected}
+        draw = {"rp": rp, "ws": wait_and_see(study, fresh), "eev": eev.as_rival}
         draw["lp_relaxation"] = rp if self.is_linear else optimum_draw(study, relaxed(fresh), relaxation)[0]
         study.check()
         self.replications.add(draw, {"rp": rp_costs, "ev": eev.costs})
@@ -229,6 +239,8 @@ class _Figures:
             return None
         if self.problem.stages > 2:
             study.warn(TREE_NOTE)
+        if study.has_soft_rows:
+            study.warn(SOFT_NOTE)
         if where := found.failures("rp"):
             study.warn(f"The stochastic plan has no recourse in {where}; take a larger sample.")
         if (where := found.failures("ev")) and not self.failures:
@@ -251,6 +263,7 @@ class _Figures:
             ranges["rp"] = improved(ranges["rp"], ranges["eev"])
             self.plans["rp"] = self.plans["ev"]
             self.costs = dict.fromkeys(("rp", "ev"), self.costs["ev"]) if "ev" in self.costs else {}
+            self.achieved = dict.fromkeys(("rp", "ev"), self.achieved["ev"]) if "ev" in self.achieved else {}
         if self.is_linear and ranges["lp_relaxation"] != UNKNOWN:
             ranges["lp_relaxation"] = ranges["rp"]
         values = {key: finite_or_none(sign * ends[1]) for key, ends in ranges.items()}
@@ -288,6 +301,7 @@ class _Figures:
                 for key, costs in self.costs.items()
             },
             worst_scenarios=worst_scenarios(self.costs, sign, study.problem if facts else None),
+            achieved=self.achieved,
             **self.curves,
             warnings=tuple(study.warnings),
             cancelled=study.cancel.is_set(),

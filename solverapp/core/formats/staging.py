@@ -16,6 +16,7 @@ from solverapp.core.model.names.matcher import listed_patterns
 Patterns = str | Iterable[str]
 
 MOST_STAGES = 1000
+FAN_WARNING = "no two scenarios agree in stage 2, so that stage reveals the whole future"
 # For more families than these, a pattern is not worth a pass over all names.
 _MOST_FAMILIES_SHOWN = 200
 
@@ -139,7 +140,6 @@ def fan_warning(values: Floats, nodes: Ints) -> str | None:
     if nodes.shape[1] < 3 or len(nodes) < 2 or nodes[:, 1].max() + 1 < len(np.unique(values, axis=0)):
         return None
     return (
-        "no two scenarios agree in stage 2, so that stage reveals the whole future and later decisions "
-        "foresee it; the plan will look better than it is. Give a tree, in which several scenarios share "
-        "their first values"
+        f"{FAN_WARNING} and later decisions foresee it; the plan will look better than it is. Give a tree, "
+        "in which several scenarios share their first values, or reduce these paths to one"
     )

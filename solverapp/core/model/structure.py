@@ -146,8 +146,10 @@ def why_not_convex_in_data(problem: Problem) -> str | None:
 
 def why_not_listable(problem: Problem, *, check_memory: bool = True) -> str | None:
     """Why no method can work through the scenarios one by one, with every row holding in each."""
-    if reason := why_not_plain_rows(problem):
-        return reason
+    return why_not_plain_rows(problem) or why_too_many_to_list(problem, check_memory=check_memory)
+
+
+def why_too_many_to_list(problem: Problem, *, check_memory: bool = True) -> str | None:
     if (count := problem.scenarios) is None:
         return "the distribution is continuous; solve a sample of it (the option `sample`)"
     if not check_memory:

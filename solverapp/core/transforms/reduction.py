@@ -16,7 +16,7 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.options import OptionSpec
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.structure import why_not_listable, why_not_plain_rows
+from solverapp.core.model.structure import why_too_many_to_list
 from solverapp.core.model.tree import ScenarioTree
 
 # The work grows with the square of the scenarios.
@@ -29,21 +29,21 @@ _TIE = 1e-7
 
 
 def why_no_reduction(stages: int, scenarios: int | None, keep: int | None = None) -> str | None:
+    """As far as the sizes tell. A tree has reasons of its own."""
     if stages != 2:
-        return (
-            f"it takes two stages, and the problem has {stages}"
-            if stages < 2
-            else "on a tree, dropping scenarios also drops branches, so that earlier decisions would see the "
-            "future; take a sample of the tree instead, which keeps it branching"
-        )
+        return "it takes two stages or more" if stages < 2 else None
+    if not (reason := why_no_choice(scenarios)) and keep and scenarios and keep >= scenarios:
+        return f"keep must be less than the {scenarios:,} scenarios that there are"
+    return reason
+
+
+def why_no_choice(scenarios: int | None) -> str | None:
     if scenarios is None or scenarios > MOST_SCENARIOS:
         what = "the distribution is continuous" if scenarios is None else f"there are {count_text(scenarios)}"
         return (
             f"it chooses among at most {MOST_SCENARIOS:,} listed scenarios, and {what}; "
             "reduce a sample (the option `sample`)"
         )
-    if keep is not None and keep >= scenarios:
-        return f"keep must be less than the {scenarios:,} scenarios that there are"
     return None
 
 
@@ -53,14 +53,13 @@ def forward_selection(
     on_message: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> tuple[Problem, list[float]]:
-    """The reduced problem, and the distance after each step. It ends early once that is zero."""
+    """The reduced two-stage problem, and the distance after each step. It ends early once that is zero."""
     keep = KEEP.parse(keep)
-    reason = why_not_plain_rows(problem) or why_no_reduction(problem.stages, problem.scenarios, keep)
-    if reason := reason or why_not_listable(problem):
+    if reason := why_no_reduction(problem.stages, problem.scenarios, keep) or why_too_many_to_list(problem):
         raise NotApplicableError(f"scenario reduction does not apply: {reason}")
     tree = problem.distribution.listed(2)
     distinct, weights = distinct_scenarios(tree)
-    selection = _Selection(_standardised(tree.values[distinct], weights), weights, cancel)
+    selection = Selection(standardised(tree.values[distinct], weights), weights, cancel)
     distances: list[float] = []
     while len(distances) < min(keep, len(distinct)):
         if on_message and not len(distances) % max(keep // 20, 1):
@@ -83,7 +82,7 @@ def distinct_scenarios(tree: ScenarioTree) -> tuple[Ints, Floats]:
     )
 
 
-def _standardised(values: Floats, weights: Floats) -> Floats:
+def standardised(values: Floats, weights: Floats) -> Floats:
     """Each entry in its own standard deviations, so that units do not matter."""
     points = values[:, (values != values[0]).any(axis=0)]
     for column in np.flatnonzero((np.abs(points) >= INFINITE).any(axis=0)):
@@ -97,7 +96,7 @@ def _standardised(values: Floats, weights: Floats) -> Floats:
     return points / np.where(deviation > 0, deviation, 1.0)
 
 
-class _Selection:
+class Selection:
     def __init__(self, points: Floats, weights: Floats, cancel: threading.Event | None) -> None:
         self._points, self._weights, self._cancel = points, weights, cancel
         squares, ones = (points**2).sum(axis=1), np.ones(len(points))

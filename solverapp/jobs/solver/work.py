@@ -12,11 +12,11 @@ from typing import Any
 
 from solverapp import core
 from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
+from solverapp.core.analysis.study import needs_sample
 from solverapp.core.errors import Cancelled, InputError
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
-from solverapp.core.model.structure import why_not_listable
 from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
@@ -139,12 +139,14 @@ def evaluate(
     else:
         found = core.evaluate(problem, plan or {}, **keywords).to_dict()
     # Where a sample stands in for the problem, the run gave only the start.
-    found["reference_run"] = known["run"] if found["optimal_plan"] and not why_not_listable(problem) else None
+    found["reference_run"] = known["run"] if found["optimal_plan"] and not needs_sample(problem) else None
     return {"result": found, "cancelled": found["cancelled"]}
 
 
-def reduce(reporter: Reporter, archive: str, keep: int, options: Data, out: str) -> Data:
-    found = reduce_with(read_stored(archive), keep, options, reporter.message, reporter.cancel)
+def reduce(
+    reporter: Reporter, archive: str, keep: int | None, branches: list[int] | None, options: Data, out: str
+) -> Data:
+    found = reduce_with(read_stored(archive), keep, options, reporter.message, reporter.cancel, branches)
     distances = {"distance": found.distance, "relative_distance": found.relative_distance}
     return archived(found.problem, out) | {"distances": distances}
 

@@ -66,8 +66,8 @@ def test_the_reduced_plan_is_priced_on_the_full_problem():
 
 
 def test_refusals_give_the_reason():
-    with pytest.raises(NotApplicableError, match="would see the future"):
-        reduce_scenarios(random_case(0, Recipe(stages=3)).problem, 2)
+    with pytest.raises(NotApplicableError, match="two stages or more"):
+        reduce_scenarios(random_case(0, Recipe(stages=1)).problem, 2)
     with pytest.raises(NotApplicableError, match="continuous; reduce a sample"):
         reduce_scenarios(uniform_newsvendor(), 2)
     for keep, message in ((0, "keep must be at least 1"), (1.5, "whole"), (3, "less than the 3 scenarios")):

@@ -37,18 +37,18 @@ def out_of_sample(
         monitor.stop.check()
         if not group.uses_recourse:
             scores = group.scores(group.sides(values[:, group.entries]), plan, size)
-            checked.append(_mean(group, scores, "fresh-sample"))
+            checked.append(sample_mean(group, scores, "fresh-sample"))
         elif problem.stages == 2 and isinstance(group.constraint, ChanceConstraint):
             enforced = costless(without_soft_rows(draws(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
             failed = evaluate_plan(enforced, plan, monitor.threads, monitor.stop).infeasible
             monitor.stop.check()
-            checked.append(_mean(group, np.where(failed, 0.0, 1.0), "attainable"))
+            checked.append(sample_mean(group, np.where(failed, 0.0, 1.0), "attainable"))
         else:
             checked.append(before)
     return checked
 
 
-def _mean(group: SoftRows, scores: Floats, method: str) -> Achieved:
+def sample_mean(group: SoftRows, scores: Floats, method: str) -> Achieved:
     mean, count = float(scores.mean()), len(scores)
     if not isinstance(group.constraint, ChanceConstraint):
         return Achieved(group.constraint, mean, half_width(scores), method)

@@ -1,0 +1,103 @@
+"""What a plan costs, and what it achieves, under chance constraints and violation limits.
+
+Which scenarios may miss a row is a choice over all of them together, so one program holds them all. If no
+recourse meets the constraints, they give way to what the recourse with the least expected miss achieves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from solverapp.core.algorithms.chance.checking import sample_mean
+from solverapp.core.algorithms.chance.form import ChanceForm
+from solverapp.core.algorithms.chance.rows import Side, SoftRows, soft_rows_of, without_soft_rows
+from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.stop import StopSignal
+from solverapp.core.model.arrays import Floats
+from solverapp.core.model.chance import Achieved, ChanceConstraint, result_fields
+from solverapp.core.model.judge import FEASIBILITY
+from solverapp.core.model.marginals import PROBABILITY_ROUNDING
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome, Solution
+from solverapp.core.transforms.extensive import ExtensiveForm
+
+
+def is_missed(achieved: Achieved) -> bool:
+    """By more than rounding, and on fresh scenarios by more than luck explains."""
+    if isinstance(constraint := achieved.constraint, ChanceConstraint):
+        rounding = 10 * PROBABILITY_ROUNDING
+    else:
+        rounding = FEASIBILITY * (1 + constraint.limit)
+    return achieved.shortfall > rounding + (achieved.error or 0.0)
+
+
+def achieved_data(achieved: Sequence[Achieved]) -> dict[str, Any]:
+    """As a result lists them, with whether each is `met`, and whether all are."""
+    data: dict[str, Any] = {"chance_constraints": [], "violation_limits": []}
+    for each in achieved:
+        for key, items in result_fields([each]).items():
+            data[key] += [item | {"met": not is_missed(each)} for item in items]
+    return data | {"met": not any(map(is_missed, achieved))}
+
+
+def miss_sentence(subject: str, achieved: Sequence[Achieved]) -> str:
+    """Without its full stop."""
+    missed = [
+        f"{each.constraint.name} (probability {each.value:.4g}, not {each.constraint.probability:.4g})"
+        if isinstance(each.constraint, ChanceConstraint)
+        else f"{each.constraint.name} (expected violation {each.value:.4g}, over {each.constraint.limit:.4g})"
+        for each in filter(is_missed, achieved)
+    ]
+    return f"{subject} misses {', '.join(missed[:5])}" + f" and {len(missed) - 5:,} more" * (len(missed) > 5)
+
+
+def achievements(problem: Problem, x: Floats, form: ExtensiveForm | None, is_fresh: bool) -> list[Achieved]:
+    """Of the form's point; or without a form of the plan, if that alone decides the rows."""
+    tree, found = problem.distribution.listed(problem.stages), []
+    for group in soft_rows_of(problem):
+        scores = group.scores(_sides(group, form), x, tree.count)
+        if is_fresh and tree.count > 1:
+            found.append(sample_mean(group, scores, "fresh-sample"))
+        else:
+            found.append(Achieved(group.constraint, float(tree.probabilities @ scores)))
+    return found
+
+
+def best_recourse(fixed: Problem, allowed_gap: float, stop: StopSignal) -> tuple[ExtensiveForm, Solution]:
+    """For listed scenarios and a fixed first stage. The point's first columns are the form's."""
+    form = ExtensiveForm(without_soft_rows(fixed))
+    groups = [group for group in soft_rows_of(fixed) if group.uses_recourse]
+    solution = solve_program(ChanceForm(fixed, groups, stop).program, stop, absolute_gap=allowed_gap)
+    if solution.outcome is not Outcome.INFEASIBLE or not groups:
+        return form, solution
+    if (nearest := _least_miss(form, groups, stop)).x is None:
+        return form, nearest if nearest.outcome is Outcome.INFEASIBLE else Solution(Outcome.OPEN)
+    eased = [_eased(group, form, nearest.x) for group in groups]
+    program = ChanceForm(fixed, eased, stop).program
+    solution = solve_program(program, stop, absolute_gap=allowed_gap)
+    # A point is known, so only the tolerances can have refused them all.
+    return form, Solution(Outcome.OPEN) if solution.outcome is Outcome.INFEASIBLE else solution
+
+
+def _sides(group: SoftRows, form: ExtensiveForm | None) -> list[Side]:
+    values = group.problem.distribution.listed(group.problem.stages).values[:, group.entries]
+    return group.sides(values, form and form.places_by_scenario(group.columns))
+
+
+def _least_miss(form: ExtensiveForm, groups: Sequence[SoftRows], stop: StopSignal) -> Solution:
+    program, probabilities = form.program().costless(), form.tree.probabilities
+    for side in (side for group in groups for side in _sides(group, form)):
+        rows = sparse.hstack([side.matrix(len(program.cost)), sparse.eye_array(len(probabilities))], "csr")
+        program = program.with_columns(probabilities, 0.0, np.inf).with_rows(rows, side.needs)
+    return solve_program(program, stop)
+
+
+def _eased(group: SoftRows, form: ExtensiveForm, x: Floats) -> SoftRows:
+    """The constraint, asking no more than this point achieves."""
+    value = float(form.tree.probabilities @ group.scores(_sides(group, form), x, form.tree.count))
+    if isinstance(constraint := group.constraint, ChanceConstraint):
+        return SoftRows(group.problem, replace(constraint, probability=min(constraint.probability, value)))
+    return SoftRows(group.problem, replace(constraint, limit=max(constraint.limit, value)))
