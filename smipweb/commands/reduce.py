@@ -42,10 +42,8 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         terminal.show_json(data)
         return
-    terminal.show(
-        f"Kept {count_text(reduction.nodes[-1])} scenarios, at {terminal.percent(reduction.relative_distance)} "
-        "of the distance that a single one would leave."
-    )
+    kept, share = count_text(reduction.nodes[-1]), terminal.percent(reduction.relative_distance)
+    terminal.show(f"Kept {kept} scenarios, at {share} of the distance that a single one would leave.")
     if problem.stages > 2:
         terminal.show(f"Nodes in each stage: {'; '.join(map(count_text, reduction.nodes))}.")
     terminal.show_warnings([note for note in reduction.problem.warnings if note not in problem.warnings][1:])

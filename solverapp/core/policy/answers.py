@@ -84,6 +84,25 @@ class Recourse:
         return data
 
 
+@dataclass(frozen=True, kw_only=True)
+class StageDecision(Recourse):
+    """The answer of a policy of cuts, or of one that may plan again. `cost` counts what follows by its model."""
+
+    # table, cuts or replanning.
+    decided_by: str
+    # False if the deadline ended a solve on the way.
+    complete: bool
+    # Of this stage's decisions alone.
+    stage_cost: float | None
+    # What the next stage's lookup takes as its state, zeros too.
+    state: dict[str, float] | None
+    markov_state: str | None
+
+    @property
+    def status(self) -> str:
+        return "feasible" if self.cost is None and self.stage_cost is not None else super().status
+
+
 @dataclass
 class Solved:
     """What a solve has found so far. Costs minimise."""

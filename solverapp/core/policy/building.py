@@ -25,7 +25,9 @@ from solverapp.core.policy.nodes import MOST_EXPLAINED, Effort, NodeDecisions
 from solverapp.core.policy.policy import Policy
 from solverapp.core.policy.rows import SolvedRows, solve_rows
 from solverapp.core.policy.scenarios import known_decisions, table_problem
+from solverapp.core.policy.stepping.building import cut_model, example_table, with_cuts
 from solverapp.core.policy.table import RecourseTable
+from solverapp.core.transforms.information import known_stages
 from solverapp.core.transforms.risk import with_risk
 
 # A run may have stopped far from a proof, and its policy's MIPs over many scenarios may be as hard.
@@ -49,7 +51,7 @@ def build_policy(
 
     The scenarios are a sample if the result's were, or if they are too many to list. The costs are their
     own, whatever risk measure chose the plan. At the time limit, each keeps the best recourse found, marked
-    as not optimal.
+    as not optimal. If the result has a nested method's cuts, the policy holds them and answers any history.
     """
     if result.objective is None and not result.first_stage:
         raise NotApplicableError(f"no policy can be built: the result is {result.status}, and has no plan")
@@ -57,17 +59,25 @@ def build_policy(
     if result.first_stage.keys() != set(names):
         raise InputError("the result's plan is not one of this problem")
     plan = np.array([result.first_stage[name] for name in names])
-    listed, is_the_runs = table_problem(problem, result)
-    known = known_decisions(listed, result) if is_the_runs else None
     kernels.prepare()
     for_proofs = max(_LEAST_PROOF_SECONDS, _PROOF_SECONDS_PER_SECOND_SOLVED * result.seconds.get("solve", 0))
     stop, found = StopSignal(time_limit), list[RecourseTable]()
     effort = Effort(threads or core_count(), stop, min(time.perf_counter() + for_proofs, stop.deadline))
     with suppress(Stopped):
-        supervise(lambda: found.append(_table(listed, plan, known, result, effort)), stop, cancel)
+        supervise(lambda: found.append(_with_any_cuts(problem, plan, result, effort)), stop, cancel)
     if not found or (cancel and cancel.is_set()):
         raise Cancelled("the policy was stopped before its table was complete")
     return Policy(found[0])
+
+
+def _with_any_cuts(problem: Problem, plan: Floats, result: Result, effort: Effort) -> RecourseTable:
+    model = cut_model(problem, result, plan, effort.stop)
+    if model and not model.has_whole_table:
+        return with_cuts(example_table(model, plan, effort), model)
+    listed, is_the_runs = table_problem(problem, result)
+    table = _table(listed, plan, known_decisions(listed, result) if is_the_runs else None, result, effort)
+    # The cuts count a cost that is told late by its mean, while the table's histories wait for its value.
+    return with_cuts(table, model) if model and (known_stages(listed) == problem.entry_stage).all() else table
 
 
 def _table(

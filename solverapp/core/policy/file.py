@@ -20,12 +20,16 @@ from solverapp.core.formats.archive import read_archive, store_array, store_memb
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import read_member, unpacking
 from solverapp.core.formats.targets import replacing
+from solverapp.core.model.problem import Problem
+from solverapp.core.model.stage_cuts import StageCuts
 from solverapp.core.model.tree import ScenarioTree
-from solverapp.core.policy.table import RecourseTable, Rows, later_columns
+from solverapp.core.policy.table import CutModel, RecourseTable, Rows, later_columns
 
 FORMAT = "smipweb-policy"
 # Version 2 is for one stage, a tree or soft rows, which a reader of version 1 would get wrong.
-VERSIONS = (1, 2)
+# Version 3 is for a table with cuts, whose paths a reader of version 2 would take for the whole tree.
+VERSIONS = (1, 2, 3)
+_STAGEWISE, _STAGE_CUTS, _CUT_ARRAY = "stagewise.smipz", "stage_cuts.json", "cut_"
 _MANIFEST, _PROBLEM, _CUTS = "policy.json", "problem.smipz", "disjunctive_cuts.json"
 _EXPLANATIONS = "explanations.json"
 _COSTS = ("first_stage_cost", "bound", "cost")
@@ -38,7 +42,7 @@ def write_table(table: RecourseTable, path: str | PathLike[str]) -> None:
     arrays |= _matrix_arrays("decision", table.decisions)
     if table.missed is not None:
         arrays |= _matrix_arrays("missed", table.missed)
-    version = 1 if table.problem.stages == 2 and table.missed is None else 2
+    version = 3 if table.cuts else 1 if table.problem.stages == 2 and table.missed is None else 2
     with replacing(Path(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
         store_member(archive, _MANIFEST, json.dumps({"format": FORMAT, "version": version}).encode())
         store_member(archive, _PROBLEM, problem.getvalue())
@@ -48,6 +52,17 @@ def write_table(table: RecourseTable, path: str | PathLike[str]) -> None:
             store_member(archive, _EXPLANATIONS, json.dumps(table.explanations).encode())
         for name, array in arrays.items():
             store_array(archive, name, array)
+        if table.cuts:
+            _store_cuts(archive, table.cuts)
+
+
+def _store_cuts(archive: zipfile.ZipFile, model: CutModel) -> None:
+    write_archive(model.problem, problem := io.BytesIO())
+    store_member(archive, _STAGEWISE, problem.getvalue())
+    header, arrays = model.cuts.parts()
+    store_member(archive, _STAGE_CUTS, json.dumps(header | {"whole_table": model.has_whole_table}).encode())
+    for name, array in arrays.items():
+        store_array(archive, _CUT_ARRAY + name, array)
 
 
 def _matrix_arrays(name: str, matrix: sparse.csr_array) -> dict[str, NDArray[Any]]:
@@ -86,6 +101,21 @@ def _read(archive: zipfile.ZipFile, file: str) -> RecourseTable:
     def optional(name: str, default: Any) -> Any:
         return json.loads(member(name)) if name in archive.namelist() else default
 
+    def cut_model(table_problem: Problem) -> CutModel:
+        header, whole = (
+            json.loads(member(_STAGE_CUTS)),
+            read_archive(io.BytesIO(member(_STAGEWISE)), name=file),
+        )
+        facts = [
+            (each.core.column_names, each.column_stage.tolist(), each.entry_names)
+            for each in (whole, table_problem)
+        ]
+        if facts[0] != facts[1]:
+            raise TypeError("its cuts and its table are of different problems")
+        stored = (name.split(".") for name in archive.namelist() if name.startswith(_CUT_ARRAY))
+        arrays = {name.removeprefix(_CUT_ARRAY): array(name, kind) for name, kind in stored}
+        return CutModel(whole, StageCuts.from_parts(header, arrays), bool(header["whole_table"]))
+
     manifest = json.loads(member(_MANIFEST))
     if manifest["format"] != FORMAT or manifest["version"] not in VERSIONS:
         raise InputError(
@@ -104,4 +134,5 @@ def _read(archive: zipfile.ZipFile, file: str) -> RecourseTable:
         disjunctive_cuts=tuple(optional(_CUTS, ())),
         missed=matrix("missed", (count, len(problem.soft_rows))) if len(problem.soft_rows) else None,
         explanations={int(row): str(why) for row, why in optional(_EXPLANATIONS, {}).items()},
+        cuts=cut_model(problem) if manifest["version"] == 3 else None,
     )

@@ -48,6 +48,13 @@ class Histories:
         """The stage up to which the history must be whole. Entries that are not given are NaN."""
         return max(stage or 1, int(self.stages[~np.isnan(vector)].max(initial=1)))
 
+    def held_until(self, vector: Floats, depth: int) -> int:
+        """The last stage, up to `depth`, in which some node has this history; 0 if none has."""
+        for stage in range(1, depth + 1):
+            if not len(self._indexes[stage].find_all(vector[self.stages <= stage])):
+                return stage - 1
+        return depth
+
     def find(self, vector: Floats, depth: int, stage: int) -> int:
         """The row of the node in `stage` that this history passes."""
         history, rows = vector[self.stages <= depth], self._rows
@@ -86,7 +93,7 @@ class Histories:
         changes = listing([f"{names[entry]} = {number_text(float(values[entry]))}" for entry in differing])
         return UnseenHistoryError(
             f"the tree has no such history up to stage {depth + 1}; "
-            f"the nearest is that of scenario {scenario}, which has {changes}",
+            f"the nearest is that of scenario {scenario}, which has {changes}; ask with replan to plan again",
             {
                 "scenario": scenario,
                 "stage": depth + 1,

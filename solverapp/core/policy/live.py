@@ -14,13 +14,11 @@ from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.program import Program
 from solverapp.core.policy import soft_rows
 from solverapp.core.policy.answers import Solved
-from solverapp.core.policy.slots import Slot
+from solverapp.core.policy.slots import Slot, margin_before
 from solverapp.core.policy.table import RecourseTable
 from solverapp.core.policy.warm import WarmSolver
 from solverapp.core.recourse.explanation import empty_columns, failing_rows, listing
 
-# The solve stops a fifth of its time before the deadline, within these seconds, to wind up.
-_LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.02
 _ROOT_AND_LEAF = np.zeros((1, 2), dtype=np.int64)
 
 
@@ -67,7 +65,7 @@ class LiveSolver:
             if seconds == np.inf:
                 work()
             else:
-                margin = min(max(seconds / 5, _LEAST_MARGIN), _MOST_MARGIN, seconds / 2)
+                margin = margin_before(seconds)
                 stop.deadline = deadline - margin
                 supervise(work, stop, None, grace=margin / 2)
         answer = copy(found)

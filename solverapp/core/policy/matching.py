@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.linear import INFINITE
 
 # Two values are the same when they differ by at most this share of the entry's largest size in the table.
@@ -78,6 +78,10 @@ class Neighbours:
 
     def nearest(self, vector: Floats) -> int:
         return int(self._distances(vector).argmin())
+
+    def all_nearest(self, vector: Floats) -> Flags:
+        distances = self._distances(vector)
+        return distances <= distances.min() + 1e-14 * (1 + abs(distances.min()))
 
     def nearest_few(self, vector: Floats, count: int) -> Ints:
         return np.argsort(self._distances(vector), kind="stable")[:count]

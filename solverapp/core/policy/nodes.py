@@ -164,7 +164,7 @@ class NodeDecisions:
         if effort.stop.is_set() or np.isnan(x[:settled]).any():
             return
         form, start = self._subtree(scenarios), None if np.isnan(x).any() else x
-        program = _from_stage(form, stage, x[:settled], start)
+        program = from_stage(form, stage, x[:settled], start)
         solution = effort.solve(program, start, share)
         cost = np.inf if start is None else program.value(start)
         if _is_better(solution.objective, cost, self._gap_floor):
@@ -208,7 +208,7 @@ def _conditional(probabilities: Floats, nodes: Ints) -> Floats:
     return np.divide(probabilities, masses, out=1 / np.bincount(nodes)[nodes], where=masses > 0)
 
 
-def _from_stage(form: ExtensiveForm, stage: int, earlier: Floats, start: Floats | None) -> Program:
+def from_stage(form: ExtensiveForm, stage: int, earlier: Floats, start: Floats | None) -> Program:
     """A subtree's program, in which the earlier stages are done and paid for."""
     program = fixed(form.program(), earlier)
     done = np.arange(len(program.row_lower)) < np.count_nonzero(form.problem.row_stage < stage)

@@ -15,7 +15,7 @@ from solverapp.core.transforms.extensive import ExtensiveForm
 from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.risk import with_risk
 
-_NO_EARLIER_DECISION = "An earlier node of this history has no decision."
+NO_EARLIER_DECISION = "An earlier node of this history has no decision."
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _rows(inner: NodeDecisions, final: NodeDecisions, *, is_expectation: bool) -
         parents = tree.nodes[tree.representatives(stage), stage - 1]
         bound[infeasible[parents]], cost[lost[parents]] = np.inf, np.inf
         start = sum(len(each) for each in later)
-        explanations |= dict.fromkeys((start + np.flatnonzero(lost[parents])).tolist(), _NO_EARLIER_DECISION)
+        explanations |= dict.fromkeys((start + np.flatnonzero(lost[parents])).tolist(), NO_EARLIER_DECISION)
         explanations |= {
             start + node: why for (own, node), why in solver.explanations.items() if own == stage
         }

@@ -5,6 +5,12 @@ import time
 
 # A solve that has run this long is slow, and nobody waits for its slot.
 _QUICK_SECONDS = 0.025
+_LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.02
+
+
+def margin_before(seconds: float) -> float:
+    """A solve stops a fifth of its time before the deadline, within limits, to wind up."""
+    return min(max(seconds / 5, _LEAST_MARGIN), _MOST_MARGIN, seconds / 2)
 
 
 class BusyError(Exception):

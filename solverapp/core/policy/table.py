@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.stage_cuts import StageCuts
+from solverapp.core.model.stagewise import chain_of
 from solverapp.core.model.tree import ScenarioTree
 
 
@@ -43,6 +47,39 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
+class CutModel:
+    """A problem of independent stages or a Markov chain, with the cuts that decide each stage."""
+
+    problem: Problem
+    cuts: StageCuts
+    # Whether the table has the whole tree, solved node by node. If not, it has the cuts' decisions.
+    has_whole_table: bool
+
+    def __post_init__(self) -> None:
+        problem, stages = self.problem, self.cuts.stages
+        stage_of = dict(zip(problem.core.column_names, problem.column_stage.tolist(), strict=True))
+        fits = self.cuts.sense is problem.sense and problem.stages - 1 <= len(stages) <= problem.stages
+        if not fits or not all(
+            all(stage_of.get(name, problem.stages) <= stage for name in own.columns)
+            and np.isin(own.state, range(self.chain.stages[stage].states)).all()
+            for stage, own in enumerate(stages)
+        ):
+            raise InputError("the cuts are not those of this problem")
+
+    @cached_property
+    def chain(self) -> MarkovChain:
+        if (chain := chain_of(self.problem)) is None:
+            raise InputError("the cuts are not those of this problem, whose stages depend on the past")
+        return chain
+
+    @property
+    def lacks_cuts(self) -> bool:
+        """Whether some Markov state between the first stage and the last has no bound on what follows."""
+        inner = zip(self.cuts.stages[1:], self.chain.stages[1:-1], strict=False)
+        return any(len(np.unique(own.state[~own.feasibility])) < stage.states for own, stage in inner)
+
+
+@dataclass(frozen=True, eq=False)
 class RecourseTable:
     """The arrays have an item for each of `rows`. Costs minimise; an infinite `bound` marks no recourse."""
 
@@ -60,6 +97,8 @@ class RecourseTable:
     missed: sparse.csr_array | None = None
     # Why a row has no recourse.
     explanations: dict[int, str] = field(default_factory=dict)
+    # With these it decides any history of a tree.
+    cuts: CutModel | None = None
 
     @property
     def tree(self) -> ScenarioTree:
