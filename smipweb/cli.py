@@ -14,6 +14,7 @@ _SOLVER_COMMANDS = {
     "generate": "write a generated problem",
     "convert": "write a problem in another format",
     "lookup": "look up the recourse for a scenario in a policy file",
+    "simulate": "follow a policy along many paths, beside the rolling deterministic plan",
 }
 _SITE_COMMANDS = {
     "up": "run the workbench: broker, worker and web server",

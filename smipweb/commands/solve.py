@@ -74,7 +74,8 @@ def _write_policy(problem: Problem, result: Result, path: Path, options: dict[st
     policy = build_policy(problem, result, **limits)
     policy.save(path)
     rows = "nodes" if policy.stages > 2 else "scenarios"
-    terminal.tell(f"Wrote the policy for {len(policy):,} {rows} to {path}.")
+    what = "any history, by its cuts," if policy.has_cuts else f"{len(policy):,} {rows}"
+    terminal.tell(f"Wrote the policy for {what} to {path}.")
 
 
 def _show(result: Result) -> None:

@@ -140,7 +140,7 @@ def _answer(
         ) from None
     seconds = (time.perf_counter() - started) / max(len(answers), 1)
     for lookup, answer in zip(lookups, answers, strict=True):
-        unseen = None if answer.source == "table" else table.in_order(lookup["values"])
+        unseen = None if answer.source == "table" or answer.stage else table.in_order(lookup["values"])
         policy_usage.record(policy, answer.source, seconds, unseen)
     return answers
 

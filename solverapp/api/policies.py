@@ -21,6 +21,7 @@ from solverapp.api.instances import InstanceOut, shown_instance
 from solverapp.api.paging import Page, Paging
 from solverapp.api.schemas import FILE, Data, Stored, job_fields, stored_fields
 from solverapp.core.errors import InputError
+from solverapp.core.formats.staging import MOST_STAGES
 from solverapp.core.policy.sheets import find_rows
 from solverapp.models import Policy, Run
 
@@ -35,9 +36,13 @@ class Asked(Body):
     values: Annotated[dict[Text, Number], at_most(MOST_VALUES)] | None = None
     scenario: Text | None = None
     stage: Whole | None = None
+    state: Annotated[dict[Text, Number], at_most(MOST_VALUES)] | None = None
+    markov_state: Text | Annotated[list[Text], at_most(MOST_STAGES)] | None = None
+    replan: Annotated[bool, Field(strict=True)] = False
 
     def keywords(self) -> Data:
-        return {"values": self.values, "scenario": self.scenario, "stage": self.stage}
+        given = {"state": self.state, "markov_state": self.markov_state, "replan": self.replan}
+        return {"values": self.values, "scenario": self.scenario, "stage": self.stage} | given
 
 
 class LookupIn(Asked):

@@ -21,10 +21,11 @@ if TYPE_CHECKING:
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
-    from solverapp.core.policy.answers import Recourse
+    from solverapp.core.policy.answers import Recourse, StageDecision
     from solverapp.core.policy.building import build_policy
     from solverapp.core.policy.histories import UnseenHistoryError
     from solverapp.core.policy.policy import Policy, load_policy
+    from solverapp.core.simulation.simulating import Simulation, simulate
     from solverapp.core.solving import solve
     from solverapp.core.transforms.sampling import sample
 
@@ -45,7 +46,9 @@ __all__ = [
     "Reduction",
     "Result",
     "Sense",
+    "Simulation",
     "Stage",
+    "StageDecision",
     "Status",
     "TracePoint",
     "Triangular",
@@ -66,6 +69,7 @@ __all__ = [
     "read_plan",
     "reduce_scenarios",
     "sample",
+    "simulate",
     "solve",
     "write",
     "write_plan",
@@ -90,10 +94,11 @@ _HOMES = {
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),
-    "policy.answers": ("Recourse",),
+    "policy.answers": ("Recourse", "StageDecision"),
     "policy.building": ("build_policy",),
     "policy.histories": ("UnseenHistoryError",),
     "policy.policy": ("Policy", "load_policy"),
+    "simulation.simulating": ("Simulation", "simulate"),
     "solving": ("solve",),
     "transforms.sampling": ("sample",),
 }

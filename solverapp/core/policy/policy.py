@@ -15,6 +15,7 @@ from solverapp.core.engines import kernels
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.display.frames import DataFrame
+from solverapp.core.model.linear import INFINITE
 from solverapp.core.model.options import unknown_name
 from solverapp.core.policy.answers import Answerer, Recourse
 from solverapp.core.policy.cache import AnswerCache
@@ -23,14 +24,17 @@ from solverapp.core.policy.file import read_table, write_table
 from solverapp.core.policy.histories import Histories
 from solverapp.core.policy.matching import ScenarioIndex
 from solverapp.core.policy.slots import Slot, Slots
+from solverapp.core.policy.stepping.questions import Given, Question
 from solverapp.core.policy.table import RecourseTable
 from solverapp.core.policy.values import ValueReader, is_number
 
 if TYPE_CHECKING:
     from solverapp.core.policy.live import LiveSolver
+    from solverapp.core.policy.stepping.lookups import Stepper
 
 CACHE_BYTES = 32_000_000
-_KEYS_OF_A_LOOKUP = ("values", "scenario", "stage")
+_KEYS_OF_A_LOOKUP = ("values", "scenario", "stage", *Given._fields)
+_NO_TREE = "only a policy of three stages or more decides from a state"
 
 
 @dataclass
@@ -85,12 +89,28 @@ class Policy:
     def warnings(self) -> tuple[str, ...]:
         return self._problem.warnings
 
+    @property
+    def has_cuts(self) -> bool:
+        return self.table.cuts is not None
+
+    def needs(self, stage: int) -> dict[str, list[str]]:
+        """What a lookup of this stage by its state takes: `entries`, `state`, and one of `markov_states`."""
+        if (number := self._stage(stage)) is None:
+            raise InputError(_NO_TREE)
+        return self.stepper.needs(number)
+
+    @cached_property
+    def stepper(self) -> "Stepper":
+        from solverapp.core.policy.stepping.lookups import Stepper
+
+        return Stepper(self.table, self._reader, self._answerer)
+
     def save(self, path: str | PathLike[str]) -> None:
         write_table(self.table, path)
 
     def prepare(self) -> None:
         """Do now what the first lookups would have to: index the table, and load the solver."""
-        _ = self._answerer.gap_floor
+        _ = self._answerer.gap_floor, self.has_cuts and self.stepper.walk.decider
         _ = self._scenario_places, self._histories if self._is_tree else (self._index, self._solver())
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[Recourse]:
@@ -121,14 +141,21 @@ class Policy:
         *,
         scenario: str | None = None,
         stage: int | None = None,
+        state: Mapping[str, float] | None = None,
+        markov_state: str | Sequence[str] | None = None,
+        replan: bool = False,
         deadline_ms: float | None = None,
     ) -> Recourse:
         """The recourse for a scenario of the table, or for any values of the random entries.
 
         On a tree the values are the history so far, and `stage`, counted from 1, picks a node on the way.
+        Given the `state` before a stage, they are that stage's alone. Without cuts, that or an unseen
+        history needs `replan`.
         """
         deadline = _deadline(deadline_ms)
-        found = self._known(values, scenario, stage)
+        found = self._known(values, scenario, stage, Given(state, markov_state, replan))
+        if isinstance(found, Question):
+            return self.stepper.answers([found], deadline, self._slots)[0]
         if isinstance(found, Recourse):
             return found
         return self._solve([_Miss(0, found)], deadline)[0]
@@ -139,7 +166,7 @@ class Policy:
         """Each lookup holds `values` or `scenario`, and perhaps `stage`. The deadline is for all together."""
         deadline = _deadline(deadline_ms)
         answers: dict[int, Recourse] = {}
-        misses = []
+        misses, questions = [], dict[int, Question]()
         for place, lookup in enumerate(lookups):
             try:
                 found = self._known(*_keywords(lookup))
@@ -149,8 +176,13 @@ class Policy:
                 raise
             if isinstance(found, Recourse):
                 answers[place] = found
+            elif isinstance(found, Question):
+                questions[place] = found
             else:
                 misses.append(_Miss(place, found))
+        if questions:
+            solved = self.stepper.answers(list(questions.values()), deadline, self._slots)
+            answers.update(zip(questions, solved, strict=True))
         if misses:
             answers |= self._solve(misses, deadline)
         return [answers[place] for place in range(len(answers))]
@@ -193,12 +225,21 @@ class Policy:
         return int(stage) - 1 if self._is_tree else None
 
     def _known(
-        self, values: Mapping[str, float] | None, scenario: str | None, stage: int | None
-    ) -> Recourse | Floats:
+        self, values: Mapping[str, float] | None, scenario: str | None, stage: int | None, given: Given
+    ) -> Recourse | Question | Floats:
         """The answer from the table or the cache, or else the values to solve for."""
         if (values is None) == (scenario is None):
             raise InputError("give either the values of the random entries or a scenario's name")
         stage, rows = None if stage is None else self._stage(stage), self.table.rows
+        if self._is_tree and (
+            given.names_a_state or (values is not None and (given.replan or self.has_cuts))
+        ):
+            if values is None:
+                vector = self._tree.values[self._find(str(scenario))].clip(-INFINITE, INFINITE)
+                return self.stepper.question(vector, stage, given)
+            return self.stepper.question(self._reader.partial(values), stage, given)
+        if given.names_a_state:
+            raise InputError(_NO_TREE)
         if values is None:
             row = rows.passed_by(self._find(str(scenario)), stage or rows.last_stage)
             return self._answerer.stored(int(row))
@@ -264,7 +305,8 @@ def _keywords(lookup: Mapping[str, Any]) -> list[Any]:
     for key in lookup:
         if key not in _KEYS_OF_A_LOOKUP:
             raise unknown_name("key", str(key), _KEYS_OF_A_LOOKUP)
-    return [lookup.get(key) for key in _KEYS_OF_A_LOOKUP]
+    given = [lookup.get(key) for key in _KEYS_OF_A_LOOKUP]
+    return [*given[:3], Given(*given[3:])]
 
 
 def load_policy(path: str | PathLike[str], *, cache_bytes: int = CACHE_BYTES) -> Policy:
