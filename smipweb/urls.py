@@ -1,7 +1,7 @@
 from django.urls import path
 
 from solverapp.api.root import api
-from solverapp.models import Evaluation, Experiment, Instance, Policy, Run
+from solverapp.models import Evaluation, Experiment, Instance, Policy, Run, Simulation
 from solverapp.views import (
     accounts,
     analyses,
@@ -16,6 +16,8 @@ from solverapp.views import (
     jobs,
     policies,
     runs,
+    simulations,
+    stages,
     status,
     teams,
     upkeep,
@@ -90,6 +92,12 @@ urlpatterns = [
     path("policies/<int:pk>/usage/reset", policies.reset_usage, name="reset-policy-usage"),
     path("policies/<int:pk>/instance", policies.save_unseen, name="save-unseen"),
     path("policies/<int:pk>/delete", upkeep.delete, {"model": Policy}, name="delete-policy"),
+    path("policies/<int:pk>/stages", stages.decide, name="decide-stage"),
+    path("policies/<int:pk>/simulations", simulations.new, name="simulate"),
+    path("simulations/<int:pk>", simulations.detail, name="simulation"),
+    path("simulations/<int:pk>/fan", simulations.fan, name="simulation-fan"),
+    path("simulations/<int:pk>/download/<str:file>", simulations.download, name="simulation-file"),
+    path("simulations/<int:pk>/delete", upkeep.delete, {"model": Simulation}, name="delete-simulation"),
     path("jobs/<int:pk>/live", jobs.live, name="job-live"),
     path("jobs/<int:pk>/cancel", jobs.cancel, name="cancel-job"),
     path("api/v1/docs", home.api_docs, name="api-docs"),

@@ -17,6 +17,8 @@ from solverapp.api import (
     instances,
     policies,
     runs,
+    simulations,
+    stages,
     status,
     teams,
 )
@@ -57,6 +59,8 @@ api = DocumentedApi(
     docs_url=None,
 )
 for module in (instances, runs, analyses, evaluations, policies, experiments, catalogue, teams, status):
+    api.add_router("", module.router)
+for module in (stages, simulations):
     api.add_router("", module.router)
 
 
