@@ -16,6 +16,7 @@ from urllib.parse import urlencode
 import numpy as np
 from django.conf import settings
 
+from benchmarks import stage_lookups
 from benchmarks.measuring import plain_highs
 from benchmarks.reporting import Table
 from solverapp.core import Policy, load_policy
@@ -85,7 +86,7 @@ def run(instances: Path) -> bool:
 
         instance = api.upload(sorted(instances.glob(f"{_INSTANCE}.*")))
         number, policy = policy_of(instance)
-        met = _in_process(policy)
+        met = _in_process(policy) & stage_lookups.run()
         with connect() as client:
             met &= _over_http(client, api, instance, number, policy)
         sized = [

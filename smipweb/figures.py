@@ -8,29 +8,34 @@ from plotly.graph_objects import Figure
 from solverapp.charts import analysis as charts
 from solverapp.charts.convergence import convergence_figure
 from solverapp.charts.plan import plan_figure
-from solverapp.core import Analysis, Evaluation, InputError, Recourse, Result
+from solverapp.charts.simulation import fan_figure, totals_figure
+from solverapp.core import Analysis, Evaluation, InputError, Recourse, Result, Simulation
 from solverapp.core.model.display.frames import ByFamily, family_named
 from solverapp.core.model.options import unknown_name
+from solverapp.core.simulation.series import TOTAL
 
 Data = dict[str, Any]
 Views = dict[str, Callable[[], Data | None]]
 
 
 def plot(
-    thing: Result | Recourse | Analysis | Evaluation, view: str | None = None, *, family: str | None = None
+    thing: Result | Recourse | Analysis | Evaluation | Simulation,
+    view: str | None = None,
+    *,
+    family: str | None = None,
 ) -> Figure:
     """One view as a Plotly figure; the first if none is named.
 
     A result has `convergence` and `plan`, and a recourse `plan`; `family` keeps a plan to that family.
     An evaluation has `values`, `plans`, `spread` and `worst`. An analysis has those, `frontier` and
-    `sample_sizes`.
+    `sample_sizes`. A simulation has `spread`, and the `fan` of a `family` or of a series such as `level[2]`.
     """
-    views = _views(thing, family)
-    view = view or ("plan" if family and "plan" in views else next(iter(views)))
+    views, by_family = _views(thing, family), "fan" if isinstance(thing, Simulation) else "plan"
+    view = view or (by_family if family and by_family in views else next(iter(views)))
     if view not in views:
         raise unknown_name("view", view, views)
-    if family and view != "plan":
-        raise InputError(f"family goes with the view plan, not with {view}")
+    if family and view != by_family:
+        raise InputError(f"family goes with the view {by_family}, not with {view}")
     if (data := views[view]()) is None:
         raise InputError(f"this {type(thing).__name__.lower()} has nothing to show in the view {view}")
     return Figure(data)
@@ -49,9 +54,22 @@ def _views(thing: object, family: str | None) -> Views:
         return _analysis_views(thing.to_dict())
     if isinstance(thing, Evaluation):
         return _evaluation_views(thing.to_dict())
+    if isinstance(thing, Simulation):
+        return {"spread": lambda: totals_figure(vars(thing)), "fan": lambda: _fan(thing, family)}
     raise InputError(
-        f"plot takes a result, a recourse, an analysis or an evaluation; got {type(thing).__name__}"
+        "plot takes a result, a recourse, an analysis, an evaluation or a simulation; "
+        f"got {type(thing).__name__}"
     )
+
+
+def _fan(simulation: Simulation, name: str | None) -> Data:
+    known: dict[str, Data] = {}
+    for family in simulation.families:
+        for series in family["series"]:
+            known.setdefault(family["name"] + (series["label"] if series["label"] != TOTAL else ""), series)
+    if (name := name or next(iter(known))) not in known:
+        raise unknown_name("family", name, known)
+    return fan_figure(known[name], name)
 
 
 def _plan(plan: ByFamily, family: str | None) -> Data | None:

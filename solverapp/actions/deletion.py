@@ -5,7 +5,17 @@ from django.db.models import QuerySet
 
 from solverapp.actions.errors import HasDependentsError, require_writer
 from solverapp.jobs import cleanup
-from solverapp.models import Analysis, Evaluation, Experiment, Instance, Membership, Policy, Run, TeamOwned
+from solverapp.models import (
+    Analysis,
+    Evaluation,
+    Experiment,
+    Instance,
+    Membership,
+    Policy,
+    Run,
+    Simulation,
+    TeamOwned,
+)
 
 _PLURALS = {
     "instance": "instances",
@@ -13,6 +23,7 @@ _PLURALS = {
     "analysis": "analyses",
     "policy": "policies",
     "evaluation": "evaluations",
+    "simulation": "simulations",
 }
 
 
@@ -25,6 +36,11 @@ def dependents(subject: TeamOwned) -> list[str]:
         "analysis": Analysis.objects.filter(run__in=runs).count(),
         "policy": Policy.objects.filter(run__in=runs).count(),
         "evaluation": subject.evaluations.count() if isinstance(subject, Instance) else 0,
+        "simulation": (
+            subject.simulations
+            if isinstance(subject, Policy)
+            else Simulation.objects.filter(policy__run__in=runs)
+        ).count(),
     }
     return [f"{n:,} {noun if n == 1 else _PLURALS[noun]}" for noun, n in counts.items() if n]
 
@@ -47,6 +63,8 @@ def delete(member: Membership, subject: TeamOwned, *, cascade: bool) -> None:
             cleanup.remove_policies(Policy.objects.filter(pk=subject.pk))
         case Evaluation():
             cleanup.remove_evaluations(Evaluation.objects.filter(pk=subject.pk))
+        case Simulation():
+            cleanup.remove_simulations(Simulation.objects.filter(pk=subject.pk))
         case Run():
             cleanup.remove_runs(_runs(subject))
         case Experiment():

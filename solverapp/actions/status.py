@@ -13,7 +13,7 @@ from solverapp.models.jobs import ACTIVE_STATES
 from solverapp.models.turns import Party, Standings, jobs_in
 
 _MOST_JOBS_SHOWN = 50
-_SUBJECTS = ("run", "instance", "draft", "analysis", "evaluation", "policy")
+_SUBJECTS = ("run", "instance", "draft", "analysis", "evaluation", "policy", "simulation")
 
 
 def overview(team_id: int) -> dict[str, Any]:
@@ -52,6 +52,6 @@ def next_jobs(team_id: int) -> list[tuple[Job, int | None]]:
 
 
 def subject_ids(jobs: list[Job]) -> dict[int, int | None]:
-    """By each job's id, that of its run, instance, draft, analysis, evaluation or policy."""
+    """By each job's id, that of its run, instance, draft, analysis, evaluation, policy or simulation."""
     rows = Job.objects.filter(pk__in=[job.pk for job in jobs]).values_list("pk", *_SUBJECTS)
     return {pk: next(filter(None, subjects), None) for pk, *subjects in rows}

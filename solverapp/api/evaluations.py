@@ -87,7 +87,7 @@ def upload_evaluation(
         request.auth,
         instance,
         plans.uploaded_plan(instance, file),
-        _object(options),
+        options_in(options),
         name=name,
         rest_zero=rest_zero,
     )
@@ -128,7 +128,7 @@ def reduce_instance(request: ApiRequest, id: int, body: ReductionIn) -> Status[I
     return Status(201, shown_instance(reduced))
 
 
-def _object(text: str) -> Data:
+def options_in(text: str) -> Data:
     try:
         return TypeAdapter(Options).validate_python(parse_text(text, MOST_OPTIONS))
     except (ValueError, RecursionError):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from solverapp.models import Analysis, Evaluation, Job, JobState, Labelled, TeamOwned
+from solverapp.models import Analysis, Evaluation, Job, JobState, Labelled, Simulation, TeamOwned
 
 Data = dict[str, Any]
 
@@ -51,7 +51,7 @@ def labelled_fields(thing: Labelled) -> Data:
     return stored_fields(thing) | {"name": thing.name, "tags": thing.tags, "notes": thing.notes}
 
 
-def worked_fields(thing: Analysis | Evaluation) -> Data:
+def worked_fields(thing: Analysis | Evaluation | Simulation) -> Data:
     progress = thing.job.last_message if thing.job.is_active else None
     own = {"options": thing.options, "result": thing.result, "progress": progress or None}
     return stored_fields(thing) | job_fields(thing.job) | own

@@ -22,6 +22,7 @@ from solverapp.models import (
     Original,
     Policy,
     Run,
+    Simulation,
 )
 
 _BATCH = 500
@@ -72,6 +73,7 @@ def remove_runs(runs: QuerySet[Run]) -> None:
     jobs: list[int | None] = list(runs.values_list("job", flat=True))
     jobs += Analysis.objects.filter(run__in=runs).values_list("job", flat=True)
     remove_policies(Policy.objects.filter(run__in=runs))
+    _remove_files(runs.values_list("cuts", flat=True))
     runs.only("id").delete()
     _remove_jobs(jobs)
 
@@ -80,7 +82,16 @@ def remove_runs(runs: QuerySet[Run]) -> None:
 def remove_policies(policies: QuerySet[Policy]) -> None:
     jobs: list[int | None] = list(policies.values_list("job", flat=True))
     _remove_files(policies.values_list("file", flat=True))
+    remove_simulations(Simulation.objects.filter(policy__in=policies))
     policies.delete()
+    _remove_jobs(jobs)
+
+
+@transaction.atomic
+def remove_simulations(simulations: QuerySet[Simulation]) -> None:
+    jobs: list[int | None] = list(simulations.values_list("job", flat=True))
+    _remove_files(simulations.values_list("file", flat=True))
+    simulations.only("id").delete()
     _remove_jobs(jobs)
 
 

@@ -66,7 +66,8 @@ class Solve:
         }
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
-        return job.run, run_fields(answer)
+        cuts = {"cuts": files.add("cuts", Path(answer["cuts"]), ".cuts")} if answer.get("cuts") else {}
+        return job.run, run_fields(answer) | cuts
 
 
 class Analyze:
@@ -115,6 +116,7 @@ class BuildPolicy:
         return {
             "archive": _archive(run.instance, scratch),
             "result": run.result,
+            "cuts": str(local_path(run.cuts.name, scratch)) if run.cuts else None,
             "threads": run.options.get("threads"),
             "time_limit": time_limits.for_policy(run.options),
             "out": str(scratch / "recourse.policy"),
@@ -123,6 +125,26 @@ class BuildPolicy:
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
         stored = files.add("policies", Path(answer["path"]), ".policy")
         return job.policy, {"file": stored, "rows": answer["rows"]}
+
+
+class Simulate:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        simulation = job.simulation
+        policy, own = simulation.policy, None
+        if simulation.file:
+            # The reader reports faults by the user's name for the file.
+            (folder := scratch / "paths").mkdir(exist_ok=True)
+            own = str(copy_to(open_stored(simulation.file.name), folder / simulation.file_name))
+        return {
+            "policy": str(local_path(policy.file.name, scratch)),
+            "archive": _archive(policy.run.instance, scratch),
+            "own": own,
+            "most_bytes": settings.MAX_UNPACKED_BYTES,
+            "options": simulation.options,
+        }
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        return job.simulation, {"result": answer["result"]}
 
 
 KINDS: dict[str, Kind] = {
@@ -134,6 +156,7 @@ KINDS: dict[str, Kind] = {
     JobKind.EVALUATE: Evaluate(),
     JobKind.REDUCE: Reduce(),
     JobKind.POLICY: BuildPolicy(),
+    JobKind.SIMULATE: Simulate(),
 }
 
 

@@ -11,7 +11,7 @@ from solverapp.models import JobKind
 Data = dict[str, Any]
 
 # Their `time_limit` is for each of many solves, so the worker holds the whole job to the largest limit.
-WATCHED_KINDS = (JobKind.ANALYZE, JobKind.EVALUATE, JobKind.REDUCE)
+WATCHED_KINDS = (JobKind.ANALYZE, JobKind.EVALUATE, JobKind.REDUCE, JobKind.SIMULATE)
 
 
 def checked(options: Mapping[str, Any]) -> Data:

@@ -16,6 +16,7 @@ from solverapp.models.jobs import Job, JobKind, JobState
 from solverapp.models.labels import Labelled
 from solverapp.models.lookups import LookupCount, UnseenScenario
 from solverapp.models.runs import Analysis, Policy, Run
+from solverapp.models.simulations import Simulation
 from solverapp.models.workers import Worker
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Policy",
     "Role",
     "Run",
+    "Simulation",
     "Team",
     "TeamOwned",
     "UnseenScenario",

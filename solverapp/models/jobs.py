@@ -18,6 +18,7 @@ class JobKind(models.TextChoices):
     POLICY = "policy"
     EVALUATE = "evaluate"
     REDUCE = "reduce"
+    SIMULATE = "simulate"
 
 
 class JobState(models.TextChoices):

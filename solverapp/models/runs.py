@@ -43,6 +43,8 @@ class Run(Labelled):
     # The versions, machine, threads and settings that produced the result.
     environment = DocumentField(null=True)
     result = DocumentField(null=True)
+    # A nested method's cuts, for its policy. They are too large for the result.
+    cuts = models.FileField(max_length=200, blank=True)
 
     class Meta:
         indexes = (

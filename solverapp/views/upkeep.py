@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 
 from solverapp.actions import deletion, labels
 from solverapp.actions.errors import require_writer
-from solverapp.models import Evaluation, Labelled, Policy, TeamOwned
+from solverapp.models import Evaluation, Labelled, Policy, Simulation, TeamOwned
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.forms import posted, refusals_on
 
@@ -53,6 +53,8 @@ def delete(request: MemberRequest, model: type[TeamOwned], pk: int) -> HttpRespo
         name = str(subject)
         deletion.delete(request.member, subject, cascade=True)
         messages.success(request, f"Deleted “{name}”.")
+        if isinstance(subject, Simulation):
+            return redirect("simulate", subject.policy_id)
         if isinstance(subject, Evaluation):
             return redirect(subject.instance)
         return redirect(subject.run if isinstance(subject, Policy) else str(model._meta.verbose_name_plural))

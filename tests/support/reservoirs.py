@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core import build_policy, solve
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel, Sense
 from solverapp.core.model.markov import MarkovChain, MarkovStage
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.variants import relaxed
 
 
 def reservoirs(stages=4, outcomes=3, count=2, *, seed=0, units=False, markov=False, maximize=False):
@@ -77,3 +79,15 @@ def reservoirs(stages=4, outcomes=3, count=2, *, seed=0, units=False, markov=Fal
             )
         )
     return replace(problem, distribution=MarkovChain(tuple(chain)))
+
+
+def cut_policy(problem, *, whole_table=True, **options):
+    """With integer columns, the cuts are those of the relaxation, which hold too."""
+    result = solve(relaxed(problem), "nested-l-shaped", gap=1e-8, **options)
+    if problem.core.integer.any():
+        plan = {
+            name: float(np.ceil(value)) if name.startswith("on_") else value
+            for name, value in result.first_stage.items()
+        }
+        result = replace(result, first_stage=plan, node_decisions=())
+    return build_policy(problem, result if whole_table else replace(result, node_decisions=()))

@@ -107,6 +107,21 @@ ROUTES = [
     ("viewer", "GET /policies/{policy}/usage"),
     ("member", "POST /policies/{policy}/usage/reset"),
     ("member", "POST /policies/{policy}/instance"),
+    ("viewer", "GET /policies/{policy}/stages"),
+    ("viewer", "POST /policies/{policy}/stages"),
+    ("viewer", "GET /policies/{policy}/simulations"),
+    ("member", "POST /policies/{policy}/simulations"),
+    ("viewer", "GET /simulations/{simulation}"),
+    ("viewer", "GET /simulations/{simulation}/fan"),
+    ("viewer", "GET /simulations/{simulation}/download/paths.csv"),
+    ("viewer", "GET /api/v1/policies/{policy}/stages"),
+    ("member", "POST /api/v1/policies/{policy}/simulations", {"options": {"paths": 2}}),
+    ("member", "POST /api/v1/policies/{policy}/simulations/upload", "plan"),
+    ("viewer", "GET /api/v1/simulations"),
+    ("viewer", "GET /api/v1/simulations?policy={policy}"),
+    ("viewer", "GET /api/v1/simulations/{simulation}"),
+    ("viewer", "GET /api/v1/simulations/{simulation}/download/paths.csv"),
+    ("member", "POST /api/v1/simulations/{simulation}/cancel"),
     ("viewer", "GET /jobs/{job}/live"),
     ("member", "POST /jobs/{job}/cancel"),
     ("viewer", "GET /api/v1/algorithms"),
@@ -187,6 +202,7 @@ for thing in (
     "experiments/{experiment}",
     "policies/{policy}",
     "evaluations/{evaluation}",
+    "simulations/{simulation}",
 ):
     ROUTES += [
         ("member", f"GET /{thing}/delete"),
@@ -194,7 +210,7 @@ for thing in (
         ("viewer", f"GET /api/v1/{thing}/dependents"),
         ("member", f"DELETE /api/v1/{thing}?cascade=true"),
     ]
-    if not thing.startswith(("policies", "evaluations")):
+    if not thing.startswith(("policies", "evaluations", "simulations")):
         ROUTES += [
             ("member", f"GET /{thing}/edit"),
             ("member", f"POST /{thing}/edit", {"name": "new"}),
@@ -234,6 +250,8 @@ def ids(people, farmer_files, work_off):
     entries = owner.get(f"policies/{policy.pk}/plan").json()["entries"]
     owner.post(f"policies/{policy.pk}/lookup", values=dict.fromkeys(entries, 1))
     owner.get(f"policies/{policy.pk}/usage")
+    simulation = owner.post(f"policies/{policy.pk}/simulations", options={"paths": 2}).json()["id"]
+    work_off()
     for person in vars(people).values():
         person.member.user.set_password(PASSWORD)
         person.member.user.save()
@@ -247,6 +265,7 @@ def ids(people, farmer_files, work_off):
         "other_run": run + 1,
         "experiment": experiment,
         "policy": policy.pk,
+        "simulation": simulation,
         "job": policy.job_id,
         "analysis": owner.post(f"runs/{run}/analysis").json()["id"],
         "evaluation": owner.post(f"instances/{instance}/evaluations", plan={}, rest_zero=True).json()["id"],
@@ -328,6 +347,7 @@ def test_the_apis_lists_show_the_team_only(people, ids):
         "policies",
         "analyses",
         "evaluations",
+        "simulations",
         "team/invitations",
     ):
         assert people.owner.get(route).json()["count"] > 0

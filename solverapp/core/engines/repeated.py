@@ -1,7 +1,7 @@
 """A small program with many cuts, solved again and again on other numbers by the dense dual simplex.
 
 Every solve begins at one basis, that of `anchor`, so an answer does not depend on what was asked before.
-Integer columns get a depth-first branch and bound. Bounds are computed from the multipliers, and infeasibility
+Integer columns get a depth-first branch and bound. A bound comes from the multipliers, and infeasibility
 from the ray (`model/certificates.py`); the caller judges the point. Importing this module loads the kernels.
 """
 

@@ -86,7 +86,7 @@ class Recourse:
 
 @dataclass(frozen=True, kw_only=True)
 class StageDecision(Recourse):
-    """The answer of a policy of cuts, or of one that may plan again. `cost` counts what follows by its model."""
+    """Of a policy of cuts, or of one that may plan again. `cost` counts what follows by that model of it."""
 
     # table, cuts or replanning.
     decided_by: str

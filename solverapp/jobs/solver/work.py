@@ -17,6 +17,8 @@ from solverapp.core.errors import Cancelled, InputError
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
+from solverapp.core.model.stage_cuts import StageCuts
+from solverapp.core.simulation.paths import read_paths
 from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
@@ -99,7 +101,11 @@ def solve(
     # A stop while a sample's plan is being checked leaves the status as it was, but no interval.
     is_partial = reporter.cancel.is_set() and result.sample is not None
     ending = {"cancelled": cancelled, "partial": is_partial}
-    return {"result": result.to_dict(), "environment": environment} | ending
+    answer: Data = {"result": result.to_dict(), "environment": environment} | ending
+    if result.stage_cuts and problem.stages > 2:
+        answer["cuts"] = str(Path(scratch) / "stage.cuts")
+        Path(answer["cuts"]).write_bytes(result.stage_cuts.to_bytes())
+    return answer
 
 
 @sharing.lending()
@@ -153,14 +159,22 @@ def reduce(
 
 @sharing.lending()
 def build_policy(
-    reporter: Reporter, archive: str, result: Data, threads: int | None, time_limit: float | None, out: str
+    reporter: Reporter,
+    archive: str,
+    result: Data,
+    cuts: str | None,
+    threads: int | None,
+    time_limit: float | None,
+    out: str,
 ) -> Data:
     reporter.message("Solving the recourse of each scenario.")
     problem = read_stored(archive)
     threads = threads or reporter.threads
+    stage_cuts = StageCuts.from_bytes(Path(cuts).read_bytes()) if cuts else None
+    solved = replace(Result.from_dict(result), stage_cuts=stage_cuts)
     try:
         policy = core.build_policy(
-            problem, Result.from_dict(result), threads=threads, time_limit=time_limit, cancel=reporter.cancel
+            problem, solved, threads=threads, time_limit=time_limit, cancel=reporter.cancel
         )
     except Cancelled:
         if reporter.cancel.is_set():
@@ -168,6 +182,17 @@ def build_policy(
         raise InputError(f"the policy was not complete at this site's limit of {time_limit:g} s") from None
     policy.save(out)
     return {"path": out, "rows": len(policy)}
+
+
+def simulate(
+    reporter: Reporter, policy: str, archive: str, own: str | None, most_bytes: int, options: Data
+) -> Data:
+    loaded, problem = core.load_policy(policy), read_stored(archive)
+    keywords = options | ({"paths": read_paths(problem, Path(own), most_bytes)} if own else {})
+    found = core.simulate(
+        loaded, problem=problem, on_message=reporter.message, cancel=reporter.cancel, **keywords
+    )
+    return {"result": found.to_dict(), "cancelled": found.cancelled}
 
 
 def batch(reporter: Reporter, key: str, ticket: str, coordinator: str, threads: int) -> Data:
@@ -184,6 +209,7 @@ WORK: dict[str, Callable[..., Data]] = {
     "evaluate": evaluate,
     "reduce": reduce,
     "policy": build_policy,
+    "simulate": simulate,
     "batch": batch,
 }
 

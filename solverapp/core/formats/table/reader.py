@@ -142,6 +142,22 @@ class Table:
             )
             return replace(problem, distribution=distribution, warnings=(*self.core.warnings, *own))
 
+    def paths(self) -> tuple[ScenarioTree, list[str]]:
+        """The values of the wiring's entries in each scenario, whatever the stages are; and the warnings."""
+        wiring = self.wiring
+        with located(self.source.name):
+            if self.layout.laws is not None:
+                raise InputError("the table states laws, but each path needs values of its own")
+            table = Scenarios(self.layout, self.columns, self._given, self.options)
+            values = wiring.values(table.numbers, np.ones(len(wiring.entries)))
+        warnings = [*self._warnings, *table.warnings]
+        if opposite := wiring.opposite(np.fmin.reduce(table.numbers), np.fmax.reduce(table.numbers)):
+            names = wiring.entries.names(self.core.model)
+            warnings.append(
+                f"every value of {some(names[at] for at in opposite)} has the opposite sign to the model's"
+            )
+        return ScenarioTree.fan(values, table.probabilities, table.names), warnings
+
     def _first_stage_notes(self, column_stage: Ints) -> Iterator[str]:
         model, wiring = self.core.model, self.wiring
         entries = wiring.entries

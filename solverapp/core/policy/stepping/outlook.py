@@ -1,4 +1,4 @@
-"""What the values seen so far say of the rest: the nearest nodes of a tree, or the state of a Markov chain."""
+"""What the values seen so far say of the rest: the nearest nodes of a tree, or a Markov chain's state."""
 
 import numpy as np
 
