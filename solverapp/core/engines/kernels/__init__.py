@@ -14,11 +14,13 @@ from solverapp.core.model import judge
 _ENTRY_MODULES = (
     "batches",
     "bunching",
+    "cut_selection",
     "master_bound",
     "master_simplex",
     "normal",
     "pools",
     "sparse_batches",
+    "stages",
     "tables",
 )
 _lock, _are_loaded = threading.Lock(), threading.Event()
