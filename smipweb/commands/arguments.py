@@ -49,6 +49,12 @@ def add_input(parser: ArgumentParser) -> None:
         choices=EMPTY_CHOICES,
         help="for a table's empty cells: drop their scenarios, keep the model's value, or count them as zero",
     )
+    group.add_argument(
+        "--markov",
+        type=int,
+        metavar="STATES",
+        help="take the scenarios as past paths, and fit a Markov chain to them; 1 makes stages independent",
+    )
     group.add_argument("--encoding", help="the text files' encoding, where it cannot be told")
     group.add_argument(
         "--decimal", metavar="MARK", help="a table's decimal mark, . or , where it cannot be told"
@@ -70,6 +76,7 @@ def read_problem(arguments: Namespace) -> Problem:
         scale=arguments.scale,
         empty=arguments.empty,
         flip=arguments.flip,
+        markov=arguments.markov,
     )
 
 

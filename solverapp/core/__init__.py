@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from solverapp.core.formats.tools.write_back import write_plan
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
+    from solverapp.core.model.builder_markov import build_markov
     from solverapp.core.model.laws import Discrete, LogNormal, Normal, Poisson, Triangular, Uniform
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from solverapp.core.policy.histories import UnseenHistoryError
     from solverapp.core.policy.policy import Policy, load_policy
     from solverapp.core.solving import solve
+    from solverapp.core.transforms.markov_fit import fit_markov
     from solverapp.core.transforms.sampling import sample
 
 __all__ = [
@@ -52,10 +54,12 @@ __all__ = [
     "Uniform",
     "UnseenHistoryError",
     "analyze",
+    "build_markov",
     "build_policy",
     "build_tree",
     "build_two_stage",
     "evaluate",
+    "fit_markov",
     "from_linopy",
     "from_models",
     "from_mpisppy",
@@ -86,6 +90,7 @@ _HOMES = {
     "formats.tools.write_back": ("write_plan",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),
+    "model.builder_markov": ("build_markov",),
     "model.laws": ("Discrete", "LogNormal", "Normal", "Poisson", "Triangular", "Uniform"),
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
@@ -95,6 +100,7 @@ _HOMES = {
     "policy.histories": ("UnseenHistoryError",),
     "policy.policy": ("Policy", "load_policy"),
     "solving": ("solve",),
+    "transforms.markov_fit": ("fit_markov",),
     "transforms.sampling": ("sample",),
 }
 
