@@ -23,6 +23,7 @@ from solverapp.api.paging import Page, Paging, Search
 from solverapp.api.schemas import FILE, Data, LabelledOut, job_fields, labelled_fields
 from solverapp.core.families.registry import FAMILIES
 from solverapp.core.formats.staging import MOST_STAGES
+from solverapp.core.transforms.markov_fit import MOST_STATES
 from solverapp.models import Instance
 
 router = Router(tags=["instances"])
@@ -82,10 +83,12 @@ def create_instance(
     scale: _Repeated = [],  # noqa: B006
     empty: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     flip: _Repeated = [],  # noqa: B006
+    markov: FormEx[int | None, P(ge=1, le=MOST_STATES)] = None,
 ) -> Status[InstanceOut]:
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
     ) | uploads.read_options(stages=stages, period=period, map=map, scale=scale, empty=empty, flip=flip)
+    options |= uploads.read_options(markov=markov)
     return Status(201, shown_instance(instances.upload(request.auth, files, name, options)))
 
 

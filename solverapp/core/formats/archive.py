@@ -23,12 +23,14 @@ from solverapp.core.model.blocks import Block, ContinuousBlock, DiscreteBlock, I
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.entries import RandomEntries
 from solverapp.core.model.linear import LinearModel, Sense
+from solverapp.core.model.markov import MarkovChain, MarkovStage
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
 MANIFEST = "problem.json"
 FORMAT = "smipweb-problem"
-VERSION = 1
+# Version 2 adds Markov chains. Any other problem is still written as version 1, which every release reads.
+VERSION = 2
 _VECTORS = ("cost", "rhs", "ranges", "lower", "upper")
 
 Place = str | os.PathLike[str] | IO[bytes]
@@ -73,7 +75,7 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
     core, entries, distribution = problem.core, problem.entries, problem.distribution
     manifest: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if isinstance(distribution, MarkovChain) else 1,
         "name": problem.name,
         "sense": core.sense.value,
         "constant": float(core.constant),
@@ -100,6 +102,14 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
         manifest["tree"] = {"names": distribution.names}
         arrays["values"] = np.asarray(distribution.values, dtype=float)
         arrays |= {"probabilities": _floats(distribution.probabilities), "nodes": distribution.nodes}
+    elif isinstance(distribution, MarkovChain):
+        stages = distribution.stages
+        manifest["chain"] = [{"states": each.state_names, "shape": each.values.shape} for each in stages]
+        arrays["values"] = _floats(*(stage.values for stage in stages))
+        arrays["probabilities"] = _floats(*(stage.probabilities for stage in stages))
+        arrays["transitions"] = _floats(*(stage.transition for stage in stages))
+        arrays["outcome_state"] = np.concatenate([stage.state for stage in stages])
+        arrays["chain_entries"] = np.concatenate([stage.entries for stage in stages])
     else:
         manifest["blocks"] = [_describe_block(block) for block in distribution.blocks]
         discrete = [block for block in distribution.blocks if isinstance(block, DiscreteBlock)]
@@ -146,9 +156,9 @@ class _Reader:
         self.manifest = json.loads(self._bytes(MANIFEST))
         if self.manifest["format"] != FORMAT:
             raise InputError("this is not a problem archive")
-        if (version := self.manifest["version"]) != VERSION:
+        if (version := self.manifest["version"]) not in range(1, VERSION + 1):
             raise InputError(
-                f"the archive has version {version}, and this release reads {VERSION}; upgrade smipweb"
+                f"the archive has version {version}, and this release reads up to {VERSION}; upgrade smipweb"
             )
 
     def _bytes(self, name: str) -> bytes:
@@ -200,6 +210,19 @@ class _Reader:
             warnings=_texts(manifest["warnings"]),
         )
 
+    def _chain(self, values: NDArray[np.float64], probabilities: NDArray[np.float64]) -> MarkovChain:
+        left: list[NDArray[Any]] = [self._floats("transitions"), self._ints("chain_entries")]
+        left += [self._ints("outcome_state"), values, probabilities]
+        stages, before = [], 1
+        for stage in self.manifest["chain"]:
+            names, (count, width) = _texts(stage["states"]), map(int, stage["shape"])
+            shapes = (before, len(names)), (width,), (count,), (count, width), (count,)
+            own = [rest[: math.prod(shape)].reshape(shape) for rest, shape in zip(left, shapes, strict=True)]
+            left = [rest[part.size :] for rest, part in zip(left, own, strict=True)]
+            stages.append(MarkovStage(names, *own))
+            before = len(names)
+        return MarkovChain(tuple(stages))
+
     def _distribution(self, entries: int, stages: int) -> Distribution:
         values, probabilities = self._floats("values"), self._floats("probabilities")
         if "tree" in self.manifest:
@@ -207,6 +230,8 @@ class _Reader:
             nodes = self._ints("nodes").reshape(count, stages)
             names = None if names is None else _texts(names)
             return ScenarioTree(values.reshape(count, entries), probabilities, nodes, names)
+        if "chain" in self.manifest:
+            return self._chain(values, probabilities)
         blocks: list[Block] = []
         for block in self.manifest["blocks"]:
             name, stage = _text(block["name"]), int(block["stage"])

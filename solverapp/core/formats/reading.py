@@ -21,6 +21,7 @@ from solverapp.core.formats.table.reader import read_table
 from solverapp.core.formats.text import decode
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.markov_fit import fit_markov
 
 
 def read(
@@ -36,6 +37,7 @@ def read(
     scale: Assignments | None = None,
     empty: str | None = None,
     flip: Patterns | None = None,
+    markov: int | None = None,
     max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES,
 ) -> Problem:
     """Reads SMPS files, a .smipz archive, or an LP or MPS model with a table of scenarios.
@@ -48,6 +50,7 @@ def read(
     `stages` has the patterns of each stage in turn, or `period`, as "FAMILY:N", names the index that gives
     them. `map` and `scale` give, by heading, the entries that a column replaces or multiplies. `empty` is
     "drop", "keep" or "zero". `flip` names the entries whose sign is to change, or is "opposite".
+    `markov` takes the scenarios as past paths, and fits a Markov chain with this many states to them.
 
     Raises InputError, with the file and the line where there is one.
     """
@@ -82,7 +85,7 @@ def read(
         problem = _read_smps(package, encoding)
     if maximize:
         problem = replace(problem, core=replace(problem.core, sense=Sense.MAXIMIZE))
-    return problem
+    return problem if markov is None else fit_markov(problem, markov)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import RandomEntries
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.names.matcher import listed_patterns
+from solverapp.core.model.tree import FORESIGHT
 
 # One text with blanks or commas between its patterns, or several such texts.
 Patterns = str | Iterable[str]
@@ -139,7 +140,6 @@ def fan_warning(values: Floats, nodes: Ints) -> str | None:
     if nodes.shape[1] < 3 or len(nodes) < 2 or nodes[:, 1].max() + 1 < len(np.unique(values, axis=0)):
         return None
     return (
-        "no two scenarios agree in stage 2, so that stage reveals the whole future and later decisions "
-        "foresee it; the plan will look better than it is. Give a tree, in which several scenarios share "
-        "their first values"
+        f"{FORESIGHT} and later decisions foresee it; the plan will look better than it is. Give a tree, in "
+        "which several scenarios share their first values, or fit a Markov chain to the paths (`markov`)"
     )

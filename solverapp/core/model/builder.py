@@ -16,7 +16,7 @@ from solverapp.core.model.builder_laws import Correlation, holds_laws, with_laws
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.laws import RandomNumber
 from solverapp.core.model.linear import LinearModel, Sense, with_infinities
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree, check_probabilities
 
 # A dense or scipy.sparse matrix; or one for each node, as a list or an array of three dimensions.
@@ -68,7 +68,7 @@ def build_two_stage(
     if probabilities is not None:
         count = np.size(probabilities)
     else:
-        count = 1 if _states_laws(second) else _scenario_count(second)
+        count = 1 if states_laws(second) else _scenario_count(second)
     return build_tree(
         [first, second],
         branches=[max(count, 1)],
@@ -103,12 +103,12 @@ def build_tree(
     Stages that state laws need neither list. Each place has its own draw, known from its stage on, and the
     draws are independent but for `correlation`.
     """
-    if has_laws := any(map(_states_laws, stages)):
+    if has_laws := any(map(states_laws, stages)):
         branches = [1] * (len(stages) - 1) if branches is None and parents is None else branches
     elif correlation is not None:
         raise InputError("correlation goes with laws, such as Normal(100, 20), and the stages have none")
     nodes, even_probabilities = _paths(_parents(len(stages), branches, parents))
-    weights = even_probabilities if probabilities is None else _floats(probabilities, "probabilities")
+    weights = even_probabilities if probabilities is None else as_floats(probabilities, "probabilities")
     if weights.shape != (len(nodes),):
         raise InputError(f"probabilities has shape {weights.shape}, but there are {len(nodes)} scenarios")
     # Rounded thirds and single-precision numbers miss 1 by a little.
@@ -116,30 +116,18 @@ def build_tree(
     check_probabilities(weights, "the scenarios")
     if has_laws and len(nodes) > 1:
         raise InputError("give either laws or scenarios, not both")
-    parts = _Parts(nodes)
-    for number, stage in enumerate(stages):
-        try:
-            parts.add(number, stage)
-        except InputError as error:
-            raise InputError(f"stage {number + 1} of {len(stages)}: {error.cause}") from None
+    parts = Parts.of(stages, nodes)
     names = None if scenario_names is None else tuple(map(str, scenario_names))
-    problem = Problem(
-        name=name,
-        core=parts.core(Sense.MAXIMIZE if maximize else Sense.MINIMIZE, float(constant)),
-        stage_names=tuple(f"STAGE{number + 1}" for number in range(len(stages))),
-        column_stage=np.repeat(np.arange(len(stages)), np.diff(parts.column_starts)),
-        row_stage=np.array(parts.row_stage, dtype=np.int64),
-        entries=RandomEntries.of(parts.entries),
-        distribution=ScenarioTree(np.hstack(parts.values), weights, nodes, names),
-    )
+    tree = ScenarioTree(np.hstack(parts.values), weights, nodes, names)
+    problem = parts.problem(name, maximize, constant, tree)
     return with_laws(problem, parts.laws, correlation) if has_laws else problem
 
 
-def _states_laws(stage: Stage) -> bool:
+def states_laws(stage: Stage) -> bool:
     return holds_laws([stage.cost, stage.rhs, stage.lower, stage.upper, stage.matrix, stage.technology])
 
 
-def _floats(given: object, what: str) -> Floats:
+def as_floats(given: object, what: str) -> Floats:
     try:
         array = np.array(given, dtype=float)
     except (TypeError, ValueError):
@@ -153,9 +141,9 @@ def _matrices(given: Matrix, what: str) -> list[sparse.coo_array]:
     if sparse.issparse(given):
         items = [given]
     elif isinstance(given, list | tuple) and any(map(sparse.issparse, given)):
-        items = [item if sparse.issparse(item) else _floats(item, what) for item in given]
+        items = [item if sparse.issparse(item) else as_floats(item, what) for item in given]
     else:
-        items = list(array) if (array := _floats(given, what)).ndim == 3 else [array]
+        items = list(array) if (array := as_floats(given, what)).ndim == 3 else [array]
     if {item.ndim for item in items} != {2} or len({item.shape for item in items}) > 1:
         raise InputError(f"{what} must be a matrix, or several matrices of one shape")
     return [sparse.coo_array(item, dtype=float) for item in items]
@@ -168,7 +156,7 @@ def _technologies(stage: Stage, number: int) -> Mapping[int, Matrix]:
 
 
 def _scenario_count(stage: Stage) -> int:
-    vectors = (_floats(getattr(stage, what), what) for what in ("cost", "rhs", "lower", "upper"))
+    vectors = (as_floats(getattr(stage, what), what) for what in ("cost", "rhs", "lower", "upper"))
     counts = [len(vector) for vector in vectors if vector.ndim == 2]
     counts += [len(_matrices(matrix, "technology")) for matrix in _technologies(stage, 1).values()]
     return max([*counts, 1 if stage.matrix is None else len(_matrices(stage.matrix, "matrix"))])
@@ -184,7 +172,7 @@ def _parents(stages: int, branches: Sequence[int] | None, parents: Sequence[Arra
         if shortfall := memory_shortfall("the tree", 32 * stages * max(counts, default=1)):
             raise InputError(shortfall)
         parents = [np.arange(count) // each for count, each in zip(counts, branches, strict=True)]
-    levels = [_floats(level, "parents") for level in parents] if parents is not None else []
+    levels = [as_floats(level, "parents") for level in parents] if parents is not None else []
     if len(levels) != stages - 1:
         raise InputError(
             f"the tree needs an item for each stage after the first, so {stages - 1}; got {len(levels)}"
@@ -209,7 +197,7 @@ def _paths(parents: list[Ints]) -> tuple[Ints, Floats]:
     return np.column_stack(path), probabilities
 
 
-class _Parts:
+class Parts:
     """The core model so far, which holds each stage's first node, and the numbers that vary."""
 
     def __init__(self, nodes: Ints) -> None:
@@ -222,13 +210,36 @@ class _Parts:
         self.vectors: dict[str, list[Floats]] = {}
         self.cells = [(np.empty(0), np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))]
         self.entries: list[tuple[int, int, int]] = []
+        self.entry_stage: list[int] = []
         self.values = [np.empty((len(nodes), 0))]
         self.laws: dict[tuple[int, int, int], RandomNumber] = {}
 
+    @classmethod
+    def of(cls, stages: Sequence[Stage], nodes: Ints) -> "Parts":
+        parts = cls(nodes)
+        for number, stage in enumerate(stages):
+            try:
+                parts.add(number, stage)
+            except InputError as error:
+                raise InputError(f"stage {number + 1} of {len(stages)}: {error.cause}") from None
+        return parts
+
+    def problem(self, name: str, maximize: bool, constant: float, distribution: Distribution) -> Problem:
+        stages = self.nodes.shape[1]
+        return Problem(
+            name=name,
+            core=self.core(Sense.MAXIMIZE if maximize else Sense.MINIMIZE, float(constant)),
+            stage_names=tuple(f"STAGE{number + 1}" for number in range(stages)),
+            column_stage=np.repeat(np.arange(stages), np.diff(self.column_starts)),
+            row_stage=np.array(self.row_stage, dtype=np.int64),
+            entries=RandomEntries.of(self.entries),
+            distribution=distribution,
+        )
+
     def add(self, number: int, stage: Stage) -> None:
-        if number == 0 and _states_laws(stage):
+        if number == 0 and states_laws(stage):
             raise InputError("nothing random is known in the first stage, so it cannot state a law")
-        cost = np.atleast_1d(_floats(without_laws(stage.cost)[0], "cost"))
+        cost = np.atleast_1d(as_floats(without_laws(stage.cost)[0], "cost"))
         width, first_column, first_row = cost.shape[-1], self.column_starts[-1], len(self.row_names)
         self.column_starts.append(first_column + width)
         blocks = {}
@@ -257,7 +268,7 @@ class _Parts:
         )
         self._vector(number, "lower", stage.lower, EntryKind.LOWER, first_column, width)
         self._vector(number, "upper", stage.upper, EntryKind.UPPER, first_column, width)
-        integer = _floats(stage.integer, "integer")
+        integer = as_floats(stage.integer, "integer")
         if integer.shape not in ((), (width,)) or not np.isin(integer, (0, 1)).all():
             raise InputError(f"integer must be True or False, once or for each of the {width} columns")
         self.vectors.setdefault("integer", []).append(np.broadcast_to(integer, width))
@@ -275,6 +286,7 @@ class _Parts:
         varying = np.flatnonzero((by_node != by_node[0]).any(axis=0))
         if len(varying):
             self.values.append(by_node[:, varying][self.nodes[:, number]])
+            self.entry_stage += [number] * len(varying)
         return varying
 
     def _vector(
@@ -285,7 +297,7 @@ class _Parts:
 
         given, laws = without_laws(given, (length,))
         self.laws |= {place(index[-1]): law for index, law in laws.items()}
-        array, count = _floats(given, what), self._node_count(number)
+        array, count = as_floats(given, what), self._node_count(number)
         if array.shape not in ((), (length,), (1, length), (count, length)):
             each = f", or {(count, length)} to vary it" if number else ""
             raise InputError(f"{what} has shape {array.shape}, but {(length,)} is needed{each}")

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Distribution
 from solverapp.core.model.tree import ScenarioTree
 
@@ -156,6 +157,8 @@ def marginals(distribution: Distribution, entries: Ints) -> list[Marginal | None
         return [
             DiscreteLaw.of(distribution.values[:, entry], distribution.probabilities) for entry in entries
         ]
+    if isinstance(distribution, MarkovChain):
+        return [DiscreteLaw.of(*each) for each in distribution.marginals(entries)]
     loading, offsets = sparse.csr_array(distribution.loading[entries]), distribution.offsets
     loading.eliminate_zeros()
     owners = np.searchsorted(offsets, loading.indices, side="right") - 1
@@ -202,6 +205,8 @@ def restricted(distribution: Distribution, entries: Ints, also_for: Ints | None 
     """Of these entries alone, without the blocks that move neither them nor those in `also_for`."""
     if isinstance(distribution, ScenarioTree):
         return replace(distribution, values=distribution.values[:, entries])
+    if isinstance(distribution, MarkovChain):
+        return distribution.mapped(entries)
     moved = distribution.loading[entries if also_for is None else np.append(entries, also_for)]
     offsets = distribution.offsets
     kept = np.unique(np.searchsorted(offsets, moved.indices[moved.data != 0], side="right") - 1)

@@ -14,6 +14,9 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.tree import ScenarioTree, check_probabilities, weighted_mean
 
+# A small file could describe any number of them.
+_MOST_CHANCES = 20_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class MarkovStage:
@@ -52,6 +55,8 @@ class MarkovStage:
     def check(self, owner: str, before: int) -> None:
         if not self.states or len(set(self.state_names)) < self.states:
             raise InputError(f"{owner} needs at least one state, and each state a name of its own")
+        if max(before, self.states) * len(self.state) > _MOST_CHANCES:
+            raise InputError(f"{owner} has more than {_MOST_CHANCES:,} pairs of a state and an outcome")
         if self.transition.shape != (before, self.states):
             raise InputError(
                 f"the transitions into {owner} need {before} rows and {self.states} columns: "
@@ -107,7 +112,8 @@ class MarkovChain:
         """The scenarios below a node of each stage and state, in Python's integers."""
         below = [np.ones(self.stages[-1].states, dtype=object)]
         for stage in self.stages[:0:-1]:
-            below.append(stage.follows.astype(object) @ below[-1][stage.state])
+            in_state = below[-1] * np.bincount(stage.state).tolist()
+            below.append((stage.transition > 0).astype(object) @ in_state)
         return below[::-1]
 
     def node_counts(self, stages: int) -> list[int]:
@@ -123,6 +129,16 @@ class MarkovChain:
         for stage in self.stages:
             shares.append(shares[-1] @ stage.transition)
         return shares[1:]
+
+    def marginals(self, entries: Ints) -> list[tuple[Floats, Floats]]:
+        """Each entry's values in the outcomes of its stage, and their probabilities."""
+        found = {}
+        for stage, shares in zip(self.stages, self.state_probabilities(), strict=True):
+            weights = shares[stage.state] * stage.probabilities
+            found |= {
+                entry: (stage.values[:, at], weights) for at, entry in enumerate(stage.entries.tolist())
+            }
+        return [found[entry] for entry in entries.tolist()]
 
     def paths(self, start: int, stop: int) -> Ints:
         """The outcome of each stage (columns) in scenarios `start` to `stop`."""

@@ -148,3 +148,8 @@ class Settings:
     risk_level: float = option(
         0.95, "CVaR is the mean of the worst outcomes of probability 1 − this.", minimum=0, maximum=0.9999
     )
+    risk_measure: str = option(
+        "total",
+        "Mean-CVaR of each scenario's total cost, or nested: at every stage, of all that follows it.",
+        choices=("total", "nested"),
+    )

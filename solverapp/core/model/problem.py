@@ -7,7 +7,7 @@ import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.blocks import IndependentBlocks
+from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
@@ -16,6 +16,16 @@ from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.tree import ScenarioTree
 
 Distribution = ScenarioTree | IndependentBlocks | MarkovChain
+
+
+def probability_lists(distribution: Distribution) -> list[Floats]:
+    """Of the scenarios, of each discrete block, or of what can follow each state of a chain."""
+    if isinstance(distribution, ScenarioTree):
+        return [distribution.probabilities]
+    if isinstance(distribution, MarkovChain):
+        return [stage.chances[stage.follows] for stage in distribution.stages]
+    return [block.probabilities for block in distribution.blocks if isinstance(block, DiscreteBlock)]
+
 
 _KINDS_WITH_ROW = (EntryKind.RHS, EntryKind.RANGE, EntryKind.COEFFICIENT)
 _KINDS_WITH_COLUMN = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER, EntryKind.COEFFICIENT)

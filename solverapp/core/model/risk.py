@@ -13,6 +13,11 @@ class MeanCvar:
 
     weight: float
     level: float
+    # Whether each node of a tree applies it to its children, and not just the root to whole scenarios.
+    nested: bool = False
+
+    def to_dict(self) -> dict[str, float]:
+        return {"weight": self.weight, "level": self.level} | ({"nested": True} if self.nested else {})
 
     def weights(self, probabilities: Floats, costs: Floats) -> Floats:
         """The probabilities under which the mean of these costs is their measure.

@@ -23,7 +23,7 @@ has solved a problem that has such a chain, with one subproblem for each stage.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -77,7 +77,7 @@ class StageCuts:
             "format": _FORMAT,
             "version": _VERSION,
             "sense": self.sense.value,
-            "risk": self.risk and asdict(self.risk),
+            "risk": self.risk and self.risk.to_dict(),
             "columns": [list(cuts.columns) for cuts in self.stages],
         }
         return header, {
@@ -95,7 +95,8 @@ class StageCuts:
                 own: dict[str, Any] = {n: arrays[f"{n}{stage}"].astype(kind) for n, kind in _TYPES.items()}
                 own["slopes"] = own["slopes"].reshape(len(own["state"]), len(columns))
                 stages.append(Cuts(tuple(map(str, columns)), **own))
-            risk = header["risk"] and MeanCvar(*(float(header["risk"][key]) for key in ("weight", "level")))
+            risk = header["risk"]
+            risk = risk and MeanCvar(float(risk["weight"]), float(risk["level"]), nested=True)
             return cls(Sense(header["sense"]), tuple(stages), risk)
         except InputError:
             raise

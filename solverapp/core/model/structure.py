@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from solverapp.core.machine import count_text, memory_shortfall
-from solverapp.core.model.arrays import Flags, Ints
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
-from solverapp.core.model.linear import LinearModel
+from solverapp.core.model.linear import LinearModel, with_infinities
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, empty_ranges, whole_bounds
 
@@ -94,13 +94,18 @@ def _are_bounded(problem: Problem, columns: Ints) -> bool:
 
 def binary_columns(problem: Problem) -> Flags:
     """Integer columns that lie within 0 and 1 in every scenario."""
+    lower, upper = widest_bounds(problem)
+    return problem.core.integer & (lower >= 0) & (upper <= 1)
+
+
+def widest_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    """Of each column, over all scenarios."""
     core, entries = problem.core, problem.entries
     lower, upper = core.lower.copy(), core.upper.copy()
     for kind, bounds, end in ((EntryKind.LOWER, lower, 0), (EntryKind.UPPER, upper, 1)):
         if len(chosen := entries.where(kind)):
             bounds[entries.column[chosen]] = problem.distribution.support()[end][chosen]
-    lower, upper = whole_bounds(lower, upper, core.integer)
-    return core.integer & (lower >= 0) & (upper <= 1)
+    return whole_bounds(with_infinities(lower), with_infinities(upper), core.integer)
 
 
 def linking_columns(problem: Problem) -> Ints:

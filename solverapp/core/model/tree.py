@@ -8,6 +8,9 @@ import numpy as np
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats, Ints
 
+# Begins the warning on paths that were read as a tree.
+FORESIGHT = "no two scenarios agree in stage 2, so that stage reveals the whole future"
+
 
 def check_probabilities(probabilities: Floats, owner: str) -> None:
     if not len(probabilities):

@@ -7,7 +7,8 @@ import numpy as np
 
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.markov import MarkovChain
+from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
 Node = dict[str, Any]
@@ -23,10 +24,7 @@ def tree_sketch(problem: Problem) -> dict[str, Any]:
     The outcomes of a one-stage problem form a second level.
     """
     levels = max(problem.stages, 2)
-    distribution = problem.distribution
-    shape = (
-        _Listed(distribution) if isinstance(distribution, ScenarioTree) else _Product(distribution, levels)
-    )
+    shape = _shape_of(problem.distribution, levels)
     leaves = shape.counts[-1]
     most_children = _MOST_CHILDREN_OF_FAN if levels == 2 else _MOST_CHILDREN
     nodes: list[Node] = []
@@ -45,6 +43,32 @@ def tree_sketch(problem: Problem) -> dict[str, Any]:
         each = max((budget - (node["hidden"] != 0)) // len(children), 1)
         waiting += [(len(nodes) - 1, level + 1, child, each) for child in reversed(children)]
     return {"counts": shape.counts, "nodes": nodes}
+
+
+def _shape_of(distribution: Distribution, levels: int) -> "_Listed | _Product | _Chain":
+    if isinstance(distribution, IndependentBlocks):
+        return _Product(distribution, levels)
+    if isinstance(distribution, MarkovChain) and len(distribution.stages) == levels:
+        return _Chain(distribution)
+    return _Listed(distribution.listed(levels))
+
+
+class _Chain:
+    """A node's key is its Markov state."""
+
+    root = 0
+
+    def __init__(self, chain: MarkovChain) -> None:
+        self._stages = chain.stages
+        self.counts: list[int | None] = [*chain.node_counts(len(chain.stages))]
+
+    def children(self, state: int, level: int, most: int) -> tuple[list[Any], int | None]:
+        stage = self._stages[level + 1]
+        following = stage.state[stage.follows[state]]
+        return following[:most].tolist(), len(following)
+
+    def leaf(self, state: int) -> Node:
+        return {}
 
 
 class _Listed:

@@ -10,6 +10,7 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks, Law
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import INFINITE
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -69,6 +70,8 @@ def marginals(problem: Problem) -> list[dict[str, Any]]:
         if isinstance(distribution, ScenarioTree):
             weights = distribution.probabilities
             found = (_Marginal.discrete(distribution.values[:, at].copy(), weights) for at in chosen)
+        elif isinstance(distribution, MarkovChain):
+            found = (_Marginal.discrete(own.copy(), shares) for own, shares in distribution.marginals(chosen))
         else:
             found = _of_blocks(distribution, chosen)
         return [

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from solverapp.core.errors import CheckpointError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import DiscreteBlock
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.packing import pack, unpack
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import TracePoint, finite_or_none
@@ -87,6 +88,9 @@ def fingerprint(problem: Problem) -> str:
     parts += [[each.limit, each.row] for each in problem.violation_limits]
     if isinstance(distribution, ScenarioTree):
         parts += [distribution.values, distribution.probabilities, distribution.nodes]
+    elif isinstance(distribution, MarkovChain):
+        for stage in distribution.stages:
+            parts += [stage.transition, stage.entries, stage.state, stage.values, stage.probabilities]
     else:
         loading = distribution.loading.tocoo()
         order = np.lexsort((loading.col, loading.row))

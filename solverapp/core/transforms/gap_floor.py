@@ -9,7 +9,8 @@ import numpy as np
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import DiscreteBlock
 from solverapp.core.model.entries import EntryKind
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.markov import MarkovChain
+from solverapp.core.model.problem import Problem, probability_lists
 from solverapp.core.model.result import FLOOR_SHARE
 from solverapp.core.model.tree import ScenarioTree
 
@@ -29,6 +30,8 @@ def least_costs(problem: Problem) -> Floats:
         return costs
     if isinstance(distribution, ScenarioTree):
         least = _least_but_zero(distribution.values[:, chosen])
+    elif isinstance(distribution, MarkovChain):
+        least = np.array([_least_but_zero(values) for values, _ in distribution.marginals(chosen)])
     else:
         least = _least_but_zero(np.array([*distribution.support(), distribution.mean()])[:, chosen])
         outcomes = [
@@ -47,7 +50,5 @@ def _least_but_zero(values: Floats) -> Floats:
 
 
 def _least_probability(problem: Problem) -> float:
-    distribution = problem.distribution
-    parts = [distribution] if isinstance(distribution, ScenarioTree) else distribution.blocks
-    lists = [part.probabilities for part in parts if isinstance(part, ScenarioTree | DiscreteBlock)]
+    lists = probability_lists(problem.distribution)
     return min((float(each[each > 0].min()) for each in lists), default=1.0)

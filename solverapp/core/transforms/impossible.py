@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.blocks import DiscreteBlock
-from solverapp.core.model.problem import Problem
+from solverapp.core.model.problem import Problem, probability_lists
 from solverapp.core.model.tree import ScenarioTree
 
 _MOST_CARRIED, _MOST_LISTED_NUMBERS = 1000, 5_000_000
@@ -18,11 +17,7 @@ LEFT_OUT = (
 
 def has_impossible(problem: Problem) -> bool:
     """In a single stage only the soft rows are random, and those need not hold where nothing happens."""
-    whole = problem.distribution
-    parts = [whole] if isinstance(whole, ScenarioTree) else whole.blocks
-    return problem.stages > 1 and any(
-        not part.probabilities.all() for part in parts if isinstance(part, ScenarioTree | DiscreteBlock)
-    )
+    return problem.stages > 1 and not all(each.all() for each in probability_lists(problem.distribution))
 
 
 def with_impossible(problem: Problem, drawn: Problem) -> Problem:

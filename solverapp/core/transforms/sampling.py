@@ -10,6 +10,7 @@ from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.options import Settings, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
@@ -53,6 +54,8 @@ def draws(problem: Problem, size: int, method: str = "monte-carlo", seed: int = 
     sampler = _Sampler(method, np.random.default_rng(seed))
     if isinstance(distribution, ScenarioTree):
         values, nodes = sampler.from_tree(distribution, size, levels)
+    elif isinstance(distribution, MarkovChain):
+        values, nodes = sampler.from_chain(distribution, size, levels)
     else:
         values, nodes = sampler.from_blocks(distribution, size, levels)
     count = problem.scenarios
@@ -147,6 +150,14 @@ class _Sampler:
                     ends = np.cumsum(block.probabilities[order])
                     target[:] = block.values[order][np.searchsorted(ends / ends[-1], point, side="right")]
         return distribution.entry_values(variables), nodes
+
+    def from_chain(self, chain: MarkovChain, size: int, levels: int) -> tuple[Floats, Ints]:
+        revealing = [bool(((stage.chances > 0).sum(axis=1) > 1).any()) for stage in chain.stages]
+        nodes = self.shape(size, revealing + [False] * (levels - len(revealing)))
+        points = np.zeros((size, len(revealing)))
+        for stage in np.flatnonzero(revealing).tolist():
+            points[:, stage] = self.uniforms(nodes, stage, 1)[:, 0]
+        return chain.values_of(chain.draw(points)), nodes
 
     def from_tree(self, tree: ScenarioTree, size: int, levels: int) -> tuple[Floats, Ints]:
         possible = np.flatnonzero(tree.probabilities > 0)

@@ -17,6 +17,7 @@ from solverapp.core.model.big_m.suspects import may_have_big_m
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.judge import moved_side
 from solverapp.core.model.linear import row_bounds, with_infinities
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -130,8 +131,11 @@ def _moved(distribution: Distribution, shift: Floats, capped: Ints, caps: Floats
         values[:, moves] = moved_side(values[:, moves], shift[moves])
         values[:, capped] = np.clip(values[:, capped], -np.abs(caps), np.abs(caps))
         return replace(distribution, values=values)
-    varies, constant = np.ones(len(shift)), distribution.shift + shift
+    varies, constant = np.ones(len(shift)), shift.copy()
     varies[capped], constant[capped] = 0.0, caps
+    if isinstance(distribution, MarkovChain):
+        return distribution.mapped(np.arange(len(shift)), varies, constant)
+    constant += np.where(varies > 0, distribution.shift, 0.0)
     loading = sparse.csr_array(distribution.loading.multiply(varies[:, None]))
     loading.eliminate_zeros()
     return replace(distribution, shift=constant, loading=loading)

@@ -7,6 +7,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import Sense
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -54,6 +55,8 @@ def with_entries(distribution: Distribution, chosen: Ints) -> Distribution:
     """The distribution of these random entries, in this order."""
     if isinstance(distribution, ScenarioTree):
         return replace(distribution, values=distribution.values[:, chosen])
+    if isinstance(distribution, MarkovChain):
+        return distribution.mapped(chosen)
     return replace(distribution, shift=distribution.shift[chosen], loading=distribution.loading[chosen])
 
 

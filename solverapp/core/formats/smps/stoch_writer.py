@@ -10,11 +10,15 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.formats.mps_writer import data_line, mps_name, set_names
 from solverapp.core.formats.names import legal_names, unused_name
 from solverapp.core.formats.text import number_text
+from solverapp.core.machine import count_text
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import Block, ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
 from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
+
+_MOST_LISTED_NUMBERS = 20_000_000
 
 
 def _scenario_name(name: str) -> str:
@@ -57,6 +61,13 @@ class StochWriter:
         distribution = self.problem.distribution
         if isinstance(distribution, ScenarioTree):
             yield from self._tree(distribution)
+        elif isinstance(distribution, MarkovChain):
+            if distribution.count * (distribution.entry_count + self.problem.stages) > _MOST_LISTED_NUMBERS:
+                raise NotApplicableError(
+                    f"SMPS has no Markov chains, and this one's {count_text(distribution.count)} paths are "
+                    "too many to list; write an archive, or a sample"
+                )
+            yield from self._tree(distribution.listed(self.problem.stages))
         else:
             yield from self._blocks(distribution)
         yield from self._soft_rows()

@@ -1,4 +1,4 @@
-"""Unrolls an acyclic policy graph into stages, and lists its paths.
+"""Unrolls an acyclic policy graph into stages, whose nodes are the states of a Markov chain.
 
 Stage t holds the nodes that are t steps from the root. What a node's transitions lack of 1 is the chance that
 the process ends there. Where that is the same for all nodes of a stage, it is a discount on all later costs.
@@ -11,12 +11,14 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.names import unused_name
 from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.staging import MOST_STAGES
 from solverapp.core.formats.stochoptformat.schema import Document
 from solverapp.core.formats.text import quoted, some
 from solverapp.core.machine import count_text
 from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.model.markov import MarkovStage
 
 _ROUNDING = 1e-9
 # A file of a few lines can describe any amount.
@@ -46,6 +48,18 @@ class Stage:
     def is_independent(self) -> bool:
         (places, chances), *others = self.after.values()
         return all(np.array_equal(places, each[0]) and np.array_equal(chances, each[1]) for each in others)
+
+    def of_a_chain(self, entries: Ints, values: Floats) -> MarkovStage:
+        """`values` has a row for each outcome. A process that has ended is in a state of its own."""
+        numbers = {node: at for at, node in enumerate(dict.fromkeys(each.node for each in self.outcomes))}
+        state = np.array([numbers[each.node] for each in self.outcomes], dtype=np.int64)
+        check_size(len(self.after) * len(state), "the graph's transitions")
+        transition, within = np.zeros((len(self.after), len(numbers))), np.zeros(len(state))
+        for row, (places, chances) in zip(transition, self.after.values(), strict=True):
+            np.add.at(row, state[places], chances)
+            within[places] = chances / row[state[places]]
+        names = tuple(unused_name("end", set(self.nodes)) if node is None else node for node in numbers)
+        return MarkovStage(names, transition, entries, state, values, within)
 
 
 def check_size(numbers: int, what: str) -> None:
@@ -114,32 +128,3 @@ def _next_stage(
         places, chances = (np.concatenate(each) for each in zip(*parts, strict=True))
         after[node] = places, chances / chances.sum()
     return Stage(outcomes, after, discount * (most if most < 1 - _ROUNDING else 1.0))
-
-
-def path_count(stages: list[Stage]) -> int:
-    ways: dict[str | None, int] = {None: 1}
-    for stage in stages:
-        before, ways = ways, {}
-        for node, count in before.items():
-            for place in stage.after[node][0].tolist():
-                ways[stage.outcomes[place].node] = ways.get(stage.outcomes[place].node, 0) + count
-    return sum(ways.values())
-
-
-def paths(stages: list[Stage]) -> tuple[Ints, Ints, Floats]:
-    """For each path: its outcome in each stage, its node of the tree in each stage, and its probability."""
-    steps: list[tuple[Ints, Ints]] = []
-    probabilities = np.ones(1)
-    ends: list[str | None] = [None]
-    for stage in stages:
-        following = [stage.after[node] for node in ends]
-        parent = np.repeat(np.arange(len(ends)), [len(places) for places, _ in following])
-        outcome, chances = (np.concatenate(each) for each in zip(*following, strict=True))
-        probabilities = probabilities[parent] * chances
-        steps.append((parent, outcome))
-        ends = [stage.outcomes[place].node for place in outcome.tolist()]
-    outcomes, nodes = (np.empty((len(ends), len(stages)), dtype=np.int64) for _ in range(2))
-    node = np.arange(len(ends))
-    for number, (parent, outcome) in reversed(list(enumerate(steps))):
-        nodes[:, number], outcomes[:, number], node = node, outcome[node], parent[node]
-    return outcomes, nodes, probabilities / probabilities.sum()

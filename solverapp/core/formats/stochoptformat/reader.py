@@ -19,14 +19,7 @@ from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import Source
 from solverapp.core.formats.staging import stage_names
-from solverapp.core.formats.stochoptformat.graph import (
-    Outcome,
-    Stage,
-    check_size,
-    path_count,
-    paths,
-    stages_of,
-)
+from solverapp.core.formats.stochoptformat.graph import Outcome, Stage, check_size, stages_of
 from solverapp.core.formats.stochoptformat.schema import Document, Subproblem
 from solverapp.core.formats.stochoptformat.subproblems import Column, LinearPart
 from solverapp.core.formats.text import quoted, some
@@ -34,6 +27,7 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import RandomEntries
 from solverapp.core.model.linear import Sense
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -75,10 +69,11 @@ def _distribution(stages: list[Stage], values: Floats, entry_stage: Ints) -> Dis
             outcomes = values[places][:, entry_stage == number]
             blocks.append(DiscreteBlock(f"STAGE{number + 1}", number, outcomes, chances))
         return IndependentBlocks.direct(tuple(blocks))
-    count = path_count(stages)
-    check_size(count * (len(entry_stage) + 2 * len(stages)), "listing every path through the graph")
-    outcome, nodes, probabilities = paths(stages)
-    return ScenarioTree(values[outcome[:, entry_stage], np.arange(len(entry_stage))], probabilities, nodes)
+    chain = []
+    for number, stage in enumerate(stages):
+        entries = np.flatnonzero(entry_stage == number)
+        chain.append(stage.of_a_chain(entries, values[: len(stage.outcomes), entries]))
+    return MarkovChain(tuple(chain))
 
 
 class _Joined:

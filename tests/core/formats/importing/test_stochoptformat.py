@@ -2,6 +2,7 @@ import json
 import os
 import random
 
+import numpy as np
 import pytest
 
 from solverapp.core import InputError, read, solve
@@ -136,12 +137,21 @@ def test_it_is_found_by_its_content_and_in_a_folder(tmp_path):
     assert read(tmp_path).stages == 3
 
 
-def test_a_long_chain_is_not_listed_and_a_long_lattice_is_refused(tmp_path):
+def test_neither_a_long_chain_nor_a_long_lattice_is_listed(tmp_path):
     chain = {"root": {"a": 1}, "a": {"n0": 1}} | {f"n{t}": {f"n{t + 1}": 1} for t in range(99)} | {"n99": {}}
     assert read(saved(graph(1, chain), tmp_path)).scenarios > 2**30
     chain |= {"n0": {"n1": 0.5, "n2": 0.5}}
-    with pytest.raises(InputError, match="listing every path"):
-        read(saved(graph(1, chain), tmp_path))
+    lattice = read(saved(graph(1, chain), tmp_path))
+    assert lattice.scenarios > 2**30
+    assert lattice.distribution.stages[2].state_names == ("n1", "n2")
+    assert lattice.distribution.stages[2].transition == pytest.approx(np.array([[0.5, 0.5]]))
+
+
+@pytest.mark.parametrize("shape", ["markov", "ragged"])
+def test_nested_cuts_on_a_graphs_states_bound_its_unrolled_form(shape, tmp_path):
+    document = graph(2, SHAPES[shape])
+    result, value = solve(read(saved(document, tmp_path)), "sddip"), unrolled_optimum(document)
+    assert 0.9 * value <= result.bound <= value + 1e-7 <= result.objective + 2e-7
 
 
 def model_of(document):
