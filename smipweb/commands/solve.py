@@ -87,7 +87,8 @@ def _show(result: Result) -> None:
     else:
         rows += [("bound", number(result.bound)), ("gap", percent(result.gap))]
     if risk := result.risk:
-        rows.append(("risk measure", f"CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
+        nested = "nested " if risk.get("nested") else ""
+        rows.append(("risk measure", f"{nested}CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
     seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
     finders = {"plan by": result.plan_by, "bound by": result.bound_by}
     found_by = [(label, name) for label, name in finders.items() if name]

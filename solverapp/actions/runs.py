@@ -24,7 +24,7 @@ from solverapp.storage import new_files
 
 _SETTINGS_FOR_ANALYSIS = ("gap", "time_limit", "threads", "seed", "sample", "sampling", "risk_level")
 _SETTINGS_OF_A_SAMPLE = ("sample", "sampling", "seed")
-_SETTINGS_OF_RISK = ("risk_weight", "risk_level")
+_SETTINGS_OF_RISK = ("risk_weight", "risk_level", "risk_measure")
 FRUITLESS = (JobState.FAILED, JobState.CANCELLED)
 
 

@@ -24,3 +24,5 @@ class Algorithm:
     samples: bool = False
     # Whether it takes this problem as it is with `Monitor.risk`, in place of the mean-CVaR transform.
     measures_risk: Callable[[Problem], bool] = lambda _problem: False
+    # Whether it takes nested mean-CVaR, as `Monitor.risk`.
+    nests_risk: bool = False

@@ -20,6 +20,7 @@ from solverapp.core.algorithms import (
 from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
 from solverapp.core.algorithms.disjunctive import d2, d2_bac, d2_cbac, lift_and_project
 from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.nested import sddip
 from solverapp.core.algorithms.sampling import saa, stochastic_branch_and_bound, stochastic_decomposition
 from solverapp.core.model.options import NoOptions
 
@@ -46,6 +47,7 @@ _AFTER_SAA = (
     stochastic_branch_and_bound.ALGORITHM,
     central_cutting_plane.ALGORITHM,
     sampled_chance.ALGORITHM,
+    sddip.ALGORITHM,
 )
 _SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
 METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}

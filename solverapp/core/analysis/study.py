@@ -117,6 +117,8 @@ class Study:
         if result.status is Status.ESTIMATE and result.algorithm == "nested-l-shaped":
             # The figures must be proved, which takes passes over the whole tree.
             result = solve(problem, result.algorithm, most_nodes=MOST_NODES, **options)
+        elif result.algorithm == "sddip":
+            result = solve(problem, "extensive-form", **options)
         if result.status is Status.TIME_LIMIT and "time_limit" not in changes:
             self.warn(self.limit.note("A solve"))
         return result

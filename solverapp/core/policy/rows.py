@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import with_data
@@ -61,6 +62,13 @@ def _solve_rows(
         assert found.decisions is not None
         decisions = [sparse.csr_array(plan[None]), found.decisions]
         return SolvedRows(found.first_stage_cost, found.bound, found.cost, decisions)
+    if risk and risk.nested:
+        # No node can decide alone under this measure, so the run's own decisions stand.
+        if known is None:
+            raise NotApplicableError("under nested mean-CVaR, a policy needs the run's decisions or its cuts")
+        final = NodeDecisions(problem, plan, known)
+        final.improve_leaves(effort)
+        return _rows(NodeDecisions(problem, plan, known), final, is_expectation=False)
     # With its value at risk fixed, mean-CVaR is an expectation, and so has a best decision at each node.
     inner = NodeDecisions(with_risk(problem, risk) if risk else problem, plan, known)
     if (known or risk) and not inner.complete(ExtensiveForm(inner.problem).program(), effort):

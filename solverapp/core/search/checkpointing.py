@@ -31,7 +31,7 @@ class Checkpointing:
         self._mark = _mark(conditioned)
         self._fingerprint, self._algorithm, self._monitor = fingerprint(problem), algorithm, monitor
         if risk := monitor.risk:
-            self._fingerprint += f" risk {risk.weight!r} {risk.level!r}"
+            self._fingerprint += f" risk {risk.weight!r} {risk.level!r}" + " nested" * risk.nested
         self._save: Callable[[bytes], None] | None = None
         self._due = time.perf_counter() + SECONDS_BETWEEN_CHECKPOINTS
 

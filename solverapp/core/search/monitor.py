@@ -22,6 +22,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Solution
 from solverapp.core.model.result import FLOOR_SHARE, Status, TracePoint, finite_or_none
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.model.stage_cuts import StageCuts
 from solverapp.core.recourse.executor import Threads
 from solverapp.core.search.checkpoint import Checkpoint
 from solverapp.core.search.outward import Outward
@@ -96,6 +97,10 @@ class Monitor:
         # A plan that may be a good place to start, though it is not known to be feasible.
         self.hint: Floats | None = None
         self.estimate: Estimate | None = None
+        # With some confidence only, the optimum is no higher. The trace shows it until a plan is better.
+        self.upper_limit = math.inf
+        # As `Result.stage_cuts`, in the method's own units.
+        self.stage_cuts: StageCuts | None = None
         # What the plan achieves under the chance constraints and violation limits.
         self.achieved: Sequence[Achieved] = ()
         # Set for an algorithm that `measures_risk`: it replaces the expectation of the recourse.
@@ -243,6 +248,12 @@ class Monitor:
             if not self._finished:
                 self._record((lower, upper))
 
+    def limit_from_above(self, limit: float) -> None:
+        with self._lock:
+            if not self._finished and limit != self.upper_limit:
+                self.upper_limit = limit
+                self._record()
+
     def declare_unbounded(self, explanation: str | None = None) -> None:
         with self._lock:
             self.plan, self.objective, self.bound, self.trace = None, -math.inf, -math.inf, []
@@ -283,7 +294,7 @@ class Monitor:
         return limit or Status.FEASIBLE
 
     def _record(self, ends: tuple[float, float] | None = None) -> None:
-        ends = ends or (self.bound, self.objective)
+        ends = ends or (self.bound, min(self.objective, max(self.upper_limit, self.bound)))
         lower, upper = map(finite_or_none, self.outward.range(*ends))
         if lower is None and upper is None:
             return

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -26,7 +26,7 @@ from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.solving.narration import Narrator
 from solverapp.core.solving.posing import Posed
 from solverapp.core.solving.request import Request, check_request
-from solverapp.core.solving.results import checked_out_of_sample, result_of, with_node_decisions
+from solverapp.core.solving.results import checked_out_of_sample, result_of, users_cuts, with_node_decisions
 from solverapp.core.strategy import auto
 from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
@@ -51,8 +51,8 @@ def solve(
     """Solve the problem.
 
     `options` are the common settings (`gap`, `time_limit`, `iteration_limit`, `threads`, `seed`,
-    `sample`, `sampling`, `strengthen`, `merge_scenarios`, `first_plan`, `risk_weight`, `risk_level`) and the
-    algorithm's own.
+    `sample`, `sampling`, `strengthen`, `merge_scenarios`, `first_plan`, `risk_weight`, `risk_level`,
+    `risk_measure`) and the algorithm's own.
     `start` is a plan to begin from, whole or in part.
     `on_plan` gets the best plan and its objective, and `on_activity` a sentence on what the solver is doing,
     each when that has changed and at most four times a second. Callbacks may come from other threads.
@@ -96,12 +96,15 @@ def solve(
             monitor.explanation = no_value_within(empty)
             monitor.raise_bound(float("inf"))
             return
-        if given_start is not None:
+        prices_plans = not request.nests_risk(solved)
+        if not prices_plans and (given_start is not None or settings.first_plan):
+            monitor.warn("Under nested mean-CVaR, neither a start nor a first plan is used.")
+        if given_start is not None and prices_plans:
             from solverapp.core.heuristics.start import begin_from
 
             whole = posed.restated(drawn, keep_plans=True) if posed.is_changed else inside
             begin_from(given_start / monitor.outward.units(len(given_start)), whole, monitor)
-        if settings.first_plan:
+        if settings.first_plan and prices_plans:
             from solverapp.core.heuristics.first_plan import find_first_plan  # loads the kernels
 
             find_first_plan(inside, monitor)
@@ -117,10 +120,12 @@ def solve(
     if checkpointing:
         checkpointing.finish(unproved=status is not Status.OPTIMAL)
     result = result_of(drawn, monitor, status, monitor.leader or method.name, choice)
-    if problem.stages > 2 and monitor.plan is not None:
+    if monitor.stage_cuts and result.first_stage and solved is posed.conditioned.problem:
+        result = replace(result, stage_cuts=users_cuts(monitor.stage_cuts, drawn, posed.conditioned.units))
+    if problem.stages > 2 and monitor.plan is not None and not monitor.estimate:
         result = with_node_decisions(result, drawn, solved, monitor)
     if risk := request.risk:
-        result = replace(result, risk=asdict(risk))
+        result = replace(result, risk=risk.to_dict())
     if risk or posed.is_changed:
         # Cuts on the transformed recourse say nothing of the one that a policy solves.
         result = replace(result, disjunctive_cuts=())

@@ -52,12 +52,18 @@ class Request:
     @property
     def risk(self) -> MeanCvar | None:
         weight, level = self.settings.risk_weight, self.settings.risk_level
-        return MeanCvar(weight, level) if weight and level else None
+        return MeanCvar(weight, level, self.settings.risk_measure == "nested") if weight and level else None
+
+    def nests_risk(self, problem: Problem) -> bool:
+        """With two stages, the nested measure is that of the total."""
+        return bool(self.risk and self.risk.nested and problem.stages > 2)
 
     def prepared(self, problem: Problem) -> tuple[Problem, Algorithm, str | None]:
         """The problem to hand to the method, the method, and why `auto` chose it."""
         if not self.risk:
             return problem, *self.method_for(problem)
+        if self.nests_risk(problem):
+            return problem, *self._method_for_nested_risk(problem)
         with suppress(NotApplicableError):
             method, choice = self.method_for(problem)
             if method.measures_risk(problem):
@@ -70,6 +76,14 @@ class Request:
                 "risk_weight adds a continuous first-stage column, and a recourse row that holds the costs; "
                 f"with these, {refusal.cause}"
             ) from None
+
+    def _method_for_nested_risk(self, problem: Problem) -> tuple[Algorithm, str | None]:
+        if self.algorithm == "auto":
+            return auto.choose_for_nested_risk(problem, self.own_options)
+        if not METHODS[self.algorithm].nests_risk:
+            names = " and ".join(name for name, method in METHODS.items() if method.nests_risk)
+            raise NotApplicableError(f"{self.algorithm} does not apply: only {names} take nested mean-CVaR.")
+        return self.method_for(problem)
 
     def method_for(self, problem: Problem) -> tuple[Algorithm, str | None]:
         if self.algorithm == "auto":

@@ -15,8 +15,10 @@ from solverapp.core.model.chance import result_fields
 from solverapp.core.model.node_decisions import node_decisions
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none, relative_gap
+from solverapp.core.model.stage_cuts import StageCuts
 from solverapp.core.recourse.estimation import other_seed
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.transforms.units import Units
 
 _NOISE = 1e-11
 
@@ -63,10 +65,21 @@ def result_of(
     return replace(
         result,
         objective=finite_or_none(outward.value(estimate.objective)),
+        gap=None,
         interval=estimate.interval and outward.range(*estimate.interval),
         first_stage=named(estimate.plan),
         sample=estimate.facts,
     )
+
+
+def users_cuts(cuts: StageCuts, problem: Problem, units: Units) -> StageCuts:
+    """From a method's units and sense to those of the user's problem."""
+    unit_of, stages = dict(zip(problem.core.column_names, units.columns, strict=True)), []
+    for own in cuts.stages:
+        factors = np.where(own.feasibility, 1.0, problem.sense.sign * units.cost)
+        slopes = factors[:, None] * own.slopes / np.array([unit_of[name] for name in own.columns])
+        stages.append(replace(own, slopes=slopes, intercepts=factors * own.intercepts))
+    return replace(cuts, sense=problem.sense, stages=tuple(stages))
 
 
 def with_node_decisions(result: Result, problem: Problem, solved: Problem, monitor: Monitor) -> Result:

@@ -13,9 +13,11 @@ from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.stagewise import is_stagewise
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.strategy import entrants
+from solverapp.core.strategy.advice import what_would_help
 from solverapp.core.strategy.contest import Contest
 from solverapp.core.strategy.features import has_huge_big_m, typical_program
 from solverapp.core.transforms.extensive import extensive_size
@@ -26,6 +28,8 @@ Preference = tuple[str, str]
 # Below these sizes HiGHS ends the extensive form before a fresh process has loaded the kernels.
 _SMALL_INTEGER_FORM, _SMALL_MIXED_FORM, _SMALL_LINEAR_FORM = 500, 20_000, 100_000
 _MOST_TO_LIST, _MOST_TO_STREAM = 2_000_000, 20_000_000
+# With this many nonzeros, HiGHS needs minutes for the first LP of a search on the whole tree.
+_HOPELESS_INTEGER_TREE = 2_000_000
 # A cell of a discrete approximation has a corner for each subset of the variables.
 _FEW_VARIABLES = 8
 _BY_SAMPLING = (
@@ -68,8 +72,10 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
 def _for_trees(problem: Problem) -> Iterator[Preference]:
     if problem.scenarios is None:
         return
-    if extensive_size(problem).nonzeros > _SMALL_LINEAR_FORM:
+    if (nonzeros := extensive_size(problem).nonzeros) > _SMALL_LINEAR_FORM:
         yield "nested-l-shaped", "the problem is linear and its tree is large"
+    if nonzeros > _HOPELESS_INTEGER_TREE and is_stagewise(problem):
+        yield "sddip", "the tree is too large to search whole, but its stages can share their cuts"
     yield from _for_fixed_charges(problem)
 
 
@@ -155,14 +161,14 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
             return method, f"Chose {name}: {reason}."
     if not refusals:
         raise NotApplicableError(f"no algorithm has all of the options {', '.join(options)}")
-    by_reason: dict[str, list[str]] = {}
-    for name, refusal in refusals.items():
-        by_reason.setdefault(refusal, []).append(name)
-    causes = "; ".join(f"{', '.join(names)}: {refusal}" for refusal, names in by_reason.items())
-    hint = (
-        "" if "`sample`" in causes or "memory" not in causes else ". A sample may fit (the option `sample`)"
-    )
-    raise NotApplicableError(f"no algorithm applies. {causes}{hint}")
+    raise NotApplicableError(what_would_help(problem, refusals, list(options)))
+
+
+def choose_for_nested_risk(problem: Problem, options: Mapping[str, object]) -> tuple[Algorithm, str]:
+    method = METHODS["sddip" if problem.core.integer.any() else "nested-l-shaped"]
+    if reason := method.why_not(problem, parse_options(method.options, options)):
+        raise NotApplicableError(f"nested mean-CVaR needs {method.name}, which does not apply: {reason}")
+    return method, f"Chose {method.name}: it takes nested mean-CVaR."
 
 
 def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Algorithm, str]:

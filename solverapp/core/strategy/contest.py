@@ -235,6 +235,7 @@ class Contest:
             lead.disjunctive_cuts,
             None if monitor.plan is not None else lead.estimate,
         )
+        monitor.stage_cuts = named.monitor.stage_cuts
         for runner in started:
             monitor.counters.update(dict(runner.monitor.counters))
         if named is self._lead or not monitor.gap_closed:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 
 from solverapp.core.algorithms.interface import Algorithm
+from solverapp.core.algorithms.nested.levels import samples_passes
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.heuristics.workshop import Workshop, suits_heuristics
 from solverapp.core.machine import memory_shortfall
@@ -84,6 +85,8 @@ def _method(method: Algorithm, problem: Problem) -> Entrant:
 
 def can_be_joined(method: Algorithm, problem: Problem) -> bool:
     """Others need listed scenarios, rows that always hold, and a leader whose values are exact."""
+    if method.name == "nested-l-shaped" and samples_passes(problem, method.options()):
+        return False
     return problem.stages > 1 and not method.samples and not why_not_listable(problem)
 
 

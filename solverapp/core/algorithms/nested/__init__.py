@@ -29,4 +29,5 @@ ALGORITHM = Algorithm(
     options=Options,
     why_not=why_not,
     solve=solve,
+    nests_risk=True,
 )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from solverapp.core.engines.kernels.stage_layout import FEASIBILITY, FREE, OPTIMALITY
 from solverapp.core.model.arrays import Flags, Floats, Ints
 
-FREE, OPTIMALITY, FEASIBILITY = 0, 1, 2
 _MOST_CUTS_PER_PASS = 12
 _PATIENCE = 10
 _TIGHT = 1e-7

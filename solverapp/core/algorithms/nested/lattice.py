@@ -1,11 +1,12 @@
 """A scenario tree folded up, so that nodes with the same future are one.
 
 A future is all that may follow a node. Where stages are independent each stage has just one, however large
-the tree; where nothing repeats, each node has its own.
+the tree; a Markov chain has one for each state; where nothing repeats, each node has its own.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +14,10 @@ from scipy import sparse
 
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.markov import MarkovChain, MarkovStage
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.stagewise import chain_of, is_stagewise
 from solverapp.core.model.structure import why_not_listable
 from solverapp.core.model.tree import ScenarioTree
 
@@ -34,41 +36,46 @@ class Outcomes:
     parent_of_node: Ints | None = None
     rank_of_node: Ints | None = None
 
-    def nodes(self, parents: int) -> tuple[Ints, Ints]:
-        """Each tree node's parent and rank, given how many nodes the stage before has."""
-        if self.parent_of_node is not None and self.rank_of_node is not None:
-            return self.parent_of_node, self.rank_of_node
-        return np.divmod(np.arange(parents * len(self.future)), len(self.future))
+    def after(self, futures: Ints) -> tuple[Ints, Ints, Ints]:
+        """The outcomes after each of these: where each run starts, and each outcome's run and number."""
+        first = self.starts[futures]
+        counts = self.starts[futures + 1] - first
+        starts, run = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(counts)), counts)
+        return starts, run, (first - starts[:-1])[run] + np.arange(len(run))
 
 
 Lattice = list[Outcomes]
 
 
-def has_independent_stages(problem: Problem) -> bool:
-    """Whether the distribution says so by its form. A cost may be revealed late: it counts by its mean."""
-    distribution = problem.distribution
-    if not isinstance(distribution, IndependentBlocks):
-        return False
-    return all(
-        (problem.entry_stage[entries[least != most]] <= max(block.stage, 1)).all()
-        for block, (entries, least, most) in zip(distribution.blocks, distribution.block_ranges, strict=True)
-    )
+def tree_nodes(lattice: Lattice) -> Iterator[tuple[Ints, Ints]]:
+    """Stage by stage: each tree node's parent, and its place among that parent's outcomes."""
+    futures = np.zeros(1, dtype=np.int64)
+    for outcomes in lattice:
+        if outcomes.parent_of_node is not None and outcomes.rank_of_node is not None:
+            yield outcomes.parent_of_node, outcomes.rank_of_node
+        else:
+            starts, parent, outcome = outcomes.after(futures)
+            yield parent, np.arange(len(parent)) - starts[parent]
+            futures = outcomes.future[outcome]
 
 
 def why_no_lattice(problem: Problem) -> str | None:
     if reason := why_not_listable(problem, check_memory=False):
         return reason
-    if not has_independent_stages(problem):
+    if not is_stagewise(problem):
         return why_not_listable(problem)
-    counts = problem.distribution.node_counts(problem.stages)
-    most = max(later // earlier for earlier, later in pairwise(counts))
+    if isinstance(problem.distribution, MarkovChain):
+        most = max(int(stage.follows.sum()) for stage in problem.distribution.stages)
+    else:
+        counts = problem.distribution.node_counts(problem.stages)
+        most = max(later // earlier for earlier, later in pairwise(counts))
     size = 16 * most * (len(problem.entries) + problem.core.column_count)
     return memory_shortfall(f"the list of a stage's {count_text(most)} outcomes", size)
 
 
 def lattice_of(problem: Problem, *, folded: bool) -> Lattice:
-    if folded and isinstance(problem.distribution, IndependentBlocks) and has_independent_stages(problem):
-        return [_independent(problem, problem.distribution, stage) for stage in range(problem.stages)]
+    if folded and (chain := chain_of(problem)):
+        return [_of_chain(problem, stage) for stage in chain.stages]
     tree = problem.distribution.listed(problem.stages)
     lattice, future = [], np.zeros(tree.count, dtype=np.int64)
     for stage in range(problem.stages - 1, -1, -1):
@@ -81,20 +88,14 @@ def _entries_of(problem: Problem, stage: int) -> Ints:
     return np.flatnonzero((problem.entry_stage == stage) & (problem.entries.kind != EntryKind.OBJECTIVE_RHS))
 
 
-def _independent(problem: Problem, distribution: IndependentBlocks, stage: int) -> Outcomes:
-    entries = _entries_of(problem, stage)
-    blocks = tuple(
-        block
-        if max(block.stage, 1) == stage
-        else DiscreteBlock(block.name, 0, block.mean()[None], np.ones(1))
-        for block in distribution.blocks
-    )
-    own = replace(
-        distribution, blocks=blocks, shift=distribution.shift[entries], loading=distribution.loading[entries]
-    )
-    values, probability = own.batch(0, own.count or 1)
-    count = len(probability)
-    return Outcomes(entries, values, probability, np.array([0, count]), np.zeros(count, dtype=np.int64))
+def _of_chain(problem: Problem, stage: MarkovStage) -> Outcomes:
+    """The futures are the chain's states, by their own numbers."""
+    kept = np.flatnonzero(problem.entries.kind[stage.entries] != EntryKind.OBJECTIVE_RHS)
+    kept = kept[np.argsort(stage.entries[kept])]
+    before, outcome = np.nonzero(stage.follows)
+    starts = np.searchsorted(before, np.arange(len(stage.transition) + 1))
+    values, probability = stage.values[np.ix_(outcome, kept)], stage.chances[before, outcome]
+    return Outcomes(stage.entries[kept], values, probability, starts, stage.state[outcome])
 
 
 def _listed(

@@ -11,17 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.nested.cuts import FEASIBILITY, FREE, OPTIMALITY, FutureCuts
+from solverapp.core.algorithms.nested.cuts import FutureCuts
 from solverapp.core.algorithms.nested.levels import Level
 from solverapp.core.engines.kernels.layout import Pattern
+from solverapp.core.engines.kernels.stage_layout import (
+    FEASIBILITY,
+    FEASIBILITY_LIFT,
+    FREE,
+    LARGEST_SLOPE,
+    OPTIMALITY,
+)
 from solverapp.core.engines.scaling import power_of_two
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.recourse.template import Template
 from solverapp.core.recourse.two_stage import TwoStage
-
-# A parent must meet a feasibility cut more closely than its child's tolerance.
-_FEASIBILITY_LIFT = 32.0
-_LARGEST_SLOPE = 1e3
 
 # Takes lower and upper limits, and for each the scale of its column, or NaN for a row. Returns new limits.
 Limits = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
@@ -42,7 +45,7 @@ class Layout:
     def __init__(self, level: Level, cuts: FutureCuts) -> None:
         self._level, self._cuts = level, cuts
         self.split = split = TwoStage(level.two_stage())
-        self._patches = split.patches(split.problem.distribution.listed(2).values)
+        self.patches = split.patches(split.problem.distribution.listed(2).values)
         self.exits, state = len(level.exit_places), len(level.state)
         self.own_columns, self.own_rows = len(split.columns), len(split.rows)
         self._is_carried = level.exit_places[0] < state if self.exits else np.zeros(0, dtype=bool)
@@ -71,7 +74,7 @@ class Layout:
 
     def costs(self, members: Ints) -> Floats:
         """Of the level's own columns, in the kernels' units."""
-        return self.split.numbers_at(self._patches[members], np.arange(self.own_columns))
+        return self.split.numbers_at(self.patches[members], np.arange(self.own_columns))
 
     def batch(self, members: Ints, states: Floats, limits: Limits | None) -> tuple[Template, Floats]:
         """The template, and the patches of these members at these states."""
@@ -86,7 +89,7 @@ class Layout:
             ]
         )
         numbers = np.zeros(technology + len(link_column))
-        patches = self._patches[members]
+        patches = self.patches[members]
         blocks = [_Block(technology + self._shift_cells, self._shifts(patches, states), False)]
         if limits is None:
             numbers[places] = split.numbers
@@ -147,8 +150,8 @@ class Layout:
         kind, rows = cuts.kind[futures].swapaxes(1, 2), cuts.rows[futures].swapaxes(1, 2)
         slopes = rows[..., :-1][..., ~self._is_carried] * split.column_scale[self._decided]
         largest = np.abs(slopes).max(axis=-1, initial=0.0)
-        lift = _FEASIBILITY_LIFT / np.where((largest > 1e-12) & (largest < 1), largest, 1.0)
-        shrink = power_of_two(1 / np.clip(largest * split.cost_scale / _LARGEST_SLOPE, 1.0, 1e6))
+        lift = FEASIBILITY_LIFT / np.where((largest > 1e-12) & (largest < 1), largest, 1.0)
+        shrink = power_of_two(1 / np.clip(largest * split.cost_scale / LARGEST_SLOPE, 1.0, 1e6))
         factor = np.where(kind == FEASIBILITY, power_of_two(lift), shrink * split.cost_scale)[..., None]
         in_row = np.concatenate([-factor * slopes, (shrink * (kind == OPTIMALITY))[..., None]], axis=-1)
         sides = np.where(kind == FREE, -np.inf, factor[..., 0] * rows[..., -1])

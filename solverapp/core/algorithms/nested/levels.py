@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from solverapp.core.algorithms.nested.lattice import Lattice
+from solverapp.core.algorithms.nested.options import Options
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.stagewise import is_stagewise
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.reshaping import copies
+
+_TOUR_RUNS = 64
 
 
 def _first_stages(problem: Problem, partition: str | None) -> list[int] | None:
@@ -30,6 +36,15 @@ def why_not_partition(problem: Problem, partition: str | None) -> str | None:
     if _first_stages(problem, partition) is None:
         return f"partition must list stages from 1 to {problem.stages}, such as 1,2; got {partition!r:.80}"
     return None
+
+
+def samples_passes(problem: Problem, options: Options) -> bool:
+    """Whether the tree is too large for passes to widen until they are whole."""
+    last = (_first_stages(problem, options.partition) or [0])[-1]
+    if not (last and options.share_cuts and is_stagewise(problem)):
+        return False
+    nodes = problem.distribution.node_counts(problem.stages)
+    return sum(nodes) > options.most_nodes and nodes[last - 1] > options.paths
 
 
 def levels_of(problem: Problem, lattice: Lattice, partition: str | None) -> list["Level"]:
@@ -65,6 +80,18 @@ class Level:
         self.exit_weight, self.exit_is_real = self._weight[-1][:, :exits], self._real[:, :exits]
         # For each exit, where the next level's state lies in this level's state followed by its columns.
         self.exit_places = self._places(state_columns(problem, stages.stop), len(stages) - 1)[:exits]
+
+    @cached_property
+    def tour(self) -> Ints:
+        """The members, with like ones next to each other within each future.
+
+        Neighbours are good starts for each other, and strata of them are worth drawing from.
+        """
+        roots = self.roots
+        rank = np.argsort(alike_in_runs(standardised(roots.values), _TOUR_RUNS))
+        return np.lexsort(
+            (rank, roots.future, np.repeat(np.arange(len(roots.starts) - 1), np.diff(roots.starts)))
+        )
 
     def _unroll(self) -> None:
         members, lattice = len(self.roots.future), self._lattice

@@ -1,14 +1,33 @@
-"""The options of the nested L-shaped method."""
+"""The options of the nested methods."""
 
 from dataclasses import dataclass
 
 from solverapp.core.model.options import option
 
 MOST_NODES = 10**8
+# From the cheapest to the strongest.
+CUT_FAMILIES = ("benders", "strengthened", "lagrangian")
 
 
 @dataclass(frozen=True)
-class Options:
+class SamplingOptions:
+    paths: int = option(64, "The most states that a pass keeps in each stage.", minimum=1, maximum=10**6)
+    precision: float = option(
+        5e-4,
+        "Sampled passes end when the interval is narrower than this share of the bound, or than the gap.",
+        minimum=0,
+        maximum=1,
+    )
+    validation_size: int | None = option(
+        None,
+        "Fresh paths on which the policy's cost is estimated. If unset, 200 to 5,000, by their spread.",
+        minimum=40,
+        maximum=10**8,
+    )
+
+
+@dataclass(frozen=True)
+class Options(SamplingOptions):
     partition: str | None = option(
         None,
         "The stages at which subproblems start, such as 1,3: each holds a subtree down to the next. "
@@ -16,9 +35,17 @@ class Options:
     )
     share_cuts: bool = option(True, "Let nodes whose futures are the same share their cuts.")
     most_nodes: int = option(
-        500_000, "On a larger tree of independent stages, passes are sampled.", minimum=1, maximum=MOST_NODES
+        500_000,
+        "On a larger tree of independent stages, or of a Markov chain, passes are sampled.",
+        minimum=1,
+        maximum=MOST_NODES,
     )
-    paths: int = option(64, "States kept in each stage by a sampled pass.", minimum=1, maximum=10**6)
-    validation_size: int = option(
-        5000, "Fresh scenarios on which the plan's value is estimated.", minimum=40, maximum=10**8
+
+
+@dataclass(frozen=True)
+class IntegerOptions(SamplingOptions):
+    strongest_cuts: str = option(
+        CUT_FAMILIES[-1],
+        "Each family of cuts takes over when the one before it stalls, up to this one.",
+        choices=CUT_FAMILIES,
     )

@@ -35,6 +35,15 @@ class Solved:
     points: Floats
     # By member and exit.
     next_states: Floats
+    cost_to_go: Floats
+
+    def values(self, exit_weight: Floats) -> Floats:
+        """Each member's cost with what its cuts expect to follow."""
+        return self.cost + (exit_weight * self.cost_to_go).sum(axis=1)
+
+    def heights(self, states: Floats) -> Floats:
+        """Of each member's cut at its state."""
+        return np.einsum("ij,ij->i", self.cuts[:, :-1], states) + self.cuts[:, -1]
 
     def update(self, rows: Ints, again: "Solved") -> None:
         for name in ("feasible", "cuts", "bounding"):
@@ -42,9 +51,11 @@ class Solved:
 
 
 class Subproblems:
+    _cuts_class = FutureCuts
+
     def __init__(self, level: Level, monitor: Monitor, limits: Limits | None) -> None:
         self.level = level
-        self.cuts = FutureCuts(int(level.exit_future.max(initial=0)) + 1, level.exit_places.shape[1])
+        self.cuts = self._cuts_class(int(level.exit_future.max(initial=0)) + 1, level.exit_places.shape[1])
         self._layout, self._monitor, self._limits = Layout(level, self.cuts), monitor, limits
         self.cost_scale = self._layout.split.cost_scale
         self._bases = np.zeros((len(level.exit_future), 0), dtype=np.int8)
@@ -76,7 +87,9 @@ class Subproblems:
         points = own * layout.split.column_scale
         next_states = np.hstack([states, points])[:, level.exit_places]
         kept = points if keeps_points else points[:, :0].copy()
-        return Solved(feasible, cuts, feasible & ~boxed & priced.all(axis=1), boxed, cost, kept, next_states)
+        bounding = feasible & ~boxed & priced.all(axis=1)
+        cost_to_go = batch.points[:, layout.own_columns :] / self.cost_scale
+        return Solved(feasible, cuts, bounding, boxed, cost, kept, next_states, cost_to_go)
 
     def _find_points(self, batch: Batch, rows: Ints, members: Ints, states: Floats) -> None:
         """An unbounded member needs a point all the same: the cuts made there are what will bound it."""

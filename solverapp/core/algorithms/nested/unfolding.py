@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solverapp.core.algorithms.nested.lattice import Lattice
+from solverapp.core.algorithms.nested.lattice import Lattice, tree_nodes
 from solverapp.core.algorithms.nested.levels import Level
 from solverapp.core.algorithms.nested.passes import Pass
 from solverapp.core.model.arrays import Floats
@@ -10,14 +10,14 @@ from solverapp.core.model.arrays import Floats
 
 def decisions_of(made: Pass, levels: list[Level], lattice: Lattice) -> Floats:
     """Stage by stage, then node by node."""
-    parts, visit = [], np.zeros(1, dtype=np.int64)
+    parts, visit, nodes = [], np.zeros(1, dtype=np.int64), tree_nodes(lattice)
     for level, step in zip(levels, made.steps, strict=True):
         # For each tree node: the LP that holds it, and its number among that LP's nodes of its stage.
-        parent, rank = level.roots.nodes(len(visit))
+        parent, rank = next(nodes)
         lp, node = step.starts[visit[parent]] + rank, np.zeros_like(rank)
-        for depth, stage in enumerate(level.stages):
+        for depth in range(len(level.stages)):
             if depth:
-                parent, rank = lattice[stage].nodes(len(lp))
+                parent, rank = next(nodes)
                 lp, node = lp[parent], node[parent] * (level.widths[depth] // level.widths[depth - 1]) + rank
             own = step.solved.points[:, level.column_starts[depth] : level.column_starts[depth + 1]]
             by_node = own.reshape(len(own), level.widths[depth], own.shape[1] // level.widths[depth])
