@@ -1,6 +1,6 @@
 """Run benchmark suites, each of which prints Markdown tables.
 
-The public instances are in SMIP_INSTANCES, and the models of the suite `field` in SMIP_FIELD.
+The public instances are in SMIP_INSTANCES, and the models of `field` and `many_stages` in SMIP_FIELD.
 """
 
 import argparse
@@ -20,6 +20,7 @@ SUITES = (
     "dcap",
     "auto",
     "trees",
+    "many_stages",
     "first_stages",
     "disjunctive",
     "analysis",
@@ -47,6 +48,7 @@ def main() -> int:
         parser.error(f"unknown suite {', '.join(unknown)}")
     if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {
         "field",
+        "many_stages",
         "first_start",
         "importing",
     }:
