@@ -106,6 +106,23 @@ def test_intervals_cover_at_their_stated_rate(states):
     assert sum(each.interval[1] >= value * (1 - 1e-9) for each in results) >= 38
 
 
+def test_a_rare_state_that_lasts_is_not_missed():
+    """One path in a thousand meets a crisis, and nothing that the others learn tells its cost."""
+    problem = stores(5, 2, states=2, goods=3)
+    stages = [
+        replace(
+            stage,
+            transition=np.array([[0.9997, 0.0003], [0.0, 1.0]])[: len(stage.transition)],
+            values=stage.values * (1 + 4 * stage.state[:, None]),
+        )
+        for stage in problem.distribution.stages[1:]
+    ]
+    chain = replace(problem.distribution, stages=(problem.distribution.stages[0], *stages))
+    value = optimum(problem := replace(problem, distribution=chain))
+    results = [solve(problem, NESTED, **SAMPLED, seed=seed, threads=1) for seed in range(6)]
+    assert all(each.bound <= value * (1 + 1e-9) <= each.interval[1] * (1 + 2e-9) for each in results)
+
+
 @pytest.mark.parametrize("set_ups", [False, True])
 def test_the_estimate_is_unbiased_for_the_policy_that_the_cuts_make(set_ups):
     """A few cuts miss much, and a pass over every node prices their policy exactly."""

@@ -93,6 +93,12 @@ class Level:
             (rank, roots.future, np.repeat(np.arange(len(roots.starts) - 1), np.diff(roots.starts)))
         )
 
+    @cached_property
+    def even_shares(self) -> Floats:
+        """The members' probabilities, if those of a future that can happen were equally likely."""
+        starts, possible = self.roots.starts, 1.0 * (self.roots.probability > 0)
+        return possible / np.repeat(np.add.reduceat(possible, starts[:-1]), np.diff(starts))
+
     def _unroll(self) -> None:
         members, lattice = len(self.roots.future), self._lattice
         self._outcome, self._weight = [np.arange(members)[:, None]], [np.ones((members, 1))]

@@ -4,6 +4,9 @@ The cuts serve as a control variate. At each state of a path all outcomes of the
 mean value, less the cost to go that the cuts promised there, is what the cuts miss at that state. The root's
 value plus a path's misses has the policy's expected cost as its mean, since all other terms cancel. Its
 spread falls to nothing as the cuts become exact, however widely the paths' own costs differ.
+
+About once on its way, a path takes any outcome with the same chance, so that rare ones are met. Its later
+misses are weighted by the ratio of the true chances to those taken, which stays under e.
 """
 
 from dataclasses import dataclass
@@ -36,6 +39,10 @@ def _drawn(weights: Floats, starts: Ints, runs: Ints, uniforms: Floats) -> Ints:
     return np.minimum(np.maximum(places, starts[runs]), starts[runs + 1] - 1)
 
 
+def _exploring(chances: Floats, level: Level, members: Ints, levels: int) -> Floats:
+    return chances + (level.even_shares[members] - chances) / levels
+
+
 def _exits(level: Level, members: Ints, uniforms: Floats) -> Ints:
     if level.exit_weight.shape[1] == 1:
         return np.zeros(len(members), dtype=np.int64)
@@ -57,7 +64,8 @@ def trial_states(levels: list[StageProblems], uniforms: Floats, monitor: Monitor
         if stage is levels[-1] and not stage.has_integers:
             break
         roots, tour = stage.level.roots, stage.level.tour
-        member = tour[_drawn(roots.probability[tour], roots.starts, future, uniforms[alive, depth, 1])]
+        chances = _exploring(roots.probability[tour], stage.level, tour, len(levels))
+        member = tour[_drawn(chances, roots.starts, future, uniforms[alive, depth, 1])]
         solved = stage.solve(member, state)
         lp = np.flatnonzero(solved.feasible)
         if len(lp) < len(alive):
@@ -78,7 +86,7 @@ def walk(
     if not root.feasible[0]:
         return Walk(root, [])
     member = lp = np.zeros(len(uniforms), dtype=np.int64)
-    costs, visits = root.values(levels[0].level.exit_weight)[lp], []
+    costs, ratios, visits = root.values(levels[0].level.exit_weight)[lp], np.ones(len(uniforms)), []
     for depth, (before, stage) in enumerate(pairwise(levels)):
         way_out, level = _exits(before.level, member, uniforms[:, depth, 0]), stage.level
         promised = solved.cost_to_go[lp, way_out]
@@ -95,7 +103,8 @@ def walk(
             return Walk(root, visits)
         probability, values = level.roots.probability[members], solved.values(level.exit_weight[members])
         weights = weights_of(risk, probability, values, starts)
-        costs = costs + np.add.reduceat(weights * values, starts[:-1])[visit_of] - promised
-        lp = _drawn(probability + tilt * (weights - probability), starts, visit_of, uniforms[:, depth, 1])
-        member = members[lp]
+        costs += ratios * (np.add.reduceat(weights * values, starts[:-1])[visit_of] - promised)
+        chances = _exploring(probability + tilt * (weights - probability), level, members, len(levels))
+        lp = _drawn(chances, starts, visit_of, uniforms[:, depth, 1])
+        member, ratios = members[lp], ratios * weights[lp] / np.maximum(chances[lp], 1e-300)
     return Walk(root, visits, costs)
