@@ -11,7 +11,7 @@ from solverapp.core.analysis.plan_value import Evaluation, evaluate
 from solverapp.core.analysis.ranges import has_plan
 from solverapp.core.analysis.study import known_plan, once_slow
 from solverapp.core.errors import Cancelled, NotApplicableError
-from solverapp.core.formats.staging import FAN_WARNING
+from solverapp.core.formats.staging import FORESIGHT
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.solving import solve
@@ -64,7 +64,7 @@ def reduce_scenarios(
     else:
         reduced, distances = forward_selection(problem, shape.keep or 0, on_message, cancel)
         distance, single = distances[-1], distances[0]
-    notes = [note for note in reduced.warnings if FAN_WARNING not in note]
+    notes = [note for note in reduced.warnings if FORESIGHT not in note]
     reduced = replace(reduced, warnings=(*notes, *[_SOFT_ROWS] * bool(len(problem.soft_rows))))
     nodes, scenarios = reduced.distribution.node_counts(reduced.stages), {}
     if nodes[-1] <= MOST_SCENARIOS:
