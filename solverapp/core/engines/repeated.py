@@ -23,13 +23,24 @@ from solverapp.core.model.program import Program
 # Past these sizes HiGHS is quicker, as it is sparse and has cuts of its own.
 _MOST_COLUMNS, _MOST_CELLS, _MOST_INTEGERS, _MOST_NODES = 700, 1_000_000, 40, 400
 _PIVOTS_PER_COLUMN = 20
-_WHOLE = 1e-9
+_WHOLE, _USUAL_AMOUNT = 1e-9, 256.0
 
 
 def suits_repeating(program: Program, cuts: int) -> bool:
     rows, columns = program.matrix.shape
     is_small = columns <= _MOST_COLUMNS and (rows + cuts) * columns <= _MOST_CELLS
     return is_small and program.integer.sum() <= _MOST_INTEGERS
+
+
+def _scales(program: Program) -> tuple[Floats, Floats]:
+    """Of the rows and the columns. The kernel's tolerances are absolute, so an LP's amounts get a usual size."""
+    rows, units = equilibrate(program.matrix, program.integer)
+    sides, bounds = np.array([program.row_lower, program.row_upper]), np.array([program.lower, program.upper])
+    sizes = np.abs(np.append(sides * rows, bounds / units))
+    if program.integer.any() or not len(sizes := sizes[(sizes > 0) & (sizes < np.inf)]):
+        return rows, units
+    amount = float(power_of_two(np.median(sizes) / _USUAL_AMOUNT))
+    return rows / amount, units * amount
 
 
 class RepeatedProgram:
@@ -40,7 +51,7 @@ class RepeatedProgram:
 
     def __init__(self, program: Program, cuts: Floats, sides: Floats) -> None:
         matrix, (m, n) = program.matrix, program.matrix.shape
-        rows, self._units = equilibrate(matrix, program.integer)
+        rows, self._units = _scales(program)
         self._cells = np.repeat(np.arange(m), np.diff(matrix.indptr)), matrix.indices.astype(np.int64)
         self._cell_factors = rows[self._cells[0]] * self._units[self._cells[1]]
         self._limit_factors = np.concatenate([1 / self._units, rows])

@@ -21,11 +21,13 @@ from solverapp.core.engines import kernels
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint
 from solverapp.core.model.program import Program
+from solverapp.core.model.risk import MeanCvar
 from solverapp.core.model.stage_cuts import Cuts, StageCuts
 from solverapp.core.model.stagewise import chain_of
 from tests.support.oracle import minimum
 from tests.support.random_problems import random_case, random_recipe
 from tests.support.reservoirs import cut_policy, reservoirs
+from tests.support.stagewise import nested_optimum, plants, stores
 from tests.support.stocking import stocking
 
 
@@ -83,6 +85,37 @@ def test_the_cuts_attain_the_optimum_of_random_problems(seed):
     assert expected_by_states(cut_policy(problem), problem) == pytest.approx(
         best.objective, rel=1e-6, abs=1e-5
     )
+
+
+@pytest.mark.parametrize(("unit", "sign"), [(1e6, 1), (1e-4, -1)])
+def test_the_cuts_keep_a_recourse_in_reach_in_any_unit(unit, sign):
+    problem = stores(4, 2, states=2, rush=False, unit=unit, sign=sign)
+    best = solve(problem, "extensive-form", gap=0).objective
+    assert expected_by_states(cut_policy(problem), problem) == pytest.approx(best, rel=1e-6)
+
+
+def test_integer_stages_follow_lagrangian_cuts():
+    problem = plants(3, 2, states=2)
+    policy = build_policy(problem, solve(problem, "sddip"))
+    best = solve(problem, "extensive-form", gap=0).objective
+    assert best - 1e-6 <= expected_by_states(policy, problem) <= 1.01 * best
+    with pytest.raises(InputError, match="must be whole"):
+        policy.lookup(scenario="S1", stage=3, state=dict.fromkeys(policy.needs(3)["state"], 0.5))
+
+
+def test_under_nested_risk_the_table_attains_that_measure():
+    problem, risk = stores(3, 3), MeanCvar(0.6, 0.7)
+    policy = cut_policy(problem, risk_weight=0.6, risk_level=0.7, risk_measure="nested")
+    leaves = np.array([row.total_cost for row in policy.rows() if row.stage == 3]).reshape(3, 3)
+    first, second = (stage.probabilities for stage in problem.distribution.stages[1:])
+    inner = np.array([risk.weights(second, costs) @ costs for costs in leaves])
+    assert risk.weights(first, inner) @ inner == pytest.approx(nested_optimum(problem, 0.6, 0.7), rel=1e-6)
+
+
+def test_a_deadline_that_has_passed_leaves_no_claim():
+    policy = build_policy(problem := stocking(), solve(problem))
+    answer = policy.lookup({"rhs[early]": 7}, replan=True, deadline_ms=1e-6)
+    assert (answer.feasible, answer.complete, answer.optimal) == (None, False, False)
 
 
 def stage_optimum(problem, cuts, stage, values, state):
