@@ -74,7 +74,8 @@ def _write_policy(problem: Problem, result: Result, path: Path, options: dict[st
     policy = build_policy(problem, result, **limits)
     policy.save(path)
     rows = "nodes" if policy.stages > 2 else "scenarios"
-    terminal.tell(f"Wrote the policy for {len(policy):,} {rows} to {path}.")
+    what = "any history, by its cuts," if policy.has_cuts else f"{len(policy):,} {rows}"
+    terminal.tell(f"Wrote the policy for {what} to {path}.")
 
 
 def _show(result: Result) -> None:
@@ -87,7 +88,8 @@ def _show(result: Result) -> None:
     else:
         rows += [("bound", number(result.bound)), ("gap", percent(result.gap))]
     if risk := result.risk:
-        rows.append(("risk measure", f"CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
+        nested = "nested " if risk.get("nested") else ""
+        rows.append(("risk measure", f"{nested}CVaR at {risk['level']:g}, weight {risk['weight']:g}"))
     seconds = f"{result.seconds['solve']:.3g} solving, {result.seconds['read']:.3g} reading"
     finders = {"plan by": result.plan_by, "bound by": result.bound_by}
     found_by = [(label, name) for label, name in finders.items() if name]

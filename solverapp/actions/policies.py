@@ -140,9 +140,8 @@ def _answer(
         ) from None
     seconds = (time.perf_counter() - started) / max(len(answers), 1)
     for lookup, answer in zip(lookups, answers, strict=True):
-        unseen = (
-            None if answer.source == "table" else table.in_order(lookup["values"], lookup.get("scenario"))
-        )
+        is_unseen = answer.source != "table" and not answer.stage
+        unseen = table.in_order(lookup["values"], lookup.get("scenario")) if is_unseen else None
         policy_usage.record(policy, answer.source, seconds, unseen)
     return answers
 

@@ -50,7 +50,7 @@ def start(member: Membership, run: Run, *, again: bool = False) -> Report:
     if found := report_of(run):
         if not (again and member.may_write and (found.job.state in FRUITLESS or _is_lost(found))):
             return found
-        cleanup.remove_reports(Report.objects.filter(pk=found.pk))
+        cleanup.remove_with_files(Report.objects.filter(pk=found.pk))
     job = queue.submit(JobKind.REPORT, member)
     return Report.objects.create(team=job.team, created_by=member.user, job=job, run=run)
 

@@ -19,6 +19,8 @@ from solverapp.api import (
     policies,
     reports,
     runs,
+    simulations,
+    stages,
     status,
     teams,
     variants,
@@ -73,6 +75,8 @@ for module in (
     teams,
     status,
 ):
+    api.add_router("", module.router)
+for module in (stages, simulations):
     api.add_router("", module.router)
 
 

@@ -19,17 +19,20 @@ if TYPE_CHECKING:
     from solverapp.core.formats.tools.write_back import write_plan
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
+    from solverapp.core.model.builder_markov import build_markov
     from solverapp.core.model.laws import Discrete, LogNormal, Normal, Poisson, Triangular, Uniform
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
-    from solverapp.core.policy.answers import Recourse
+    from solverapp.core.policy.answers import Recourse, StageDecision
     from solverapp.core.policy.building import build_policy
     from solverapp.core.policy.histories import UnseenHistoryError
     from solverapp.core.policy.policy import Policy, load_policy
     from solverapp.core.reporting.report import Report, report
     from solverapp.core.reporting.what_if import Sweep, WhatIf, sweep, what_if
+    from solverapp.core.simulation.simulating import Simulation, simulate
     from solverapp.core.solving import solve
+    from solverapp.core.transforms.markov_fit import fit_markov
     from solverapp.core.transforms.sampling import sample
 
 __all__ = [
@@ -50,7 +53,9 @@ __all__ = [
     "Report",
     "Result",
     "Sense",
+    "Simulation",
     "Stage",
+    "StageDecision",
     "Status",
     "Sweep",
     "TracePoint",
@@ -59,12 +64,14 @@ __all__ = [
     "UnseenHistoryError",
     "WhatIf",
     "analyze",
+    "build_markov",
     "build_policy",
     "build_tree",
     "build_two_stage",
     "change",
     "evaluate",
     "find_entries",
+    "fit_markov",
     "from_linopy",
     "from_models",
     "from_mpisppy",
@@ -76,6 +83,7 @@ __all__ = [
     "reduce_scenarios",
     "report",
     "sample",
+    "simulate",
     "solve",
     "sweep",
     "what_if",
@@ -100,17 +108,20 @@ _HOMES = {
     "formats.tools.write_back": ("write_plan",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),
+    "model.builder_markov": ("build_markov",),
     "model.laws": ("Discrete", "LogNormal", "Normal", "Poisson", "Triangular", "Uniform"),
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),
-    "policy.answers": ("Recourse",),
+    "policy.answers": ("Recourse", "StageDecision"),
     "policy.building": ("build_policy",),
     "policy.histories": ("UnseenHistoryError",),
     "policy.policy": ("Policy", "load_policy"),
     "reporting.report": ("Report", "report"),
     "reporting.what_if": ("Sweep", "WhatIf", "sweep", "what_if"),
+    "simulation.simulating": ("Simulation", "simulate"),
     "solving": ("solve",),
+    "transforms.markov_fit": ("fit_markov",),
     "transforms.sampling": ("sample",),
 }
 

@@ -23,6 +23,7 @@ from solverapp.models import (
     Policy,
     Report,
     Run,
+    Simulation,
 )
 
 _BATCH = 500
@@ -73,21 +74,25 @@ def remove_runs(runs: QuerySet[Run]) -> None:
     jobs: list[int | None] = list(runs.values_list("job", flat=True))
     jobs += Analysis.objects.filter(run__in=runs).values_list("job", flat=True)
     remove_policies(Policy.objects.filter(run__in=runs))
-    remove_reports(Report.objects.filter(run__in=runs))
+    remove_with_files(Report.objects.filter(run__in=runs))
+    _remove_files(runs.values_list("cuts", flat=True))
     runs.only("id").delete()
     _remove_jobs(jobs)
 
 
 @transaction.atomic
-def remove_policies(policies: QuerySet[Policy] | QuerySet[Report]) -> None:
-    jobs: list[int | None] = list(policies.values_list("job", flat=True))
-    _remove_files(policies.values_list("file", flat=True))
-    policies.delete()
+def remove_policies(policies: QuerySet[Policy]) -> None:
+    remove_with_files(Simulation.objects.filter(policy__in=policies))
+    remove_with_files(policies)
+
+
+@transaction.atomic
+def remove_with_files(things: QuerySet[Policy] | QuerySet[Report] | QuerySet[Simulation]) -> None:
+    """Each is a job and a file."""
+    jobs: list[int | None] = list(things.values_list("job", flat=True))
+    _remove_files(things.values_list("file", flat=True))
+    things.only("id").delete()
     _remove_jobs(jobs)
-
-
-# A report too is a job and a file.
-remove_reports = remove_policies
 
 
 @transaction.atomic

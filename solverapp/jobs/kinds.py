@@ -13,7 +13,7 @@ from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.errors import InputError
 from solverapp.jobs import checkpoints, time_limits
 from solverapp.jobs.known import known_of
-from solverapp.models import Instance, Job, JobKind, Original, TeamOwned
+from solverapp.models import Instance, Job, JobKind, Original, Run, TeamOwned
 from solverapp.storage import NewFiles, copy_to, local_path, open_stored, sha256_of
 
 Data = dict[str, Any]
@@ -67,7 +67,8 @@ class Solve:
         }
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
-        return job.run, run_fields(answer)
+        cuts = {"cuts": files.add("cuts", Path(answer["cuts"]), ".cuts")} if answer.get("cuts") else {}
+        return job.run, run_fields(answer) | cuts
 
 
 class Analyze:
@@ -102,7 +103,7 @@ class Reduce:
         asked = job.instance.source["reduce"]
         if not (full := Instance.objects.filter(team=job.team_id, pk=asked["instance"]).first()):
             raise InputError("the instance to reduce was deleted")
-        keywords = {"keep": asked["keep"], "options": asked["options"]}
+        keywords = {"keep": asked["keep"], "branches": asked.get("branches"), "options": asked["options"]}
         return keywords | {"archive": _archive(full, scratch), "out": str(scratch / "problem.smipz")}
 
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
@@ -134,6 +135,7 @@ class MakeReport:
         return {
             "archive": _archive(run.instance, scratch),
             "result": run.result,
+            "cuts": _cuts(run, scratch),
             "options": time_limits.capped({"threads": run.options.get("threads"), "time_limit": seconds}),
             "out": str(scratch / "report.json"),
         }
@@ -151,6 +153,7 @@ class BuildPolicy:
         return {
             "archive": _archive(run.instance, scratch),
             "result": run.result,
+            "cuts": _cuts(run, scratch),
             "threads": run.options.get("threads"),
             "time_limit": time_limits.for_policy(run.options),
             "out": str(scratch / "recourse.policy"),
@@ -159,6 +162,26 @@ class BuildPolicy:
     def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
         stored = files.add("policies", Path(answer["path"]), ".policy")
         return job.policy, {"file": stored, "rows": answer["rows"]}
+
+
+class Simulate:
+    def arguments(self, job: Job, scratch: Path) -> Data:
+        simulation = job.simulation
+        policy, own = simulation.policy, None
+        if simulation.file:
+            # The reader reports faults by the user's name for the file.
+            (folder := scratch / "paths").mkdir(exist_ok=True)
+            own = str(copy_to(open_stored(simulation.file.name), folder / simulation.file_name))
+        return {
+            "policy": str(local_path(policy.file.name, scratch)),
+            "archive": _archive(policy.run.instance, scratch),
+            "own": own,
+            "most_bytes": settings.MAX_UNPACKED_BYTES,
+            "options": simulation.options,
+        }
+
+    def outcome(self, job: Job, answer: Data, files: NewFiles) -> tuple[TeamOwned, Data]:
+        return job.simulation, {"result": answer["result"]}
 
 
 KINDS: dict[str, Kind] = {
@@ -172,6 +195,7 @@ KINDS: dict[str, Kind] = {
     JobKind.VARY: Vary(),
     JobKind.REPORT: MakeReport(),
     JobKind.POLICY: BuildPolicy(),
+    JobKind.SIMULATE: Simulate(),
 }
 
 
@@ -211,6 +235,10 @@ def unreadable(instance: Instance) -> InputError:
     verbs = {"reduce": "reduced", "generate": "generated", "variant": "changed"}
     verb = next((verbs[key] for key in instance.source if key in verbs), "read")
     return InputError(f"the instance could not be {verb}: {cause or 'that was cancelled'}")
+
+
+def _cuts(run: Run, scratch: Path) -> str | None:
+    return str(local_path(run.cuts.name, scratch)) if run.cuts else None
 
 
 def _archive(instance: Instance, scratch: Path) -> str:

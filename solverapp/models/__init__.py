@@ -17,6 +17,7 @@ from solverapp.models.jobs import Job, JobKind, JobState
 from solverapp.models.labels import Labelled
 from solverapp.models.lookups import LookupCount, UnseenScenario
 from solverapp.models.runs import Analysis, Policy, Report, Run
+from solverapp.models.simulations import Simulation
 from solverapp.models.workers import Worker
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "Report",
     "Role",
     "Run",
+    "Simulation",
     "Team",
     "TeamOwned",
     "UnseenScenario",

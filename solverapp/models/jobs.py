@@ -20,6 +20,7 @@ class JobKind(models.TextChoices):
     REDUCE = "reduce"
     VARY = "vary"
     REPORT = "report"
+    SIMULATE = "simulate"
 
 
 class JobState(models.TextChoices):

@@ -137,6 +137,21 @@ ROUTES = [
     ("viewer", "GET /api/v1/endpoints/{name}/history"),
     ("viewer", "POST /api/v1/endpoints/{name}/lookup", {"scenario": "{scenario}"}),
     ("viewer", "POST /api/v1/endpoints/{name}/lookups", {"lookups": [{"scenario": "{scenario}"}]}),
+    ("viewer", "GET /policies/{policy}/stages"),
+    ("viewer", "POST /policies/{policy}/stages"),
+    ("viewer", "GET /policies/{policy}/simulations"),
+    ("member", "POST /policies/{policy}/simulations"),
+    ("viewer", "GET /simulations/{simulation}"),
+    ("viewer", "GET /simulations/{simulation}/fan"),
+    ("viewer", "GET /simulations/{simulation}/download/paths.csv"),
+    ("viewer", "GET /api/v1/policies/{policy}/stages"),
+    ("member", "POST /api/v1/policies/{policy}/simulations", {"options": {"paths": 2}}),
+    ("member", "POST /api/v1/policies/{policy}/simulations/upload", "plan"),
+    ("viewer", "GET /api/v1/simulations"),
+    ("viewer", "GET /api/v1/simulations?policy={policy}"),
+    ("viewer", "GET /api/v1/simulations/{simulation}"),
+    ("viewer", "GET /api/v1/simulations/{simulation}/download/paths.csv"),
+    ("member", "POST /api/v1/simulations/{simulation}/cancel"),
     ("viewer", "GET /jobs/{job}/live"),
     ("member", "POST /jobs/{job}/cancel"),
     ("viewer", "GET /api/v1/algorithms"),
@@ -217,6 +232,7 @@ for thing in (
     "experiments/{experiment}",
     "policies/{policy}",
     "evaluations/{evaluation}",
+    "simulations/{simulation}",
 ):
     ROUTES += [
         ("member", f"GET /{thing}/delete"),
@@ -224,7 +240,7 @@ for thing in (
         ("viewer", f"GET /api/v1/{thing}/dependents"),
         ("member", f"DELETE /api/v1/{thing}?cascade=true"),
     ]
-    if not thing.startswith(("policies", "evaluations")):
+    if not thing.startswith(("policies", "evaluations", "simulations")):
         ROUTES += [
             ("member", f"GET /{thing}/edit"),
             ("member", f"POST /{thing}/edit", {"name": "new"}),
@@ -272,6 +288,8 @@ def ids(people, farmer_files, work_off):
     entries = owner.get(f"policies/{policy.pk}/plan").json()["entries"]
     owner.post(f"policies/{policy.pk}/lookup", values=dict.fromkeys(entries, 1))
     owner.get(f"policies/{policy.pk}/usage")
+    simulation = owner.post(f"policies/{policy.pk}/simulations", options={"paths": 2}).json()["id"]
+    work_off()
     for person in vars(people).values():
         person.member.user.set_password(PASSWORD)
         person.member.user.save()
@@ -287,6 +305,7 @@ def ids(people, farmer_files, work_off):
         "policy": policy.pk,
         "endpoint": endpoint.pk,
         "name": endpoint.name,
+        "simulation": simulation,
         "job": policy.job_id,
         "analysis": owner.post(f"runs/{run}/analysis").json()["id"],
         "evaluation": owner.post(f"instances/{instance}/evaluations", plan={}, rest_zero=True).json()["id"],
@@ -369,6 +388,7 @@ def test_the_apis_lists_show_the_team_only(people, ids):
         "endpoints",
         "analyses",
         "evaluations",
+        "simulations",
         "team/invitations",
     ):
         assert people.owner.get(route).json()["count"] > 0

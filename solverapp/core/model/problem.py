@@ -7,15 +7,26 @@ import numpy as np
 
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.blocks import IndependentBlocks
+from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
 from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.linear import INFINITE, LinearModel, Sense
+from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.tree import ScenarioTree
 
-Distribution = ScenarioTree | IndependentBlocks
+Distribution = ScenarioTree | IndependentBlocks | MarkovChain
+
+
+def probability_lists(distribution: Distribution) -> list[Floats]:
+    """Of the scenarios, of each discrete block, or of what can follow each state of a chain."""
+    if isinstance(distribution, ScenarioTree):
+        return [distribution.probabilities]
+    if isinstance(distribution, MarkovChain):
+        return [stage.chances[stage.follows] for stage in distribution.stages]
+    return [block.probabilities for block in distribution.blocks if isinstance(block, DiscreteBlock)]
+
 
 _KINDS_WITH_ROW = (EntryKind.RHS, EntryKind.RANGE, EntryKind.COEFFICIENT)
 _KINDS_WITH_COLUMN = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER, EntryKind.COEFFICIENT)
@@ -171,6 +182,13 @@ class Problem:
                 values = distribution.values[:, stage == known]
                 at_node = values[distribution.representatives(known)[distribution.nodes[:, known]]]
                 unknown[stage == known] = (values != at_node).any(axis=0)
+        elif isinstance(distribution, MarkovChain):
+            if len(distribution.stages) != self.stages:
+                raise InputError(f"the Markov chain does not have the model's {self.stages} stages")
+            for known, own in enumerate(distribution.stages):
+                unknown[own.entries] = (own.values != own.values[0]).any(axis=0) & (
+                    known > stage[own.entries]
+                )
         else:
             for block, (entries, least, most) in zip(
                 distribution.blocks, distribution.block_ranges, strict=True

@@ -12,6 +12,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.policy.matching import Neighbours, ScenarioIndex
 from solverapp.core.policy.table import RecourseTable
 from solverapp.core.recourse.explanation import listing
+from solverapp.core.transforms.information import known_stages
 
 
 class UnseenHistoryError(InputError):
@@ -20,16 +21,6 @@ class UnseenHistoryError(InputError):
     def __init__(self, cause: str, nearest: dict[str, object]) -> None:
         super().__init__(cause)
         self.nearest = nearest
-
-
-def known_stages(problem: Problem) -> Ints:
-    """From which stage on each entry is part of the history: its own, or later if the tree tells it later."""
-    tree, stages = problem.distribution.listed(problem.stages), problem.entry_stage.copy()
-    for stage in range(problem.stages - 1):
-        entries = np.flatnonzero(stages == stage)
-        values = tree.values[:, entries]
-        stages[entries] += (values != values[tree.representatives(stage)[tree.nodes[:, stage]]]).any(axis=0)
-    return stages
 
 
 def merged(problem: Problem) -> Problem:
@@ -56,6 +47,13 @@ class Histories:
     def depth(self, vector: Floats, stage: int | None) -> int:
         """The stage up to which the history must be whole. Entries that are not given are NaN."""
         return max(stage or 1, int(self.stages[~np.isnan(vector)].max(initial=1)))
+
+    def held_until(self, vector: Floats, depth: int) -> int:
+        """The last stage, up to `depth`, in which some node has this history; 0 if none has."""
+        for stage in range(1, depth + 1):
+            if not len(self._indexes[stage].find_all(vector[self.stages <= stage])):
+                return stage - 1
+        return depth
 
     def find(self, vector: Floats, depth: int, stage: int) -> int:
         """The row of the node in `stage` that this history passes."""
@@ -95,7 +93,7 @@ class Histories:
         changes = listing([f"{names[entry]} = {number_text(float(values[entry]))}" for entry in differing])
         return UnseenHistoryError(
             f"the tree has no such history up to stage {depth + 1}; "
-            f"the nearest is that of scenario {scenario}, which has {changes}",
+            f"the nearest is that of scenario {scenario}, which has {changes}; ask with replan to plan again",
             {
                 "scenario": scenario,
                 "stage": depth + 1,

@@ -8,6 +8,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.risk import MeanCvar
+from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.reporting.paths import Paths
 
 RISK_PREMIUM = "risk premium"
@@ -38,13 +39,9 @@ class Costs:
         stated = entries.where(EntryKind.OBJECTIVE_RHS)
         constants = -tree.values[:, stated[0]] if len(stated) else np.full(tree.count, problem.core.constant)
         totals += spent.sum(axis=1) + constants
-        weights = risk.weights(chances, problem.sense.sign * totals) if risk else chances
+        weights = _weights(tree, problem.sense.sign * totals, risk) if risk else chances
         constant = float(chances @ constants) if len(stated) else float(problem.core.constant)
         return cls(by_column, constant, totals, weights)
-
-    @property
-    def expectation(self) -> float:
-        return float(self.by_column.sum()) + self.constant
 
     def by_family(self, paths: Paths) -> dict[str, list[float]]:
         """For each stage. Families without any cost are left out."""
@@ -57,3 +54,19 @@ class Costs:
                 sums = np.bincount(problem.column_stage[own], self.by_column[own], problem.stages)
                 found[family.name] = (sums + 0.0).tolist()
         return found
+
+
+def _weights(tree: ScenarioTree, totals: Floats, risk: MeanCvar) -> Floats:
+    """Under a nested measure each node weighs its children, from the leaves up."""
+    if not risk.nested or tree.nodes.shape[1] < 3:
+        return risk.weights(tree.probabilities, totals)
+    weights, values = np.ones(tree.count), totals
+    for stage in range(tree.nodes.shape[1] - 1, 0, -1):
+        masses = np.bincount(tree.nodes[:, stage], tree.probabilities)
+        parents, own = tree.nodes[tree.representatives(stage), stage - 1], np.zeros(len(masses))
+        order = np.argsort(parents, kind="stable")
+        for children in np.split(order, np.flatnonzero(np.diff(parents[order])) + 1):
+            if mass := masses[children].sum():
+                own[children] = risk.weights(masses[children] / mass, values[children])
+        weights, values = weights * own[tree.nodes[:, stage]], np.bincount(parents, own * values)
+    return weights

@@ -30,7 +30,7 @@ from solverapp.core.model.outline import plan_layout, row_tables, with_values
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none
 from solverapp.core.model.risk import MeanCvar
-from solverapp.core.policy.building import build_policy
+from solverapp.core.policy.building import build_table
 from solverapp.core.reporting.binding import tight_chances
 from solverapp.core.reporting.costs import RISK_PREMIUM, Costs
 from solverapp.core.reporting.document import document, report_body
@@ -45,6 +45,7 @@ Data = dict[str, Any]
 
 ENDINGS = (".xlsx", ".html", ".json")
 _UNPROVED_SHARE = 1e-6
+_PATHS_UNDER_CUTS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,20 +150,23 @@ def report(
     seconds, threads = TimeLimit.of(options, result).seconds, settings.threads or core_count()
     say("Solving the recourse of each scenario.")
     try:
-        table = build_policy(problem, priced, threads=threads, time_limit=seconds, cancel=cancel).table
+        table = build_table(problem, priced, threads, seconds, cancel, _PATHS_UNDER_CUTS)
     except Cancelled:
         if cancel and cancel.is_set():
             raise
         raise NotApplicableError(f"the scenarios were not all solved within {seconds:g} s") from None
     paths, risk = Paths.of(table), MeanCvar(**priced.risk) if priced.risk else None
-    costs, warnings = Costs.of(paths, risk), list(dict.fromkeys((*priced.warnings, *table.problem.warnings)))
-    if (table.cost - table.bound > _UNPROVED_SHARE * np.abs(costs.totals).max()).any():
-        warnings.append(
-            "Not every scenario's recourse is proved optimal, so the plan may do a little better."
-        )
-    found = None
-    if prices and len(problem.soft_rows):
-        warnings.append("There are no shadow prices under chance constraints.")
+    by_cuts = table.cuts is not None and not table.cuts.has_whole_table
+    is_drawn, is_nested = paths.tree.count != problem.scenarios, bool(risk and risk.nested)
+    warnings = list(dict.fromkeys((*priced.warnings, *(() if by_cuts else table.problem.warnings))))
+    if is_nested and is_drawn:
+        warnings.append("Drawn paths do not show nested mean-CVaR, so these figures are expectations.")
+        risk, priced = None, replace(priced, risk=None)
+    costs, found = Costs.of(paths, risk), None
+    if not by_cuts and (table.cost - table.bound > _UNPROVED_SHARE * np.abs(costs.totals).max()).any():
+        warnings.append("Not every recourse is proved optimal, so the plan may do a little better.")
+    if prices and (len(problem.soft_rows) or is_nested or (by_cuts and is_drawn)):
+        warnings.append("There are no shadow prices under chance constraints, nested risk or sampled passes.")
     elif prices and problem.core.row_count:
         say("Finding the shadow prices.")
         if not (found := _prices(paths, costs, risk, threads, StopSignal(seconds), cancel)):
@@ -171,7 +175,7 @@ def report(
     return replace(
         made,
         run=result and _run_facts(result),
-        is_sample=bool(priced.sample) or paths.tree.count != problem.scenarios,
+        is_sample=is_drawn or bool((priced.sample or {}).get("size") and not by_cuts),
         analysis=analysis.to_dict() if isinstance(analysis, Analysis) else dict(analysis or {}) or None,
     )
 
@@ -179,7 +183,7 @@ def report(
 def _as_result(problem: Problem, plan: object, rest_zero: bool, settings: Settings) -> Result:
     values = checked_plan(problem, plan, rest_zero=rest_zero).tolist()
     drawn = {"size": settings.sample, "method": settings.sampling, "seed": settings.seed}
-    risk = {"weight": settings.risk_weight, "level": settings.risk_level}
+    risk = MeanCvar(settings.risk_weight, settings.risk_level, settings.risk_measure == "nested")
     return Result(
         status=Status.FEASIBLE,
         objective=0.0,
@@ -189,7 +193,7 @@ def _as_result(problem: Problem, plan: object, rest_zero: bool, settings: Settin
         algorithm="",
         first_stage=dict(zip(first_stage_names(problem), values, strict=True)),
         sample=drawn if settings.sample else None,
-        risk=risk if all(risk.values()) else None,
+        risk=risk.to_dict() if risk.weight and risk.level else None,
     )
 
 

@@ -12,12 +12,14 @@ from typing import Any
 
 from solverapp import core
 from solverapp.core.analysis.reduction import evaluate_reduced, reduce_with, reduced_facts
+from solverapp.core.analysis.study import needs_sample
 from solverapp.core.errors import Cancelled, InputError
 from solverapp.core.formats.changes import changed
 from solverapp.core.machine import core_count
 from solverapp.core.model.options import Settings, describe
 from solverapp.core.model.result import Result, Status, TracePoint
-from solverapp.core.model.structure import why_not_listable
+from solverapp.core.model.stage_cuts import StageCuts
+from solverapp.core.simulation.paths import read_paths
 from solverapp.jobs.solver import resuming, sharing
 from solverapp.jobs.solver.intake import archived, previewed, read_stored
 
@@ -100,7 +102,11 @@ def solve(
     # A stop while a sample's plan is being checked leaves the status as it was, but no interval.
     is_partial = reporter.cancel.is_set() and result.sample is not None
     ending = {"cancelled": cancelled, "partial": is_partial}
-    return {"result": result.to_dict(), "environment": environment} | ending
+    answer: Data = {"result": result.to_dict(), "environment": environment} | ending
+    if result.stage_cuts and problem.stages > 2:
+        answer["cuts"] = str(Path(scratch) / "stage.cuts")
+        Path(answer["cuts"]).write_bytes(result.stage_cuts.to_bytes())
+    return answer
 
 
 @sharing.lending()
@@ -140,12 +146,14 @@ def evaluate(
     else:
         found = core.evaluate(problem, plan or {}, **keywords).to_dict()
     # Where a sample stands in for the problem, the run gave only the start.
-    found["reference_run"] = known["run"] if found["optimal_plan"] and not why_not_listable(problem) else None
+    found["reference_run"] = known["run"] if found["optimal_plan"] and not needs_sample(problem) else None
     return {"result": found, "cancelled": found["cancelled"]}
 
 
-def reduce(reporter: Reporter, archive: str, keep: int, options: Data, out: str) -> Data:
-    found = reduce_with(read_stored(archive), keep, options, reporter.message, reporter.cancel)
+def reduce(
+    reporter: Reporter, archive: str, keep: int | None, branches: list[int] | None, options: Data, out: str
+) -> Data:
+    found = reduce_with(read_stored(archive), keep, options, reporter.message, reporter.cancel, branches)
     distances = {"distance": found.distance, "relative_distance": found.relative_distance}
     return archived(found.problem, out) | {"distances": distances}
 
@@ -157,11 +165,11 @@ def vary(reporter: Reporter, archive: str, changes: list[str], out: str) -> Data
 
 
 @sharing.lending()
-def report(reporter: Reporter, archive: str, result: Data, options: Data, out: str) -> Data:
+def report(reporter: Reporter, archive: str, result: Data, cuts: str | None, options: Data, out: str) -> Data:
     keywords: Data = options | {"threads": options["threads"] or reporter.threads}
     made = core.report(
         read_stored(archive),
-        Result.from_dict(result),
+        _with_cuts(result, cuts),
         on_message=reporter.message,
         cancel=reporter.cancel,
         **keywords,
@@ -173,14 +181,21 @@ def report(reporter: Reporter, archive: str, result: Data, options: Data, out: s
 
 @sharing.lending()
 def build_policy(
-    reporter: Reporter, archive: str, result: Data, threads: int | None, time_limit: float | None, out: str
+    reporter: Reporter,
+    archive: str,
+    result: Data,
+    cuts: str | None,
+    threads: int | None,
+    time_limit: float | None,
+    out: str,
 ) -> Data:
     reporter.message("Solving the recourse of each scenario.")
     problem = read_stored(archive)
     threads = threads or reporter.threads
+    solved = _with_cuts(result, cuts)
     try:
         policy = core.build_policy(
-            problem, Result.from_dict(result), threads=threads, time_limit=time_limit, cancel=reporter.cancel
+            problem, solved, threads=threads, time_limit=time_limit, cancel=reporter.cancel
         )
     except Cancelled:
         if reporter.cancel.is_set():
@@ -188,6 +203,22 @@ def build_policy(
         raise InputError(f"the policy was not complete at this site's limit of {time_limit:g} s") from None
     policy.save(out)
     return {"path": out, "rows": len(policy)}
+
+
+def _with_cuts(result: Data, cuts: str | None) -> Result:
+    stage_cuts = StageCuts.from_bytes(Path(cuts).read_bytes()) if cuts else None
+    return replace(Result.from_dict(result), stage_cuts=stage_cuts)
+
+
+def simulate(
+    reporter: Reporter, policy: str, archive: str, own: str | None, most_bytes: int, options: Data
+) -> Data:
+    loaded, problem = core.load_policy(policy), read_stored(archive)
+    keywords = options | ({"paths": read_paths(problem, Path(own), most_bytes)} if own else {})
+    found = core.simulate(
+        loaded, problem=problem, on_message=reporter.message, cancel=reporter.cancel, **keywords
+    )
+    return {"result": found.to_dict(), "cancelled": found.cancelled}
 
 
 def batch(reporter: Reporter, key: str, ticket: str, coordinator: str, threads: int) -> Data:
@@ -206,6 +237,7 @@ WORK: dict[str, Callable[..., Data]] = {
     "vary": vary,
     "report": report,
     "policy": build_policy,
+    "simulate": simulate,
     "batch": batch,
 }
 
