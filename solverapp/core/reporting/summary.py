@@ -49,9 +49,9 @@ def facts(report: Data) -> dict[str, str]:
     noun, run, total = noun_of(report), report["run"], report["total"]
     found = {f"Expected {noun}": number(total["mean"])}
     if risk := report["risk"]:
-        found[
-            f"With {'nested ' * ('nested' in risk)}CVaR at {percent(risk['level'])}, weight {risk['weight']:g}"
-        ] = number(report["objective"])
+        measure = "nested CVaR" if risk.get("nested") else "CVaR"
+        title = f"With {measure} at {percent(risk['level'])}, weight {risk['weight']:g}"
+        found[title] = number(report["objective"])
     found["5th to 95th percentile"] = f"{number(total['p5'], 5)} to {number(total['p95'], 5)}"
     found["Sampled scenarios" if report["is_sample"] else "Scenarios"] = f"{report['scenarios']:,}"
     found["Plan"] = run["status"].replace("_", " ") if run else "as given"
