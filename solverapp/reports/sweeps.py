@@ -13,7 +13,8 @@ def sweep_of(experiment: Experiment) -> dict[str, Any] | None:
     if not (asked := experiment.design.get("sweep")):
         return None
     runs = experiment.runs.filter(variant=0).exclude(status="").order_by("group")
-    points, plans = [], []
+    points: list[dict[str, Any]] = []
+    plans = []
     for run in runs.only("group", "status", "objective", "result", "instance", "experiment").iterator(20):
         facts = {"status": run.status, "objective": run.objective, "run": run.pk}
         points.append({"value": asked["values"][run.group]} | facts)

@@ -1,5 +1,6 @@
 """Problems whose analysis is known in closed form, and parts of random cases for the oracle."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from solverapp.core import Sense, Stage, build_two_stage
 from solverapp.core.model.blocks import ContinuousBlock, IndependentBlocks, Law
 from solverapp.core.model.tree import ScenarioTree
-from tests.support.random_problems import Case
+from tests.support.oracle import true_value
+from tests.support.random_problems import Case, random_case
 from tests.support.small_problems import newsvendor
 
 
@@ -45,3 +47,9 @@ def given(case, scenarios):
     ).T
     part = ScenarioTree(tree.values[scenarios], weights / weights.sum(), nodes)
     return Case(replace(case.problem, distribution=part), [case.scenarios[at] for at in scenarios])
+
+
+def solvable_cases(recipe, count):
+    """The first seeds' cases that have an optimum."""
+    cases = (random_case(seed, recipe) for seed in itertools.count())
+    return list(itertools.islice((case for case in cases if np.isfinite(true_value(case))), count))

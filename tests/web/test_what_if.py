@@ -21,7 +21,9 @@ def depots(people, work_off):
     return instance, run
 
 
-def test_a_report_is_made_once_and_goes_with_its_run(people, depots, work_off, stored_files):
+def test_a_report_is_made_once_and_goes_with_its_run(
+    people, depots, work_off, stored_files, django_capture_on_commit_callbacks
+):
     viewer, route = people.viewer, f"runs/{depots[1]}"
     assert viewer.get(f"{route}/plan").json()["families"][0]["value"] == [0, 1]
     assert viewer.get(f"{route}/report").status_code == 404
@@ -43,7 +45,8 @@ def test_a_report_is_made_once_and_goes_with_its_run(people, depots, work_off, s
     assert b"<i>depots" not in b"".join(viewer.get(f"{route}/download/report.html").streaming_content)
     book = io.BytesIO(b"".join(viewer.get(f"{route}/download/report.xlsx").streaming_content))
     assert openpyxl.load_workbook(book).sheetnames[:3] == ["Summary", "Analysis", "open"]
-    people.owner.delete(f"{route}?cascade=true")
+    with django_capture_on_commit_callbacks(execute=True):
+        people.owner.delete(f"{route}?cascade=true")
     assert not [path for path in stored_files() if "reports" in path.parts] and not Job.objects.exists()
 
 

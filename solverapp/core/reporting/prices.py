@@ -99,4 +99,5 @@ def _solved(
     answer = solve_checked(program, stop)
     if answer.outcome is not Outcome.OPTIMAL:
         return None
-    return np.bincount(rows[is_own], answer.multipliers[is_own], written.core.row_count), answer.bound
+    prices = np.bincount(rows[is_own], answer.multipliers[is_own], written.core.row_count)
+    return prices.astype(float), answer.bound

@@ -170,7 +170,7 @@ def report(
     made = _assembled(paths, costs, priced, found, warnings)
     return replace(
         made,
-        run=result and _run_facts(result),
+        run=_run_facts(result) if result else None,
         is_sample=bool(priced.sample) or paths.tree.count != problem.scenarios,
         analysis=analysis.to_dict() if isinstance(analysis, Analysis) else dict(analysis or {}) or None,
     )

@@ -187,7 +187,9 @@ def analysis_sheets(report: Data, most: int = _MOST_PAIRS) -> list[Sheet]:
     }
     plans = [analysis.get("rp_plan") or own, analysis["ev_plan"]]
     for each in side_by_side(report["plan"], plans, most) if analysis["ev_plan"] else ():
-        lines = [[label, *values] for label, values in zip(each.labels, each.values, strict=True)]
+        lines: list[list[Cell]] = [
+            [label, *values] for label, values in zip(each.labels, each.values, strict=True)
+        ]
         note = f"The {len(lines)} of {each.used:,} in use that differ most." * (len(lines) < each.used)
         headings = [each.family, "Stochastic plan", "Deterministic plan"]
         found.append(Sheet("plans", f"Side by side: {each.family}", headings, lines, note))

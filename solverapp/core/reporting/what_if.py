@@ -34,9 +34,9 @@ class WhatIf:
     costs: dict[str, list[float | None]]
 
     def _repr_html_(self) -> str:
-        ends = [("objective", self.before.objective, self.after.objective)]
-        lines = [*ends, *((name, *values) for name, values in self.costs.items())]
-        moved = ((name, *values) for name, values in self.decisions.items())
+        lines = [("objective", self.before.objective, self.after.objective)]
+        lines += [(name, before, after) for name, (before, after) in self.costs.items()]
+        moved = ((name, before, after) for name, (before, after) in self.decisions.items())
         return markup.page(
             f"What if {', '.join(each['change'] for each in self.changes)}: {self.after.status}",
             markup.table(("Cost", "Before", "After"), lines, len(lines)),
@@ -54,7 +54,8 @@ def what_if(
     """Solve the changed problem, and the original unless its `result` is given, with `solve`'s options."""
     variant, accounts = changed(problem, changes)
     before = result or solve(problem, **options)
-    after = solve(variant, **options | {"start": before.first_stage or None})
+    options["start"] = before.first_stage or None
+    after = solve(variant, **options)
     limits = {name: value for name, value in options.items() if name in (*describe(Settings), "cancel")}
     costs = [
         report(each, found, prices=False, **limits).costs if found.objective is not None else None
@@ -126,11 +127,12 @@ def sweep(
     changes, results = swept_changes(swept, values), list[Result]()
     for each in changes:
         change(problem, [str(each)])  # so that none is refused after the others' solves
-    start = result.first_stage if result else options.get("start")
+    if result and result.first_stage:
+        options["start"] = result.first_stage
     for each in changes:
-        results.append(solve(change(problem, [str(each)]), **options | {"start": start or None}))
+        results.append(solve(change(problem, [str(each)]), **options))
         # On a tie, the plan then stays as it was.
-        start = results[-1].first_stage or start
+        options["start"] = results[-1].first_stage or options.get("start")
     numbers = [each.value for each in changes]
     found = flips(plan_layout(problem), numbers, [each.first_stage for each in results])
     return Sweep(changes[0].stem, numbers, results, found)

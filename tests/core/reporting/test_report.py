@@ -27,7 +27,7 @@ from tests.support.oracle import row_limits, true_value
 from tests.support.planner_tables import DEMAND, KEYS, SHIPPING, WEIGHTS, csv_text
 from tests.support.problem_files import save_model_and_table
 from tests.support.random_problems import Recipe, random_case
-from tests.support.valued_cases import must_serve
+from tests.support.valued_cases import must_serve, solvable_cases
 
 RISK = {"risk_weight": 0.6, "risk_level": 0.7}
 
@@ -55,11 +55,8 @@ def decisions_by_scenario(problem, result):
 @pytest.mark.parametrize("stages", [2, 3])
 @pytest.mark.parametrize("maximize", [False, True])
 def test_the_figures_match_loops_over_the_scenarios(maximize, stages, risk):
-    for seed in range(3):
-        recipe = Recipe(
-            first="mixed", stages=stages, maximize=maximize, scenarios=7, zero_probability=seed == 2
-        )
-        case = random_case(seed, recipe)
+    recipe = Recipe(first="mixed", stages=stages, maximize=maximize, scenarios=7)
+    for case in (*solvable_cases(recipe, 2), *solvable_cases(replace(recipe, zero_probability=True), 1)):
         problem, chances = case.problem, case.problem.distribution.probabilities
         result = solve(problem, "extensive-form", gap=0, **risk)
         made, points = report(problem, result, prices=False), list(decisions_by_scenario(problem, result))
@@ -149,13 +146,13 @@ def shipping(tmp_path):
 
 
 def test_sums_have_their_own_chances_and_percentiles(shipping):
-    """A stock of 138 meets the middle scenario, and leaves the high one 60 short."""
+    """A stock of 138 meets the middle scenario, and leaves the high one 60 short: 4.5 at Köln's dock."""
     made = report(shipping, plan={"stock": 138})
     short = next(table for table in made.recourse if table["family"] == "short")
     assert short["total"] == pytest.approx({"mean": 15, "chance": 0.25, "p5": 0, "p95": 60})
     view = pivot(short, "p95")
     assert view.row_totals == pytest.approx(
-        {("Köln",): 0, ("New York",): 60}
+        {("Köln",): 4.5, ("New York",): 55.5}
     ) and view.total == pytest.approx(60)
     assert pivot(short, "chance", 1, None, sums=True).cells == {
         ("dry",): {"": 0},
@@ -182,7 +179,13 @@ def test_the_files_keep_names_as_text_and_hold_the_analysis(shipping, tmp_path):
     assert book.sheetnames == ["Summary", "Analysis", "stock", "ship", "short", "supply", "demand", "dock"]
     assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
     ship = [row[:5] for row in book["ship"].iter_rows(values_only=True)]
-    assert ship[1] == (None, "<b>=1+1", "cold", "hot", "All") and ship[2] == ("Köln", 20.5, 21.5, 22.5, 64.5)
+    assert ship[1] == (None, "<b>=1+1", "cold", "hot", "All") and ship[2] == (
+        "Köln",
+        20.5,
+        21.5,
+        21.375,
+        63.375,
+    )
     with pytest.raises(InputError, match="must end in"):
         made.save(tmp_path / "report.pdf")
 

@@ -10,8 +10,9 @@ from solverapp.core import InputError, build_policy, change, find_entries, gener
 from solverapp.core.formats.changes import Change, changed
 from tests.support.oracle import true_value
 from tests.support.problem_files import save_model_and_table
-from tests.support.random_problems import Recipe, random_case
+from tests.support.random_problems import Recipe
 from tests.support.stocking import stocking
+from tests.support.valued_cases import solvable_cases
 
 MODEL = (
     "min\n 10 open_A + 14 open_B + 2 ship_A + ship_B + 9 short\nst\n cap_A: ship_A - 8 open_A <= 0\n"
@@ -29,8 +30,8 @@ def depots(tmp_path):
 @pytest.mark.parametrize("operator", OPERATIONS)
 @pytest.mark.parametrize("independent", [False, True])
 def test_a_change_acts_in_every_scenario(independent, operator):
-    for seed in range(3):
-        case = random_case(seed, Recipe(independent=independent, maximize=seed == 1))
+    for maximize in (False, True):
+        (case,) = solvable_cases(Recipe(independent=independent, maximize=maximize), 1)
         last = case.problem.core.row_count - 1
         column = int(np.flatnonzero(case.problem.column_stage > 0)[0])
         texts = [
