@@ -1,6 +1,6 @@
 """Run benchmark suites, each of which prints Markdown tables.
 
-The public instances are in SMIP_INSTANCES, and the models of the suite `field` in SMIP_FIELD.
+The public instances are in SMIP_INSTANCES, and the models of `field` and `large_pages` in SMIP_FIELD.
 """
 
 import argparse
@@ -31,6 +31,7 @@ SUITES = (
     "simple_and_chance",
     "policies",
     "workbench",
+    "large_pages",
     "first_start",
     "scale_out",
     "truth",
@@ -47,6 +48,7 @@ def main() -> int:
         parser.error(f"unknown suite {', '.join(unknown)}")
     if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {
         "field",
+        "large_pages",
         "first_start",
         "importing",
     }:

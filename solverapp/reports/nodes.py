@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from solverapp.core.model.names.spellings import plain_name
+
 Node = dict[str, Any]
 
 _MOST_LEAVES, _MOST_CHILDREN, _MOST_DEPTH = 18, 12, 3
@@ -44,7 +46,7 @@ def tree_view(nodes: Sequence[Node], focus: int, skipped: int) -> dict[str, Any]
 
 def _card(node: Node, children: dict[int, list[Node]]) -> dict[str, Any]:
     decisions = list(node["decisions"].items())
-    seen = list(node.get("values", {}).items())
+    seen = [(plain_name(entry), value) for entry, value in node.get("values", {}).items()]
     return node | {
         "seen": seen[:_DECISIONS_IN_A_CARD],
         "more_seen": max(len(seen) - _DECISIONS_IN_A_CARD, 0),

@@ -37,7 +37,7 @@ def test_the_warehouses(page, screenshot):
     with page.expect_download() as download:
         page.get_by_role("link", name="Report (HTML)").click()
     assert "EVPI" in download.value.path().read_text()
-    page.get_by_role("link", name="See the charts").click()
+    page.get_by_role("button", name="See the charts").click()
     expect(page.locator("#plans .annotation")).to_have_count(2)
     screenshot(page, "warehouses-analysis")
 

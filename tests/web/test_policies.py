@@ -128,7 +128,7 @@ def test_a_tree(people, built):
     assert [row["stage"] for row in viewer.get(f"{route}/table?q=busy-high").json()["items"]] == [2, 3]
     lines = viewer.get(f"{route}/download/table.csv").getvalue().decode().splitlines()
     assert lines[1] == "calm-low,2,optimal,0.5,8,10,0,2,,4,0"
-    assert viewer.pages.get(f"/{route}?scenario=busy-high&stage=3").text.count('name="value"') == 2
+    assert viewer.pages.get(f"/{route}?scenario=busy-high&stage=3").text.count('aria-label="rhs[') == 2
     assert "stage must be" in viewer.pages.get(f"/{route}?stage=9").text
 
 

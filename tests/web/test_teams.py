@@ -121,6 +121,6 @@ def test_a_token_is_shown_once_and_revoked_at_once(people):
     assert token not in pages.get("/account").text + people.viewer.get("tokens").text
     api = Client(headers={"Authorization": f"Bearer {token}"})
     listed = api.get("/api/v1/tokens").json()["items"][0]
-    assert listed.keys() == {"id", "name", "prefix", "created_at"}
+    assert listed.keys() == {"id", "name", "prefix", "lookups_only", "created_at"}
     pages.post(f"/tokens/{listed['id']}/revoke")
     assert api.get("/api/v1/tokens").status_code == 401

@@ -222,7 +222,7 @@ def _assembled(
     if priced.risk:
         name = RISK_PREMIUM + "'" * (RISK_PREMIUM in by_family)
         by_family[name] = float((costs.weights - paths.tree.probabilities) @ costs.totals)
-    tight, rows = tight_chances(paths), []
+    (tight, is_idle), rows = tight_chances(paths), []
     for table, members in row_tables(problem):
         own = prices and np.where(
             np.isnan(prices[0][members]), np.nan, denoised(np.nan_to_num(prices[0][members]))
@@ -232,6 +232,7 @@ def _assembled(
             | {
                 "stage": (problem.row_stage[members] + 1).tolist(),
                 "tight": tight[members].tolist(),
+                "idle": is_idle[members].tolist(),
                 "price": None if own is None or np.isnan(own).all() else list(map(finite_or_none, own)),
             }
         )

@@ -7,6 +7,7 @@ from typing import Any
 from solverapp.core.model.display.grids import is_gathered
 from solverapp.core.model.display.numbers import number, percent
 from solverapp.core.model.display.plans import side_by_side
+from solverapp.core.model.names.spellings import plain_name
 
 Data = Mapping[str, Any]
 Cell = str | float | None
@@ -125,9 +126,9 @@ def _binding(report: Data) -> Sheet:
     """The dearest rows of each family in turn, as families differ in their units."""
     ranked: list[tuple[int, float, list[Cell]]] = []
     for table in report["rows"]:
-        members = zip(
-            table["names"], table["tight"], table["price"] or [None] * len(table["names"]), strict=True
-        )
+        names, prices = map(plain_name, table["names"]), table["price"] or [None] * len(table["names"])
+        all_members = zip(names, table["tight"], prices, strict=True)
+        members = [each for each, is_idle in zip(all_members, table["idle"], strict=True) if not is_idle]
         # An equation is always tight, so only its price says anything.
         own = [each for each in members if (each[2] if table["kind"] == "=" else each[1])]
         own.sort(key=lambda each: (-abs(each[2] or 0.0), -each[1]))
@@ -135,6 +136,7 @@ def _binding(report: Data) -> Sheet:
     chosen = sorted(ranked, key=lambda each: (not each[1], *each[:2]))[:_MOST_BINDING]
     rows = [row for *_, row in sorted(chosen, key=lambda each: each[1])]
     note = "The dearest rows of each family." if report["prices"] else "The rows that are most often tight."
+    note += " Rows in which all is zero are left out."
     if report["prices"]:
         note += (
             " A price is the change in the objective for one more unit of the right-hand side in every "
@@ -147,7 +149,7 @@ def _binding(report: Data) -> Sheet:
 def _drivers(report: Data) -> Sheet:
     rows = [
         [
-            each["entry"] + f" (all {each['entries']:,})" * (each["entries"] > 1),
+            plain_name(each["entry"]) + f" (all {each['entries']:,})" * (each["entries"] > 1),
             round(each["correlation"], 2),
             each["effect"],
         ]

@@ -136,6 +136,7 @@ def test_prices_are_those_with_the_integers_fixed(tmp_path):
     made = report(problem)
     assert by_name(made.rows, "price") == pytest.approx({"cap": -3.5, "need": 5.5})
     assert by_name(made.rows, "tight") == {"cap": 0.5, "need": 1}
+    assert by_name(report(problem, plan={"open": 0}).rows, "idle") == {"cap": True, "need": False}
 
 
 @pytest.fixture

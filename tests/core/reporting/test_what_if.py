@@ -42,7 +42,8 @@ def test_a_change_acts_in_every_scenario(independent, operator):
             dense.cost[:] = OPERATIONS[operator](dense.cost, 1.5)
             dense.rhs[last] = OPERATIONS[operator](dense.rhs[last], 1.5)
             dense.matrix[last, column] = OPERATIONS[operator](dense.matrix[last, column], 1.5)
-        assert solve(problem, "extensive-form", gap=0).objective == pytest.approx(true_value(case), abs=1e-6)
+        found, true = solve(problem, "extensive-form", gap=0), true_value(case)
+        assert found.objective == (pytest.approx(true, abs=1e-6) if np.isfinite(true) else None)
 
 
 def test_forcing_and_bounds(depots):

@@ -63,7 +63,7 @@ def grid(
     def sums(values: Sequence[float | None]) -> str:
         return "".join(f'<td class="sum">{"" if each is None else write(each)}</td>' for each in values)
 
-    has_sums = totals and bool(view.row_totals)
+    has_sums = totals and bool(view.row_totals) and len(view.columns) > 1
     corner = f'<td colspan="{max(len(view.down), 1)}"></td>'
     head = "".join(f'<th scope="col">{text(each) or TITLES[view.measure]}</th>' for each in columns)
     body = []

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _PYOMO_ROW = re.compile(r"[cr]_[elu]_(.+)_")
+_WRAPPED_ROW = re.compile(r"^(rhs\[|)c_[elu]_(.+)_(\]|)$")
 _LINOPY_LABEL = re.compile(r"([^#]+)#\d+")
 
 
@@ -38,3 +39,8 @@ def undecorated(name: str) -> str:
 
 def bracket_depth(text: str) -> int:
     return text.count("[") + text.count("(") - text.count("]") - text.count(")")
+
+
+def plain_name(name: str) -> str:
+    """A row, or an entry of one, without Pyomo's wrapping. The two sides of a range keep theirs."""
+    return _WRAPPED_ROW.sub(r"\1\2\3", name)
