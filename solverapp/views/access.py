@@ -1,6 +1,6 @@
 """Who may see a page. Whatever belongs to another team is answered as missing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -50,9 +50,11 @@ def membership_in(request: MemberRequest, team_id: int | None) -> Membership | N
     return next((member for member in request.memberships if member.team_id == team_id), None)
 
 
-def owned(request: MemberRequest, model: type[Owned], pk: int, *related: str) -> Owned:
-    """An object of any of the user's teams; the request then acts in that team."""
-    found = model._default_manager.select_related("team", *related).filter(pk=pk).first()
+def owned(
+    request: MemberRequest, model: type[Owned], pk: int, *related: str, unread: Sequence[str] = ()
+) -> Owned:
+    """An object of any of the user's teams; the request then acts in that team. `unread` fields wait."""
+    found = model._default_manager.select_related("team", *related).defer(*unread).filter(pk=pk).first()
     if found is None or not (member := membership_in(request, found.team_id)):
         raise Http404
     request.member = member

@@ -1,8 +1,10 @@
 """A lookup on a policy's page: the random entries as grids of fields, and the answer as pivots."""
 
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from html import escape
+from itertools import repeat
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -62,14 +64,13 @@ def family_sums(
 ) -> list[tuple[str, float]]:
     """For a line of the table. `families` remembers each column's family, by stage."""
     if answer.stage not in families:
-        families[answer.stage] = {
-            name: name if grids.is_gathered(table) else table["family"]
-            for table in stage_layout(problem, answer.stage)
-            for name in table["names"]
-        }
-    sums, own = dict[str, float](), families[answer.stage]
+        families[answer.stage] = {}
+        for table in stage_layout(problem, answer.stage):
+            titles = table["names"] if grids.is_gathered(table) else repeat(table["family"])
+            families[answer.stage].update(zip(table["names"], titles, strict=False))
+    sums, own = defaultdict[str, float](float), families[answer.stage]
     for name, value in answer.decisions.items():
-        sums[own[name]] = sums.get(own[name], 0.0) + value
+        sums[own[name]] += value
     return list(sums.items())
 
 

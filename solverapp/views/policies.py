@@ -25,6 +25,7 @@ from solverapp.views.forms import refusals_as_messages
 from solverapp.views.lookup_form import Fields, answer_views, curl_line, family_sums, typed_number
 
 _PAGE_SIZE = 25
+_LARGE_FIELDS = ("run__result", "run__instance__outline")
 _FAMILIES_IN_TABLE = 6
 _BYTES_FOR_A_VALUE = 100
 # A person is waiting, and so is one of the web server's threads.
@@ -40,7 +41,7 @@ _OUTCOME_LABELS = {
 
 @for_members
 def detail(request: MemberRequest, pk: int) -> HttpResponse:
-    policy = owned(request, Policy, pk, "job", "run__instance")
+    policy = owned(request, Policy, pk, "job", "run__instance", unread=_LARGE_FIELDS)
     context: dict[str, Any] = {"policy": policy}
     if policy.file:
         try:

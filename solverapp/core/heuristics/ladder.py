@@ -67,13 +67,14 @@ def _solve(rung: StandIn, finisher: Finisher, monitor: Monitor, seconds: float) 
     """How HiGHS ended, and whether its plan had a recourse in every scenario."""
     plan, objective, _ = monitor.best()
     own_gap = (objective - monitor.bound) / monitor.size(objective) if plan is not None else math.inf
-    is_mip = bool(rung.program.integer.any())
+    # A start would count as the first rung's plan, and end its patience before it has a bound.
+    is_started = bool(rung.program.integer.any()) and rung.scenarios > 1
     found = search_briefly(
         rung.program,
         monitor,
         seconds,
         gap=max(min(_GAP_SHARE * own_gap, _WIDEST_GAP), 0.5 * monitor.gap),
-        start=plan if is_mip else None,
+        start=plan if is_started else None,
         patient=True,
         on_bound=monitor.raise_bound if rung.is_relaxation else lambda _bound: None,
         **lp_options(rung.program, suits_interior_point(finisher.pricer.shop.problem)),

@@ -104,6 +104,18 @@ def test_the_ladder_of_means_bounds_better_than_the_relaxation(monkeypatch):
     assert true_value(case, relax=True) < result.bound <= true_value(case) + 1e-6
 
 
+def test_a_known_plan_does_not_cut_the_first_rung_short(monkeypatch):
+    starts, search = [], ladder.search_briefly
+
+    def recorded(*arguments, start, **options):
+        starts.append(start)
+        return search(*arguments, start=start, **options)
+
+    monkeypatch.setattr(ladder, "search_briefly", recorded)
+    solved_by(monkeypatch, in_turn(all_open, ladder.climb_means), facilities(2, scenarios=15))
+    assert starts[0] is None and starts[-1] is not None
+
+
 def test_means_of_random_costs_give_no_bound(monkeypatch):
     problem = facilities(2)
     problem, entry = exposed(problem, [(EntryKind.COST, -1, problem.core.column_count - 1)])

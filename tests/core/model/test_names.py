@@ -63,6 +63,13 @@ def test_other_names(names, families):
     assert parsed(names) == families
 
 
+@pytest.mark.parametrize("count", [5, 1500])
+def test_running_numbers_are_one_family_however_many(count):
+    families = families_of(["on[a,1]", *(f"C{at}" for at in range(count)), "on[b,1]", "co2"])
+    assert [(each.name, len(each.members)) for each in families] == [("on", 2), ("C", count), ("co2", 1)]
+    assert families[1].indices == tuple((str(at),) for at in range(count))
+
+
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.lists(st.text("abX12_[](),#'", min_size=1, max_size=8), unique=True, max_size=12))
 def test_any_names_fall_into_families_that_tell_them_apart(names):

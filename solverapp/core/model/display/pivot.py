@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
+from operator import itemgetter
 from typing import Any
 
 Data = dict[str, Any]
@@ -20,6 +22,7 @@ TITLES = {
     "price": "Expected shadow price",
 }
 SHARES = ("chance", "tight")
+_NUMBER = re.compile(r"\d{1,18}")
 _ADDITIVE = ("value", "mean", "cost")
 
 
@@ -33,9 +36,12 @@ def width_of(table: Data) -> int:
 
 def labels_of(table: Data, index: int) -> list[str]:
     """In the model's order; but by number where only that differs, as writers sort t10 before t2."""
-    labels = list(dict.fromkeys(each[index] for each in table["indices"]))
-    if len({re.sub(r"\d{1,18}", "0", label) for label in labels}) == 1:
-        labels.sort(key=lambda label: [int(digits) for digits in re.findall(r"\d{1,18}", label)])
+    labels = list(dict.fromkeys([each[index] for each in table["indices"]]))
+    if all(map(str.isdecimal, labels)):
+        return sorted(labels, key=float)
+    shape = _NUMBER.sub("0", labels[0])
+    if all(_NUMBER.sub("0", label) == shape for label in labels):
+        labels.sort(key=lambda label: [int(digits) for digits in _NUMBER.findall(label)])
     return labels
 
 
@@ -75,7 +81,7 @@ def pivot(table: Data, measure: str, down: int = 0, across: int | None = -1, *, 
     ranks = [{label: at for at, label in enumerate(labels_of(table, index))} for index in listed]
     return Pivot(
         *(measure, listed, across, summed),
-        rows=sorted(cells, key=lambda row: [rank[label] for rank, label in zip(ranks, row, strict=True)]),
+        rows=sorted(cells, key=lambda row: tuple(map(dict.__getitem__, ranks, row))),
         columns=[""] if across is None else labels_of(table, across),
         cells=dict(cells),
         row_totals=_grouped(table, measure, listed) if beside else {},
@@ -88,9 +94,12 @@ def _grouped(table: Data, measure: str, kept: Sequence[int]) -> dict[Labels, flo
     """The measure of the sum over the other indices. Percentiles do not add up, so theirs are stored."""
     if measure in _ADDITIVE or len(kept) == width_of(table):
         sums: dict[Labels, float] = defaultdict(float)
-        for labels, value in zip(table["indices"], table[measure], strict=True):
+        columns = [map(itemgetter(index), table["indices"]) for index in kept]
+        for key, value in zip(
+            zip(*columns, strict=True) if kept else repeat(()), table[measure], strict=False
+        ):
             if value is not None:
-                sums[tuple([labels[index] for index in kept])] += value
+                sums[key] += value
         return dict(sums)
     if len(kept) > 1 or measure not in table.get("total", ()):
         return {}

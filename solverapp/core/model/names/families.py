@@ -8,6 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from string import digits
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from solverapp.core.model.names.spellings import undecorated, without_pyomo_wrap
 
 _BRACKETS = re.compile(r"([^\[(]+)([\[(])(.*)[\])]", re.DOTALL)
 _LABEL = re.compile(r"""[\s_]*(?:'([^']*)'|"([^"]*)")[\s_]*(?:,|\Z)|([^,]+)(?:,|\Z)""")
+_NEXT_BRACKET = re.compile(r"[\])][\[(]")
 _NUMBERED = re.compile(r"(\D+)(\d+)")
 # No tool writes more, and the work on a name grows faster than its length.
 _LONGEST_NAME = 1000
+_MANY_NUMBERS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +47,17 @@ _Groups = dict[str, dict[int, Words]]
 
 def families_of(names: Sequence[str]) -> tuple[Family, ...]:
     """Each name is in one, and they come in the order of their first members. Their names are distinct."""
-    stated: _Groups = defaultdict(dict)
+    stated = _running_numbers(names)
+    is_left = np.ones(len(names), dtype=bool)
+    is_left[[at for group in stated.values() for at in group]] = False
+    left = np.flatnonzero(is_left).tolist()
     enclosed: _Groups = defaultdict(dict)
     joined: dict[int, Words] = {}
-    for at, name in enumerate(_bare(names)):
+    for at, name in zip(left, _bare([names[at] for at in left]), strict=True):
         if len(name) > _LONGEST_NAME:
             stated[name][at] = ()
         elif match := _BRACKETS.fullmatch(name):
-            stem, inner = match[1].rstrip("_ ") or match[1], re.sub(r"[\])][\[(]", ",", match[3])
+            stem, inner = match[1].rstrip("_ ") or match[1], _NEXT_BRACKET.sub(",", match[3])
             if match[2] == "(" and "," not in inner and (words := _words(inner)):
                 enclosed[stem][at] = words
             else:
@@ -72,6 +78,15 @@ def families_of(names: Sequence[str]) -> tuple[Family, ...]:
     return _gathered(stated, names)
 
 
+def _running_numbers(names: Sequence[str]) -> _Groups:
+    """Such as C1 to C90000 of an MPS file. They are many, and teach nothing about the other names."""
+    groups: _Groups = defaultdict(dict)
+    for at, name in enumerate(names):
+        if (stem := name.rstrip(digits)) != name and stem.isalpha():
+            groups[stem][at] = (name[len(stem) :],)
+    return defaultdict(dict, {stem: group for stem, group in groups.items() if len(group) >= _MANY_NUMBERS})
+
+
 def _bare(names: Sequence[str]) -> list[str]:
     """A number after # is an index if the name comes with several, and else linopy's running number."""
     bare = [undecorated(name) for name in names]
@@ -88,7 +103,7 @@ def _words(text: str) -> Words:
 
 def _listed_labels(inner: str) -> Words:
     if "'" not in inner and '"' not in inner:
-        return tuple(label.strip("_ ") for label in inner.split(","))
+        return tuple([label.strip("_ ") for label in inner.split(",")])
     return tuple("".join(groups).strip("_ ") for groups in _LABEL.findall(inner))
 
 
