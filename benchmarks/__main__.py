@@ -1,6 +1,7 @@
 """Run benchmark suites, each of which prints Markdown tables.
 
-The public instances are in SMIP_INSTANCES, and the models of `field` and `many_stages` in SMIP_FIELD.
+The public instances are in SMIP_INSTANCES. The models of `field`, `many_stages` and `large_pages` are in
+SMIP_FIELD.
 """
 
 import argparse
@@ -32,6 +33,7 @@ SUITES = (
     "simple_and_chance",
     "policies",
     "workbench",
+    "large_pages",
     "first_start",
     "scale_out",
     "truth",
@@ -49,6 +51,7 @@ def main() -> int:
     if not (folder := os.environ.get("SMIP_INSTANCES", "")) and set(suites) - {
         "field",
         "many_stages",
+        "large_pages",
         "first_start",
         "importing",
     }:

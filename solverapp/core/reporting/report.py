@@ -174,7 +174,7 @@ def report(
     made = _assembled(paths, costs, priced, found, warnings)
     return replace(
         made,
-        run=result and _run_facts(result),
+        run=_run_facts(result) if result else None,
         is_sample=is_drawn or bool((priced.sample or {}).get("size") and not by_cuts),
         analysis=analysis.to_dict() if isinstance(analysis, Analysis) else dict(analysis or {}) or None,
     )
@@ -226,7 +226,7 @@ def _assembled(
     if priced.risk:
         name = RISK_PREMIUM + "'" * (RISK_PREMIUM in by_family)
         by_family[name] = float((costs.weights - paths.tree.probabilities) @ costs.totals)
-    tight, rows = tight_chances(paths), []
+    (tight, is_idle), rows = tight_chances(paths), []
     for table, members in row_tables(problem):
         own = prices and np.where(
             np.isnan(prices[0][members]), np.nan, denoised(np.nan_to_num(prices[0][members]))
@@ -236,6 +236,7 @@ def _assembled(
             | {
                 "stage": (problem.row_stage[members] + 1).tolist(),
                 "tight": tight[members].tolist(),
+                "idle": is_idle[members].tolist(),
                 "price": None if own is None or np.isnan(own).all() else list(map(finite_or_none, own)),
             }
         )
