@@ -11,9 +11,9 @@ from solverapp.core.analysis.plan_value import Evaluation, evaluate
 from solverapp.core.analysis.ranges import has_plan
 from solverapp.core.analysis.study import known_plan, once_slow
 from solverapp.core.errors import Cancelled, NotApplicableError
-from solverapp.core.formats.staging import FORESIGHT
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
+from solverapp.core.model.tree import FORESIGHT
 from solverapp.core.solving import solve
 from solverapp.core.transforms.reduction import MOST_SCENARIOS, forward_selection
 from solverapp.core.transforms.sampling import sample

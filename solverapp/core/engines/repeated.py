@@ -33,7 +33,7 @@ def suits_repeating(program: Program, cuts: int) -> bool:
 
 
 def _scales(program: Program) -> tuple[Floats, Floats]:
-    """Of the rows and the columns. The kernel's tolerances are absolute, so an LP's amounts get a usual size."""
+    """Of the rows and the columns. Tolerances are absolute, so an LP's amounts get a usual size."""
     rows, units = equilibrate(program.matrix, program.integer)
     sides, bounds = np.array([program.row_lower, program.row_upper]), np.array([program.lower, program.upper])
     sizes = np.abs(np.append(sides * rows, bounds / units))

@@ -18,6 +18,7 @@ from scipy import sparse
 from solverapp.core.engines import kernels
 from solverapp.core.engines.checked_lp import solve_checked
 from solverapp.core.engines.deterministic import solve_program
+from solverapp.core.engines.repeated_lp import RepeatedLp
 from solverapp.core.engines.scaling import power_of_two
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Flags, Floats, Ints
@@ -86,10 +87,13 @@ class Window:
         kernels.prepare()
         from solverapp.core.engines.repeated import RepeatedProgram, suits_repeating  # loads the kernels
 
-        self._kernel = None
+        self._warm: RepeatedProgram | RepeatedLp | None = None
+        self._matrix = matrix
         if suits_repeating(self._program, len(self._sides)):
-            self._kernel = RepeatedProgram(self._program, self._cuts(), self._sides)
-        self._matrix = matrix.toarray() if self._kernel else matrix
+            self._warm = RepeatedProgram(self._program, self._cuts(), self._sides)
+            self._matrix = matrix.toarray()
+        elif not len(self._whole) and not len(self._cells[0]):
+            self._warm = RepeatedLp(self._program.with_rows(self._sparse_cuts, self._sides), len(rows))
         origin = np.zeros(self._width)
         # What the judge allows at any point.
         self._allowed = allowed_misses(matrix, origin, self._program.integer, row_extremes(matrix)[1])
@@ -140,15 +144,15 @@ class Window:
     def anchor(self, x: Floats, values: Floats) -> Floats | None:
         """Make solves near this state quick. Gives the relaxation's decision there, if that is quick too."""
         limits, is_plain = self._limits_at(x, values)
-        found = self._kernel.anchor(limits) if self._kernel and is_plain else None
+        found = self._warm.anchor(limits) if self._warm and is_plain else None
         return None if found is None else found[self._decided]
 
     def solve(self, x: Floats, values: Floats, clock: Clock) -> Step:
         """`x` runs over the core's columns, and `values` over all random entries."""
         (limits, is_plain), numbers = self._limits_at(x, values), self._numbers_at(values)
         start, quick = None, Step()
-        if self._kernel and is_plain:
-            start, bound = self._kernel.solve(limits, numbers, self._gap, clock.stop)
+        if self._warm and is_plain:
+            start, bound = self._warm.solve(limits, numbers, self._gap, clock.stop)
             if (quick := self._judged(start, bound, limits, numbers)).is_complete:
                 return quick
         start = None if quick.point is None else start
@@ -171,7 +175,7 @@ class Window:
         return (is_ray, value, slopes) if math.isfinite(value) else None
 
     def _limits_at(self, x: Floats, values: Floats) -> tuple[Floats, bool]:
-        """And whether the kernel can take them: a limit that has gone is no side of its basis."""
+        """And whether a warm solve can take them: a limit that has gone is no side of a basis."""
         limits, given, core, whole = self._limits.copy(), values[self._sources], self._core, self._whole
         limits[:, : len(self._state)] = x[self._state]
         is_plain = given @ given < INFINITE**2
