@@ -84,7 +84,7 @@ def best_recourse(fixed: Problem, allowed_gap: float, stop: StopSignal) -> tuple
 
 def _sides(group: SoftRows, form: ExtensiveForm | None) -> list[Side]:
     values = group.problem.distribution.listed(group.problem.stages).values[:, group.entries]
-    return group.sides(values, form and form.places_by_scenario(group.columns))
+    return group.sides(values, form.places_by_scenario(group.columns) if form else None)
 
 
 def _least_miss(form: ExtensiveForm, groups: Sequence[SoftRows], stop: StopSignal) -> Solution:

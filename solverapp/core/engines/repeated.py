@@ -75,7 +75,7 @@ class RepeatedProgram:
 
     def _in_two_arrays(self, lp: ActiveLp) -> ActiveLp:
         """The basis lies in one array of each type, so that two copies restore it."""
-        views, buffers = {}, []
+        views, buffers = dict[str, np.ndarray](), []
         for names in (("value", "side", "inverse"), ("sizes", "place", "basic", "active")):
             parts = [getattr(lp, name) for name in names]
             buffers.append(np.concatenate([part.ravel() for part in parts]))
@@ -124,16 +124,16 @@ class RepeatedProgram:
         self._lp.side[: len(sides)] = self._limits.take(sides)
 
     def _relaxation(self) -> tuple[Floats | None, float]:
-        lp = self._lp
+        lp, (cuts, sides) = self._lp, self._cuts
         lp.sizes[PIVOTS] = 0
         verdict, x = solve_master(lp, self._most_pivots), lp.value[: len(lp.cost)].copy()
         if verdict == SOLVED:
             proof = lp.cost, lp.multipliers, x, self._work, DUAL_TOLERANCE
-            bound = master_bound(self._first, *self._cuts, *proof)[0]
+            bound = master_bound(self._first, cuts, sides, *proof)[0]
             return (x, bound) if math.isfinite(bound) else (None, -math.inf)
         if verdict == INFEASIBLE:
             ray = np.zeros_like(x), lp.multipliers, np.zeros_like(x), self._work, 0.0
-            value, size, _ = master_bound(self._first, *self._cuts, *ray)
+            value, size, _ = master_bound(self._first, cuts, sides, *ray)
             if value > 10 * ROUNDING_SHARE * size:
                 return None, math.inf
         return None, -math.inf

@@ -178,7 +178,8 @@ class _Construction:
                 labels, first, label = np.unique(own.label[paths], return_index=True, return_inverse=True)
                 count = self._shape.children(stage, leaves, [len(labels), *limits])[0]
                 self.has_foresight |= count == 1 < len(own.values if is_fan else labels)
-                nearest = self._nearest(own.points[labels], np.bincount(label, weights[paths]), count)[label]
+                masses = np.bincount(label, weights[paths]).astype(float)
+                nearest = self._nearest(own.points[labels], masses, count)[label]
                 kept, sizes = np.unique(nearest, return_counts=True)
                 groups = np.split(paths[np.argsort(nearest, kind="stable")], np.cumsum(sizes)[:-1])
                 shares = _apportioned(leaves, [float(weights[each].sum()) for each in groups], sizes.tolist())
@@ -188,7 +189,7 @@ class _Construction:
                 nodes[paths, stage], taken[paths] = node, chosen
             values[:, known == stage] = own.values[own.label[taken]]
         ends = np.array([chosen for _, chosen, _ in level])
-        masses = np.bincount(nodes[:, -1], weights)
+        masses = np.bincount(nodes[:, -1], weights).astype(float)
         names = tuple(map(tree.name, np.flatnonzero(possible)[ends].tolist()))
         return ScenarioTree(values[ends], masses / masses.sum(), nodes[ends], names)
 

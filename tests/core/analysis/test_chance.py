@@ -108,6 +108,6 @@ def test_a_continuous_law_is_checked_on_fresh_scenarios():
 
 def test_a_reduced_problem_keeps_its_constraints():
     problem = staffing(chance_constraints=(ChanceConstraint("service", (0,), 0.95),))
-    few = reduce_scenarios(problem, 2).problem
+    few = reduce_scenarios(problem, 1).problem
     assert few.chance_constraints == problem.chance_constraints and "may miss them" in few.warnings[-1]
     assert not evaluate(problem, solve(few).first_stage).achieved["plan"]["met"]

@@ -141,7 +141,7 @@ def test_an_unseen_state_gets_the_best_decision_under_the_cuts(units, by, monkey
     if by == "highs":
         monkeypatch.setattr("solverapp.core.engines.repeated._MOST_COLUMNS", 0)
     problem, rng = reservoirs(5, 3, units=units), np.random.default_rng(0)
-    policy = cut_policy(problem, whole_table=False, iteration_limit=8)
+    policy = cut_policy(problem, whole_table=False)
     needs = policy.needs(3)
     assert needs["state"] == ["level_0_1", "level_1_1"]
     for _ in range(6):

@@ -79,7 +79,7 @@ class _Passes:
                     ]
                     at = x[staging.states[stage]]
                     if ray := next((each for each in found if each and each[0]), None):
-                        yield stage - 1, state, True, ray[1] - ray[2] @ at, ray[2]
+                        yield stage - 1, state, True, float(ray[1] - ray[2] @ at), ray[2]
                     elif None not in found:
                         _, bounds, slopes = zip(*filter(None, found), strict=True)
                         slope = weights @ np.array(slopes)

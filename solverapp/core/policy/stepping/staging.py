@@ -52,7 +52,7 @@ class Staging:
         """Minimising, and without the objective's constant."""
         problem, cost = self.problem, self.problem.core.cost.copy()
         cost[problem.entries.column[self._costs]] = values[self._costs]
-        return problem.sense.sign * np.bincount(problem.column_stage, cost * x, problem.stages)
+        return np.bincount(problem.column_stage, problem.sense.sign * cost * x, problem.stages).astype(float)
 
     def constant(self, values: Floats) -> float:
         constant = -values[self._constant[0]] if len(self._constant) else self.problem.core.constant

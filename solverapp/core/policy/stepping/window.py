@@ -187,7 +187,7 @@ class Window:
             limits[:, self._width :] = row_bounds(core.row_kind[self._rows], rhs, ranges)
             is_plain &= np.isfinite(ranges[self._ranges[0]]).all()
         if len(whole):
-            limits[:, whole] = whole_bounds(*limits[:, whole], self._program.integer[whole])
+            limits[:, whole] = whole_bounds(limits[0, whole], limits[1, whole], self._program.integer[whole])
         return limits, bool(is_plain)
 
     def _numbers_at(self, values: Floats) -> Numbers:
@@ -204,8 +204,8 @@ class Window:
         cost, data = numbers or (own.cost, own.matrix.data)
         matrix = with_data(own.matrix, data).copy()
         matrix.eliminate_zeros()
-        sides = {"row_lower": limits[0, n:], "row_upper": limits[1, n:]}
-        return replace(own, cost=cost, matrix=matrix, lower=limits[0, :n], upper=limits[1, :n], **sides)
+        own = replace(own, cost=cost, matrix=matrix, lower=limits[0, :n], upper=limits[1, :n])
+        return replace(own, row_lower=limits[0, n:], row_upper=limits[1, n:])
 
     def _judged(self, raw: Floats | None, bound: float, limits: Floats, numbers: Numbers) -> Step:
         if raw is None:
