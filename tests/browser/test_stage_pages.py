@@ -9,7 +9,7 @@ from tests.support.reservoirs import reservoirs
 
 def test_from_stage_to_stage_and_on_to_the_fans(page, site, screenshot, tmp_path):
     api = Api(site, site.token("ada", "Network planning"))
-    core.write(reservoirs(9, 5), path := tmp_path / "problem.smipz")
+    core.write(reservoirs(11, 5), path := tmp_path / "problem.smipz")
     options = {"iteration_limit": 20}
     run = api.post("runs", instance=api.upload([path]), algorithm="nested-l-shaped", options=options)["id"]
     api.ended(f"runs/{run}")
