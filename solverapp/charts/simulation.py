@@ -63,7 +63,10 @@ def fan_figure(series: Data, axis: str = "") -> Data:
     across: Data = {"title": {"text": "Stage"}, "tickangle": 0}
     across |= {"tickvals": stages} if len(stages) <= _MOST_TICKS else {}
     across |= {"range": [stages[0] - 1, stages[0] + 1]} if len(stages) == 1 else {}
-    layout = {"xaxis": across, "yaxis": {"title": {"text": label(axis)}, "rangemode": "tozero"}}
+    layout = {
+        "xaxis": across,
+        "yaxis": {"title": {"text": label(axis)}, "rangemode": "tozero", "ticklabelstandoff": 5},
+    }
     legend = LEGEND | {"traceorder": "normal"}
     return {"data": traces, "layout": layout | {"legend": legend, "showlegend": True, "hovermode": "x"}}
 

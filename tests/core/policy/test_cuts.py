@@ -12,15 +12,17 @@ from scipy import sparse
 from solverapp.core import (
     InputError,
     NotApplicableError,
+    Stage,
     UnseenHistoryError,
     build_policy,
+    build_tree,
     load_policy,
     solve,
 )
 from solverapp.core.engines import kernels
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint
-from solverapp.core.model.program import Program
+from solverapp.core.model.program import Program, whole_bounds
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.model.stage_cuts import Cuts, StageCuts
 from solverapp.core.model.stagewise import chain_of
@@ -305,6 +307,47 @@ def test_planning_again_from_a_nodes_own_state_costs_what_the_table_says(seed):
         if len(alike) == 1:
             again = policy.lookup(values, stage=row.stage, state=state, replan=True)
             assert again.cost == pytest.approx(row.cost, rel=1e-6, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_last_stage_is_called_optimal_only_at_the_optimum(seed):
+    """Any kind of column and entry, in any unit, on values between those of the scenarios."""
+    case = random_case(seed, random_recipe(seed, stages=3, scenarios=4, complete=seed % 3 > 0, free=False))
+    problem, rng = case.problem, np.random.default_rng(seed)
+    if (result := solve(problem, "extensive-form")).objective is None:
+        pytest.skip("the case has no plan")
+    policy, names, own = build_policy(problem, result), problem.core.column_names, problem.column_stage == 2
+    decided = policy.first_stage | policy.rows()[0].decisions
+    state = {name: decided.get(name, 0.0) for name in policy.needs(3)["state"]}
+    x, rows = np.array([state.get(name, 0.0) for name in names]), problem.rows_of(2)
+    for _ in range(4):
+        values = rng.dirichlet(np.ones(4)) @ problem.distribution.values
+        answer = policy.lookup(
+            dict(zip(problem.entry_names, values, strict=True)), state=state, stage=3, replan=True
+        )
+        model = Program.of(problem.model_at(values))
+        matrix = model.matrix.toarray()[rows]
+        sides = np.column_stack([model.row_lower[rows], model.row_upper[rows]]) - (matrix @ x)[:, None]
+        lower, upper = whole_bounds(model.lower[own], model.upper[own], model.integer[own])
+        best = minimum(model.cost[own], matrix[:, own], sides, lower, upper, model.integer[own])
+        assert answer.feasible == answer.optimal == (best < np.inf)
+        assert best == np.inf or problem.sense.sign * answer.cost == pytest.approx(best, rel=1e-5, abs=1e-5)
+
+
+def test_a_limit_may_be_lifted_for_a_stage():
+    later = Stage(
+        cost=[-1],
+        upper=9,
+        matrix=[[1]],
+        relation="<=",
+        rhs=[[2], [4]],
+        column_names=["sell"],
+        row_names=["cap"],
+    )
+    problem = build_tree([Stage(cost=[1]), Stage(cost=[1]), later], branches=[1, 2])
+    policy = build_policy(problem, solve(problem))
+    sold = [policy.lookup({"rhs[cap]": cap}, state={}, replan=True).decisions["sell"] for cap in (1e30, 3)]
+    assert sold == [9, 3]
 
 
 def test_chance_constraints_rule_out_planning_again():
