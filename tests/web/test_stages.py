@@ -36,7 +36,7 @@ def built(people, work_off, uploaded):
 def test_a_runs_cuts_become_a_policy_for_any_state(
     people, built, stored_files, tmp_path, django_capture_on_commit_callbacks
 ):
-    route = built(reservoirs(11, 5, count=1), algorithm="nested-l-shaped", options={"iteration_limit": 8})
+    route = built(reservoirs(11, 5, count=1), algorithm="nested-l-shaped", options={"precision": 0.05})
     viewer = people.viewer
     stages = viewer.get(f"{route}/stages").json()
     assert stages["has_cuts"] and stages["stages"][1]["state"] == ["level_0_1"]
