@@ -167,7 +167,7 @@ class _Figures:
         self.best = price(study, self.problem, plan_of(optimum))
         if self.best.expected[0] == math.inf:
             study.warn("The sample's plan has no recourse in some fresh scenarios; take a larger sample.")
-        if self.best.misses:
+        if self._best_misses:
             study.warn(f"{miss_sentence('The best plan known', self.best.achieved)}; take a larger sample.")
         if is_unlisted or not study.sample_size:
             low, high = (is_unlisted and optimum.interval) or range_of(optimum)
@@ -184,13 +184,18 @@ class _Figures:
             gaps.append((high - low, high - low))
         self.doubt = max(mean_interval(gaps)[1], 0.0)
 
+    @property
+    def _best_misses(self) -> bool:
+        """A proved optimum meets its constraints, whatever luck fresh scenarios bring."""
+        return self.best.misses and not (self.optimum and self.optimum.status is Status.OPTIMAL)
+
     def _ranges(self) -> tuple[Range, Range, float | None]:
         """Those of the optimum and the regret, and the regret itself."""
         own = self.own.expected
         if self.fresh:
             # Two plans on scenarios that neither was made for: luck may favour either.
             best = self.best.expected
-            if self.own.misses or self.best.misses:
+            if self.own.misses or self._best_misses:
                 return best, UNKNOWN, None
             return best, difference(own, best), finite_or_none(difference(own, (best[1], best[1]))[1])
         own = self.own.as_rival
@@ -223,7 +228,7 @@ class _Figures:
         if self.optimum and not study.sample_size:
             optimum = range_of(self.optimum)
         regret = UNKNOWN
-        if len(own) == len(best) and not (self.own.misses or self.best.misses):
+        if len(own) == len(best) and not (self.own.misses or self._best_misses):
             low, high = mean_interval(list(map(difference, own, best)))
             regret = (low, high + self.doubt if high > -math.inf else math.inf)
         return {

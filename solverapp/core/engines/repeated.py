@@ -28,8 +28,7 @@ _WHOLE, _USUAL_AMOUNT = 1e-9, 256.0
 
 def suits_repeating(program: Program, cuts: int) -> bool:
     rows, columns = program.matrix.shape
-    is_small = columns <= _MOST_COLUMNS and (rows + cuts) * columns <= _MOST_CELLS
-    return is_small and program.integer.sum() <= _MOST_INTEGERS
+    return columns <= _MOST_COLUMNS and (rows + cuts) * columns <= _MOST_CELLS
 
 
 def _scales(program: Program) -> tuple[Floats, Floats]:
@@ -165,6 +164,7 @@ class RepeatedProgram:
                 nodes += children if x[whole[at]] - floor > 0.5 else children[::-1]
             if not nodes:
                 return best, proved
-            if stop.is_set():
+            # Among many integers, the search is only for a first point, in case time runs out.
+            if stop.is_set() or (best is not None and len(whole) > _MOST_INTEGERS):
                 break
         return best, -math.inf

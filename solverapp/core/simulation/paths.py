@@ -65,15 +65,15 @@ def fresh_paths(distribution: Distribution, count: int, seed: int) -> Paths:
 
 def given_paths(problem: Problem, given: object) -> Paths:
     """A list of {entry: value}, a dict of those by name, or a data frame with a row for each path."""
-    if hasattr(given, "columns") and hasattr(given, "to_dict"):
-        given = dict(zip(given.index, given.to_dict("records"), strict=True))  # type: ignore[attr-defined]
-    if not isinstance(given, Iterable):
+    pairs: Iterable[tuple[object, Mapping[str, float]]]
+    if hasattr(given, "columns") and hasattr(given, "to_dict") and hasattr(given, "index"):
+        pairs = zip(given.index, given.to_dict("records"), strict=True)
+    elif isinstance(given, Mapping):
+        pairs = given.items()
+    elif isinstance(given, Iterable):
+        pairs = ((f"path {number}", each) for number, each in enumerate(given, 1))
+    else:
         raise InputError("paths must be a number, a table's file, a data frame, or a list of {entry: value}")
-    pairs = (
-        given.items()
-        if isinstance(given, Mapping)
-        else ((f"path {n}", each) for n, each in enumerate(given, 1))
-    )
     reader, names, rows = ValueReader(problem), [], []
     for name, values in pairs:
         try:

@@ -139,6 +139,13 @@ def test_paths_without_a_decision_are_counted_and_explained():
     assert simulate(policy, [{"rhs[demand]": 50}]).to_dict()["policy"]["mean"] is None
 
 
+def test_paths_and_totals_as_data_frames():
+    pandas = pytest.importorskip("pandas")
+    paths = pandas.DataFrame({"rhs[demand]": [2, 50]}, index=["a", "a"])
+    frame = simulate(policy_of(must_serve([1, 9])), paths).frame()
+    assert frame.fillna(-1).values.tolist() == [[0.5, 9, 5], [0.5, -1, -1]]
+
+
 def test_a_cancelled_simulation_keeps_its_paths(monkeypatch):
     monkeypatch.setattr("solverapp.core.simulation.following._SECONDS_BETWEEN_MESSAGES", -1)
     cancel = threading.Event()
