@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solverapp.core.errors import NumericalError
+from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.problem import Problem
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.variants import costless
@@ -28,5 +28,10 @@ def settling_unboundedness(
         elif aside.bound == np.inf:
             monitor.blocking_scenarios = aside.blocking_scenarios
             monitor.raise_bound(np.inf)
+        elif aside.estimate:
+            raise NotApplicableError(
+                f"{direction} So the problem is unbounded, unless a scenario that no sampled path has met "
+                "makes it infeasible. The tree is too large to tell which; bound the columns that gain"
+            ) from None
         else:
             raise NumericalError("the problem is unbounded or infeasible, and neither was proved") from None

@@ -23,7 +23,6 @@ from solverapp.core import (
     write,
 )
 from solverapp.core.inspection import inspect
-from solverapp.core.model.chance import ChanceConstraint
 from solverapp.core.profile.overview import profile
 from solverapp.core.search.checkpoint import fingerprint
 from tests.support.conformance import Variant, check_solves
@@ -176,14 +175,13 @@ def test_a_table_of_past_paths_on_the_command_line(tmp_path, capsys):
     assert "Markov chain with up to 2 states" in shown and "nested CVaR at 0.95" in shown
 
 
-@pytest.mark.parametrize("kind", ["laws", "chance"])
+@pytest.mark.parametrize("kind", ["laws", "told early"])
 def test_a_refusal_says_what_would_help(kind):
     problem = build_tree(demands([1], [1], cost=[Normal(2, 1)]))
-    if kind == "chance":
-        problem = stores(30, 4, set_ups=True)
-        problem = replace(
-            problem, chance_constraints=(ChanceConstraint("c", (int(problem.rows_of(9)[0]),), 0.9),)
-        )
+    if kind == "told early":
+        problem = inventory(30, 4)
+        blocks = tuple(replace(block, stage=max(block.stage - 1, 1)) for block in problem.distribution.blocks)
+        problem = replace(problem, distribution=replace(problem.distribution, blocks=blocks))
     with pytest.raises(NotApplicableError, match="`sample`") as refusal:
         solve(problem)
     assert len(str(refusal.value)) < 350 and "l-shaped" not in str(refusal.value)

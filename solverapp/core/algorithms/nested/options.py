@@ -13,7 +13,7 @@ CUT_FAMILIES = ("benders", "strengthened", "lagrangian")
 class SamplingOptions:
     paths: int = option(64, "The most states that a pass keeps in each stage.", minimum=1, maximum=10**6)
     precision: float = option(
-        5e-4,
+        2e-3,
         "Sampled passes end when the interval is narrower than this share of the bound, or than the gap.",
         minimum=0,
         maximum=1,

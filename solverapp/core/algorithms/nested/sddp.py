@@ -40,9 +40,11 @@ _TEST_SHARE, _TEST_PATHS, _VALIDATION_PATHS = 1 / 8, (16, 256), (200, 5000)
 # The final margin aims at this share of the gap.
 _MARGIN_SHARE = 0.1
 # Passes have stalled if neither end has moved by this share of the gap between them.
-_STALLED = 0.05
+_STALLED = 0.1
 # A kind of path that n paths have all missed has a probability under this over n, with 97.5% confidence.
 _UNSEEN = -math.log(0.025)
+# Exact cuts leave no spread, but their values are still rounded.
+_ROUNDING = 1e-10
 _MOST_FAILED_WALKS = 200
 _MOST_MEMBERS, _CHEAP_DECISIONS = 1_000_000, 1_000_000
 
@@ -72,7 +74,7 @@ class Test:
     def margin(self, earlier: "Test | None") -> float:
         """The Student limit, and more for misses too rare for the sample: as large as any seen lately."""
         worst = max(self.worst, earlier.worst if earlier else 0.0)
-        return half_width(self.costs) + _UNSEEN * worst / len(self.costs)
+        return half_width(self.costs) + _UNSEEN * worst / len(self.costs) + _ROUNDING * abs(self.mean)
 
     def has_stalled(self, earlier: "Test") -> bool:
         shared = min(len(self.costs), len(earlier.costs))
@@ -138,7 +140,7 @@ class SampledSearch(Decomposition[StageProblems]):
                         self._test(self._validation_paths(test), test, fresh=True)
                     return
             # Stronger cuts are dearer, so their paths are counted afresh.
-            earlier, paths = test, paths if family == self._family else 0
+            earlier, paths = test, paths if family == self._family else _LEAST_PATHS // 4
 
     def _is_precise(self, test: Test, earlier: Test) -> bool:
         # A nested measure has no upper limit, so there the bound must also have come to rest.

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from solverapp.core.engines.kernels.basis import factor
 from solverapp.core.engines.kernels.compiling import inner
-from solverapp.core.engines.kernels.layout import COLUMNS, NODES, Lp
+from solverapp.core.engines.kernels.layout import COLUMNS, NODES, UPDATES, Lp
 from solverapp.core.engines.kernels.simplex import DOUBT, INFEASIBLE, SOLVED, proved_bound
 from solverapp.core.engines.kernels.stage_layout import Pool, StageForm, StageWork
 from solverapp.core.engines.kernels.stage_simplex import judged_cost, proves, solve_with_cuts
@@ -16,6 +17,8 @@ from solverapp.core.model.arrays import Ints
 
 _INTEGRALITY = 1e-7
 _MOST_NODES = 5000
+# Sooner than for an LP, as one node that fails its check spoils the whole search.
+_UPDATES_BEFORE_REFACTORING = 40
 
 
 @inner
@@ -40,6 +43,8 @@ def search_stage(
     while True:
         lp.sizes[NODES] += 1
         cutoff = best - 2e-9 * max(abs(best), 1.0) if best < math.inf else best
+        if lp.sizes[UPDATES] > _UPDATES_BEFORE_REFACTORING:
+            factor(lp)
         verdict, column = solve_with_cuts(form, pool, lp, work, future, cutoff), -1
         bound = limits[depth - 1, 4] if depth else -math.inf
         if verdict == INFEASIBLE:

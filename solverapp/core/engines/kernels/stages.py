@@ -129,15 +129,19 @@ def solve_stage(
             if batch.stop[0]:
                 return
             future = form.future[batch.members[k]]
-            if future != last_future:
-                restart(form, pool, lp, work, future)
-            _load(form, lp, work, batch, k, mode)
-            if future != last_future or form.refactors or mode == PRICED:
-                for cell in range(len(lp.row_value)):
-                    lp.column_value[form.transposed[cell]] = lp.row_value[cell]
-                factor(lp)
-            if mode == RELAXED:
-                batch.outcome[k] = _relax(form, pool, lp, work, batch, k)
-            else:
-                batch.outcome[k] = _solve(form, pool, lp, work, batch, k)
-            last_future = -1 if batch.outcome[k] == DOUBT else future
+            # Cuts that are nearly parallel wear an inverse out, so a member that fails is tried again cold.
+            for _ in range(1 + (future == last_future)):
+                if future != last_future:
+                    restart(form, pool, lp, work, future)
+                _load(form, lp, work, batch, k, mode)
+                if future != last_future or form.refactors or mode == PRICED:
+                    for cell in range(len(lp.row_value)):
+                        lp.column_value[form.transposed[cell]] = lp.row_value[cell]
+                    factor(lp)
+                if mode == RELAXED:
+                    batch.outcome[k] = _relax(form, pool, lp, work, batch, k)
+                else:
+                    batch.outcome[k] = _solve(form, pool, lp, work, batch, k)
+                last_future = -1 if batch.outcome[k] == DOUBT else future
+                if last_future >= 0:
+                    break
