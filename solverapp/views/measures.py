@@ -62,7 +62,7 @@ def figure_of(data: Data, key: str, is_infinite: bool = False) -> Figure:
 
 def measures(analysis: Data) -> list[Measure]:
     """An analysis that was stored without a figure has no row for it."""
-    infinite = ("eev", "vss") if analysis.get("ev_plan_failures") or _misses(analysis, "ev") else ()
+    infinite = ("eev", "vss") if analysis.get("ev_plan_failures") or misses(analysis, "ev") else ()
     rows = []
     for key, (label, meaning) in _MEANINGS.items():
         if key in analysis:
@@ -77,7 +77,7 @@ def measures(analysis: Data) -> list[Measure]:
 
 def plan_measures(evaluation: Data) -> list[Measure]:
     infinite: tuple[str, ...] = ("value", "regret") if evaluation["failures"] else ()
-    infinite += ("regret",) if _misses(evaluation, "plan") else ()
+    infinite += ("regret",) if misses(evaluation, "plan") else ()
     texts = _OF_A_PLAN | ({} if is_proved(evaluation, "optimum") else {"optimum": _BEST_KNOWN})
     rows = {
         key: Measure(key, label, meaning, figure_of(evaluation, key, key in infinite))
@@ -98,7 +98,7 @@ def is_proved(data: Data, key: str) -> bool:
     return low is not None and high is not None and high - low <= Settings.gap * abs(high)
 
 
-def _misses(data: Data, plan: str) -> bool:
+def misses(data: Data, plan: str) -> bool:
     """A chance constraint or a violation limit."""
     return not data.get("achieved", {}).get(plan, {}).get("met", True)
 

@@ -6,7 +6,7 @@ from typing import Any
 from solverapp.charts import analysis as charts
 from solverapp.core.analysis.display import achieved_rows
 from solverapp.templatetags.display import percent
-from solverapp.views.measures import Figure, figure_of, is_proved
+from solverapp.views.measures import Figure, figure_of, is_proved, misses
 
 Data = dict[str, Any]
 
@@ -68,11 +68,13 @@ def evaluation_views(result: Data) -> Data:
     plans = {"optimum": result["optimal_plan"], "plan": result["plan"]}
     rival = {"optimum": "Optimum" if proved else "Best known"} if result["optimal_plan"] else {}
     labels = rival | {"value": "This plan"}
+    meaning = "The distance between the two is what this plan is expected to lose against the other"
+    if misses(result, "plan"):
+        meaning = "This plan misses a constraint, so it may look better than any plan that meets them all"
     scale = View(
         "scale",
         f"The plan and the {'optimum' if proved else 'best one known'}",
-        "The distance between the two is what this plan is expected to lose against the other"
-        + _marks(result, ("optimum", "value")),
+        meaning + _marks(result, ("optimum", "value")),
         charts.scale_figure(result, labels, (0, 1)[-len(labels) :], f"Expected {_noun(result)}"),
         "There is no finite value to show.",
     )
