@@ -8,7 +8,7 @@ import numpy as np
 from solverapp.core.algorithms.chance.rows import soft_rows_of, without_soft_rows
 from solverapp.core.analysis.draws import named_draws
 from solverapp.core.analysis.ranges import UNKNOWN, Range, range_of
-from solverapp.core.analysis.soft_pricing import achievements, best_recourse, is_missed
+from solverapp.core.analysis.soft_pricing import achievements, best_recourse, cheapest_choice, is_missed
 from solverapp.core.analysis.study import Study
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
@@ -124,7 +124,22 @@ def _price_with_soft_rows(study: Study, problem: Problem, plan: Floats) -> Price
 
 
 def wait_and_see(study: Study, problem: Problem) -> Range:
-    return price(study, with_foresight(problem), np.empty(0)).as_rival
+    seeing, no_plan = with_foresight(problem), np.empty(0)
+    if len(problem.chance_constraints) == 1 and not problem.violation_limits:
+        (chance,) = problem.chance_constraints
+        held, free = (
+            price(study, without_soft_rows(seeing, rows), no_plan).costs for rows in (chance.rows, ())
+        )
+        if held and free and np.isfinite([free.low, free.high]).all() and (held.low > -math.inf).all():
+            weights, level = free.tree.probabilities, chance.probability
+            ends = study.within_limit(
+                lambda stop: (
+                    cheapest_choice(held.low, free.low, weights, level, stop).bound,
+                    cheapest_choice(held.high, free.high, weights, level, stop).objective,
+                )
+            )
+            return ends or UNKNOWN
+    return price(study, seeing, no_plan).as_rival
 
 
 def branches(tree: ScenarioTree) -> list[Ints]:

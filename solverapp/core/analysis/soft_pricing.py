@@ -21,8 +21,10 @@ from solverapp.core.model.chance import Achieved, ChanceConstraint, result_field
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import Outcome, Solution
+from solverapp.core.model.program import Outcome, Program, Solution
 from solverapp.core.transforms.extensive import ExtensiveForm
+
+_KNAPSACK_GAP = 1e-8
 
 
 def is_missed(achieved: Achieved) -> bool:
@@ -80,6 +82,22 @@ def best_recourse(fixed: Problem, allowed_gap: float, stop: StopSignal) -> tuple
     solution = solve_program(program, stop, absolute_gap=allowed_gap)
     # A point is known, so only the tolerances can have refused them all.
     return form, Solution(Outcome.OPEN) if solution.outcome is Outcome.INFEASIBLE else solution
+
+
+def cheapest_choice(held: Floats, free: Floats, weights: Floats, level: float, stop: StopSignal) -> Solution:
+    """With foresight, one chance constraint is a knapsack: scenarios of that probability pay to hold it."""
+    can_hold, count = np.isfinite(held), len(weights)
+    program = Program(
+        cost=weights * np.where(can_hold, held - free, 0.0),
+        matrix=sparse.csr_array(count * weights[None]),
+        row_lower=np.array([count * (level - PROBABILITY_ROUNDING)]),
+        row_upper=np.array([np.inf]),
+        lower=np.zeros(count),
+        upper=1.0 * can_hold,
+        integer=np.ones(count, dtype=bool),
+        constant=float(weights @ free),
+    )
+    return solve_program(program, stop, gap=_KNAPSACK_GAP)
 
 
 def _sides(group: SoftRows, form: ExtensiveForm | None) -> list[Side]:

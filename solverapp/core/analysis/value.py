@@ -264,6 +264,9 @@ class _Figures:
             self.plans["rp"] = self.plans["ev"]
             self.costs = dict.fromkeys(("rp", "ev"), self.costs["ev"]) if "ev" in self.costs else {}
             self.achieved = dict.fromkeys(("rp", "ev"), self.achieved["ev"]) if "ev" in self.achieved else {}
+        if ranges["ws"][1] < math.inf:
+            # A solve that was cut short may have found less than the plan that needs no foresight.
+            ranges["ws"] = improved(ranges["ws"], ranges["rp"])
         if self.is_linear and ranges["lp_relaxation"] != UNKNOWN:
             ranges["lp_relaxation"] = ranges["rp"]
         values = {key: finite_or_none(sign * ends[1]) for key, ends in ranges.items()}

@@ -47,7 +47,7 @@ class Walk:
                 "a history outside the table has no share in the chance constraints and violation limits, "
                 "so its stages cannot be decided one by one"
             )
-        return BySubtrees(self.staging, TreeOutlook(self.table.tree, self.known))
+        return BySubtrees(self.staging, TreeOutlook(self.table.tree, self.known), self.table)
 
     def start(self) -> Floats:
         """The core's columns, with the plan and nothing else decided."""
