@@ -35,7 +35,7 @@ def _width(run: Ours) -> float:
 def _cells(run: Ours) -> tuple[str, ...]:
     result = run.result
     return (
-        *(result.algorithm, f"{result.bound:,.7g}", f"{result.objective:,.7g}", gap_cell(_width(run))),
+        *(result.algorithm, f"{result.bound:,.8g}", f"{result.objective:,.8g}", gap_cell(_width(run))),
         *(f"{result.counters.get('paths', 0):,}", f"{run.seconds:.1f}", f"{run.megabytes:.0f}"),
     )
 
@@ -69,7 +69,7 @@ def against_plain_sddp(runs: dict[str, Ours]) -> bool:
         table.add(
             *(
                 name,
-                f"{bound:,.7g}",
+                f"{bound:,.8g}",
                 f"{iterations:,}",
                 f"{seconds:.2f}",
                 f"{BASELINE_SECONDS / seconds:.0f}×",

@@ -12,15 +12,16 @@ CUT_FAMILIES = ("benders", "strengthened", "lagrangian")
 @dataclass(frozen=True)
 class SamplingOptions:
     paths: int = option(64, "The most states that a pass keeps in each stage.", minimum=1, maximum=10**6)
-    precision: float = option(
-        2e-3,
-        "Sampled passes end when the interval is narrower than this share of the bound, or than the gap.",
+    precision: float | None = option(
+        None,
+        "Sampled passes end when the policy's cost is within this share of the bound, or within the gap. "
+        "If unset: 0.1%, or 1% for each million stage problems solved if that is more.",
         minimum=0,
         maximum=1,
     )
     validation_size: int | None = option(
         None,
-        "Fresh paths on which the policy's cost is estimated. If unset, 200 to 5,000, by their spread.",
+        "Fresh paths on which the policy's cost is estimated. If unset, 200 or more, by their spread.",
         minimum=40,
         maximum=10**8,
     )

@@ -37,6 +37,8 @@ _FIRST_PATHS, _LEAST_PATHS = 8, 64
 # A pass takes this share of the paths so far. Side by side they are cheaper, but learn less from each other.
 _WIDTH_SHARE = 1 / 24
 _TEST_SHARE, _TEST_PATHS, _VALIDATION_PATHS = 1 / 8, (16, 256), (200, 5000)
+# Halving the gap takes about twice the work, so by default what is asked for eases as the work mounts up.
+_FINEST_PRECISION, _PRECISION_PER_PROBLEM = 1e-3, 1e-8
 # The final margin aims at this share of the gap.
 _MARGIN_SHARE = 0.1
 # Passes have stalled if neither end has moved by this share of the gap between them.
@@ -145,17 +147,23 @@ class SampledSearch(Decomposition[StageProblems]):
     def _is_precise(self, test: Test, earlier: Test) -> bool:
         # A nested measure has no upper limit, so there the bound must also have come to rest.
         rise = test.bound - earlier.bound if self._risk else 0.0
-        return max(test.mean + test.margin(earlier) - test.bound, rise) <= self._allowed_width
+        return max(test.mean + half_width(test.costs) - test.bound, rise) <= self._allowed_width
 
     @property
     def _allowed_width(self) -> float:
-        return max(self._options.precision, self._monitor.gap) * self._size
+        monitor, precision = self._monitor, self._options.precision
+        if precision is None:
+            solved = monitor.counters["lps"] + monitor.counters["mips"]
+            precision = max(_FINEST_PRECISION, _PRECISION_PER_PROBLEM * solved)
+        return max(precision, monitor.gap) * self._size
 
     def _validation_paths(self, test: Test) -> int:
         if self._options.validation_size:
             return self._options.validation_size
         margin = _MARGIN_SHARE * max(test.mean - test.bound, self._allowed_width)
-        return int(np.clip((2 * test.costs.std() / margin) ** 2, *_VALIDATION_PATHS))
+        # It must not outlast the passes themselves.
+        most = min(self._monitor.counters["paths"] // 2, _VALIDATION_PATHS[1])
+        return int(max(min((2 * test.costs.std() / margin) ** 2, most), _VALIDATION_PATHS[0]))
 
     def _takes_stronger_cuts(self) -> bool:
         if self._family == self._strongest:
