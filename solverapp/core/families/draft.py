@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel, Sense
@@ -126,9 +125,7 @@ class Draft:
         entries = RandomEntries(
             *(self._joined(f"entry_{part}", np.int64) for part in ("kind", "row", "column"))
         )
-        typical = (
-            distribution.mean() if isinstance(distribution, IndependentBlocks) else distribution.values[0]
-        )
+        typical = distribution.values[0] if isinstance(distribution, ScenarioTree) else distribution.mean()
         column_stage, row_stage = self._joined("column_stage", np.int64), self._joined("row_stage", np.int64)
         stages = 1 + max(column_stage.max(), row_stage.max())
         return Problem(

@@ -132,7 +132,7 @@ class MarkovChain:
 
     def marginals(self, entries: Ints) -> list[tuple[Floats, Floats]]:
         """Each entry's values in the outcomes of its stage, and their probabilities."""
-        found = {}
+        found: dict[int, tuple[Floats, Floats]] = {}
         for stage, shares in zip(self.stages, self.state_probabilities(), strict=True):
             weights = shares[stage.state] * stage.probabilities
             found |= {

@@ -90,7 +90,7 @@ class Result:
     # Likewise: name, limit, expected_violation, error and method.
     violation_limits: tuple[dict[str, Any], ...] = ()
     # The weight and level, when the objective and the bounds are mean-CVaR; and `nested`, if it is that.
-    risk: dict[str, float] | None = None
+    risk: dict[str, Any] | None = None
     # With three stages or more, each tree node, stage by stage: its `node` number (its place here), `parent`,
     # `stage`, one `scenario` through it, its `probability`, and its `decisions` with zeros left out.
     node_decisions: tuple[dict[str, Any], ...] = ()

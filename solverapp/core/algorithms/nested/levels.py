@@ -20,7 +20,7 @@ from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.reshaping import copies
 
-_TOUR_RUNS = 64
+_TOUR_RUNS = 8
 
 
 def _first_stages(problem: Problem, partition: str | None) -> list[int] | None:

@@ -102,14 +102,14 @@ def forward(
         starts, visit, member = roots.after(visits.future)
         solved = subproblems.solve(member, visits.state[visit], points=not steps or (points and not thinned))
         mass = visits.mass[visit] * roots.probability[member]
-        cost += mass @ solved.cost if solved.feasible.all() else np.inf
+        cost += float(mass @ solved.cost) if solved.feasible.all() else np.inf
         following, leads_to = _next_visits(subproblems, member, mass, solved)
         steps.append(Step(visits, starts, visit, member, solved, leads_to))
         if not len((visits := following).future):
             break
     if thinned or cost == np.inf:
         return Pass(steps, thinned, np.inf)
-    return Pass(steps, thinned, _nested_measure(levels, steps, risk) if risk else float(cost))
+    return Pass(steps, thinned, _nested_measure(levels, steps, risk) if risk else cost)
 
 
 def _nested_measure(levels: Sequence[Subproblems], steps: list[Step], risk: MeanCvar) -> float:

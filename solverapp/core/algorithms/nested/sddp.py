@@ -116,7 +116,7 @@ class SampledSearch(Decomposition[StageProblems]):
             self._conclude(has_ended)
 
     def _search(self) -> None:
-        monitor, test_paths = self._monitor, _TEST_PATHS[0]
+        monitor, test_paths = self._monitor, 0
         # Each cut from a checkpoint took a path.
         paths = max(int(np.count_nonzero(stage.cuts.kind)) for stage in self._levels)
         earlier: Test | None = None
@@ -132,7 +132,10 @@ class SampledSearch(Decomposition[StageProblems]):
                 elif self._cuts_made == known:
                     raise self._no_recourse()
                 continue
-            test_paths = min(max(int(_TEST_SHARE * paths), test_paths), _TEST_PATHS[1])
+            if earlier and paths < _LEAST_PATHS // 2:
+                continue
+            least = _TEST_PATHS[0] if paths >= _LEAST_PATHS else _FIRST_PATHS
+            test_paths = min(max(int(_TEST_SHARE * paths), least, test_paths), _TEST_PATHS[1])
             if (test := self._test(test_paths, earlier, fresh=False)) is None:
                 return
             if earlier and paths >= _LEAST_PATHS:
