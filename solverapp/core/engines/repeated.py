@@ -28,12 +28,11 @@ _WHOLE, _USUAL_AMOUNT = 1e-9, 256.0
 
 def suits_repeating(program: Program, cuts: int) -> bool:
     rows, columns = program.matrix.shape
-    is_small = columns <= _MOST_COLUMNS and (rows + cuts) * columns <= _MOST_CELLS
-    return is_small and program.integer.sum() <= _MOST_INTEGERS
+    return columns <= _MOST_COLUMNS and (rows + cuts) * columns <= _MOST_CELLS
 
 
 def _scales(program: Program) -> tuple[Floats, Floats]:
-    """Of the rows and the columns. The kernel's tolerances are absolute, so an LP's amounts get a usual size."""
+    """Of the rows and the columns. Tolerances are absolute, so an LP's amounts get a usual size."""
     rows, units = equilibrate(program.matrix, program.integer)
     sides, bounds = np.array([program.row_lower, program.row_upper]), np.array([program.lower, program.upper])
     sizes = np.abs(np.append(sides * rows, bounds / units))
@@ -75,7 +74,7 @@ class RepeatedProgram:
 
     def _in_two_arrays(self, lp: ActiveLp) -> ActiveLp:
         """The basis lies in one array of each type, so that two copies restore it."""
-        views, buffers = {}, []
+        views, buffers = dict[str, np.ndarray](), []
         for names in (("value", "side", "inverse"), ("sizes", "place", "basic", "active")):
             parts = [getattr(lp, name) for name in names]
             buffers.append(np.concatenate([part.ravel() for part in parts]))
@@ -124,16 +123,16 @@ class RepeatedProgram:
         self._lp.side[: len(sides)] = self._limits.take(sides)
 
     def _relaxation(self) -> tuple[Floats | None, float]:
-        lp = self._lp
+        lp, (cuts, sides) = self._lp, self._cuts
         lp.sizes[PIVOTS] = 0
         verdict, x = solve_master(lp, self._most_pivots), lp.value[: len(lp.cost)].copy()
         if verdict == SOLVED:
             proof = lp.cost, lp.multipliers, x, self._work, DUAL_TOLERANCE
-            bound = master_bound(self._first, *self._cuts, *proof)[0]
+            bound = master_bound(self._first, cuts, sides, *proof)[0]
             return (x, bound) if math.isfinite(bound) else (None, -math.inf)
         if verdict == INFEASIBLE:
             ray = np.zeros_like(x), lp.multipliers, np.zeros_like(x), self._work, 0.0
-            value, size, _ = master_bound(self._first, *self._cuts, *ray)
+            value, size, _ = master_bound(self._first, cuts, sides, *ray)
             if value > 10 * ROUNDING_SHARE * size:
                 return None, math.inf
         return None, -math.inf
@@ -165,6 +164,7 @@ class RepeatedProgram:
                 nodes += children if x[whole[at]] - floor > 0.5 else children[::-1]
             if not nodes:
                 return best, proved
-            if stop.is_set():
+            # Among many integers, the search is only for a first point, in case time runs out.
+            if stop.is_set() or (best is not None and len(whole) > _MOST_INTEGERS):
                 break
         return best, -math.inf
