@@ -8,7 +8,7 @@ import solverapp.models.fields
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("solverapp", "0006_interim_results"),
+        ("solverapp", "0007_reports_and_endpoints"),
     ]
 
     operations = [
@@ -30,6 +30,8 @@ class Migration(migrations.Migration):
                     ("policy", "Policy"),
                     ("evaluate", "Evaluate"),
                     ("reduce", "Reduce"),
+                    ("vary", "Vary"),
+                    ("report", "Report"),
                     ("simulate", "Simulate"),
                 ],
                 max_length=32,

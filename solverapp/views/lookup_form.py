@@ -45,9 +45,8 @@ def stage_layout(problem: core.Problem, stage: int | None) -> list[Data]:
 
 def answer_views(problem: core.Problem, answer: core.Recourse) -> list[tuple[str, SafeString]]:
     """Each family's name and its pivot, whose labels `grids` has escaped."""
-    tables = (
-        with_values(stage_layout(problem, answer.stage), answer.decisions) if answer.cost is not None else []
-    )
+    is_decided = answer.cost is not None or answer.decisions
+    tables = with_values(stage_layout(problem, answer.stage), answer.decisions) if is_decided else []
     room = _MOST_ANSWER_CELLS // max(len(tables), 1)
     views = []
     for table in tables:

@@ -1,7 +1,6 @@
 """A tree's policy, one stage at a time: the state, the values just seen, and on to the next stage."""
 
 import json
-import shlex
 import time
 from contextlib import suppress
 from typing import Any
@@ -18,6 +17,7 @@ from solverapp.models import Policy
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.form_limits import Allowance, large_form
 from solverapp.views.forms import refusals_as_messages
+from solverapp.views.lookup_form import answer_views, curl_line, typed_number
 
 Data = dict[str, Any]
 
@@ -82,27 +82,18 @@ def _answer(request: MemberRequest, stored: Policy, context: Data) -> Data:
     except (InputError, BusyError) as error:
         return {"refusal": str(error)}
     assert isinstance(answer, core.StageDecision)
-    address = request.build_absolute_uri(f"/api/v1/policies/{stored.pk}/lookup")
     return {
         "answer": answer,
         "milliseconds": 1000 * (time.perf_counter() - started),
         "decided_by": _DECIDED_BY[answer.decided_by],
-        # As pairs: a template would take a column named "items" for the dictionary's method.
-        "decisions": list(answer.decisions.items()),
+        "families": answer_views(policies.opened(policies.built(stored)).table.problem, answer),
         "next_state": [number_text(value) for value in (answer.state or {}).values()],
         "has_next": answer.state is not None and context["stage"] < context["stages"][-1],
-        "curl": f'curl {shlex.quote(address)} \\\n  -H "Authorization: Bearer $TOKEN" \\\n'
-        f"  -H 'Content-Type: application/json' \\\n  -d {shlex.quote(json.dumps(asked))}",
+        "curl": curl_line(request, f"policies/{stored.pk}/lookup", json.dumps(asked)),
     }
 
 
 def _numbers(request: MemberRequest, key: str, fields: list[tuple[str, str]]) -> dict[str, float]:
     if (count := len(request.POST.getlist(key))) != len(fields):
         raise InputError(f"the stage needs {len(fields)} numbers as its {key}, but {count} were sent")
-    numbers = {}
-    for name, text in fields:
-        try:
-            numbers[name] = float(text)
-        except ValueError:
-            raise InputError(f"{name} must be a number; got {text[:40]!r}") from None
-    return numbers
+    return {name: typed_number(name, text) for name, text in fields}

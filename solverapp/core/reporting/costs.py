@@ -68,5 +68,6 @@ def _weights(tree: ScenarioTree, totals: Floats, risk: MeanCvar) -> Floats:
         for children in np.split(order, np.flatnonzero(np.diff(parents[order])) + 1):
             if mass := masses[children].sum():
                 own[children] = risk.weights(masses[children] / mass, values[children])
-        weights, values = weights * own[tree.nodes[:, stage]], np.bincount(parents, own * values)
+        weights *= own[tree.nodes[:, stage]]
+        values = np.bincount(parents, own * values).astype(float)
     return weights

@@ -12,7 +12,9 @@ def test_a_change_to_a_chain_is_that_of_its_tree():
     chain = stores(4, 2, states=2)
     tree = replace(chain, distribution=chain.distribution.listed(chain.stages))
     changes = [f"{chain.entry_names[0]}*=1.5", f"{chain.entry_names[-1]}+=2"]
-    values = [solve(each, "extensive-form").objective for each in (change(chain, changes), change(tree, changes))]
+    values = [
+        solve(each, "extensive-form").objective for each in (change(chain, changes), change(tree, changes))
+    ]
     assert values[0] == pytest.approx(values[1])
     assert values[0] != pytest.approx(solve(chain, "extensive-form").objective)
 
