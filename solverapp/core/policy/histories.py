@@ -12,6 +12,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.policy.matching import Neighbours, ScenarioIndex
 from solverapp.core.policy.table import RecourseTable
 from solverapp.core.recourse.explanation import listing
+from solverapp.core.transforms.information import known_stages
 
 
 class UnseenHistoryError(InputError):
@@ -20,16 +21,6 @@ class UnseenHistoryError(InputError):
     def __init__(self, cause: str, nearest: dict[str, object]) -> None:
         super().__init__(cause)
         self.nearest = nearest
-
-
-def known_stages(problem: Problem) -> Ints:
-    """From which stage on each entry is part of the history: its own, or later if the tree tells it later."""
-    tree, stages = problem.distribution.listed(problem.stages), problem.entry_stage.copy()
-    for stage in range(problem.stages - 1):
-        entries = np.flatnonzero(stages == stage)
-        values = tree.values[:, entries]
-        stages[entries] += (values != values[tree.representatives(stage)[tree.nodes[:, stage]]]).any(axis=0)
-    return stages
 
 
 def merged(problem: Problem) -> Problem:
