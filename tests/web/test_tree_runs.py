@@ -8,6 +8,7 @@ from solverapp.models import Experiment, Run
 from solverapp.reports.outcomes import outcomes_of
 from solverapp.templatetags.display import number
 from tests.support.small_problems import inventory
+from tests.support.stagewise import nested_optimum
 
 NESTED = "nested-l-shaped"
 SAMPLED = {"most_nodes": 1, "paths": 2, "validation_size": 100}
@@ -83,3 +84,16 @@ def test_an_estimate_from_sampled_passes_has_a_policy(stages, outcomes):
     else:
         assert expected == pytest.approx(result.objective, rel=0.15)
         assert any("sample" in warning for warning in policy.warnings)
+
+
+def test_an_upload_fits_a_chain_and_a_run_takes_nested_risk(people, tmp_path, work_off):
+    paths = core.sample(inventory(4, 3), 40)
+    core.write(paths, path := tmp_path / "paths.smipz")
+    page = f"/instances/{people.owner.upload([path], markov=2).json()['id']}"
+    assert "Markov chain with up to 2 states" in people.owner.pages.get(page).text
+    risk = {"risk_weight": 0.5, "risk_level": 0.7, "risk_measure": "nested"}
+    people.owner.pages.post(page, {"algorithm": "auto", **risk})
+    work_off()
+    run = Run.objects.get()
+    assert run.objective == pytest.approx(nested_optimum(core.fit_markov(paths, 2), 0.5, 0.7), rel=2e-4)
+    assert "Nested CVaR at 0.7" in people.owner.pages.get(f"/runs/{run.pk}").text

@@ -29,7 +29,7 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import widest_bounds
 from solverapp.core.recourse.estimation import half_width
-from solverapp.core.search.monitor import Estimate, Monitor
+from solverapp.core.search.monitor import Estimate, IterationLimit, Monitor
 
 _BENDERS, _STRENGTHENED, _LAGRANGIAN = range(3)
 # Paths before the first test, and before any test may end the passes or their family of cuts.
@@ -37,6 +37,8 @@ _FIRST_PATHS, _LEAST_PATHS = 8, 64
 # A pass takes this share of the paths so far. Side by side they are cheaper, but learn less from each other.
 _WIDTH_SHARE = 1 / 24
 _TEST_SHARE, _TEST_PATHS, _VALIDATION_PATHS = 1 / 8, (16, 256), (200, 5000)
+# A smaller test that would end the passes is repeated on this many paths: it may have met no miss by luck.
+_CONFIRMING_PATHS = 128
 # Halving the gap takes about twice the work, so by default what is asked for eases as the work mounts up.
 _FINEST_PRECISION, _PRECISION_PER_PROBLEM = 1e-3, 1e-8
 # The final margin aims at this share of the gap.
@@ -112,6 +114,11 @@ class SampledSearch(Decomposition[StageProblems]):
         try:
             self._search()
             has_ended = True
+        except IterationLimit:
+            # The last test may be long past, or yet to come.
+            if self._monitor.bound > -math.inf:
+                self._test(self._options.validation_size or _CONFIRMING_PATHS, None, fresh=True)
+            raise
         finally:
             self._conclude(has_ended)
 
@@ -120,6 +127,8 @@ class SampledSearch(Decomposition[StageProblems]):
         # Each cut from a checkpoint took a path.
         paths = max(int(np.count_nonzero(stage.cuts.kind)) for stage in self._levels)
         earlier: Test | None = None
+        # Without integers the gap can be closed, so one stall is more likely chance.
+        stalls, patience = 0, 1 if self._problem.core.integer.any() else 2
         while not self._ends_in_whole_passes():
             family, done, paths = self._family, paths, max(2 * paths, _FIRST_PATHS)
             known = self._cuts_made
@@ -136,11 +145,17 @@ class SampledSearch(Decomposition[StageProblems]):
                 continue
             least = _TEST_PATHS[0] if paths >= _LEAST_PATHS else _FIRST_PATHS
             test_paths = min(max(int(_TEST_SHARE * paths), least, test_paths), _TEST_PATHS[1])
-            if (test := self._test(test_paths, earlier, fresh=False)) is None:
+            test = self._test(test_paths, earlier, fresh=False)
+            may_end = earlier and test and paths >= _LEAST_PATHS and self._is_precise(test, earlier)
+            if may_end and test_paths < _CONFIRMING_PATHS:
+                test = self._test(test_paths := _CONFIRMING_PATHS, earlier, fresh=False)
+            if test is None:
                 return
             if earlier and paths >= _LEAST_PATHS:
-                is_precise = self._is_precise(test, earlier)
-                if is_precise or (test.has_stalled(earlier) and not self._takes_stronger_cuts()):
+                stalls = stalls + 1 if test.has_stalled(earlier) else 0
+                if self._is_precise(test, earlier) or (
+                    stalls >= patience and not self._takes_stronger_cuts()
+                ):
                     if not self._ends_in_whole_passes():
                         self._test(self._validation_paths(test), test, fresh=True)
                     return
@@ -251,7 +266,8 @@ class SampledSearch(Decomposition[StageProblems]):
             if made.thinned or self._is_settled:
                 return self._is_settled
             cost = made.cost + self._constant
-            if self._decisions <= _CHEAP_DECISIONS or cost - monitor.bound <= monitor.tolerance(cost):
+            is_cheap = not self._lists_decisions or self._decisions <= _CHEAP_DECISIONS
+            if is_cheap or cost - monitor.bound <= monitor.tolerance(cost):
                 self._offer(made)
             if self._is_settled:
                 return True
