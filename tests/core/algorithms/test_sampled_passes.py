@@ -6,7 +6,16 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from solverapp.core import NotApplicableError, Stage, Status, build_markov, build_policy, fit_markov, solve
+from solverapp.core import (
+    NotApplicableError,
+    Stage,
+    Status,
+    build_markov,
+    build_policy,
+    fit_markov,
+    read,
+    solve,
+)
 from solverapp.core.algorithms.nested.options import CUT_FAMILIES, Options
 from solverapp.core.algorithms.nested.passes import forward
 from solverapp.core.algorithms.nested.sddp import SampledSearch
@@ -236,6 +245,12 @@ def test_a_results_cuts_are_in_the_users_units_and_sense(variant, options):
     assert (cuts.sense, len(cuts.stages)) == (problem.sense, 3)
     assert set(cuts.stages[1].state) == set(range(problem.distribution.stages[1].states))
     assert "stage_cuts" not in result.to_dict()
+
+
+def test_states_that_repeat_prove_a_tree_of_millions_of_scenarios(instances):
+    result = solve(read(instances / "pltexpa-7-16"))
+    assert result.status is Status.OPTIMAL
+    assert result.objective == pytest.approx(-32.8261, rel=1e-5)
 
 
 def test_sampled_passes_resume_from_their_cuts():

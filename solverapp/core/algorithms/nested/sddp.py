@@ -129,7 +129,7 @@ class SampledSearch(Decomposition[StageProblems]):
         earlier: Test | None = None
         # Without integers the gap can be closed, so one stall is more likely chance.
         stalls, patience = 0, 1 if self._problem.core.integer.any() else 2
-        while not self._ends_in_whole_passes():
+        while not self._ends_in_whole_passes(earlier):
             family, done, paths = self._family, paths, max(2 * paths, _FIRST_PATHS)
             known = self._cuts_made
             self._train(done, paths)
@@ -156,7 +156,7 @@ class SampledSearch(Decomposition[StageProblems]):
                 if self._is_precise(test, earlier) or (
                     stalls >= patience and not self._takes_stronger_cuts()
                 ):
-                    if not self._ends_in_whole_passes():
+                    if not self._ends_in_whole_passes(test):
                         self._test(self._validation_paths(test), test, fresh=True)
                     return
             # Stronger cuts are dearer, so their paths are counted afresh.
@@ -257,11 +257,14 @@ class SampledSearch(Decomposition[StageProblems]):
         targets = np.where(whole.feasible, whole.values(stage.level.exit_weight[members]), -np.inf)
         lagrangian.maximise(stage, members, states, solved, targets, 0.1 * self._least_gain)
 
-    def _ends_in_whole_passes(self) -> bool:
+    def _ends_in_whole_passes(self, test: Test | None) -> bool:
         """Pass over all the states that the policy reaches, for as long as they are few."""
-        monitor, levels = self._monitor, self._levels
+        monitor, levels, width = self._monitor, self._levels, self._options.paths
+        if test and test.mean - test.bound <= monitor.tolerance(test.mean):
+            # A proof is in sight, and worth a wider pass: ties between decisions multiply the states.
+            width = max(width, min(width**2 // 4, self._most_paths))
         while True:
-            made = forward(levels, self._options.paths, None, self._lists_decisions, self._risk)
+            made = forward(levels, width, None, self._lists_decisions, self._risk)
             self._report_bound(root := made.steps[0].solved)
             if made.thinned or self._is_settled:
                 return self._is_settled
