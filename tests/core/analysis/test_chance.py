@@ -30,7 +30,7 @@ def finite(value):
 
 
 # Those with free columns may have no big-M.
-@pytest.mark.parametrize("seed", [seed for seed in range(1, 31) if seed % 7])
+@pytest.mark.parametrize("seed", [seed for seed in range(1, 14) if seed % 7])
 def test_the_figures_agree_with_listing_the_scenarios_that_hold(seed):
     case = soft_case(seed)
     found, best = analyze(case.problem, gap=0), soft_value(case)

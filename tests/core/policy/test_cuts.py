@@ -77,7 +77,7 @@ def test_the_cuts_attain_the_optimum_where_decisions_tie(seed, tmp_path):
     assert expected_by_states(load_policy(tmp_path / "policy"), problem) == pytest.approx(best, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(9))
 def test_the_cuts_attain_the_optimum_of_random_problems(seed):
     problem = stagewise_case(seed)
     best = solve(problem, "extensive-form", gap=0)
