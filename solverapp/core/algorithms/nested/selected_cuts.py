@@ -48,7 +48,8 @@ class SelectedCuts(FutureCuts):
 
     def _grow(self, room: int) -> None:
         wider = Pool.empty(len(self.pool.used), self.pool.table.shape[1] - 1, room)
-        for old, new in zip(self.pool, wider, strict=True):
+        for name in Pool._fields:
+            old, new = getattr(self.pool, name), getattr(wider, name)
             new[..., : old.shape[-1]] = old
         self.pool = wider
 
