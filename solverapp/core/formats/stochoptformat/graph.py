@@ -128,3 +128,32 @@ def _next_stage(
         places, chances = (np.concatenate(each) for each in zip(*parts, strict=True))
         after[node] = places, chances / chances.sum()
     return Stage(outcomes, after, discount * (most if most < 1 - _ROUNDING else 1.0))
+
+
+def path_count(stages: list[Stage]) -> int:
+    ways: dict[str | None, int] = {None: 1}
+    for stage in stages:
+        before, ways = ways, {}
+        for node, count in before.items():
+            for place in stage.after[node][0].tolist():
+                ways[stage.outcomes[place].node] = ways.get(stage.outcomes[place].node, 0) + count
+    return sum(ways.values())
+
+
+def paths(stages: list[Stage]) -> tuple[Ints, Ints, Floats]:
+    """For each path: its outcome in each stage, its node of the tree in each stage, and its probability."""
+    steps: list[tuple[Ints, Ints]] = []
+    probabilities = np.ones(1)
+    ends: list[str | None] = [None]
+    for stage in stages:
+        following = [stage.after[node] for node in ends]
+        parent = np.repeat(np.arange(len(ends)), [len(places) for places, _ in following])
+        outcome, chances = (np.concatenate(each) for each in zip(*following, strict=True))
+        probabilities = probabilities[parent] * chances
+        steps.append((parent, outcome))
+        ends = [stage.outcomes[place].node for place in outcome.tolist()]
+    outcomes, nodes = (np.empty((len(ends), len(stages)), dtype=np.int64) for _ in range(2))
+    node = np.arange(len(ends))
+    for number, (parent, outcome) in reversed(list(enumerate(steps))):
+        nodes[:, number], outcomes[:, number], node = node, outcome[node], parent[node]
+    return outcomes, nodes, probabilities / probabilities.sum()

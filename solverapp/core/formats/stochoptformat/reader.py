@@ -19,7 +19,15 @@ from solverapp.core.formats.probabilities import Rescaler
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import Source
 from solverapp.core.formats.staging import stage_names
-from solverapp.core.formats.stochoptformat.graph import Outcome, Stage, check_size, stages_of
+from solverapp.core.formats.stochoptformat.graph import (
+    MOST_NUMBERS,
+    Outcome,
+    Stage,
+    check_size,
+    path_count,
+    paths,
+    stages_of,
+)
 from solverapp.core.formats.stochoptformat.schema import Document, Subproblem
 from solverapp.core.formats.stochoptformat.subproblems import Column, LinearPart
 from solverapp.core.formats.text import quoted, some
@@ -69,6 +77,10 @@ def _distribution(stages: list[Stage], values: Floats, entry_stage: Ints) -> Dis
             outcomes = values[places][:, entry_stage == number]
             blocks.append(DiscreteBlock(f"STAGE{number + 1}", number, outcomes, chances))
         return IndependentBlocks.direct(tuple(blocks))
+    # Stored checkpoints, and programs, count on the paths of a graph that can be listed.
+    if path_count(stages) * (len(entry_stage) + 2 * len(stages)) <= MOST_NUMBERS:
+        outcome, nodes, chances = paths(stages)
+        return ScenarioTree(values[outcome[:, entry_stage], np.arange(len(entry_stage))], chances, nodes)
     chain = []
     for number, stage in enumerate(stages):
         entries = np.flatnonzero(entry_stage == number)

@@ -7,6 +7,8 @@ import pytest
 
 from solverapp.core import InputError, read, solve
 from solverapp.core.formats.guided import Contents, contents_of
+from solverapp.core.formats.stochoptformat import reader
+from solverapp.core.model.tree import ScenarioTree
 from tests.support.tool_models import INF, Plain, optimum
 
 VERSION = {"major": 1, "minor": 0}
@@ -148,8 +150,10 @@ def test_neither_a_long_chain_nor_a_long_lattice_is_listed(tmp_path):
 
 
 @pytest.mark.parametrize("shape", ["markov", "ragged"])
-def test_nested_cuts_on_a_graphs_states_bound_its_unrolled_form(shape, tmp_path):
+def test_nested_cuts_on_a_graphs_states_bound_its_unrolled_form(shape, tmp_path, monkeypatch):
     document = graph(2, SHAPES[shape])
+    assert isinstance(read(saved(document, tmp_path)).distribution, ScenarioTree)
+    monkeypatch.setattr(reader, "MOST_NUMBERS", 0)
     result, value = solve(read(saved(document, tmp_path)), "sddip"), unrolled_optimum(document)
     assert 0.9 * value <= result.bound <= value + 1e-7 <= result.objective + 2e-7
 
