@@ -8,7 +8,7 @@ from smipweb.commands import terminal
 from solverapp.core.errors import InputError
 from solverapp.core.formats.changes import change
 from solverapp.core.model.display.numbers import number
-from solverapp.core.reporting.what_if import Sweep, WhatIf, flip_sentence, sweep, what_if
+from solverapp.core.reporting.what_if import NO_COSTS, Sweep, WhatIf, flip_sentence, sweep, what_if
 
 _MOST_DECISIONS = 40
 
@@ -43,6 +43,9 @@ def _show(found: WhatIf) -> None:
     lines.append(["objective", *(number(each.objective) for each in results)])
     terminal.show()
     terminal.show_table([*lines, *([f"  {name}", *map(number, pair)] for name, pair in found.costs.items())])
+    for warning in dict.fromkeys((*found.before.warnings, *found.after.warnings)):
+        if warning.startswith(NO_COSTS):
+            terminal.show(f"\n{warning}")
     if found.after.explanation:
         terminal.show(f"\n{found.after.explanation}")
     if found.before.first_stage and found.after.first_stage:

@@ -116,6 +116,7 @@ def changed(problem: Problem, changes: str | Iterable[str]) -> tuple[Problem, li
 
 def _places(change: Change, matcher: Headings, problem: Problem) -> list[Place]:
     model, target = matcher.model, change.target
+    _check_operator(change, model)
     forced = _FIX.fullmatch(target)
     for feed in (each for each in problem.feeds if each.heading.casefold() == target.casefold()):
         if feed.entries and not matcher.places(target):
@@ -136,6 +137,16 @@ def _places(change: Change, matcher: Headings, problem: Problem) -> list[Place]:
         )
     _check_forcing(problem.core, columns, change.value)
     return [(kind, -1, at) for kind in (EntryKind.LOWER, EntryKind.UPPER) for at in columns.tolist()]
+
+
+def _check_operator(change: Change, model: LinearModel) -> None:
+    """Names match whatever their punctuation, so `x<=5` would otherwise force x to 5."""
+    target = change.target
+    if target[-1] in "<>=!~/^%:" and target not in model.column_names and target not in model.row_names:
+        raise InputError(
+            f"{target[-1]}{change.operator} is no operator; use =, *=, += or -=. "
+            "A limit is set by upper[COLUMN]=X, lower[COLUMN]=X or rhs[ROW]=X"
+        )
 
 
 def _no_match(change: Change, matcher: Headings, column: str | None) -> str:

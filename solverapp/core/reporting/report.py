@@ -159,6 +159,9 @@ def report(
     by_cuts = table.cuts is not None and not table.cuts.has_whole_table
     is_drawn, is_nested = paths.tree.count != problem.scenarios, bool(risk and risk.nested)
     warnings = list(dict.fromkeys((*priced.warnings, *(() if by_cuts else table.problem.warnings))))
+    if result and (misfit := _misfit(problem, result)):
+        warnings.insert(0, misfit)
+        result = None
     if is_nested and is_drawn:
         warnings.append("Drawn paths do not show nested mean-CVaR, so these figures are expectations.")
         risk, priced = None, replace(priced, risk=None)
@@ -195,6 +198,15 @@ def _as_result(problem: Problem, plan: object, rest_zero: bool, settings: Settin
         sample=drawn if settings.sample else None,
         risk=risk.to_dict() if risk.weight and risk.level else None,
     )
+
+
+def _misfit(problem: Problem, result: Result) -> str | None:
+    """A parent's result has the same names as its variant's, but its status says nothing of the variant."""
+    try:
+        checked_plan(problem, result.first_stage)
+    except InputError as error:
+        return f"The result may be another problem's, as {error.cause}."
+    return None
 
 
 def _run_facts(result: Result) -> Data:

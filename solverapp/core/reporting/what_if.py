@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from solverapp.core.errors import InputError
+from solverapp.core.errors import Cancelled, InputError, NotApplicableError
 from solverapp.core.formats.changes import Change, change, changed, split_change
 from solverapp.core.model.display import markup
 from solverapp.core.model.display.plans import side_by_side
@@ -20,6 +20,7 @@ from solverapp.core.solving import solve
 Data = dict[str, Any]
 
 MOST_SWEPT = 200
+NO_COSTS = "There are no costs by family"
 _MOST_IN_A_FLIP = 20
 
 
@@ -51,18 +52,42 @@ class WhatIf:
 def what_if(
     problem: Problem, changes: str | Iterable[str], result: Result | None = None, **options: Any
 ) -> WhatIf:
-    """Solve the changed problem, and the original unless its `result` is given, with `solve`'s options."""
+    """Solve the changed problem, and the original unless its `result` is given, with `solve`'s options.
+
+    The result's risk measure and sample hold for the variant too, unless the options set others.
+    """
     variant, accounts = changed(problem, changes)
+    options = _terms_of(result) | options
     before = result or solve(problem, **options)
     options["start"] = before.first_stage or None
     after = solve(variant, **options)
     limits = {name: value for name, value in options.items() if name in (*describe(Settings), "cancel")}
-    costs = [
-        report(each, found, prices=False, **limits).costs if found.objective is not None else None
-        for each, found in ((problem, before), (variant, after))
-    ]
+    (before, old), (after, new) = _costed(problem, before, limits), _costed(variant, after, limits)
     plans = [before.first_stage, after.first_stage]
-    return WhatIf(accounts, before, after, _moved(plan_layout(problem), plans), costs_side_by_side(costs))
+    moved = _moved(plan_layout(problem), plans)
+    return WhatIf(accounts, before, after, moved, costs_side_by_side([old, new]))
+
+
+def _terms_of(result: Result | None) -> Data:
+    """The options that say what was optimised. Under others, a difference would not be the change's."""
+    terms: Data = {}
+    if result and (risk := result.risk):
+        measure = "nested" if risk.get("nested") else "total"
+        terms |= {"risk_weight": risk["weight"], "risk_level": risk["level"], "risk_measure": measure}
+    # A method's own sample has no bound, and no option repeats it.
+    if result and (drawn := result.sample) and "bound" in drawn:
+        terms |= {"sample": drawn["size"], "sampling": drawn["method"], "seed": drawn["seed"]}
+    return terms
+
+
+def _costed(problem: Problem, result: Result, limits: Data) -> tuple[Result, dict[str, float] | None]:
+    """A result outlasts a failure to find its costs by family."""
+    if result.objective is None:
+        return result, None
+    try:
+        return result, report(problem, result, prices=False, **limits).costs
+    except (NotApplicableError, Cancelled) as error:
+        return replace(result, warnings=(*result.warnings, f"{NO_COSTS}: {error}")), None
 
 
 def costs_side_by_side(costs: Sequence[Mapping[str, float] | None]) -> dict[str, list[float | None]]:
@@ -111,12 +136,16 @@ class Sweep:
 def swept_changes(text: str, values: Iterable[float] = ()) -> list[Change]:
     """By rising value. The values may follow the operator, as in `cost[ship_*]*=0.8, 1, 1.2`."""
     target, operator, written = split_change(text)
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError("a sweep's values are a list of numbers, such as [0.8, 1, 1.2]")
     words = [*filter(None, re.split(r"[\s,;]+", written)), *map(str, values)]
     if not 2 <= len(words) <= MOST_SWEPT:
         raise InputError(f"a sweep takes from 2 to {MOST_SWEPT} values, as in cost[ship_*]*=0.8, 1, 1.2")
     changes = {Change.parse(f"{target} {operator}{word}") for word in words}
     if any(abs(each.value) == float("inf") for each in changes):
         raise InputError("a sweep's values must be finite")
+    if len(changes) < 2:
+        raise InputError("a sweep's values must not all be the same")
     return sorted(changes, key=lambda each: each.value)
 
 
@@ -127,6 +156,7 @@ def sweep(
     changes, results = swept_changes(swept, values), list[Result]()
     for each in changes:
         change(problem, [str(each)])  # so that none is refused after the others' solves
+    options = _terms_of(result) | options
     if result and result.first_stage:
         options["start"] = result.first_stage
     for each in changes:

@@ -139,3 +139,46 @@ def test_the_farmer_with_dearer_wheat_is_unchanged_in_its_parent():
     farmer = generate("farmer")
     change(farmer, ["coef[balance_*,plant_*]*=0.5", "cost[plant_wheat]=999"])
     assert solve(farmer).objective == pytest.approx(-108_390)
+
+
+@pytest.mark.parametrize("terms", [{"risk_weight": 0.5, "risk_level": 0.7}, {"sample": 2, "seed": 3}])
+def test_a_variant_is_solved_for_what_its_parents_result_was(terms):
+    farmer = generate("farmer")
+    result = solve(farmer, **terms)
+    assert result.objective != pytest.approx(-108_390)
+    same = what_if(farmer, "cost[plant_*]*=1", result)
+    assert (same.after.objective, same.decisions) == (pytest.approx(result.objective), {})
+    assert sweep(farmer, "cost[plant_*]*=1, 2", result=result).results[0].objective == same.after.objective
+    neutral = what_if(farmer, "cost[plant_*]*=1", result, risk_weight=0, sample=None)
+    assert neutral.after.objective == pytest.approx(-108_390)
+
+
+def test_both_results_outlast_a_report_that_fails(depots):
+    without_recourse = change(depots, ["upper[short]=0", "upper[ship_*]=1"])
+    result = solve(depots)
+    found = what_if(without_recourse, "upper[short]=inf", result)
+    assert found.before.warnings[-1].startswith("There are no costs by family")
+    assert all(before is None for before, _ in found.costs.values())
+    assert sum(after for _, after in found.costs.values()) == pytest.approx(found.after.objective)
+
+
+def test_a_report_does_not_call_a_parents_plan_optimal_for_a_variant_that_forbids_it(depots):
+    result = solve(depots)
+    made = core.report(change(depots, "fix[open_*]=0"), result)
+    assert made.run is None
+    assert "the plan breaks the first stage" in made.warnings[0]
+    assert core.report(depots, result).run["status"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    "text", ["cost[ship_*]/=2", "ship_A<=5", "ship_* >= 1", "need>=5", "open_A!=1", "cost[short]==3"]
+)
+def test_another_operator_is_named(depots, text):
+    with pytest.raises(InputError, match="= is no operator"):
+        change(depots, text)
+
+
+@pytest.mark.parametrize(("values", "cause"), [("12", "a list"), (3, "a list"), ([1, 1.0], "the same")])
+def test_a_sweep_needs_several_values(depots, values, cause):
+    with pytest.raises(InputError, match=cause):
+        sweep(depots, "cost[short]=", values)
