@@ -67,6 +67,8 @@ def compare(request: MemberRequest) -> HttpResponse:
             "plan": plan[:_MOST_PLAN_ROWS],
             "plan_hidden": len(plan[_MOST_PLAN_ROWS:]),
             "differing": sum(row["differs"] for row in plan),
+            "has_plans": sum(run.has_plan for run in chosen) > 1,
+            "mixes_risks": len({str(run.result.get("risk")) for run in chosen if run.has_plan}) > 1,
             "objectives": [run.objective for run in chosen],
             "is_pair": len(chosen) == 2,
             "changed": list(zip(chosen, compared["changes"] or (), strict=False)),

@@ -146,3 +146,14 @@ def test_the_manual_has_the_docs_and_nothing_else(people):
     assert '<h2 id="lookups">' in pages.get("/manual/docs/policies.md").text
     assert pages.get("/manual/docs/images/run.png")["Content-Type"] == "image/png"
     assert {pages.get(f"/manual/{name}").status_code for name in ("manage.py", "docs/../manage.py")} == {404}
+
+
+def test_a_comparison_says_what_cannot_be_compared(people, depots, work_off):
+    owner, (parent, first) = people.owner, depots
+    variant = owner.post(f"instances/{parent}/variants", changes=["upper[short]=0", "fix[open_*]=0"]).json()
+    planless = owner.post("runs", instance=variant["id"]).json()["id"]
+    averse = owner.post("runs", instance=parent, options={"risk_weight": 0.5}).json()["id"]
+    work_off()
+    one, other = (owner.pages.get(f"/runs/compare?run={first}&run={pk}").text for pk in (planless, averse))
+    assert "infeasible" in one and "columns differ" not in one and "weigh risk" not in one
+    assert "0 columns differ" in other and "weigh risk differently" in other
