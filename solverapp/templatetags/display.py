@@ -5,11 +5,13 @@ from django.utils.html import format_html
 
 from solverapp.core.machine import bytes_text, count_text
 from solverapp.core.model.display.numbers import MISSING, number, percent
+from solverapp.core.model.names.spellings import plain_name
 
 register = template.Library()
 register.filter("bytes", bytes_text)
 register.filter("number", number)
 register.filter("percent", percent)
+register.filter("plain_name", plain_name)
 
 
 @register.filter

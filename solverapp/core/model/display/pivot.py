@@ -17,7 +17,7 @@ TITLES = {
     "chance": "Chance of not being zero",
     "p5": "5th percentile",
     "p95": "95th percentile",
-    "cost": "Expected cost",
+    "cost": "Expected cost or profit",
     "tight": "Chance of being tight",
     "price": "Expected shadow price",
 }
