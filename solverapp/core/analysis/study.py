@@ -10,7 +10,7 @@ from solverapp.core.algorithms.nested.options import MOST_NODES
 from solverapp.core.analysis.limits import TimeLimit
 from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.engines.supervisor import supervise
-from solverapp.core.errors import InputError
+from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.formats.plans import checked_start, first_stage_names
 from solverapp.core.model.options import Settings
 from solverapp.core.model.problem import Problem
@@ -131,10 +131,22 @@ class Study:
         if result.status is Status.ESTIMATE and result.algorithm == "nested-l-shaped":
             # The figures must be proved, which takes passes over the whole tree.
             result = solve(problem, result.algorithm, most_nodes=MOST_NODES, **options)
-        elif result.algorithm == "sddip":
-            result = solve(problem, "extensive-form", **options)
+        elif result.status in (Status.ESTIMATE, Status.FEASIBLE) and result.algorithm == "sddip":
+            result = self._on_the_whole_form(problem, options) or result
         if result.status is Status.TIME_LIMIT and "time_limit" not in changes:
             self.warn(self.limit.note("A solve"))
+        return result
+
+    def _on_the_whole_form(self, problem: Problem, options: dict[str, Any]) -> Result | None:
+        """None if that gives neither a plan nor a verdict, as the cuts' bound then says more."""
+        try:
+            result = solve(problem, "extensive-form", **options)
+        except NotApplicableError as refusal:
+            self.warn(f"A figure is not proved: {refusal.cause}.")
+            return None
+        if result.status is Status.TIME_LIMIT and result.objective is None:
+            self.warn(self.limit.note("A solve"))
+            return None
         return result
 
     def within_limit(self, work: Callable[[StopSignal], T], seconds: float | None = None) -> T | None:

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solverapp.core import InputError, analyze, generate, read, solve
+from solverapp.core import InputError, NotApplicableError, analyze, generate, read, solve
 from solverapp.core.analysis.ranges import range_of
 from tests.support.oracle import true_value
 from tests.support.random_problems import Recipe, random_case, random_recipe
+from tests.support.setup_problems import as_case
 from tests.support.small_problems import inventory, newsvendor
+from tests.support.stagewise import stores
 from tests.support.valued_cases import alone, must_serve, uniform_newsvendor
 
 
@@ -201,3 +203,21 @@ def test_an_estimate_from_sampled_passes_is_not_taken_for_rp():
     assert range_of(estimate)[1] == np.inf
     exact = solve(problem, "extensive-form").objective
     assert analyze(problem, result=estimate).rp == pytest.approx(exact, rel=2e-4)
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_an_estimate_by_sddip_is_never_taken_for_a_proof(fits, monkeypatch):
+    def without_room(problem, algorithm="auto", **options):
+        if algorithm == "extensive-form":
+            raise NotApplicableError("the extensive form needs more memory")
+        return solve(problem, algorithm, **options)
+
+    problem = stores(3, 2, set_ups=True)
+    value, result = true_value(as_case(problem)), solve(problem, "sddip", paths=1)
+    monkeypatch.setattr("solverapp.core.strategy.auto._HOPELESS_INTEGER_TREE", 0)
+    if not fits:
+        monkeypatch.setattr("solverapp.core.analysis.study.solve", without_room)
+    analysis = analyze(problem, result=result, threads=1)
+    low, high = analysis.ranges["rp"]
+    assert result.status == "estimate" and low <= value * (1 + 1e-9) <= high * (1 + 2e-9)
+    assert analysis.proved["rp"] == (high - low <= 1e-4 * value) >= fits
