@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.model.arrays import Flags
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.markov import MarkovChain, MarkovStage
@@ -27,6 +28,15 @@ def is_stagewise(problem: Problem) -> bool:
         (stage_of[entries[least != most]] <= max(block.stage, 1)).all()
         for block, (entries, least, most) in zip(distribution.blocks, distribution.block_ranges, strict=True)
     )
+
+
+def late_entries(problem: Problem) -> Flags:
+    """The costs that independent stages tell, wholly or in part, only after their columns' stage."""
+    late, distribution = np.zeros(len(problem.entries), dtype=bool), problem.distribution
+    if isinstance(distribution, IndependentBlocks):
+        for block, (entries, least, most) in zip(distribution.blocks, distribution.block_ranges, strict=True):
+            late[entries] |= (least != most) & (problem.entry_stage[entries] < max(block.stage, 1))
+    return late
 
 
 def chain_of(problem: Problem) -> MarkovChain | None:

@@ -14,7 +14,7 @@ from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.stagewise import is_stagewise
+from solverapp.core.model.stagewise import is_stagewise, late_entries
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.policy.stepping.outlook import ChainOutlook, TreeOutlook
 from solverapp.core.policy.stepping.questions import NO_MATCH, Match
@@ -48,6 +48,8 @@ class Follower:
             np.array_equal(getattr(distribution, name), getattr(walk.table.tree, name))
             for name in ("values", "nodes")
         )
+        # The cuts count these by their means. To decide on their values would be foresight.
+        self._late = late_entries(problem) & (walk.chain is not None)
         self.sums = Sums(problem.core.columns.families, problem.column_stage)
         self.rolling = Rolling(walk.staging, self._forecast(source)) if has_rolling else None
         # For each path so far, by plan.
@@ -69,10 +71,11 @@ class Follower:
                 told_at = time.perf_counter()
             states = self._states(values) if paths.states is None else paths.states[at].tolist()
             match = self._match(values, paths, at)
-            steps = [Step(walk.table.plan), *walk.steps(x := walk.start(), values, states, match, clock)]
+            seen = np.where(self._late, walk.staging.means, values) if paths.tells_late_costs else values
+            steps = [Step(walk.table.plan), *walk.steps(x := walk.start(), seen, states, match, clock)]
             found = {"policy": self._course(x, values, steps)}
             if self.rolling:
-                steps = list(self.rolling.steps(x := np.zeros_like(x), values, states, clock))
+                steps = list(self.rolling.steps(x := np.zeros_like(x), seen, states, clock))
                 found["rolling"] = self._course(x, values, steps)
             # The limit may have cut a solve on this path short.
             if stop.is_set():

@@ -38,6 +38,11 @@ class Paths:
     scenarios: Ints | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def tells_late_costs(self) -> bool:
+        """A chain holds only what is known of a cost in its own stage."""
+        return self.states is None
+
 
 def fresh_paths(distribution: Distribution, count: int, seed: int) -> Paths:
     """Independent of each other, as no sampled tree's are."""

@@ -22,6 +22,7 @@ from solverapp.core.model.display.frames import DataFrame, pandas
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.options import option, parse_options
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.stagewise import late_entries
 from solverapp.core.policy.policy import Policy
 from solverapp.core.simulation.display import NAMES, path_rows, simulation_page
 from solverapp.core.simulation.figures import Record, families_of, gain_of
@@ -116,6 +117,10 @@ def simulate(
     if not done:
         raise InputError(f"no path was done within {own.time_limit:g} s; set a longer time limit, or 'none'")
     notes = [*followed.warnings, *_notes(follower, done, is_fresh)]
+    if not followed.tells_late_costs and late_entries(source).any():
+        notes.append(
+            "Costs that are told after their own stage count by their means, so spreads leave them out."
+        )
     if len(done) < count:
         why = "It was cancelled" if is_cancelled else f"It reached its limit of {own.time_limit:g} s"
         notes.insert(0, f"{why} after {len(done):,} of {count:,} paths.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import smipweb
@@ -13,6 +14,7 @@ from solverapp.core import (
     NotApplicableError,
     Stage,
     analyze,
+    build_markov,
     build_policy,
     build_tree,
     generate,
@@ -20,6 +22,7 @@ from solverapp.core import (
     solve,
     write,
 )
+from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint
 from solverapp.core.model.program import Program
 from tests.support.oracle import minimum
@@ -180,3 +183,15 @@ def test_refusals_give_the_reason(tmp_path):
         simulate(policy, time_limit=0)
     with pytest.raises(NotApplicableError, match="over all scenarios together"):
         simulate(policy_of(replace(stocking(), chance_constraints=(ChanceConstraint("late", (1,), 0.7),))))
+
+
+def test_a_cost_that_is_told_late_is_not_foreseen():
+    """A bet of stage 2 costs -1 or 3, as stage 3 tells. On average it loses, so nobody takes it."""
+    stages = [Stage(cost=[1]), Stage(cost=[[-1], [3]], upper=1), Stage(cost=[1])]
+    block = DiscreteBlock("bet", 2, np.array([[-1.0], [3.0]]), np.full(2, 0.5))
+    late = IndependentBlocks((block,), np.zeros(1), sparse.csr_array(np.eye(1)))
+    problem = replace(build_markov(stages, [[0.5, 0.5], [[1], [1]]]), distribution=late)
+    policy = cut_policy(problem, whole_table=False)
+    found = simulate(policy, [{problem.entry_names[0]: cost} for cost in (-1, 3)])
+    assert found.policy["totals"] == found.rolling["totals"] == [0, 0]
+    assert any("told after their own stage" in warning for warning in simulate(policy, 2).warnings)
