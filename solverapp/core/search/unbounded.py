@@ -14,6 +14,10 @@ class UnboundedRelaxation(Exception):
     """The problem is unbounded if it is feasible at all. The message says in which direction."""
 
 
+class LikelyRay(UnboundedRelaxation):
+    """Only sampled paths speak for the direction. A rare one may lose all that they gain."""
+
+
 def settling_unboundedness(
     search: Callable[[Problem, Monitor], None], problem: Problem, monitor: Monitor
 ) -> None:
@@ -23,6 +27,11 @@ def settling_unboundedness(
     except UnboundedRelaxation as direction:
         aside = monitor.aside()
         search(costless(problem), aside)
+        if isinstance(direction, LikelyRay) and aside.bound < np.inf:
+            raise NotApplicableError(
+                f"{direction} So the problem is unbounded, unless a scenario that no sampled path has met "
+                "forbids that or loses more. Bound the columns that gain, or raise the option `paths`"
+            ) from None
         if aside.plan is not None:
             monitor.declare_unbounded(str(direction))
         elif aside.bound == np.inf:

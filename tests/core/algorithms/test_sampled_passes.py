@@ -23,7 +23,7 @@ from solverapp.core.algorithms.nested.selected_cuts import SelectedCuts
 from solverapp.core.algorithms.nested.simulation import walk
 from solverapp.core.engines import kernels
 from solverapp.core.engines.kernels.stage_layout import FREE, OPTIMALITY
-from solverapp.core.engines.stop import StopSignal
+from solverapp.core.engines.stop import Stopped, StopSignal
 from solverapp.core.model.options import Settings
 from solverapp.core.model.stage_cuts import StageCuts
 from solverapp.core.search.monitor import Monitor
@@ -275,3 +275,48 @@ def test_selection_keeps_just_the_cuts_that_are_highest_at_a_trial_state():
     winners = np.unique((np.array(points) @ np.array(made).T).argmax(axis=1))
     assert len(kept) < len(made) / 2
     assert sorted(map(tuple, kept)) == sorted(map(tuple, np.array(made)[winners]))
+
+
+def sold_against_a_rare_loss(stages, fine):
+    """Each unit sold gains 1, and costs `fine` if every stage but the last brings its one rare outcome."""
+    chances, built = [1e-2, 0.33, 0.33, 0.33], [Stage(cost=[-1, 0], upper=[np.inf, 0])]
+    for number in range(stages - 2):
+        # The columns are the amount sold, and the claim on it.
+        earlier = [[[-1, 0], [-share, -1]] for share in (1, *0.01 * np.sqrt([2, 3, 5 + number]))]
+        built.append(Stage(cost=[0, 0], matrix=np.eye(2), technology=earlier, relation="="))
+    built.append(Stage(cost=[fine], matrix=[[1]], technology=[[stages - 2.5, -1]], relation=">="))
+    probabilities = [chances] * (stages - 2) + [[1.0]]
+    states = [[0] * len(each) for each in probabilities]
+    return build_markov(built, [[1]] * (stages - 1), states=states, probabilities=probabilities)
+
+
+@pytest.mark.parametrize("risk", [{}, {"risk_weight": 0.1, "risk_level": 0.1, "risk_measure": "nested"}])
+def test_sampled_paths_never_prove_a_ray(risk):
+    """A unit sold loses 1e-10 × 0.5 × 1e11 on average, so the optimum is to sell nothing."""
+    problem = sold_against_a_rare_loss(7, 1e11)
+    try:
+        result = solve(problem, NESTED, **SAMPLED, **risk, threads=1)
+    except NotApplicableError as refusal:
+        assert "unless a scenario that no sampled path has met" in str(refusal)
+    else:
+        assert result.status is not Status.UNBOUNDED and result.bound <= 1e-6
+
+
+def test_whole_passes_still_prove_a_ray():
+    assert solve(sold_against_a_rare_loss(4, 1.0), NESTED).status is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_solve_stopped_before_a_whole_pass_has_a_policy(sign, monkeypatch):
+    def stopped(*_):
+        raise Stopped
+
+    monkeypatch.setattr("solverapp.core.algorithms.nested.search._SLOW_NODES", 1)
+    monkeypatch.setattr("solverapp.core.algorithms.nested.search.forward", stopped)
+    problem = stores(5, 3, sign=sign)
+    result, value = solve(problem, NESTED, paths=2, time_limit=600), optimum(problem)
+    assert result.status is Status.TIME_LIMIT and result.bound in result.interval
+    check_bounds(problem, result, value, 0.01)
+    assert result.objective == pytest.approx(value, rel=0.01)
+    policy = build_policy(problem, result)
+    assert policy.lookup(dict.fromkeys(policy.needs(2)["entries"], 9.0)).decided_by == "cuts"

@@ -23,7 +23,7 @@ from solverapp.core.model.program import recession_limits
 from solverapp.core.model.stage_cuts import Cuts, StageCuts
 from solverapp.core.model.stagewise import is_stagewise
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.search.unbounded import UnboundedRelaxation
+from solverapp.core.search.unbounded import LikelyRay, UnboundedRelaxation
 from solverapp.core.transforms.extensive import expected_constant, extensive_size
 from solverapp.core.transforms.variants import relaxed
 
@@ -122,22 +122,25 @@ class Decomposition(ABC, Generic[Members]):
 
     def _widen_box(self, deepest: Subproblems) -> None:
         """No cut bounds some node within the box. Either a wider one will, or the problem has a ray."""
-        if self._may_have_ray and self._has_ray():
-            raise UnboundedRelaxation("Some decisions can move together for ever, and improve without end.")
+        if self._may_have_ray:
+            self._check_directions()
         self._may_have_ray = False
         deepest.box *= _BOX_GROWTH
         if deepest.box > WIDEST_BOX:
             raise NumericalError("a node's LP stays unbounded, though the problem is not")
 
-    def _has_ray(self) -> bool:
-        """Whether the cost falls along a direction that every node's rows allow for ever."""
+    def _check_directions(self) -> None:
+        """Raises if the cost falls along a direction that every node's rows allow for ever."""
         aside = Monitor(replace(self._monitor.settings, gap=1e-8), self._monitor.stop)
         aside.risk = self._risk
         cone = type(self)(relaxed(self._problem), self._options, aside, _unit_cone)
         cone.run()
-        scales = [subproblems.cost_scale for subproblems in cone._levels]
-        # Where passes are sampled, a ray shows as a bound that stays below zero, and as paths that gain.
-        return min(aside.objective, aside.upper_limit) < -1e-6 / max(scales)
+        gain = -1e-6 / max(subproblems.cost_scale for subproblems in cone._levels)
+        if aside.objective < gain:
+            raise UnboundedRelaxation("Some decisions can move together for ever, and improve without end.")
+        # A nested measure has no upper limit.
+        if aside.estimate and (aside.estimate.objective if self._risk else aside.upper_limit) < gain:
+            raise LikelyRay("Along sampled paths, some decisions can move together and improve without end.")
 
     def _stage_cuts(self) -> StageCuts | None:
         problem = self._problem

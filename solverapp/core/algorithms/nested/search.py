@@ -1,6 +1,8 @@
 """Passes until the bounds meet: narrow ones while they gain, then ever wider ones."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 from solverapp.core.algorithms.nested.decomposition import Decomposition
 from solverapp.core.algorithms.nested.layout import Limits
@@ -9,18 +11,59 @@ from solverapp.core.algorithms.nested.options import Options
 from solverapp.core.algorithms.nested.passes import backward, forward
 from solverapp.core.algorithms.nested.sddp import SampledSearch
 from solverapp.core.algorithms.nested.subproblems import Subproblems
-from solverapp.core.errors import NotApplicableError
+from solverapp.core.engines.stop import Stopped
+from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_listable
-from solverapp.core.search.monitor import Monitor
+from solverapp.core.search.monitor import IterationLimit, Monitor
+from solverapp.core.search.unbounded import UnboundedRelaxation
 
 _FIRST_WIDTH, _WIDENING = 2, 6
+# On a tree of more nodes the first whole pass comes late, and a few sampled ones cost little beside it.
+_SLOW_NODES, _RESERVE_PASSES, _RESERVE_PRECISION = 50_000, 64, 0.01
 
 
 def search(problem: Problem, options: Options, monitor: Monitor) -> None:
     if not options.share_cuts and (reason := why_not_listable(problem)):
         raise NotApplicableError(f"without shared cuts the tree must be listed, but {reason}")
-    (SampledSearch if samples_passes(problem, options) else Nested)(problem, options, monitor).solve()
+    if samples_passes(problem, options):
+        SampledSearch(problem, options, monitor).solve()
+        return
+    reserve = monitor.aside()
+    is_slow = samples_passes(problem, replace(options, most_nodes=_SLOW_NODES))
+    try:
+        if is_slow and monitor.settings.time_limit is not None and monitor.plan is None:
+            _fill_reserve(problem, options, reserve, monitor)
+        Nested(problem, options, monitor).solve()
+    except Stopped:
+        _fall_back_on(reserve, monitor)
+        raise
+
+
+def _fill_reserve(problem: Problem, options: Options, reserve: Monitor, monitor: Monitor) -> None:
+    """A policy and its estimate, in case time runs out before a pass is whole. Verdicts are left to those."""
+    reserve.risk, reserve.settings = monitor.risk, replace(monitor.settings, iteration_limit=_RESERVE_PASSES)
+    with suppress(IterationLimit, UnboundedRelaxation, NotApplicableError, NumericalError):
+        SampledSearch(problem, replace(options, precision=_RESERVE_PRECISION), reserve).solve()
+
+
+def _fall_back_on(reserve: Monitor, monitor: Monitor) -> None:
+    if monitor.plan is not None or (reserve.plan is None and reserve.estimate is None):
+        return
+    monitor.raise_bound(reserve.bound)
+    monitor.stage_cuts = reserve.stage_cuts
+    if estimate := reserve.estimate:
+        interval = estimate.interval and (monitor.bound, max(estimate.interval[1], monitor.bound))
+        facts = estimate.facts
+        if interval:
+            facts = facts | {"gap_limit": monitor.outward.cost_unit * (interval[1] - interval[0])}
+        monitor.estimate = replace(estimate, interval=interval, facts=facts)
+        monitor.warn(
+            "The solve was stopped before a pass had reached every node. The bound is proved; the objective "
+            "is that of the policy of a few sampled passes, estimated along sampled paths."
+        )
+    elif reserve.plan is not None:
+        monitor.offer_plan(reserve.plan, reserve.objective, reserve.decisions)
 
 
 class Nested(Decomposition[Subproblems]):
