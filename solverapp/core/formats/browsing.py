@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from solverapp.core.errors import InputError
 from solverapp.core.formats.changes import described
 from solverapp.core.formats.table.headings import Headings
 from solverapp.core.model.arrays import Flags
@@ -67,6 +68,8 @@ class Found:
 
 def find_entries(problem: Problem, text: str = "", kind: str = "", most: int = 1000) -> list[dict[str, Any]]:
     """The model's first `most` numbers whose names fit: `cost`, `rhs`, `bounds`, `coef` or `random` ones."""
+    if not isinstance(text, str):
+        raise InputError(f"the text to find must be a string; got {type(text).__name__}")
     return Found(problem, text, kind)[:most]
 
 

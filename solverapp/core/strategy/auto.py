@@ -173,6 +173,8 @@ def choose_for_nested_risk(problem: Problem, options: Mapping[str, object]) -> t
 
 def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Algorithm, str]:
     """The method as the leader of a contest, where others can join it."""
+    if method.name == "sddip":
+        return _before_the_whole_form(method), choice
     if not entrants.can_be_joined(method, problem):
         return method, choice
 
@@ -192,6 +194,23 @@ def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Al
     uses_kernels = method.uses_kernels or not (is_small or kernels.are_compiled())
     joined = f"{choice} Unless it ends at once, heuristics and other methods race it."
     return replace(method, solve=solve, uses_kernels=uses_kernels), joined
+
+
+def _before_the_whole_form(method: Algorithm) -> Algorithm:
+    """Only a solve shows that a stage has no integer point at some state, which the whole form can take."""
+    whole = METHODS["extensive-form"]
+
+    def solve(given: Problem, options: object, monitor: Monitor) -> None:
+        try:
+            method.solve(given, options, monitor)
+        except NotApplicableError as refusal:
+            if whole.why_not(given, whole.options()):
+                raise
+            monitor.log(f"Going on with {whole.name}, as {method.name} cannot: {refusal}.")
+            monitor.estimate, monitor.stage_cuts, monitor.leader = None, None, whole.name
+            whole.solve(given, whole.options(), monitor)
+
+    return replace(method, solve=solve)
 
 
 def _head_start(method: Algorithm, problem: Problem) -> float:

@@ -182,3 +182,8 @@ def test_another_operator_is_named(depots, text):
 def test_a_sweep_needs_several_values(depots, values, cause):
     with pytest.raises(InputError, match=cause):
         sweep(depots, "cost[short]=", values)
+
+
+def test_a_search_takes_text(depots):
+    with pytest.raises(InputError, match="must be a string"):
+        find_entries(depots, None)
