@@ -1,6 +1,7 @@
 """From the warehouses' example to a plan, a what-if, a sweep and an endpoint, in Chromium."""
 
 import json
+import re
 import threading
 import urllib.request
 
@@ -21,7 +22,8 @@ def test_the_warehouses(page, screenshot):
     screenshot(page, "warehouses")
     solve()
     expect(page.locator("#plan .yes").first).to_be_visible()
-    expect(page.locator("#costs tfoot")).to_contain_text("305,0")
+    # Any plan within the gap of the optimum, which is near 304,985.
+    expect(page.locator("#costs tfoot")).to_contain_text(re.compile("304,9[89]|305,0[01]"))
     run = page.url
     page.locator("#recourse summary", has_text="ship").click()
     ship = page.locator("#recourse .folded").first

@@ -66,7 +66,7 @@ def example_table(model: CutModel, plan: Floats, effort: Effort, count: int = EX
         decisions.append(sparse.csr_array(x[:, staging.columns[stage]]))
     bound = np.array([step.bound for step in rows])
     bound[: -tree.count][np.isfinite(bound[: -tree.count])] = -math.inf
-    listed = "every path" if tree.count == chain.count else f"{tree.count} drawn paths"
+    listed = "every path" if tree.count == chain.count else f"a sample of {tree.count} paths"
     note = (
         f"this policy decides by its cuts, on any history. Its table shows {listed}, and before the last "
         "stage a cost counts what follows by the cuts, which err on the hopeful side"
