@@ -177,7 +177,7 @@ def test_a_history_is_its_states_in_turn_whatever_was_asked_before(long_policy):
 
 
 def test_a_large_trees_table_shows_what_the_cuts_decide(long_policy):
-    assert "20 drawn paths" in " ".join(long_policy.warnings)
+    assert "a sample of 20 paths" in " ".join(long_policy.warnings)
     for row in long_policy.rows()[::17]:
         again = long_policy.lookup(long_policy.values_of(row.scenario, row.stage))
         assert (again.decisions, again.total_cost) == (row.decisions, pytest.approx(row.total_cost))
