@@ -18,13 +18,21 @@ from solverapp.core.model.display import grids
 from solverapp.core.model.display.pivot import pivot
 from solverapp.core.model.entries import VECTOR_OF_KIND, EntryKind
 from solverapp.core.model.outline import column_tables, gathered, with_values
+from solverapp.views.form_limits import Allowance
 
 Data = dict[str, Any]
 
+_BYTES_FOR_A_VALUE = 100
+# A person is waiting, and so is one of the web server's threads.
+DEADLINE_MS = 20_000
 _MOST_FIELDS, _MOST_ANSWER_ROWS, _MOST_ANSWER_COLUMNS, _MOST_ANSWER_CELLS = 1500, 150, 48, 8000
 # JSON has no infinity; from 1e20 on, a limit is none.
 _NO_LIMIT = 1e30
 _layouts = WeakKeyDictionary[core.Problem, dict[int, list[Data]]]()
+
+
+def room_for_values(count: int) -> Allowance:
+    return Allowance(Allowance.size + _BYTES_FOR_A_VALUE * count, Allowance.fields + count)
 
 
 def curl_line(request: HttpRequest, route: str, body: str) -> str:

@@ -22,14 +22,19 @@ from solverapp.storage import StoredFileError
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.form_limits import Allowance, large_form
 from solverapp.views.forms import refusals_as_messages
-from solverapp.views.lookup_form import Fields, answer_views, curl_line, family_sums, typed_number
+from solverapp.views.lookup_form import (
+    DEADLINE_MS,
+    Fields,
+    answer_views,
+    curl_line,
+    family_sums,
+    room_for_values,
+    typed_number,
+)
 
 _PAGE_SIZE = 25
 _LARGE_FIELDS = ("run__result", "run__instance__outline")
 _FAMILIES_IN_TABLE = 6
-_BYTES_FOR_A_VALUE = 100
-# A person is waiting, and so is one of the web server's threads.
-_DEADLINE_MS = 20_000
 _OUTCOME_LABELS = {
     "table": "From the table",
     "cache": "Solved earlier",
@@ -58,7 +63,7 @@ def _admit_lookup(request: MemberRequest, pk: int) -> Allowance:
     policy, entries = owned(request, Policy, pk, "job"), 0
     with suppress(InputError):  # which the view meets again, and shows
         entries = len(policies.opened(policies.built(policy)).entry_names)
-    return Allowance(Allowance.size + _BYTES_FOR_A_VALUE * entries, Allowance.fields + entries)
+    return room_for_values(entries)
 
 
 @large_form(_admit_lookup)
@@ -70,7 +75,7 @@ def lookup(request: MemberRequest, pk: int) -> HttpResponse:
         table, stage = policies.opened(policies.built(policy)), _stage(request.POST.get("stage", ""))
         asked = _typed(table, request.POST, stage) | {"stage": stage}
         started = time.perf_counter()
-        answer = policies.look_up(policies.built(policy), asked, _DEADLINE_MS)
+        answer = policies.look_up(policies.built(policy), asked, DEADLINE_MS)
         context = _shown(request, policy, table, asked, answer, started)
     except core.UnseenHistoryError as error:
         context = {"refusal": str(error), "nearest": error.nearest}

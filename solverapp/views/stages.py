@@ -17,13 +17,10 @@ from solverapp.models import Policy
 from solverapp.views.access import MemberRequest, for_members, owned
 from solverapp.views.form_limits import Allowance, large_form
 from solverapp.views.forms import refusals_as_messages
-from solverapp.views.lookup_form import answer_views, curl_line, typed_number
+from solverapp.views.lookup_form import DEADLINE_MS, answer_views, curl_line, room_for_values, typed_number
 
 Data = dict[str, Any]
 
-_BYTES_FOR_A_VALUE = 100
-# A person is waiting, and so is one of the web server's threads.
-_DEADLINE_MS = 20_000
 _DECIDED_BY = {"cuts": "by the cuts", "replanning": "planned again", "table": "from the table"}
 
 
@@ -32,7 +29,7 @@ def _admit(request: MemberRequest, pk: int) -> Allowance:
     with suppress(InputError):  # which the view meets again, and shows
         problem = policies.opened(policies.built(policy)).table.problem
         count = len(problem.entries) + problem.core.column_count
-    return Allowance(Allowance.size + _BYTES_FOR_A_VALUE * count, Allowance.fields + count)
+    return room_for_values(count)
 
 
 @large_form(_admit)
@@ -78,7 +75,7 @@ def _answer(request: MemberRequest, stored: Policy, context: Data) -> Data:
         asked |= {"markov_state": context["markov_state"]} if context["markov_state"] else {}
         asked |= {} if context["has_cuts"] else {"replan": True}
         started = time.perf_counter()
-        answer = policies.look_up(policies.built(stored), asked, _DEADLINE_MS)
+        answer = policies.look_up(policies.built(stored), asked, DEADLINE_MS)
     except (InputError, BusyError) as error:
         return {"refusal": str(error)}
     assert isinstance(answer, core.StageDecision)

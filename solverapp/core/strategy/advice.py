@@ -8,6 +8,10 @@ from solverapp.core.model.stagewise import is_stagewise
 _SAMPLE = "solve a sample (the option `sample`), or a smaller one"
 
 
+def stagewise_method(problem: Problem) -> str:
+    return "sddip" if problem.core.integer.any() else "nested-l-shaped"
+
+
 def what_would_help(problem: Problem, refusals: Mapping[str, str], options: Sequence[str]) -> str:
     """`refusals` has each method's reason, the most promising first. `options` have narrowed the choice."""
     if options:
@@ -27,7 +31,7 @@ def _obstacle_and_cures(problem: Problem, refusals: Mapping[str, str]) -> list[s
         discrete = ", or give each stage discrete outcomes, which can be solved over any number of stages"
         return [cause + discrete * (is_tree and is_stagewise(problem))]
     if is_tree and is_stagewise(problem):
-        cause = refusals.get("sddip" if problem.core.integer.any() else "nested-l-shaped", whole)
+        cause = refusals.get(stagewise_method(problem), whole)
         return [cause, "give each stage fewer outcomes", _SAMPLE]
     chain = "state the data as independent stages or a Markov chain, which `fit_markov` fits to a sample"
     return [whole, _SAMPLE, *([chain] if is_tree else [])]

@@ -17,7 +17,7 @@ from solverapp.core.model.stagewise import is_stagewise
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.strategy import entrants
-from solverapp.core.strategy.advice import what_would_help
+from solverapp.core.strategy.advice import stagewise_method, what_would_help
 from solverapp.core.strategy.contest import Contest
 from solverapp.core.strategy.features import has_huge_big_m, typical_program
 from solverapp.core.transforms.extensive import extensive_size
@@ -165,7 +165,7 @@ def choose(problem: Problem, options: Mapping[str, object], *, exact: bool = Fal
 
 
 def choose_for_nested_risk(problem: Problem, options: Mapping[str, object]) -> tuple[Algorithm, str]:
-    method = METHODS["sddip" if problem.core.integer.any() else "nested-l-shaped"]
+    method = METHODS[stagewise_method(problem)]
     if reason := method.why_not(problem, parse_options(method.options, options)):
         raise NotApplicableError(f"nested mean-CVaR needs {method.name}, which does not apply: {reason}")
     return method, f"Chose {method.name}: it takes nested mean-CVaR."
