@@ -30,8 +30,8 @@ from solverapp.core.model.tree import ScenarioTree
 
 MANIFEST = "problem.json"
 FORMAT = "smipweb-problem"
-# Version 2 adds Markov chains. Any other problem is still written as version 1, which every release reads.
-VERSION = 2
+# A problem is written in the oldest version that holds it, so that as many releases as possible read it.
+VERSION = 3
 _VECTORS = ("cost", "rhs", "ranges", "lower", "upper")
 
 Place = str | os.PathLike[str] | IO[bytes]
@@ -72,11 +72,17 @@ def _floats(*parts: NDArray[Any]) -> NDArray[np.float64]:
     return np.concatenate([np.empty(0), *(part.ravel() for part in parts)])
 
 
+def _oldest_version(problem: Problem) -> int:
+    if any(each.conditional for each in problem.chance_constraints):
+        return 3
+    return 2 if isinstance(problem.distribution, MarkovChain) else 1
+
+
 def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     core, entries, distribution = problem.core, problem.entries, problem.distribution
     manifest: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION if isinstance(distribution, MarkovChain) else 1,
+        "version": _oldest_version(problem),
         "name": problem.name,
         "sense": core.sense.value,
         "constant": float(core.constant),
@@ -87,6 +93,7 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
         "stages": problem.stage_names,
         "chance_constraints": [
             {"name": each.name, "rows": list(map(int, each.rows)), "probability": float(each.probability)}
+            | ({"conditional": True} if each.conditional else {})
             for each in problem.chance_constraints
         ],
         "violation_limits": [
@@ -209,7 +216,10 @@ class _Reader:
             distribution=self._distribution(len(entries), len(stages)),
             chance_constraints=tuple(
                 ChanceConstraint(
-                    _text(each["name"]), tuple(map(int, each["rows"])), float(each["probability"])
+                    _text(each["name"]),
+                    tuple(map(int, each["rows"])),
+                    float(each["probability"]),
+                    each.get("conditional") is True,
                 )
                 for each in manifest["chance_constraints"]
             ),

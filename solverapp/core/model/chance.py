@@ -9,11 +9,15 @@ from solverapp.core.errors import InputError
 
 @dataclass(frozen=True)
 class ChanceConstraint:
-    """The rows must hold together with at least this probability."""
+    """The rows must hold together with at least this probability.
+
+    If `conditional`, they must do so at each node of the stage before theirs, given that it is reached.
+    """
 
     name: str
     rows: tuple[int, ...]
     probability: float
+    conditional: bool = False
 
     def __post_init__(self) -> None:
         if not self.rows:
