@@ -39,6 +39,9 @@ def add_input(parser: ArgumentParser) -> None:
         ("--scale", "HEADING=ENTRIES", "a table's column multiplies these entries"),
         ("--change", "CHANGE", "what-if: such as 'cost[ship_*]*=1.2' or 'fix[open_Reno]=1'; also = and +="),
         ("--flip", "ENTRIES", "change these entries' signs; 'opposite' means those opposite to the model's"),
+        ("--expected", "PATTERNS", "rows of later stages that need hold only on average"),
+        ("--chance", "PATTERNS=P", "rows that need hold together only with this probability"),
+        ("--node-chance", "PATTERNS=P", "likewise in each stage, at each node of the stage before"),
     ):
         group.add_argument(
             flag, action="append", default=[], metavar=metavar, help=f"{text}; may be repeated"
@@ -88,6 +91,9 @@ def read_unchanged(arguments: Namespace) -> Problem:
         empty=arguments.empty,
         flip=arguments.flip,
         markov=arguments.markov,
+        expected=arguments.expected,
+        chance=arguments.chance,
+        node_chance=arguments.node_chance,
     )
 
 

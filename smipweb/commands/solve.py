@@ -12,6 +12,7 @@ from smipweb.commands.progress import Progress
 from smipweb.commands.terminal import number, percent
 from solverapp.core.algorithms.registry import ALGORITHMS
 from solverapp.core.errors import InputError
+from solverapp.core.model.chance import in_words
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.solving import check_request, solve
@@ -107,6 +108,11 @@ def _show(result: Result) -> None:
         terminal.show(f"\nWith --json, node_decisions has the decisions at {nodes:,} nodes of the tree.")
     _show_achieved("Chance constraints", result.chance_constraints, "probability", "at least", "required")
     _show_achieved("Expected violations", result.violation_limits, "expected_violation", "at most", "limit")
+    if averages := list(in_words({"expected_rows": result.expected_rows})):
+        terminal.show("\nRows that hold on average")
+        terminal.show_table(
+            (each["name"], f"{achieved}; {asked} asked") for each, asked, achieved in averages
+        )
     terminal.show_warnings(result.warnings)
 
 
@@ -114,9 +120,8 @@ def _show_achieved(title: str, items: tuple[dict[str, Any], ...], value: str, si
     rows = []
     for item in items:
         error = f" ± {item['error']:.2g}" if item["error"] else ""
-        rows.append(
-            (item["name"], f"{item[value]:.6g}{error} ({item['method']}); {side} {item[target]:g} asked")
-        )
+        asked = f"{side} {item[target]:g} asked" + " at each node" * item.get("conditional", False)
+        rows.append((item["name"], f"{item[value]:.6g}{error} ({item['method']}); {asked}"))
     if rows:
         terminal.show(f"\n{title}")
         terminal.show_table(rows)

@@ -50,7 +50,7 @@ def why_not(instance: Instance, format: str) -> str | None:
     if format == "smps":
         numbers = (instance.unpacked_size or 0) // 8
     elif format in ("mps", "lp") and profile["soft_rows"]:
-        return "the extensive form cannot hold chance constraints"
+        return "the extensive form cannot hold chance constraints or expected rows"
     elif summary["scenarios"] is None:
         return "a continuous distribution has no list of scenarios"
     elif format in ("mps", "lp"):

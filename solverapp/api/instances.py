@@ -86,11 +86,14 @@ def create_instance(
     empty: FormEx[str, P(max_length=LONGEST_TEXT)] = "",
     flip: _Repeated = [],  # noqa: B006
     markov: FormEx[int | None, P(ge=1, le=MOST_STATES)] = None,
+    expected: _Repeated = [],  # noqa: B006
+    chance: _Repeated = [],  # noqa: B006
+    node_chance: _Repeated = [],  # noqa: B006
 ) -> Status[InstanceOut]:
     options = uploads.read_options(
         maximize=maximize, first_stage=first_stage, decimal=decimal, encoding=encoding, sheet=sheet
     ) | uploads.read_options(stages=stages, period=period, map=map, scale=scale, empty=empty, flip=flip)
-    options |= uploads.read_options(markov=markov)
+    options |= uploads.read_options(markov=markov, expected=expected, chance=chance, node_chance=node_chance)
     return Status(201, shown_instance(instances.upload(request.auth, files, name, options)))
 
 

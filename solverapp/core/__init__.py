@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from solverapp.core.model.linear import Sense
     from solverapp.core.model.problem import Problem
     from solverapp.core.model.result import Result, Status, TracePoint
+    from solverapp.core.model.softening import soften
     from solverapp.core.policy.answers import Recourse, StageDecision
     from solverapp.core.policy.building import build_policy
     from solverapp.core.policy.histories import UnseenHistoryError
@@ -84,6 +85,7 @@ __all__ = [
     "report",
     "sample",
     "simulate",
+    "soften",
     "solve",
     "sweep",
     "what_if",
@@ -113,6 +115,7 @@ _HOMES = {
     "model.linear": ("Sense",),
     "model.problem": ("Problem",),
     "model.result": ("Result", "Status", "TracePoint"),
+    "model.softening": ("soften",),
     "policy.answers": ("Recourse", "StageDecision"),
     "policy.building": ("build_policy",),
     "policy.histories": ("UnseenHistoryError",),

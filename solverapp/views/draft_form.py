@@ -10,6 +10,7 @@ from solverapp.core.formats.table.options import OPPOSITE
 from solverapp.models import Draft
 
 _DETECT = ("", "Detect")
+_BY_LINE = ("map", "scale", "expected", "chance", "node_chance")
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -68,6 +69,9 @@ class DraftForm(forms.Form):
     )
     scale = _lines("Columns that multiply entries", "One to a line, as in fuel_price=cost[ship_*].")
     map = _lines("Columns that replace entries", "With nothing after the =, the column is left out.")
+    expected = _lines("Rows that hold on average", "Names or patterns, such as emissions or fill_*.")
+    chance = _lines("Rows that hold together with a probability", "One to a line, as in cover_*=0.95.")
+    node_chance = _lines("Likewise at each node of a tree", "Given the past, as in funded_*=0.9.")
     empty = forms.ChoiceField(required=False, label="Empty cells", choices=_EMPTY)
     flip = forms.BooleanField(required=False)
     decimal = forms.ChoiceField(
@@ -82,7 +86,7 @@ class DraftForm(forms.Form):
 
     def __init__(self, data: Any, draft: Draft) -> None:
         options, preview = draft.options, draft.preview or {}
-        lines = {key: "\n".join(options.get(key, ())) for key in ("map", "scale")}
+        lines = {key: "\n".join(options.get(key, ())) for key in _BY_LINE}
         lines["stages"] = "\n".join(options.get("stages", ())[1:])
         super().__init__(data, initial=options | lines | {"name": draft.name})
         sheets = preview.get("sheets", [])
@@ -97,6 +101,6 @@ class DraftForm(forms.Form):
 
     def options(self) -> dict[str, Any]:
         given = {key: value for key, value in self.cleaned_data.items() if key != "name"}
-        for key in ("stages", "map", "scale"):
+        for key in ("stages", *_BY_LINE):
             given[key] = [line.strip() for line in given[key].splitlines() if line.strip()]
         return read_options(**given | {"stages": ["", *given["stages"]], "flip": given["flip"] and OPPOSITE})

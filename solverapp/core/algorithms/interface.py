@@ -26,3 +26,5 @@ class Algorithm:
     measures_risk: Callable[[Problem], bool] = lambda _problem: False
     # Whether it takes nested mean-CVaR, as `Monitor.risk`.
     nests_risk: bool = False
+    # Whether only its solve shows that it cannot finish a problem. `auto` then goes on with the whole form.
+    may_give_up: bool = False

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from solverapp.core.model.chance import in_words
 from solverapp.core.model.display import markup
 
 Data = Mapping[str, Any]
@@ -48,14 +49,8 @@ def achieved_rows(data: Data, names: Mapping[str, str]) -> list[tuple[str, str, 
     """For each constraint and plan: their names, what is asked, and what is achieved."""
     rows = []
     for key, plan in names.items():
-        found = data.get("achieved", {}).get(key, {})
-        for kind, value, asked in (
-            ("chance_constraints", "probability", "probability ≥ {required:.6g}"),
-            ("violation_limits", "expected_violation", "expected violation ≤ {limit:.6g}"),
-        ):
-            for each in found.get(kind, ()):
-                text = f"{each[value]:.6g}" + (f" ± {each['error']:.2g}" if each["error"] else "")
-                rows.append((each["name"], plan, asked.format(**each), text + ", missed" * (not each["met"])))
+        for each, asked, achieved in in_words(data.get("achieved", {}).get(key, {})):
+            rows.append((each["name"], plan, asked, achieved + ", missed" * (not each["met"])))
     return sorted(rows, key=lambda row: row[0])
 
 

@@ -125,7 +125,7 @@ def _price_with_soft_rows(study: Study, problem: Problem, plan: Floats) -> Price
 
 def wait_and_see(study: Study, problem: Problem) -> Range:
     seeing, no_plan = with_foresight(problem), np.empty(0)
-    if len(problem.chance_constraints) == 1 and not problem.violation_limits:
+    if len(problem.chance_constraints) == 1 and not (problem.violation_limits or problem.expected_rows):
         (chance,) = problem.chance_constraints
         held, free = (
             price(study, without_soft_rows(seeing, rows), no_plan).costs for rows in (chance.rows, ())

@@ -1,4 +1,4 @@
-"""What a plan costs, and what it achieves, under chance constraints and violation limits.
+"""What a plan costs, and what it achieves, under soft rows.
 
 Which scenarios may miss a row is a choice over all of them together, so one program holds them all. If no
 recourse meets the constraints, they give way to what the recourse with the least expected miss achieves.
@@ -11,13 +11,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.chance.checking import sample_mean
+from solverapp.core.algorithms.chance.checking import on_fresh_sample
 from solverapp.core.algorithms.chance.form import ChanceForm
 from solverapp.core.algorithms.chance.rows import Side, SoftRows, soft_rows_of, without_soft_rows
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.chance import Achieved, ChanceConstraint, result_fields
+from solverapp.core.model.chance import (
+    RESULT_KEYS,
+    Achieved,
+    ChanceConstraint,
+    ExpectedRow,
+    ViolationLimit,
+    result_fields,
+)
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING
 from solverapp.core.model.problem import Problem
@@ -32,13 +39,13 @@ def is_missed(achieved: Achieved) -> bool:
     if isinstance(constraint := achieved.constraint, ChanceConstraint):
         rounding = 10 * PROBABILITY_ROUNDING
     else:
-        rounding = FEASIBILITY * (1 + constraint.limit)
+        rounding = FEASIBILITY * (1 + constraint.limit) if isinstance(constraint, ViolationLimit) else 0.0
     return achieved.shortfall > rounding + (achieved.error or 0.0)
 
 
 def achieved_data(achieved: Sequence[Achieved]) -> dict[str, Any]:
     """As a result lists them, with whether each is `met`, and whether all are."""
-    data: dict[str, Any] = {"chance_constraints": [], "violation_limits": []}
+    data: dict[str, Any] = {key: [] for key in RESULT_KEYS}
     for each in achieved:
         for key, items in result_fields([each]).items():
             data[key] += [item | {"met": not is_missed(each)} for item in items]
@@ -47,24 +54,28 @@ def achieved_data(achieved: Sequence[Achieved]) -> dict[str, Any]:
 
 def miss_sentence(subject: str, achieved: Sequence[Achieved]) -> str:
     """Without its full stop."""
-    missed = [
-        f"{each.constraint.name} (probability {each.value:.4g}, not {each.constraint.probability:.4g})"
-        if isinstance(each.constraint, ChanceConstraint)
-        else f"{each.constraint.name} (expected violation {each.value:.4g}, over {each.constraint.limit:.4g})"
-        for each in filter(is_missed, achieved)
-    ]
+    missed = [f"{each.constraint.name} ({_miss(each)})" for each in filter(is_missed, achieved)]
     return f"{subject} misses {', '.join(missed[:5])}" + f" and {len(missed) - 5:,} more" * (len(missed) > 5)
+
+
+def _miss(achieved: Achieved) -> str:
+    constraint, value = achieved.constraint, achieved.value
+    if isinstance(constraint, ChanceConstraint):
+        where = " at some node" * constraint.conditional
+        return f"probability {value:.4g}{where}, not {constraint.probability:.4g}"
+    if isinstance(constraint, ViolationLimit):
+        return f"expected violation {value:.4g}, over {constraint.limit:.4g}"
+    return f"average {value:.6g}, not {np.clip(value, *achieved.limits):.6g}"
 
 
 def achievements(problem: Problem, x: Floats, form: ExtensiveForm | None, is_fresh: bool) -> list[Achieved]:
     """Of the form's point; or without a form of the plan, if that alone decides the rows."""
     tree, found = problem.distribution.listed(problem.stages), []
     for group in soft_rows_of(problem):
-        scores = group.scores(_sides(group, form), x, tree.count)
-        if is_fresh and tree.count > 1:
-            found.append(sample_mean(group, scores, "fresh-sample"))
+        if is_fresh and tree.count > 1 and not group.given_stage:
+            found.append(on_fresh_sample(group, _sides(group, form), x, tree.count))
         else:
-            found.append(Achieved(group.constraint, float(tree.probabilities @ scores)))
+            found.append(group.achieved_on(tree, _sides(group, form), x))
     return found
 
 
@@ -107,15 +118,25 @@ def _sides(group: SoftRows, form: ExtensiveForm | None) -> list[Side]:
 
 def _least_miss(form: ExtensiveForm, groups: Sequence[SoftRows], stop: StopSignal) -> Solution:
     program, probabilities = form.program().costless(), form.tree.probabilities
-    for side in (side for group in groups for side in _sides(group, form)):
-        rows = sparse.hstack([side.matrix(len(program.cost)), sparse.eye_array(len(probabilities))], "csr")
-        program = program.with_columns(probabilities, 0.0, np.inf).with_rows(rows, side.needs)
+    possible = np.flatnonzero(probabilities > 0)
+    for group in groups:
+        for side in _sides(group, form):
+            rows, needs, weights = side.matrix(len(program.cost)), side.needs, probabilities
+            if isinstance(group.constraint, ExpectedRow):
+                rows = sparse.csr_array(weights[None]) @ rows
+                needs, weights = weights[None, possible] @ needs[possible], np.ones(1)
+            rows = sparse.hstack([rows, sparse.eye_array(len(weights))], "csr")
+            program = program.with_columns(weights, 0.0, np.inf).with_rows(rows, needs)
     return solve_program(program, stop)
 
 
 def _eased(group: SoftRows, form: ExtensiveForm, x: Floats) -> SoftRows:
     """The constraint, asking no more than this point achieves."""
-    value = float(form.tree.probabilities @ group.scores(_sides(group, form), x, form.tree.count))
+    value = (found := group.achieved_on(form.tree, _sides(group, form), x)).value
     if isinstance(constraint := group.constraint, ChanceConstraint):
         return SoftRows(group.problem, replace(constraint, probability=min(constraint.probability, value)))
+    if isinstance(constraint, ExpectedRow):
+        return SoftRows(
+            group.problem, replace(constraint, allowance=max(found.shortfall + found.tolerance, 0.0))
+        )
     return SoftRows(group.problem, replace(constraint, limit=max(constraint.limit, value)))

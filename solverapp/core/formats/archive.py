@@ -73,7 +73,7 @@ def _floats(*parts: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _oldest_version(problem: Problem) -> int:
-    if any(each.conditional for each in problem.chance_constraints):
+    if problem.expected_rows or any(each.conditional for each in problem.chance_constraints):
         return 3
     return 2 if isinstance(problem.distribution, MarkovChain) else 1
 
@@ -102,6 +102,8 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
         ],
         "warnings": problem.warnings,
     }
+    if problem.expected_rows:
+        manifest["expected_rows"] = list(map(int, problem.expected_rows))
     if problem.feeds:
         manifest["feeds"] = list(map(vars, problem.feeds))
     arrays: dict[str, NDArray[Any]] = {name: _floats(getattr(core, name)) for name in _VECTORS}
@@ -227,6 +229,7 @@ class _Reader:
                 ViolationLimit(_text(each["name"]), int(each["row"]), float(each["limit"]))
                 for each in manifest["violation_limits"]
             ),
+            expected_rows=tuple(map(int, manifest.get("expected_rows", ()))),
             warnings=_texts(manifest["warnings"]),
             feeds=tuple(_feed(each) for each in manifest.get("feeds", ())),
         )

@@ -27,6 +27,7 @@ from solverapp.core.formats.table.writer import write_csv, write_xlsx
 from solverapp.core.model.arrays import Ints
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.softening import soften
 
 
 class Contents(StrEnum):
@@ -71,6 +72,8 @@ class Preview:
     opposite: int = 0
     # How many, if each scenario has a model of its own in place of a table.
     scenario_files: int = 0
+    # What is wrong with the choice of rows that need not always hold.
+    soft_row_error: str | None = None
 
 
 def _package(paths: Iterable[PathLike], limit: int) -> tuple[Package, Contents]:
@@ -119,8 +122,16 @@ def preview(
 
     Raises InputError if the model is unreadable; what is wrong with the choices or the table is listed.
     """
-    package, _ = _package(paths, max_unpacked_bytes)
-    core, options, first_stage = _model_of(package), TableOptions(**choices), texts_of(first_stage)
+    soft = {key: choices.pop(key, None) for key in ("expected", "chance", "node_chance")}
+    found = _preview(_package(paths, max_unpacked_bytes)[0], texts_of(first_stage), TableOptions(**choices))
+    try:
+        return replace(found, problem=found.problem and soften(found.problem, **soft))
+    except InputError as error:
+        return replace(found, soft_row_error=str(error))
+
+
+def _preview(package: Package, first_stage: list[str], options: TableOptions) -> Preview:
+    core = _model_of(package)
     model = core.model
     found = Preview(name_patterns(model), (), (), (), None, periods=tuple(periods_of(model)))
     try:

@@ -21,6 +21,7 @@ from solverapp.core.formats.table.reader import read_table
 from solverapp.core.formats.text import decode
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.softening import Levels, RowPatterns, soften
 from solverapp.core.transforms.markov_fit import fit_markov
 
 
@@ -38,6 +39,9 @@ def read(
     empty: str | None = None,
     flip: Patterns | None = None,
     markov: int | None = None,
+    expected: RowPatterns | None = None,
+    chance: Levels | None = None,
+    node_chance: Levels | None = None,
     max_unpacked_bytes: int = DEFAULT_MAX_UNPACKED_BYTES,
 ) -> Problem:
     """Reads SMPS files, a .smipz archive, or an LP or MPS model with a table of scenarios.
@@ -51,6 +55,7 @@ def read(
     them. `map` and `scale` give, by heading, the entries that a column replaces or multiplies. `empty` is
     "drop", "keep" or "zero". `flip` names the entries whose sign is to change, or is "opposite".
     `markov` takes the scenarios as past paths, and fits a Markov chain with this many states to them.
+    `expected`, `chance` and `node_chance` are those of `soften`.
 
     Raises InputError, with the file and the line where there is one.
     """
@@ -85,7 +90,8 @@ def read(
         problem = _read_smps(package, encoding)
     if maximize:
         problem = replace(problem, core=replace(problem.core, sense=Sense.MAXIMIZE))
-    return problem if markov is None else fit_markov(problem, markov)
+    problem = problem if markov is None else fit_markov(problem, markov)
+    return soften(problem, expected=expected, chance=chance, node_chance=node_chance)
 
 
 @contextmanager

@@ -20,7 +20,9 @@ from solverapp.core.transforms.extensive import ExtensiveForm
 
 def _extensive_form(problem: Problem) -> LinearModel:
     if len(problem.soft_rows):
-        raise NotApplicableError("an MPS or LP file cannot hold chance constraints; write smps or archive")
+        raise NotApplicableError(
+            "an MPS or LP file cannot hold chance constraints or expected rows; write smps or archive"
+        )
     return ExtensiveForm(problem).named_model()
 
 

@@ -17,6 +17,7 @@ from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.laws import RandomNumber
 from solverapp.core.model.linear import LinearModel, Sense, with_infinities
 from solverapp.core.model.problem import Distribution, Problem
+from solverapp.core.model.softening import Levels, RowPatterns, soften
 from solverapp.core.model.tree import ScenarioTree, check_probabilities
 
 # A dense or scipy.sparse matrix; or one for each node, as a list or an array of three dimensions.
@@ -63,6 +64,8 @@ def build_two_stage(
     constant: float = 0.0,
     name: str = "problem",
     correlation: Correlation | None = None,
+    expected: RowPatterns | None = None,
+    chance: Levels | None = None,
 ) -> Problem:
     """A two-stage problem. Without `probabilities`, the scenarios in `second` are equally likely."""
     if probabilities is not None:
@@ -78,6 +81,8 @@ def build_two_stage(
         constant=constant,
         name=name,
         correlation=correlation,
+        expected=expected,
+        chance=chance,
     )
 
 
@@ -92,6 +97,9 @@ def build_tree(
     constant: float = 0.0,
     name: str = "problem",
     correlation: Correlation | None = None,
+    expected: RowPatterns | None = None,
+    chance: Levels | None = None,
+    node_chance: Levels | None = None,
 ) -> Problem:
     """A problem on a scenario tree, whose scenarios are the nodes of the last stage.
 
@@ -101,7 +109,7 @@ def build_tree(
     without them, the children of each node are equally likely.
 
     Stages that state laws need neither list. Each place has its own draw, known from its stage on, and the
-    draws are independent but for `correlation`.
+    draws are independent but for `correlation`. `expected`, `chance` and `node_chance` are those of `soften`.
     """
     if has_laws := any(map(states_laws, stages)):
         branches = [1] * (len(stages) - 1) if branches is None and parents is None else branches
@@ -120,7 +128,8 @@ def build_tree(
     names = None if scenario_names is None else tuple(map(str, scenario_names))
     tree = ScenarioTree(np.hstack(parts.values), weights, nodes, names)
     problem = parts.problem(name, maximize, constant, tree)
-    return with_laws(problem, parts.laws, correlation) if has_laws else problem
+    problem = with_laws(problem, parts.laws, correlation) if has_laws else problem
+    return soften(problem, expected=expected, chance=chance, node_chance=node_chance)
 
 
 def states_laws(stage: Stage) -> bool:

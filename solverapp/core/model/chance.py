@@ -1,10 +1,13 @@
 """Rows that need not hold in every scenario."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from solverapp.core.errors import InputError
+
+RESULT_KEYS = ("chance_constraints", "violation_limits", "expected_rows")
 
 
 @dataclass(frozen=True)
@@ -39,43 +42,83 @@ class ViolationLimit:
             raise InputError(f"the expected violation allowed by {self.name} must be a number of 0 or more")
 
 
-SoftConstraint = ChanceConstraint | ViolationLimit
+@dataclass(frozen=True)
+class ExpectedRow:
+    """The row's expected activity lies within its expected limits, or at most `allowance` outside them."""
+
+    name: str
+    row: int
+    allowance: float = 0.0
+
+
+SoftConstraint = ChanceConstraint | ViolationLimit | ExpectedRow
 
 
 @dataclass(frozen=True)
 class Achieved:
-    """A plan's probability under a chance constraint, or its expected violation under a limit."""
+    """A plan's probability under a chance constraint, its expected violation, or a row's expected activity.
+
+    Under a conditional constraint it is the least probability at any node.
+    """
 
     constraint: SoftConstraint
     value: float
     # Half the width of a confidence interval; None where nothing is known of it.
     error: float | None = 0.0
     method: str = "exact"
+    # For an expected row: its limits, by how much the judge lets it miss them, and the change in the
+    # minimising objective for each unit that they rise.
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    tolerance: float = 0.0
+    price: float | None = None
 
     @property
     def shortfall(self) -> float:
         """Positive if the constraint is missed."""
         if isinstance(self.constraint, ChanceConstraint):
             return self.constraint.probability - self.value
-        return self.value - self.constraint.limit
+        if isinstance(self.constraint, ViolationLimit):
+            return self.value - self.constraint.limit
+        return max(self.limits[0] - self.value, self.value - self.limits[1]) - self.tolerance
 
 
-def result_fields(achieved: Sequence[Achieved]) -> dict[str, Any]:
-    """`Result.chance_constraints` and `Result.violation_limits`."""
-    chances, limits = [], []
+def result_fields(achieved: Sequence[Achieved], cost_unit: float = 1.0) -> dict[str, Any]:
+    """`Result.chance_constraints`, `violation_limits` and `expected_rows`. Prices are times `cost_unit`."""
+    chances, limits, expected = [], [], []
     for each in achieved:
-        constraint, how = each.constraint, {"error": each.error, "method": each.method}
+        constraint = each.constraint
+        name, how = {"name": constraint.name}, {"error": each.error, "method": each.method}
         if isinstance(constraint, ChanceConstraint):
-            chances.append(
-                {
-                    "name": constraint.name,
-                    "required": constraint.probability,
-                    "probability": each.value,
-                    **how,
-                }
-            )
+            own = {"required": constraint.probability, "probability": each.value}
+            chances.append(name | own | how | ({"conditional": True} if constraint.conditional else {}))
+        elif isinstance(constraint, ViolationLimit):
+            limits.append(name | {"limit": constraint.limit, "expected_violation": each.value} | how)
         else:
-            limits.append(
-                {"name": constraint.name, "limit": constraint.limit, "expected_violation": each.value, **how}
+            lower, upper = (limit + 0.0 if math.isfinite(limit) else None for limit in each.limits)
+            price = None if each.price is None else each.price * cost_unit + 0.0
+            expected.append(
+                name | {"lower": lower, "upper": upper, "average": each.value, "price": price} | how
             )
-    return {"chance_constraints": tuple(chances), "violation_limits": tuple(limits)}
+    return dict(zip(RESULT_KEYS, map(tuple, (chances, limits, expected)), strict=True))
+
+
+def in_words(fields: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
+    """Each item of these `result_fields`, with what is asked and what is achieved."""
+
+    def figure(item: dict[str, Any], key: str) -> str:
+        return f"{item[key]:.6g}" + (f" ± {item['error']:.2g}" if item["error"] else "")
+
+    for each in fields.get("chance_constraints", ()):
+        where = " at each node" if each.get("conditional") else ""
+        yield each, f"probability ≥ {each['required']:.6g}{where}", figure(each, "probability")
+    for each in fields.get("violation_limits", ()):
+        yield each, f"expected violation ≤ {each['limit']:.6g}", figure(each, "expected_violation")
+    for each in fields.get("expected_rows", ()):
+        sides = (
+            [("=", each["lower"])]
+            if each["lower"] == each["upper"]
+            else [("≥", each["lower"]), ("≤", each["upper"])]
+        )
+        asked = " and ".join(f"{sign} {limit:.6g}" for sign, limit in sides if limit is not None)
+        price = "" if each["price"] is None else f", at a price of {each['price']:.4g}"
+        yield each, f"average {asked or 'without a limit'}", figure(each, "average") + price

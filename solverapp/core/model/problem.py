@@ -49,6 +49,8 @@ class Problem:
     distribution: Distribution
     chance_constraints: tuple[ChanceConstraint, ...] = ()
     violation_limits: tuple[ViolationLimit, ...] = ()
+    # Rows that need hold only on average over all scenarios.
+    expected_rows: tuple[int, ...] = ()
     # What was assumed or repaired on the way here; every result repeats it.
     warnings: tuple[str, ...] = ()
     feeds: tuple[FedEntries, ...] = ()
@@ -93,9 +95,13 @@ class Problem:
 
     @cached_property
     def soft_rows(self) -> Ints:
-        """The rows under a chance constraint or a violation limit."""
+        """Those that need not hold in every scenario: under a chance constraint or a limit, or expected."""
+        return np.unique(np.array([*self._rows_at_risk, *self.expected_rows], dtype=np.int64))
+
+    @property
+    def _rows_at_risk(self) -> list[int]:
         rows = [row for constraint in self.chance_constraints for row in constraint.rows]
-        return np.unique(np.array(rows + [limit.row for limit in self.violation_limits], dtype=np.int64))
+        return rows + [limit.row for limit in self.violation_limits]
 
     def columns_of(self, stage: int) -> Ints:
         return np.flatnonzero(self.column_stage == stage)
@@ -149,6 +155,13 @@ class Problem:
             raise InputError(f"{self.entry_names[first[np.argmax(repeats)]]} is given as random twice")
         if ((self.soft_rows < 0) | (self.soft_rows >= core.row_count)).any():
             raise InputError("a chance constraint names a row outside the model")
+        if len(set(self.expected_rows)) < len(self.expected_rows):
+            raise InputError("a row is given twice as one that holds on average")
+        if both := set(self.expected_rows).intersection(self._rows_at_risk):
+            raise InputError(
+                f"row {core.row_names[min(both)]} cannot both hold on average and be under a chance "
+                "constraint or a violation limit; state it twice"
+            )
 
     def _check_staircase(self) -> None:
         rows, columns = self.cells()

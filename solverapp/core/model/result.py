@@ -89,6 +89,8 @@ class Result:
     chance_constraints: tuple[dict[str, Any], ...] = ()
     # Likewise: name, limit, expected_violation, error and method.
     violation_limits: tuple[dict[str, Any], ...] = ()
+    # Likewise: name, lower, upper, average, price, error and method.
+    expected_rows: tuple[dict[str, Any], ...] = ()
     # The weight and level, when the objective and the bounds are mean-CVaR; and `nested`, if it is that.
     risk: dict[str, Any] | None = None
     # With three stages or more, each tree node, stage by stage: its `node` number (its place here), `parent`,
@@ -141,6 +143,7 @@ class Result:
             "disjunctive_cuts": list(deepcopy(self.disjunctive_cuts)),
             "chance_constraints": list(deepcopy(self.chance_constraints)),
             "violation_limits": list(deepcopy(self.violation_limits)),
+            "expected_rows": list(deepcopy(self.expected_rows)),
             "node_decisions": [node | {"decisions": dict(node["decisions"])} for node in self.node_decisions],
         }
 
@@ -156,6 +159,7 @@ class Result:
             "disjunctive_cuts": tuple(data.get("disjunctive_cuts", ())),
             "chance_constraints": tuple(data.get("chance_constraints", ())),
             "violation_limits": tuple(data.get("violation_limits", ())),
+            "expected_rows": tuple(data.get("expected_rows", ())),
             "node_decisions": tuple(data.get("node_decisions", ())),
         }
         return cls(**(data | typed))

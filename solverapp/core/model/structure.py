@@ -121,7 +121,9 @@ def suits_interior_point(problem: Problem) -> bool:
 
 def why_not_plain_rows(problem: Problem) -> str | None:
     if len(problem.soft_rows):
-        return "it does not take chance constraints or limits on expected violation"
+        return (
+            "it does not take chance constraints, limits on expected violation or rows that hold on average"
+        )
     return None
 
 

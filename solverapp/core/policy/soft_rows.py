@@ -52,6 +52,7 @@ def hardened(problem: Problem, allowances: Floats) -> Problem:
         distribution=tree if problem.stages > 1 else ScenarioTree.fan(tree.values, tree.probabilities),
         chance_constraints=(),
         violation_limits=(),
+        expected_rows=(),
     )
     if not len(soft):
         return hard

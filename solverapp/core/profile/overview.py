@@ -21,6 +21,7 @@ def profile(problem: Problem) -> dict[str, Any]:
     chance = [
         {"name": each.name, "rows": len(each.rows), "first_row": rows[each.rows[0]]}
         | {"probability": float(each.probability)}
+        | ({"conditional": True} if each.conditional else {})
         for each in problem.chance_constraints[:_MOST_SOFT_ROWS]
     ]
     limits = [
@@ -37,6 +38,7 @@ def profile(problem: Problem) -> dict[str, Any]:
         "ranges": coefficient_ranges(problem),
         "chance_constraints": chance,
         "violation_limits": limits,
+        "expected_rows": [rows[row] for row in problem.expected_rows[:_MOST_SOFT_ROWS]],
         "soft_rows": len(problem.soft_rows),
         "extensive_form": None if problem.scenarios is None else asdict(extensive_size(problem)),
     }

@@ -125,7 +125,7 @@ def _replicated_interval(
         return None, "Another sample of the same size had no optimum, so there is no confidence interval."
     optima = np.array(values, dtype=float)
     margin = half_width(optima)
-    soft = result.chance_constraints or result.violation_limits
+    soft = result.chance_constraints or result.violation_limits or result.expected_rows
     bias = (
         "tends to the true optimum as they grow" if soft else "errs on the hopeful side of the true optimum"
     )

@@ -57,4 +57,5 @@ def _hard_rows_only(problem: Problem) -> Problem:
         row_stage=np.where(soft, problem.stages - 1, problem.row_stage),
         chance_constraints=(),
         violation_limits=(),
+        expected_rows=(),
     )

@@ -86,6 +86,9 @@ def fingerprint(problem: Problem) -> str:
     parts += [problem.row_stage, problem.column_stage, entries.kind, entries.row, entries.column]
     parts += [[each.probability, *each.rows] for each in problem.chance_constraints]
     parts += [[each.limit, each.row] for each in problem.violation_limits]
+    conditional = [each.conditional for each in problem.chance_constraints]
+    if problem.expected_rows or any(conditional):
+        parts += [problem.expected_rows, conditional]
     if isinstance(distribution, ScenarioTree):
         parts += [distribution.values, distribution.probabilities, distribution.nodes]
     elif isinstance(distribution, MarkovChain):

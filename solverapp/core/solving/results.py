@@ -59,7 +59,7 @@ def result_of(
         ran=monitor.ran or ({"name": algorithm, "seconds": monitor.seconds, "outcome": "ran alone"},),
         explanation=monitor.explanation,
         disjunctive_cuts=monitor.disjunctive_cuts,
-        **result_fields(() if status is Status.UNBOUNDED else monitor.achieved),
+        **result_fields(() if status is Status.UNBOUNDED else monitor.achieved, outward.value(1.0)),
     )
     if status is Status.INFEASIBLE or not (estimate := monitor.estimate):
         return result
@@ -107,4 +107,5 @@ def checked_out_of_sample(
             monitor.stop,
             cancel,
         )
-    return replace(result, warnings=(*result.warnings, *warnings_of(found[-1])), **result_fields(found[-1]))
+    fields = result_fields(found[-1], monitor.outward.value(1.0))
+    return replace(result, warnings=(*result.warnings, *warnings_of(found[-1])), **fields)

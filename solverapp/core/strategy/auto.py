@@ -9,7 +9,7 @@ from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.algorithms.tree_search.projection import costless_blocks
 from solverapp.core.engines import kernels
-from solverapp.core.errors import NotApplicableError
+from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.blocks import IndependentBlocks
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
@@ -36,6 +36,8 @@ _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
 _FEW_FOR_WHOLE_UNITS = 1000
+# The prices that must be tried, each by a whole solve, grow with the rows.
+_FEW_EXPECTED_ROWS = 5
 # Rows of the recourse for each linking column.
 _LARGE_RECOURSE = 100
 # A head start lasts long enough for some passes over the scenarios.
@@ -55,7 +57,7 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     scenarios = problem.scenarios
     yield from _for_simple_recourse(problem)
     if len(problem.soft_rows):
-        yield from _for_soft_rows()
+        yield from _for_soft_rows(problem)
     elif problem.stages > 2:
         yield from _for_trees(problem)
     elif scenarios is None or scenarios > _MOST_TO_LIST:
@@ -102,9 +104,12 @@ def _for_simple_recourse(problem: Problem) -> Iterator[Preference]:
         yield "simple-recourse", "the recourse is simple, so only the marginal distributions matter"
 
 
-def _for_soft_rows() -> Iterator[Preference]:
+def _for_soft_rows(problem: Problem) -> Iterator[Preference]:
     yield "central-cutting-plane", "a joint chance constraint has normal right-hand sides"
-    yield "extensive-form", "the chance constraints and violation limits have an exact linear form"
+    is_large = problem.scenarios and extensive_size(problem).nonzeros > _SMALL_MIXED_FORM
+    if is_large and len(problem.expected_rows) <= _FEW_EXPECTED_ROWS:
+        yield "row-pricing", "only a few rows that hold on average tie the many scenarios together"
+    yield "extensive-form", "the rows that need not hold in every scenario have an exact linear form"
     yield "sampled-chance", _BY_SAMPLING
 
 
@@ -173,7 +178,7 @@ def choose_for_nested_risk(problem: Problem, options: Mapping[str, object]) -> t
 
 def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Algorithm, str]:
     """The method as the leader of a contest, where others can join it."""
-    if method.name == "sddip":
+    if method.may_give_up:
         return _before_the_whole_form(method), choice
     if not entrants.can_be_joined(method, problem):
         return method, choice
@@ -197,16 +202,24 @@ def with_followers(method: Algorithm, choice: str, problem: Problem) -> tuple[Al
 
 
 def _before_the_whole_form(method: Algorithm) -> Algorithm:
-    """Only a solve shows that a stage has no integer point at some state, which the whole form can take."""
+    """For a method that may give up, where the whole form fits."""
     whole = METHODS["extensive-form"]
 
     def solve(given: Problem, options: object, monitor: Monitor) -> None:
         try:
             method.solve(given, options, monitor)
-        except NotApplicableError as refusal:
-            if whole.why_not(given, whole.options()):
+            # A method that samples has ended as it meant to; any other only with a proof.
+            if method.samples or monitor.gap_closed or math.inf in (monitor.bound, -monitor.objective):
+                return
+            why = "it has left a gap"
+        except (NotApplicableError, NumericalError) as trouble:
+            if whole.why_not(given, whole.options()) or (
+                method.samples and isinstance(trouble, NumericalError)
+            ):
                 raise
-            monitor.log(f"Going on with {whole.name}, as {method.name} cannot: {refusal}.")
+            why = str(trouble)
+        if not whole.why_not(given, whole.options()):
+            monitor.log(f"Going on with {whole.name}, as {method.name} cannot: {why}.")
             monitor.estimate, monitor.stage_cuts, monitor.leader = None, None, whole.name
             whole.solve(given, whole.options(), monitor)
 
@@ -233,5 +246,6 @@ def solve_exactly(problem: Problem, monitor: Monitor) -> str:
     That runs alone, so that the caller's answers can be repeated.
     """
     method = choose(problem, {}, exact=True)[0]
+    method = _before_the_whole_form(method) if method.may_give_up else method
     method.solve(problem, method.options(), monitor)
     return method.name

@@ -81,7 +81,8 @@ def previewed(paths: Sequence[str | Path], options: Data) -> Data:
         "table_errors": [] if columns and columns[0].error else errors,
         "sheets": _sheet_names(paths[1]) if len(paths) > 1 else [],
         "warnings": list(problem.warnings) if problem else [],
-        "ready": problem is not None,
+        "soft_row_error": found.soft_row_error,
+        "ready": problem is not None and not found.soft_row_error,
         # Independent laws may have more outcomes than a JSON number holds.
         "scenarios": problem.scenarios
         if problem and isinstance(problem.distribution, ScenarioTree)

@@ -50,7 +50,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     normal, others = _parted(problem)
     form = ChanceForm(problem, others, monitor.stop)
     joints = [JointNormal(group, len(problem.columns_of(0))) for group in normal]
-    program, order = form.program, [*problem.chance_constraints, *problem.violation_limits]
+    program, order = form.program, [group.constraint for group in soft_rows_of(problem)]
     for joint in joints:
         program = program.with_rows(*joint.certain_rows)
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.chance.rows import SoftRows, soft_rows_of, without_soft_rows
+from solverapp.core.algorithms.chance.rows import Side, SoftRows, soft_rows_of, without_soft_rows
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.chance import Achieved, ChanceConstraint
+from solverapp.core.model.chance import Achieved, ChanceConstraint, ExpectedRow, ViolationLimit
 from solverapp.core.model.problem import Problem
 from solverapp.core.recourse.estimation import half_width
 from solverapp.core.recourse.evaluation import evaluate_plan
@@ -18,6 +18,7 @@ from solverapp.core.transforms.variants import costless
 
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _NUMBERS = 100_000, 2000, 10_000_000
 _NORMAL_95 = 1.96
+_MEASURES = {ChanceConstraint: "probability", ViolationLimit: "expected violation", ExpectedRow: "average"}
 
 
 def in_sample(achieved: Sequence[Achieved]) -> list[Achieved]:
@@ -36,19 +37,27 @@ def out_of_sample(
     for group, before in zip(groups, in_sample(on_sample), strict=True):
         monitor.stop.check()
         if not group.uses_recourse:
-            scores = group.scores(group.sides(values[:, group.entries]), plan, size)
-            checked.append(sample_mean(group, scores, "fresh-sample"))
+            checked.append(on_fresh_sample(group, group.sides(values[:, group.entries]), plan, size))
         elif problem.stages == 2 and isinstance(group.constraint, ChanceConstraint):
             enforced = costless(without_soft_rows(draws(problem, _FEWEST_SCENARIOS, seed=seed), group.rows))
             failed = evaluate_plan(enforced, plan, monitor.threads, monitor.stop).infeasible
             monitor.stop.check()
-            checked.append(sample_mean(group, np.where(failed, 0.0, 1.0), "attainable"))
+            checked.append(_sample_mean(group, np.where(failed, 0.0, 1.0), "attainable"))
         else:
             checked.append(before)
     return checked
 
 
-def sample_mean(group: SoftRows, scores: Floats, method: str) -> Achieved:
+def on_fresh_sample(group: SoftRows, sides: list[Side], x: Floats, count: int) -> Achieved:
+    """Of equally likely outcomes, which had no part in the choice of the plan."""
+    if not isinstance(group.constraint, ExpectedRow):
+        return _sample_mean(group, group.scores(sides, x, count), "fresh-sample")
+    slacks = [side.activities(x) - side.needs for side in sides if np.isfinite(side.needs).all()]
+    found = group.achieved(sides, x, np.full(count, 1 / count), np.zeros(count, np.int64))
+    return replace(found, error=max(map(half_width, slacks), default=0.0), method="fresh-sample")
+
+
+def _sample_mean(group: SoftRows, scores: Floats, method: str) -> Achieved:
     mean, count = float(scores.mean()), len(scores)
     if not isinstance(group.constraint, ChanceConstraint):
         return Achieved(group.constraint, mean, half_width(scores), method)
@@ -65,7 +74,7 @@ def warnings_of(checked: Sequence[Achieved]) -> list[str]:
         if each.error is None:
             notes.append(f"{name} is known to hold on the sample only.")
         elif each.shortfall > each.error:
-            what = "probability" if isinstance(each.constraint, ChanceConstraint) else "expected violation"
+            what = _MEASURES[type(each.constraint)]
             notes.append(
                 f"On fresh scenarios the plan misses {name}: its {what} is {each.value:.4g} "
                 f"± {each.error:.2g}. Take a larger sample, or ask for more than is needed."

@@ -3,6 +3,8 @@
 A single inequality with a random right-hand side becomes one row, whatever its law. Other chance constraints
 take the indicator form (11) of Klein Haneveld and van der Vlerk (1999), and other limits a column for each
 outcome's violation. A constraint on the first stage alone lists only the variables that it depends on.
+A conditional constraint has a budget of failures for each node, and an expected row is the sum of its copies,
+weighed by their probabilities.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,13 +19,13 @@ from solverapp.core.engines.stop import StopSignal
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.chance import Achieved, ChanceConstraint, SoftConstraint
+from solverapp.core.model.chance import Achieved, ChanceConstraint, ExpectedRow, ViolationLimit
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw, Marginal, restricted
 from solverapp.core.model.problem import Problem
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 NO_PLAN = (
-    "No plan meets the chance constraints and the limits on expected violation along with the other rows."
+    "No plan meets the chance constraints, violation limits and expected rows along with the other rows."
 )
 _BYTES_PER_NUMBER = 500
 
@@ -65,7 +67,15 @@ class ChanceForm:
         self._scenarios = problem.scenarios
         self._form = ExtensiveForm(without_soft_rows(problem, branching_on=_on_tree(groups)))
         self.program = self._form.program()
-        self._measures: dict[SoftRows, Callable[[Floats], float]] = {}
+        self._measures: dict[SoftRows, Callable[[Floats], Achieved]] = {}
+        # The stage in which each column is decided. An indicator's is that of the node which budgets it.
+        self._stages = [
+            problem.column_stage[
+                self._form.originals(np.empty(0, np.int64), np.arange(len(self.program.cost)))[1]
+            ]
+        ]
+        # For each expected row, its row in the program.
+        self.averages: dict[int, int] = {}
         for group in groups:
             if group.demand:
                 self._add_single_row(group, *group.demand)
@@ -83,11 +93,17 @@ class ChanceForm:
         return self._form.node_decisions(x) if self._form.tree.count == self._scenarios else None
 
     def achieved(self, x: Floats) -> list[Achieved]:
-        return [Achieved(group.constraint, self._measures[group](x)) for group in self._groups]
+        return [self._measures[group](x) for group in self._groups]
+
+    @property
+    def column_stages(self) -> Ints:
+        return np.concatenate(self._stages)
 
     def _add_single_row(self, group: SoftRows, side: Side, law: Marginal) -> None:
+        constraint = group.constraint
+        assert not isinstance(constraint, ExpectedRow)
         if not group.is_void:
-            need = _least_activity(group.constraint, law)
+            need = _least_activity(constraint, law)
             matrix = side.matrix(len(self.program.cost))
             # No activity covers all of an unbounded law.
             self.program = self.program.with_rows(
@@ -100,10 +116,10 @@ class ChanceForm:
                 return law.tail(terms.sum())[1]
             return 1 - law.tail(terms.sum() + side.allowed_misses(x)[0] * isinstance(law, DiscreteLaw))[0]
 
-        self._measures[group] = measure
+        self._measures[group] = lambda x: Achieved(constraint, measure(x))
 
-    def _outcomes(self, group: SoftRows) -> tuple[list[Side], Floats]:
-        """The distinct outcomes that can happen."""
+    def _outcomes(self, group: SoftRows) -> tuple[list[Side], Floats, Ints]:
+        """The distinct outcomes that can happen, with their probabilities and the nodes that they follow."""
         problem, places, also = self._problem, None, None
         if group.uses_recourse:
             hard = np.flatnonzero(~np.isin(problem.entries.row, problem.soft_rows))
@@ -113,19 +129,30 @@ class ChanceForm:
             )
         tree = restricted(problem.distribution, group.entries, also).listed(problem.stages)
         possible = np.flatnonzero(tree.probabilities > 0)
-        keys = np.column_stack([np.zeros(tree.count), tree.values, *([] if places is None else [places])])
+        nodes = tree.nodes[:, group.given_stage]
+        keys = np.column_stack([nodes, tree.values, *([] if places is None else [places])])
         _, first, alike = np.unique(keys[possible], axis=0, return_index=True, return_inverse=True)
         chosen = possible[first]
         sides = group.sides(tree.values[chosen], None if places is None else places[chosen])
-        return sides, np.bincount(alike.ravel(), tree.probabilities[possible]).astype(float)
+        return sides, np.bincount(alike.ravel(), tree.probabilities[possible]).astype(float), nodes[chosen]
 
     def _add_listed(self, group: SoftRows) -> None:
-        sides, probabilities = self._outcomes(group)
-        self._measures[group] = lambda x: float(probabilities @ group.scores(sides, x, len(probabilities)))
-        if not isinstance(group.constraint, ChanceConstraint):
-            self._add_violations(sides, probabilities, group.constraint.limit)
+        sides, probabilities, nodes = self._outcomes(group)
+        self._measures[group] = lambda x: group.achieved(sides, x, probabilities, nodes)
+        constraint, width = group.constraint, len(self.program.cost)
+        if isinstance(constraint, ExpectedRow):
+            self._add_average(sides, probabilities, constraint)
+        elif isinstance(constraint, ViolationLimit):
+            self._add_violations(sides, probabilities, constraint.limit)
         elif not group.is_void:
-            self._add_indicators(sides, probabilities, group.constraint)
+            self._add_indicators(sides, probabilities, nodes, constraint)
+        self._stages.append(np.full(len(self.program.cost) - width, group.given_stage))
+
+    def _add_average(self, sides: list[Side], probabilities: Floats, constraint: ExpectedRow) -> None:
+        lower, upper = (probabilities @ side.needs - constraint.allowance for side in sides)
+        row = sparse.csr_array(probabilities[None]) @ sides[0].matrix(len(self.program.cost))
+        self.averages[constraint.row] = len(self.program.row_lower)
+        self.program = self.program.with_rows(row, np.array([lower]), -upper)
 
     def _add_violations(self, sides: list[Side], probabilities: Floats, limit: float) -> None:
         start, everyone = len(self.program.cost), np.arange(len(probabilities))
@@ -134,11 +161,21 @@ class ChanceForm:
         self.program = self.program.with_columns(np.zeros(len(everyone)), 0.0, np.inf)
         for side in sides:
             self._add_relieved(side, start + everyone, np.full(len(everyone), unit), np.isfinite(side.needs))
-        self._add_budget(start, probabilities, limit / unit)
+        self._add_budgets(start, [(probabilities, limit / unit)])
 
-    def _add_indicators(self, sides: list[Side], probabilities: Floats, constraint: ChanceConstraint) -> None:
-        self._big_m = self._big_m or BigM(self._hard, self._stop)
-        big_ms = [self._big_m(side, probabilities, constraint.probability) for side in sides]
+    def _add_indicators(
+        self, sides: list[Side], probabilities: Floats, nodes: Ints, constraint: ChanceConstraint
+    ) -> None:
+        """The outcomes come node by node, and each node has a constraint of its own."""
+        find_big_ms = self._big_m = self._big_m or BigM(self._hard, self._stop)
+        by_node = np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(nodes)) + 1)
+        chances = probabilities / np.bincount(nodes, probabilities)[nodes]
+        big_ms = [
+            np.concatenate(
+                [find_big_ms(side.of(own), chances[own], constraint.probability) for own in by_node]
+            )
+            for side in sides
+        ]
         for side, big_m in zip(sides, big_ms, strict=True):
             if np.isinf(big_m).any():
                 raise NotApplicableError(
@@ -151,17 +188,13 @@ class ChanceForm:
         self.program = self.program.with_columns(np.zeros(may_fail.sum()), 0.0, 1.0, True)
         for side, big_m in zip(sides, big_ms, strict=True):
             wanted = np.isfinite(side.needs)
-            if is_fixed(side):
-                # Of the outcomes that must hold, the greatest implies the others.
-                wanted &= side.needs >= side.needs[big_m == 0].max(initial=-np.inf)
+            for own in by_node:
+                if is_fixed(here := side.of(own)):
+                    # Of the outcomes that must hold, the greatest implies the others.
+                    wanted[own] &= here.needs >= here.needs[big_m[own] == 0].max(initial=-np.inf)
             self._add_relieved(side, np.where(may_fail, start + np.cumsum(may_fail) - 1, -1), big_m, wanted)
-        if len(weights := probabilities[may_fail]):
-            allowed = (1 - constraint.probability) * (1 + PROBABILITY_ROUNDING) + 1e-13
-            counts = np.round(weights / weights.min())
-            # Whole weights leave the solver's tolerance nothing to spend.
-            if np.allclose(weights, counts * weights.min(), rtol=1e-12, atol=0) and counts.max() < 1e6:
-                weights, allowed = counts, np.floor(allowed / weights.min())
-            self._add_budget(start, weights, allowed)
+        weights = (chances[own][may_fail[own]] for own in by_node)
+        self._add_budgets(start, [_budget(own, constraint.probability) for own in weights if len(own)])
 
     def _add_relieved(self, side: Side, columns: Ints, factors: Floats, wanted: Flags) -> None:
         """The wanted outcomes' rows, each with a further column that lets it be missed."""
@@ -172,12 +205,25 @@ class ChanceForm:
         ).of(np.flatnonzero(wanted))
         self.program = self.program.with_rows(relieved.matrix(len(self.program.cost)), relieved.needs)
 
-    def _add_budget(self, start: int, weights: Floats, limit: float) -> None:
-        row = sparse.csr_array(np.append(np.zeros(start), weights)[None])
-        self.program = self.program.with_rows(row, np.array([-np.inf]), limit)
+    def _add_budgets(self, start: int, budgets: list[tuple[Floats, float]]) -> None:
+        """A row for each: its weights, on the next columns from `start`, and the most of their sum."""
+        if budgets:
+            weights, limits = zip(*budgets, strict=True)
+            ends = np.cumsum([0, *map(len, weights)])
+            rows = sparse.csr_array((np.concatenate(weights), start + np.arange(ends[-1]), ends))
+            self.program = self.program.with_rows(rows, np.full(len(limits), -np.inf), np.array(limits))
 
 
-def _least_activity(constraint: SoftConstraint, law: Marginal) -> float:
+def _budget(chances: Floats, level: float) -> tuple[Floats, float]:
+    allowed = (1 - level) * (1 + PROBABILITY_ROUNDING) + 1e-13
+    counts = np.round(chances / chances.min())
+    # Whole weights leave the solver's tolerance nothing to spend.
+    if np.allclose(chances, counts * chances.min(), rtol=1e-12, atol=0) and counts.max() < 1e6:
+        return counts, np.floor(allowed / chances.min())
+    return chances, allowed
+
+
+def _least_activity(constraint: ChanceConstraint | ViolationLimit, law: Marginal) -> float:
     if isinstance(constraint, ChanceConstraint):
         return law.quantile(constraint.probability)
     if constraint.limit == 0 or law.quantile(1.0) == -np.inf:

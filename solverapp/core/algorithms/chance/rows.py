@@ -1,4 +1,4 @@
-"""The rows of a chance constraint or a violation limit, as inequalities in each outcome."""
+"""Soft rows, which need not hold in every scenario, as inequalities in each outcome."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.chance import ChanceConstraint, SoftConstraint
+from solverapp.core.model.chance import Achieved, ChanceConstraint, ExpectedRow, SoftConstraint
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.judge import allowed_misses
 from solverapp.core.model.linear import row_bounds
 from solverapp.core.model.marginals import Marginal, marginals, restricted
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.tree import ScenarioTree
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,12 @@ class Side:
         largest = np.abs(self.coefficients).max(axis=1, initial=0)
         return allowed_misses(terms, np.ones(len(self.whole)), self.whole, largest)
 
+    def activities(self, x: Floats) -> Floats:
+        return (self.coefficients * x[self.columns]).sum(axis=1)
+
     def violations(self, x: Floats) -> Floats:
         """Those that the judge allows count as none."""
-        missed = self.needs - (self.coefficients * x[self.columns]).sum(axis=1)
+        missed = self.needs - self.activities(x)
         return np.where(missed > self.allowed_misses(x), missed, 0.0)
 
 
@@ -79,8 +83,15 @@ class SoftRows:
         return np.union1d(matrix.indices[matrix.data != 0], random[random >= 0]).astype(np.int64)
 
     @property
+    def given_stage(self) -> int:
+        """The constraint holds given each node of this stage; the root's is no condition."""
+        is_conditional = isinstance(self.constraint, ChanceConstraint) and self.constraint.conditional
+        return max(int(self.problem.row_stage[list(self.rows)].max()) - 1, 0) if is_conditional else 0
+
+    @property
     def uses_recourse(self) -> bool:
-        return bool(self.problem.column_stage[self.columns].any())
+        """Or else needs the scenario tree, for its conditions."""
+        return bool(self.problem.column_stage[self.columns].any() or self.given_stage)
 
     @property
     def has_fixed_left_side(self) -> bool:
@@ -94,6 +105,8 @@ class SoftRows:
         """For one inequality with a fixed left side: that side, and the law of what it must reach."""
         core, row = self.problem.core, self.rows[0]
         one_sided = core.row_kind[row] in "GL" and np.isnan(core.ranges[row])
+        if isinstance(self.constraint, ExpectedRow):
+            return None
         if not (len(self.rows) == 1 and len(self.entries) == 1 and one_sided and self.has_fixed_left_side):
             return None
         if (law := marginals(self.problem.distribution, self.entries)[0]) is None:
@@ -120,7 +133,8 @@ class SoftRows:
             where = np.broadcast_to(places[:, used], coefficients.shape)
             whole = core.integer[self.columns[used]]
             for sign, limits in zip((1, -1), row_bounds(core.row_kind[[row]], rhs, width), strict=True):
-                if np.isfinite(limits).any():
+                # An expected row's average is reported even where it has no limit.
+                if np.isfinite(limits).any() or isinstance(self.constraint, ExpectedRow):
                     sides.append(Side(row, sign, where, sign * coefficients, sign * limits, whole))
         return sides
 
@@ -129,9 +143,31 @@ class SoftRows:
         worst = np.max([np.zeros(count), *(side.violations(x) for side in sides)], axis=0)
         return 1.0 * (worst == 0) if isinstance(self.constraint, ChanceConstraint) else worst
 
+    def achieved(self, sides: list[Side], x: Floats, probabilities: Floats, nodes: Ints) -> Achieved:
+        """`nodes` has each outcome's node in the `given_stage`."""
+        if isinstance(self.constraint, ExpectedRow):
+            possible = np.flatnonzero(probabilities > 0)
+            weights, lower, upper = probabilities[possible], *(side.of(possible) for side in sides)
+            return Achieved(
+                self.constraint,
+                float(weights @ lower.activities(x)),
+                limits=(float(weights @ lower.needs), -float(weights @ upper.needs)),
+                tolerance=float(weights @ lower.allowed_misses(x)),
+            )
+        masses = np.bincount(nodes, probabilities)
+        sums = np.bincount(nodes, probabilities * self.scores(sides, x, len(nodes)))
+        return Achieved(
+            self.constraint,
+            float((sums[masses > 0] / masses[masses > 0]).min() if self.given_stage else sums.sum()),
+        )
+
+    def achieved_on(self, tree: ScenarioTree, sides: list[Side], x: Floats) -> Achieved:
+        return self.achieved(sides, x, tree.probabilities, tree.nodes[:, self.given_stage])
+
 
 def soft_rows_of(problem: Problem) -> list[SoftRows]:
-    constraints: list[SoftConstraint] = [*problem.chance_constraints, *problem.violation_limits]
+    expected = [ExpectedRow(problem.core.row_names[row], row) for row in problem.expected_rows]
+    constraints: list[SoftConstraint] = [*problem.chance_constraints, *problem.violation_limits, *expected]
     return [SoftRows(problem, each) for each in constraints]
 
 
@@ -156,4 +192,5 @@ def without_soft_rows(
         distribution=restricted(problem.distribution, kept, branching_on),
         chance_constraints=(),
         violation_limits=(),
+        expected_rows=(),
     )

@@ -37,6 +37,7 @@ ALGORITHM = Algorithm(
     options=IntegerOptions,
     why_not=why_not,
     solve=solve,
+    may_give_up=True,
     samples=True,
     nests_risk=True,
 )

@@ -1,4 +1,4 @@
-"""The CHANCE and ICC sections of a stoch file."""
+"""The CHANCE, ICC and EXPECTED sections of a stoch file. The last, and the types CG and CJG, are our own."""
 
 from dataclasses import replace
 
@@ -14,13 +14,14 @@ class SoftRows:
         self.elements = elements
         self.constraints: list[ChanceConstraint] = []
         self.limits: list[ViolationLimit] = []
+        self.expected: set[int] = set()
         self._first_sets: dict[tuple[str, frozenset[int]], str] = {}
 
     def _row(self, name: str) -> int:
         if (row := self.elements.rows.get(name)) is None:
             raise UnknownName("row", name, self.elements.rows)
         if row < 0:
-            raise InputError("a chance constraint on the objective row is not supported")
+            raise InputError("the objective row as a chance row or an expected row is not supported")
         return row
 
     def _counts(self, section: str, set_name: str, rows: tuple[int, ...]) -> bool:
@@ -42,10 +43,10 @@ class SoftRows:
                 return
             if joint and len(fields) == 1:
                 raise UnknownName("row", fields[0], self.elements.rows)
-            kind, set_name, name, level = _four_fields(fields, "CHANCE", ("G", "JG"))
-            rows = [self._row(name)] if kind == "G" else []
-            found.append((ChanceConstraint(name, (0,), level), set_name, line, rows))
-            joint = kind == "JG"
+            kind, set_name, name, level = _four_fields(fields, "CHANCE", ("G", "JG", "CG", "CJG"))
+            joint = "J" in kind
+            constraint = ChanceConstraint(name, (0,), level, conditional=kind.startswith("C"))
+            found.append((constraint, set_name, line, [] if joint else [self._row(name)]))
 
         section.handle_lines(read)
         for constraint, set_name, line, listed in found:
@@ -62,6 +63,9 @@ class SoftRows:
                 self.limits.append(limit)
 
         section.handle_lines(read)
+
+    def read_expected(self, section: Passage) -> None:
+        section.handle_lines(lambda names, _line: self.expected.update(map(self._row, names)))
 
 
 def _four_fields(fields: list[str], section: str, kinds: tuple[str, ...]) -> tuple[str, str, str, float]:

@@ -19,7 +19,7 @@ from solverapp.core.model.entries import RandomEntries
 from solverapp.core.model.problem import Distribution, Problem
 from solverapp.core.model.tree import ScenarioTree
 
-HEADERS = dict.fromkeys(("SCENARIOS", "INDEP", "BLOCKS", "DISTRIB", "CHANCE", "ICC"), 3)
+HEADERS = dict.fromkeys(("SCENARIOS", "INDEP", "BLOCKS", "DISTRIB", "CHANCE", "ICC", "EXPECTED"), 3)
 REFUSED = {
     "NODES": "a tree given node by node",
     "SIMPLE": "simple recourse given by penalties",
@@ -60,6 +60,7 @@ def read_stoch(text: str, file: str, core: ModelFile, periods: Periods) -> Probl
             distribution=distribution,
             chance_constraints=tuple(reader.soft_rows.constraints),
             violation_limits=tuple(reader.soft_rows.limits),
+            expected_rows=tuple(sorted(reader.soft_rows.expected)),
             warnings=(*core.warnings, *periods.warnings, *(f"{file}: {warning}" for warning in warnings)),
         )
         return _with_first_period_in_core(problem)
@@ -78,6 +79,8 @@ class _Reader:
             return self.soft_rows.read_chance(section)
         if keyword == "ICC":
             return self.soft_rows.read_limits(section)
+        if keyword == "EXPECTED":
+            return self.soft_rows.read_expected(section)
         distribution, modifier = _qualifiers(section)
         if keyword == "SCENARIOS":
             self.scenarios.read(section, modifier)

@@ -161,13 +161,16 @@ class StochWriter:
         if self.problem.chance_constraints:
             yield "CHANCE"
         for constraint in self.problem.chance_constraints:
-            level = number_text(constraint.probability)
+            level, kind = number_text(constraint.probability), "C" * constraint.conditional
             if [constraint.name] == [rows[row] for row in constraint.rows]:
-                yield data_line("G", "CC", constraint.name, level)
+                yield data_line(f"{kind}G", "CC", constraint.name, level)
             else:
-                yield data_line("JG", "CC", mps_name(constraint.name), level)
+                yield data_line(f"{kind}JG", "CC", mps_name(constraint.name), level)
                 yield from (data_line("", rows[row], "") for row in constraint.rows)
         if self.problem.violation_limits:
             yield "ICC"
         for limit in self.problem.violation_limits:
             yield data_line("L", "LIMITS", rows[limit.row], number_text(limit.limit))
+        if self.problem.expected_rows:
+            yield "EXPECTED"
+        yield from (data_line("", rows[row], "") for row in self.problem.expected_rows)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from solverapp.core.machine import count_text
 from solverapp.core.model.arrays import Ints
+from solverapp.core.model.chance import in_words
 from solverapp.core.model.display import markup
 
 if TYPE_CHECKING:
@@ -59,13 +60,11 @@ def result_page(result: "Result") -> str:
         "Algorithm": result.algorithm,
         "Seconds": round(result.trace[-1].seconds, 2) if result.trace else None,
     }
-    chances = [(each["name"], each["required"], each["probability"]) for each in result.chance_constraints]
-    limits = [(each["name"], each["limit"], each["expected_violation"]) for each in result.violation_limits]
+    soft = [(each["name"], asked, achieved) for each, asked, achieved in in_words(vars(result))]
     return markup.page(
         f"Result: {result.status.value.replace('_', ' ')}",
         markup.facts(facts),
         markup.decisions("First stage", result.first_stage) if result.first_stage else "",
-        markup.table(("Chance constraint", "Required", "Achieved"), chances, len(chances)),
-        markup.table(("Violation limit", "Limit", "Expected"), limits, len(limits)),
+        markup.table(("Constraint", "Asked", "Achieved"), soft, len(soft)),
         markup.notes([result.explanation, *result.warnings]),
     )
