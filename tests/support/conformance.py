@@ -86,6 +86,8 @@ _SPECIAL = [
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
     Variant("lagrangian-cuts", features={"size": 2}, gap=1e-4),
     Variant("progressive-hedging", {"rounds": 15}, exact=False),
+    Variant("row-pricing", features={"soft": "expected", "recourse": "continuous", "stages": 2}),
+    Variant("stage-by-stage", features={"soft": "node-chance", "stages": 3, "size": 2}, exact=False),
 ]
 # Methods that sample are held to the coverage of their intervals instead.
 _PROVING = [name for name, method in METHODS.items() if not method.samples]
@@ -97,6 +99,10 @@ def hard_problems(variant):
         yield inventory(8, 5)
     if variant.algorithm == "tree-branch-and-bound":
         yield generate("sizes", scenarios=10)
+    if variant.algorithm == "row-pricing":
+        yield generate("emissions", plants=12, customers=20, capacity="binary", fill_rate=0.99)
+    if variant.algorithm == "stage-by-stage":
+        yield generate("pension", years=3, branches=10)
     # The dual methods solve whole scenarios, which must be easy for them to have a plan soon.
     periods = (
         2 if variant.algorithm in ("dual-decomposition", "lagrangian-cuts", "progressive-hedging") else 5
@@ -149,7 +155,8 @@ def check_node_decisions(case, result, tolerance):
         x = x * case.column_factors if case.tame else x
         low, high = np.transpose(list(map(row_limits, core.row_kind, dense.rhs, dense.ranges)))
         slack = 1e-4 * max(np.abs(x).max(), 1.0)
-        assert ((low - slack <= dense.matrix @ x) & (dense.matrix @ x <= high + slack)).all()
+        holds = (low - slack <= dense.matrix @ x) & (dense.matrix @ x <= high + slack)
+        assert np.delete(holds, case.problem.soft_rows).all()
         assert ((dense.lower - slack <= x) & (x <= dense.upper + slack)).all()
         assert (x == np.round(x))[core.integer].all()
         expected += leaf["probability"] * (dense.cost @ x + dense.constant) * case.cost_factor

@@ -70,7 +70,40 @@ def true_value(case, plan=None, *, relax=False):
     if plan is not None:
         first = np.array(copies[0])[problem.column_stage == 0]
         lower[first], upper[first] = np.maximum(lower[first], plan), np.minimum(upper[first], plan)
-    return sign * (constant + minimum(cost, np.array(matrix), limits, lower, upper, integer))
+    matrix = np.reshape(matrix, (tree.count, problem.core.row_count, len(places)))
+    values = (
+        minimum(cost, *rows, lower, upper, integer)
+        for rows in _rows_to_hold(problem, tree, matrix, np.reshape(limits, (*matrix.shape[:2], 2)))
+    )
+    return sign * (constant + min(values))
+
+
+def _rows_to_hold(problem, tree, matrix, limits):
+    """Each way to meet the soft rows, as a matrix and its limits. Both come by scenario, then by row."""
+    always = [row for row in range(matrix.shape[1]) if row not in problem.soft_rows]
+    possible, weights = np.flatnonzero(tree.probabilities), tree.probabilities
+    rows = [(matrix[s, row], limits[s, row]) for s in range(tree.count) for row in always]
+    rows += [
+        (weights @ matrix[:, row], weights[possible] @ limits[possible, row]) for row in problem.expected_rows
+    ]
+    choices = []
+    for each in problem.chance_constraints:
+        nodes = tree.nodes[:, (max(problem.row_stage[list(each.rows)]) - 1) * each.conditional]
+        for node in set(nodes[possible]):
+            below = [s for s in possible if nodes[s] == node]
+            sets = [own for n in range(len(below) + 1) for own in itertools.combinations(below, n)]
+            enough = [
+                set(own)
+                for own in sets
+                if weights[list(own)].sum() >= each.probability * weights[below].sum() - 1e-12
+            ]
+            least = [own for own in enough if not any(other < own for other in enough)]
+            choices.append(
+                [[(matrix[s, row], limits[s, row]) for s in own for row in each.rows] for own in least]
+            )
+    for chosen in itertools.product(*choices):
+        held = [*rows, *itertools.chain(*chosen)]
+        yield np.array([row for row, _ in held]), [sides for _, sides in held]
 
 
 def brute_force(case):

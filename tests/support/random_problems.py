@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
+from solverapp.core.model.chance import ChanceConstraint
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.linear import LinearModel, Sense
 from solverapp.core.model.problem import Problem
@@ -39,6 +40,8 @@ class Recipe:
     size: int = 3
     # Each recourse column serves one row, and only right-hand sides of the recourse are random.
     simple: bool = False
+    # Each later stage gets more rows, which are "expected" or under a "node-chance" constraint.
+    soft: str = ""
 
 
 @dataclass
@@ -152,6 +155,33 @@ def _simple(rng, recipe, dense, kind, integer, row_stage):
     return dense, kind, np.append(integer, whole > 0), column_stage, row_stage, real
 
 
+def _with_soft_rows(rng, recipe, dense, kind, column_stage, row_stage, real):
+    """A chance row needs a big M, so it has only bounded columns."""
+    usable = np.arange(len(dense.cost)) < real
+    usable &= np.isfinite(dense.upper - dense.lower) | (recipe.soft == "expected")
+    if not recipe.soft:
+        return kind, row_stage, usable
+    stages = np.repeat(np.arange(1, recipe.stages), rng.integers(1, 3, recipe.stages - 1))
+    rows = _numbers(rng, recipe, 5, (len(stages), len(usable))) * usable * (column_stage <= stages[:, None])
+    kinds = rng.choice(list("LLGGE" if recipe.soft == "expected" else "LG"), len(stages))
+    inside = np.clip(rng.integers(-1, 3, len(usable)), dense.lower, dense.upper)
+    dense.matrix, dense.rhs = np.vstack([dense.matrix, rows]), np.append(dense.rhs, rows @ inside)
+    dense.ranges = np.append(dense.ranges, np.where(rng.random(len(stages)) < 0.2, 7.0, np.nan))
+    return np.append(kind, kinds), np.append(row_stage, stages), usable
+
+
+def _soft_fields(rng, recipe, row_stage, hard):
+    rows = range(hard, len(row_stage))
+    if recipe.soft != "node-chance":
+        return {"expected_rows": tuple(rows)}
+    joint = [tuple(row for row in rows if row_stage[row] == stage) for stage in range(1, recipe.stages)]
+    levels = rng.choice([0.3, 0.5, 0.7], len(joint)).tolist()
+    pairs = zip(joint, levels, strict=True)
+    return {
+        "chance_constraints": tuple(ChanceConstraint(f"c{own[0]}", own, level, True) for own, level in pairs)
+    }
+
+
 def _numbers(rng, recipe, size, shape):
     if recipe.whole_data:
         return rng.integers(-size, size + 1, shape).astype(float)
@@ -241,7 +271,11 @@ def random_case(seed, recipe):
     rng = np.random.default_rng(seed)
     core, kind, integer, column_stage, row_stage, real = _core(rng, recipe)
     nodes, probabilities = _tree(rng, recipe)
+    hard = len(kind)
+    kind, row_stage, bounded = _with_soft_rows(rng, recipe, core, kind, column_stage, row_stage, real)
     places = _places(rng, recipe, core, column_stage, row_stage, real)
+    places = [(what, i, j) for what, i, j in places if i < hard or j < 0 or bounded[j]]
+    soft = _soft_fields(rng, recipe, row_stage, hard)
     changes = _numbers(rng, recipe, 2, (recipe.scenarios, len(places)))
     if recipe.duplicated:
         changes[-1] = changes[0]
@@ -279,6 +313,7 @@ def random_case(seed, recipe):
             row_stage=row_stage,
             entries=RandomEntries.of(places),
             distribution=distribution,
+            **soft,
         )
         return Case(problem, each)
 

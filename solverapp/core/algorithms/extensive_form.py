@@ -76,6 +76,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
         and groups
     ):
         monitor.explanation = NO_PLAN
+    if isinstance(form, ChanceForm) and (point := monitor.best_point.known[0]) is not None:
+        monitor.achieved = form.priced(monitor.achieved, point)
 
 
 def _start(monitor: Monitor) -> Floats | None:

@@ -14,10 +14,11 @@ from solverapp.core.algorithms import (
     lagrangian_cuts,
     nested,
     progressive_hedging,
+    row_pricing,
     simple_recourse,
     tree_search,
 )
-from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
+from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance, stage_by_stage
 from solverapp.core.algorithms.disjunctive import d2, d2_bac, d2_cbac, lift_and_project
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.nested import sddip
@@ -48,6 +49,8 @@ _AFTER_SAA = (
     central_cutting_plane.ALGORITHM,
     sampled_chance.ALGORITHM,
     sddip.ALGORITHM,
+    row_pricing.ALGORITHM,
+    stage_by_stage.ALGORITHM,
 )
 _SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
 METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}

@@ -8,9 +8,11 @@ from solverapp.core.errors import InputError
 from solverapp.core.families import (
     complete_recourse,
     dcap,
+    emissions,
     farmer,
     joint_chance,
     matching,
+    pension,
     scap,
     semi,
     simple_recourse,
@@ -35,6 +37,8 @@ _MODULES = (
     complete_recourse,
     simple_recourse,
     joint_chance,
+    pension,
+    emissions,
 )
 FAMILIES: dict[str, Family[Any]] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
 

@@ -20,22 +20,22 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result
 from solverapp.core.model.risk import MeanCvar
-from solverapp.core.policy import soft_rows
+from solverapp.core.policy import prices, soft_rows
 from solverapp.core.policy.nodes import MOST_EXPLAINED, Effort, NodeDecisions
 from solverapp.core.policy.policy import Policy
 from solverapp.core.policy.rows import SolvedRows, solve_rows
 from solverapp.core.policy.scenarios import known_decisions, table_problem
 from solverapp.core.policy.stepping.building import EXAMPLES, cut_model, example_table, with_cuts
-from solverapp.core.policy.table import RecourseTable
+from solverapp.core.policy.table import RecourseTable, RowPrices
 from solverapp.core.transforms.information import known_stages
 from solverapp.core.transforms.risk import with_risk
 
 # A run may have stopped far from a proof, and its policy's MIPs over many scenarios may be as hard.
 _LEAST_PROOF_SECONDS, _PROOF_SECONDS_PER_SECOND_SOLVED = 30.0, 5.0
-_EXPLAINING_SECONDS = 1.0
+_EXPLAINING_SECONDS, _AS_GOOD = 1.0, 2e-5
 _SOFT_ROWS_NOT_MET = (
-    "no recourse was found with which the plan meets the chance constraints and violation limits on the "
-    "table's scenarios, so each scenario misses their rows by as little as it can"
+    "no recourse was found with which the plan meets the chance constraints, violation limits and expected "
+    "rows on the table's scenarios, so each scenario misses their rows by as little as it can"
 )
 
 
@@ -98,15 +98,8 @@ def _table(
     problem: Problem, plan: Floats, known: list[Floats] | None, result: Result, effort: Effort
 ) -> RecourseTable:
     risk = MeanCvar(**result.risk) if result.risk else None
-    allowances = soft_rows.strictest_allowances(problem)
-    if (allowances == 0).any():
-        # Which scenarios may miss a row is a choice over all of them together, as it was in the run.
-        known = _within_soft_rows(problem, plan, known, risk, effort)
-        if known is None:
-            problem = replace(problem, warnings=(*problem.warnings, _SOFT_ROWS_NOT_MET))
-        guide = known or solve_rows(soft_rows.least_miss(problem), plan, effort).decisions
-        allowances = soft_rows.allowances_for(problem, _misses(problem, guide))
-    rows = solve_rows(soft_rows.hardened(problem, allowances), plan, effort, known, risk)
+    problem, hard, known, row_prices = _hardened(problem, plan, known, result, effort)
+    rows = solve_rows(hard, plan, effort, known, risk)
     widths = [len(problem.columns_of(stage)) for stage in range(1, len(rows.decisions))]
     own = [each[:, :width] for each, width in zip(rows.decisions[1:], widths, strict=True)]
     table = RecourseTable(
@@ -115,8 +108,48 @@ def _table(
         disjunctive_cuts=result.disjunctive_cuts if problem.stages == 2 else (),
         missed=_missed_rows(problem, rows) if len(problem.soft_rows) else None,
         explanations=rows.explanations,
+        prices=row_prices,
     )
     return table if problem.stages > 2 else _explained(table, effort.stop)
+
+
+def _hardened(
+    problem: Problem, plan: Floats, known: list[Floats] | None, result: Result, effort: Effort
+) -> tuple[Problem, Problem, list[Floats] | None, RowPrices | None]:
+    """The problem with any warning; that whose scenarios can each be solved alone; decisions; and prices.
+
+    Which scenarios may miss a row, and by how much, is a choice over all of them together, as it was in the
+    run.
+    """
+    allowances, targeted, found = soft_rows.strictest_allowances(problem), problem, None
+    has_choice = (allowances == 0).any()
+    is_priced = problem.stages == 2 and has_choice and bool(problem.expected_rows)
+    if is_priced and len(problem.expected_rows) == len(problem.soft_rows):
+        found = prices.best_under(problem, plan, allowances, result, effort)
+    if found and found.is_met and not result.risk and _matches(found.cost, result):
+        targeted = prices.with_targets(problem, found.activities)
+    elif has_choice:
+        known = _within_soft_rows(
+            problem, plan, known, MeanCvar(**result.risk) if result.risk else None, effort
+        )
+        if known is None and not (found and found.is_met):
+            problem = replace(problem, warnings=(*problem.warnings, _SOFT_ROWS_NOT_MET))
+        guide = known or solve_rows(soft_rows.least_miss(problem), plan, effort).decisions
+        allowances = soft_rows.allowances_for(problem, _misses(problem, guide))
+        if problem.expected_rows:
+            activities = found.activities if found and not known else soft_rows.activities(problem, guide)
+            targeted = prices.with_targets(problem, activities)
+        if is_priced and not found:
+            found = prices.best_under(problem, plan, allowances, result, effort)
+    row_prices = prices.kept(problem, result, found) if problem.expected_rows else None
+    return problem, soft_rows.hardened(targeted, allowances), known, row_prices
+
+
+def _matches(cost: float, result: Result) -> bool:
+    """Whether a minimised cost is as good as the run's."""
+    return result.objective is None or cost - result.sense.sign * result.objective <= _AS_GOOD * abs(
+        result.objective
+    )
 
 
 def _within_soft_rows(

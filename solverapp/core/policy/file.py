@@ -15,15 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from solverapp.core.algorithms.row_pricing.lagrangian import Offer
 from solverapp.core.errors import InputError
 from solverapp.core.formats.archive import read_archive, store_array, store_member, write_archive
 from solverapp.core.formats.sections import located
 from solverapp.core.formats.sources import read_member, unpacking
 from solverapp.core.formats.targets import replacing
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.result import finite_or_none
 from solverapp.core.model.stage_cuts import StageCuts
 from solverapp.core.model.tree import ScenarioTree
-from solverapp.core.policy.table import CutModel, RecourseTable, Rows, later_columns
+from solverapp.core.policy.table import CutModel, RecourseTable, RowPrices, Rows, later_columns
 
 FORMAT = "smipweb-policy"
 # Version 2 is for one stage, a tree or soft rows, which a reader of version 1 would get wrong.
@@ -31,7 +33,7 @@ FORMAT = "smipweb-policy"
 VERSIONS = (1, 2, 3)
 _STAGEWISE, _STAGE_CUTS, _CUT_ARRAY = "stagewise.smipz", "stage_cuts.json", "cut_"
 _MANIFEST, _PROBLEM, _CUTS = "policy.json", "problem.smipz", "disjunctive_cuts.json"
-_EXPLANATIONS = "explanations.json"
+_EXPLANATIONS, _PRICES = "explanations.json", "prices.json"
 _COSTS = ("first_stage_cost", "bound", "cost")
 
 
@@ -50,10 +52,38 @@ def write_table(table: RecourseTable, path: str | PathLike[str]) -> None:
             store_member(archive, _CUTS, json.dumps(table.disjunctive_cuts).encode())
         if table.explanations:
             store_member(archive, _EXPLANATIONS, json.dumps(table.explanations).encode())
+        if table.prices:
+            store_member(archive, _PRICES, json.dumps(_plain_prices(table.prices)).encode())
         for name, array in arrays.items():
             store_array(archive, name, array)
         if table.cuts:
             _store_cuts(archive, table.cuts)
+
+
+def _plain_prices(prices: RowPrices) -> dict[str, Any]:
+    blend = [
+        vars(offer) | {"prices": offer.prices.tolist(), "weight": weight} for weight, offer in prices.blend
+    ]
+    return {"by_row": list(map(finite_or_none, prices.by_row)), "blend": blend}
+
+
+def _prices(plain: dict[str, Any], problem: Problem) -> RowPrices:
+    def numbers(given: Any) -> NDArray[np.float64]:
+        return np.array(given, dtype=float).reshape(len(problem.expected_rows))
+
+    blend = tuple(
+        (
+            float(each["weight"]),
+            Offer(numbers(each["prices"]), bool(each["with_costs"]), bool(each["is_ray"])),
+        )
+        for each in plain["blend"]
+    )
+    is_sound = all(0 <= weight < np.inf and np.isfinite(offer.prices).all() for weight, offer in blend)
+    if blend and not (
+        is_sound and abs(sum(weight for weight, offer in blend if not offer.is_ray) - 1) < 1e-6
+    ):
+        raise TypeError("its prices are no blend")
+    return RowPrices(numbers(plain["by_row"]), blend)
 
 
 def _store_cuts(archive: zipfile.ZipFile, model: CutModel) -> None:
@@ -135,4 +165,5 @@ def _read(archive: zipfile.ZipFile, file: str) -> RecourseTable:
         missed=matrix("missed", (count, len(problem.soft_rows))) if len(problem.soft_rows) else None,
         explanations={int(row): str(why) for row, why in optional(_EXPLANATIONS, {}).items()},
         cuts=cut_model(problem) if manifest["version"] == 3 else None,
+        prices=_prices(json.loads(member(_PRICES)), problem) if problem.expected_rows else None,
     )

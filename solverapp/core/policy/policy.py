@@ -30,6 +30,7 @@ from solverapp.core.policy.values import ValueReader, is_number
 
 if TYPE_CHECKING:
     from solverapp.core.policy.live import LiveSolver
+    from solverapp.core.policy.priced import PricedSolver
     from solverapp.core.policy.stepping.lookups import Stepper
 
 CACHE_BYTES = 32_000_000
@@ -55,7 +56,7 @@ class Policy:
         self._answerer, self._reader = Answerer(table), ValueReader(table.problem)
         self._is_tree = self._problem.stages > 2
         self._cache, self._slots = AnswerCache(cache_bytes), slots
-        self._live: LiveSolver | None = None
+        self._live: LiveSolver | PricedSolver | None = None
         self._preparing = threading.Lock()
 
     def __len__(self) -> int:
@@ -88,6 +89,17 @@ class Policy:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._problem.warnings
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """For each row that holds on average, the change in the objective as its limit rises by 1."""
+        problem, known = self._problem, self.table.prices.by_row.tolist() if self.table.prices else []
+        pairs = zip(problem.expected_rows, known, strict=False)
+        return {
+            problem.core.row_names[row]: problem.sense.sign * price + 0.0
+            for row, price in pairs
+            if not math.isnan(price)
+        }
 
     @property
     def has_cuts(self) -> bool:
@@ -201,13 +213,15 @@ class Policy:
     def _scenario_places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self._tree.names or ())}
 
-    def _solver(self) -> "LiveSolver":
+    def _solver(self) -> "LiveSolver | PricedSolver":
         with self._preparing:
             if self._live is None:
                 kernels.prepare()
                 from solverapp.core.policy.live import LiveSolver
+                from solverapp.core.policy.priced import PricedSolver
 
-                self._live = LiveSolver(self.table)
+                is_priced = self.table.prices and self.table.prices.blend
+                self._live = PricedSolver(self.table) if is_priced else LiveSolver(self.table)
         return self._live
 
     def _find(self, name: str) -> int:

@@ -1,4 +1,4 @@
-"""Rows under a chance constraint or a violation limit, turned into rows that hold in each scenario.
+"""Soft rows, turned into rows that hold in each scenario.
 
 Each gets a column on either side that takes up a miss. The column's upper bound is one more random entry:
 the scenario's allowance for that row.
@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solverapp.core.algorithms.chance.rows import SoftRows, soft_rows_of
+from solverapp.core.algorithms.chance.rows import Side, SoftRows, soft_rows_of
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
+from solverapp.core.model.chance import ChanceConstraint, ExpectedRow, ViolationLimit
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
@@ -78,16 +78,27 @@ def _miss_columns(problem: Problem) -> Ints:
 
 def misses(rows: Sequence[SoftRows], values: Floats, nodes: Ints, decisions: Decisions) -> Floats:
     """By how much each scenario, with these values and nodes, misses each of the `single_rows`."""
-    count, found = len(values), np.zeros((len(values), len(rows)))
+    found = np.zeros((len(values), len(rows)))
     for place, row in enumerate(rows):
-        problem, x = row.problem, np.empty((count, len(row.columns)))
-        stages = problem.column_stage[row.columns]
-        for stage in np.unique(stages).tolist():
-            own = np.searchsorted(problem.columns_of(stage), row.columns[stages == stage])
-            x[:, stages == stage] = sparse.csr_array(decisions[stage][:, own]).toarray()[nodes[:, stage]]
-        sides = row.sides(values[:, row.entries], np.arange(x.size).reshape(x.shape))
-        found[:, place] = row.scores(sides, x.ravel(), count)
+        found[:, place] = row.scores(*_sides_at(row, values, nodes, decisions), len(values))
     return found
+
+
+def activities(problem: Problem, decisions: Decisions) -> Floats:
+    """Of the expected rows, in each scenario."""
+    tree = problem.distribution.listed(problem.stages)
+    groups = [group for group in soft_rows_of(problem) if isinstance(group.constraint, ExpectedRow)]
+    found = (_sides_at(group, tree.values, tree.nodes, decisions) for group in groups)
+    return np.column_stack([sides[0].activities(x) for sides, x in found])
+
+
+def _sides_at(row: SoftRows, values: Floats, nodes: Ints, decisions: Decisions) -> tuple[list[Side], Floats]:
+    problem, x = row.problem, np.empty((len(values), len(row.columns)))
+    stages = problem.column_stage[row.columns]
+    for stage in np.unique(stages).tolist():
+        own = np.searchsorted(problem.columns_of(stage), row.columns[stages == stage])
+        x[:, stages == stage] = sparse.csr_array(decisions[stage][:, own]).toarray()[nodes[:, stage]]
+    return row.sides(values[:, row.entries], np.arange(x.size).reshape(x.shape)), x.ravel()
 
 
 def allowances_for(problem: Problem, missed: Floats) -> Floats:
@@ -98,5 +109,7 @@ def allowances_for(problem: Problem, missed: Floats) -> Floats:
         own = missed[:, places]
         if isinstance(group.constraint, ChanceConstraint):
             own = np.where(own.any(axis=1, keepdims=True) | group.is_void, np.inf, 0.0)
+        elif isinstance(group.constraint, ExpectedRow):
+            own = np.zeros_like(own)  # each scenario has a target of its own
         allowed[:, places] = np.minimum(allowed[:, places], own)
     return np.maximum(allowed, strictest_allowances(problem))

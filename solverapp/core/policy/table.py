@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.row_pricing.lagrangian import Offer
 from solverapp.core.errors import InputError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.markov import MarkovChain
@@ -80,6 +81,15 @@ class CutModel:
 
 
 @dataclass(frozen=True, eq=False)
+class RowPrices:
+    """Of the rows that hold on average, in minimised cost; NaN where none is known."""
+
+    by_row: Floats
+    # The weights and offers whose answers, blended, meet the rows. Empty on a tree.
+    blend: tuple[tuple[float, Offer], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class RecourseTable:
     """The arrays have an item for each of `rows`. Costs minimise; an infinite `bound` marks no recourse."""
 
@@ -99,6 +109,7 @@ class RecourseTable:
     explanations: dict[int, str] = field(default_factory=dict)
     # With these it decides any history of a tree.
     cuts: CutModel | None = None
+    prices: RowPrices | None = None
 
     @property
     def tree(self) -> ScenarioTree:

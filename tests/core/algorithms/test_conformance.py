@@ -12,6 +12,7 @@ from tests.support.oracle import brute_force, true_value
 from tests.support.random_problems import random_case, random_recipe
 
 _NOT_FOR_INTEGER_POINTS = ("l-shaped", "nested-l-shaped", "discrete-approximation", "simple-recourse")
+_NOT_FOR_INTEGER_POINTS += ("row-pricing", "stage-by-stage")
 
 
 @pytest.fixture(params=VARIANTS, ids=str)

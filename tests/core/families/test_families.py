@@ -25,6 +25,8 @@ SMALL = [
     ("dcap", {"periods": 2, "scenarios": 3}),
     ("sizes", {"sizes": 3, "scenarios": 2}),
     ("scap", {"stages": 3, "branches": 2, "facilities": 2}),
+    ("pension", {"years": 2, "branches": 3}),
+    ("emissions", {"plants": 3, "customers": 2, "scenarios": 4, "capacity": "binary", "fill_rate": 0.9}),
     ("semi", {"tools": 3, "products": 5}),
     ("complete-recourse", {"variables": 2, "outcomes": 3}),
     ("complete-recourse", {"battery": "trier-d", "variables": 3, "outcomes": 2}),

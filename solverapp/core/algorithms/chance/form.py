@@ -8,6 +8,7 @@ weighed by their probabilities.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,19 +16,28 @@ from scipy import sparse
 
 from solverapp.core.algorithms.chance.big_m import BigM, is_fixed
 from solverapp.core.algorithms.chance.rows import Side, SoftRows, without_soft_rows
+from solverapp.core.engines.checked_lp import solve_checked
 from solverapp.core.engines.stop import StopSignal
-from solverapp.core.errors import NotApplicableError
+from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.chance import Achieved, ChanceConstraint, ExpectedRow, ViolationLimit
+from solverapp.core.model.chance import (
+    Achieved,
+    ChanceConstraint,
+    ExpectedRow,
+    SoftConstraint,
+    ViolationLimit,
+)
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw, Marginal, restricted
 from solverapp.core.model.problem import Problem
+from solverapp.core.model.program import Outcome
 from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_form
 
 NO_PLAN = (
     "No plan meets the chance constraints, violation limits and expected rows along with the other rows."
 )
 _BYTES_PER_NUMBER = 500
+_MOST_NONZEROS_FOR_PRICES = 50_000
 
 
 def _on_tree(groups: Sequence[SoftRows]) -> Ints:
@@ -75,7 +85,7 @@ class ChanceForm:
             ]
         ]
         # For each expected row, its row in the program.
-        self.averages: dict[int, int] = {}
+        self._averages: dict[SoftConstraint, int] = {}
         for group in groups:
             if group.demand:
                 self._add_single_row(group, *group.demand)
@@ -94,6 +104,18 @@ class ChanceForm:
 
     def achieved(self, x: Floats) -> list[Achieved]:
         return [self._measures[group](x) for group in self._groups]
+
+    def priced(self, achieved: Sequence[Achieved], x: Floats) -> Sequence[Achieved]:
+        """With the expected rows' duals, the integers staying as they are; unless that would take long."""
+        program = self.program
+        if not self._averages or program.matrix.nnz > _MOST_NONZEROS_FOR_PRICES:
+            return achieved
+        with suppress(NumericalError):
+            answer = solve_checked(program.with_fixed(program.integer, x[program.integer]), self._stop)
+            if answer.outcome is Outcome.OPTIMAL:
+                duals = {each: float(answer.multipliers[row]) for each, row in self._averages.items()}
+                return [replace(each, price=duals.get(each.constraint)) for each in achieved]
+        return achieved
 
     @property
     def column_stages(self) -> Ints:
@@ -151,7 +173,7 @@ class ChanceForm:
     def _add_average(self, sides: list[Side], probabilities: Floats, constraint: ExpectedRow) -> None:
         lower, upper = (probabilities @ side.needs - constraint.allowance for side in sides)
         row = sparse.csr_array(probabilities[None]) @ sides[0].matrix(len(self.program.cost))
-        self.averages[constraint.row] = len(self.program.row_lower)
+        self._averages[constraint] = len(self.program.row_lower)
         self.program = self.program.with_rows(row, np.array([lower]), -upper)
 
     def _add_violations(self, sides: list[Side], probabilities: Floats, limit: float) -> None:
