@@ -31,6 +31,7 @@ SUITES = (
     "sampling",
     "integer_recourse",
     "simple_and_chance",
+    "soft_rows",
     "policies",
     "workbench",
     "large_pages",

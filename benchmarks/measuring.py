@@ -15,6 +15,9 @@ import highspy
 import numpy as np
 
 from solverapp.core import Problem, Result, read, solve
+from solverapp.core.algorithms.chance.form import ChanceForm
+from solverapp.core.algorithms.chance.rows import soft_rows_of
+from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.program import Program
 from solverapp.core.transforms.extensive import ExtensiveForm
 from solverapp.core.transforms.variants import with_plan, with_scenario
@@ -118,7 +121,11 @@ def plain_highs(program: Program, **options: Any) -> highspy.Highs:
 
 
 def _extensive(started: Callable[[], None], source: Source, cap: float, options: dict[str, Any]) -> Peer:
-    program = ExtensiveForm(problem_of(source)).program()
+    problem = problem_of(source)
+    groups = soft_rows_of(problem)
+    program = (
+        ChanceForm(problem, groups, StopSignal()).program if groups else ExtensiveForm(problem).program()
+    )
     highs = plain_highs(program, threads=THREADS, time_limit=cap, **options)
     started()
     start = time.perf_counter()

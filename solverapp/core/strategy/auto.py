@@ -38,6 +38,8 @@ _BY_SAMPLING = (
 _FEW_FOR_WHOLE_UNITS = 1000
 # The prices that must be tried, each by a whole solve, grow with the rows.
 _FEW_EXPECTED_ROWS = 5
+# With a binary for each, HiGHS alone is slow to find a good plan.
+_MANY_LEAVES = 500
 # Rows of the recourse for each linking column.
 _LARGE_RECOURSE = 100
 # A head start lasts long enough for some passes over the scenarios.
@@ -109,6 +111,8 @@ def _for_soft_rows(problem: Problem) -> Iterator[Preference]:
     is_large = problem.scenarios and extensive_size(problem).nonzeros > _SMALL_MIXED_FORM
     if is_large and len(problem.expected_rows) <= _FEW_EXPECTED_ROWS:
         yield "row-pricing", "only a few rows that hold on average tie the many scenarios together"
+    if (problem.scenarios or 0) >= _MANY_LEAVES:
+        yield "stage-by-stage", "it soon finds a good plan on so large a tree, from which HiGHS goes on"
     yield "extensive-form", "the rows that need not hold in every scenario have an exact linear form"
     yield "sampled-chance", _BY_SAMPLING
 
@@ -221,6 +225,9 @@ def _before_the_whole_form(method: Algorithm) -> Algorithm:
         if not whole.why_not(given, whole.options()):
             monitor.log(f"Going on with {whole.name}, as {method.name} cannot: {why}.")
             monitor.estimate, monitor.stage_cuts, monitor.leader = None, None, whole.name
+            if monitor.is_gap_explained and not method.samples:
+                monitor.is_gap_explained = False
+                monitor.warnings.pop()
             whole.solve(given, whole.options(), monitor)
 
     return replace(method, solve=solve)

@@ -132,6 +132,7 @@ class _Passes:
             if program.value(x) <= monitor.objective:
                 monitor.achieved = form.achieved(x)
             monitor.offer_plan(form.first_stage(x), program.value(x), form.node_decisions(x))
+            monitor.best_point.offer(x, program.value(x))
         monitor.stop.check()
         return x
 
@@ -160,4 +161,5 @@ ALGORITHM = Algorithm(
     why_not=why_not,
     solve=solve,
     uses_kernels=False,
+    may_give_up=True,
 )

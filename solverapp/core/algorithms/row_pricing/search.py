@@ -25,6 +25,8 @@ _PRICED_GAP, _PRICES_GAP, _PLAN_GAP = 0.3, 0.7, 0.2
 _OPEN_SHARE, _LOOSEST_GAP = 0.05, 0.01
 # A node that must branch does so once its own gap is this share of what the branching has to close.
 _EARLY_BRANCHING = 0.1
+# Pricing a plan takes several passes. It waits until the incumbent trails the blend by this many open gaps.
+_STALE = 10.0
 
 
 class PriceSearch:
@@ -32,7 +34,8 @@ class PriceSearch:
         self._problem, self._monitor, self._lagrangian = problem, monitor, Lagrangian(problem)
         self._first, self._tree = first_stage_program(problem), SearchTree(monitor)
         self._responses: list[Response] = []
-        self._tried: set[bytes] = set()
+        # The gap to which each plan has been priced.
+        self._tried: dict[bytes, float] = {}
         self._last_plan = monitor.plan if monitor.plan is not None else monitor.hint
 
     def run(self) -> None:
@@ -40,7 +43,7 @@ class PriceSearch:
         node: Node | None = Node(-np.inf, *whole_bounds(first.lower, first.upper, first.integer))
         try:
             if self._last_plan is not None and len(self._last_plan) == len(first.cost):
-                self._try_plan(self._last_plan, np.zeros(len(self._lagrangian.rows)))
+                self._try_plan(self._last_plan, np.zeros(len(self._lagrangian.rows)), 0.0)
             while node and not monitor.gap_closed:
                 self._settle(node)
                 tree.report(node := tree.pop())
@@ -82,13 +85,14 @@ class PriceSearch:
                 return
             node.bound = max(node.bound, blender.bound)
             self._tree.report(node)
-            self._try_blend(blender)
+            if self._is_plan_stale(node, blender):
+                self._try_blend(blender, node.bound)
         if monitor.plan is not None and _holds(node, monitor.plan) and blender.bound > -np.inf:
             prices = blender.best_prices.tolist()
             monitor.achieved = [
                 replace(each, price=own) for each, own in zip(monitor.achieved, prices, strict=False)
             ]
-        self._try_blend(blender)
+        self._try_blend(blender, np.inf)
         if node.bound < monitor.cutoff and blender.blend and (split := self._disagreement(blender.blend)):
             for child in node.split(split[0], split[1], split[1] + 1):
                 child.inherited = blender.best_prices
@@ -102,9 +106,14 @@ class PriceSearch:
         if blender.is_stalled or not (blend and blend.is_within):
             return blender.is_stalled
         left = blend.value - node.bound
-        if np.isfinite(monitor.cutoff) and left <= _EARLY_BRANCHING * (monitor.cutoff - blend.value):
+        to_close = monitor.cutoff - blend.value
+        if left <= _EARLY_BRANCHING * to_close < np.inf and self._disagreement(blend):
             return True
         return left <= _PRICES_GAP * monitor.tolerance(blend.value)
+
+    def _is_plan_stale(self, node: Node, blender: Blender) -> bool:
+        blend = blender.blend
+        return bool(blend and self._monitor.objective - blend.value >= _STALE * (blend.value - node.bound))
 
     def _gap_for(self, node: Node, blender: Blender) -> float:
         blend, monitor = blender.blend, self._monitor
@@ -136,7 +145,7 @@ class PriceSearch:
             self._last_plan = own.plan
         return answer[0].summary(), -np.inf if answer[0].offer.is_ray else own.bound
 
-    def _try_blend(self, blender: Blender) -> None:
+    def _try_blend(self, blender: Blender, bound: float) -> None:
         """Price the plans that it suggests: one for each setting of the integer columns in it."""
         blend, monitor, integer = blender.blend, self._monitor, self._first.integer
         if not (
@@ -145,26 +154,24 @@ class PriceSearch:
             and blend.value < monitor.objective - _PLAN_GAP * monitor.tolerance(blend.value)
         ):
             return
+        open_gap = min(blend.value - bound, monitor.size(blend.value))
+        gap = max(_PLAN_GAP * monitor.tolerance(blend.value), _OPEN_SHARE * open_gap)
         plans = np.array([each.plan for each in blend.responses])
         is_point = np.array([not each.offer.is_ray for each in blend.responses])
         along_rays = blend.weights[~is_point] @ plans[~is_point]
         for setting in np.unique(plans[is_point][:, integer], axis=0):
             weights = blend.weights * (is_point & (plans[:, integer] == setting).all(axis=1))
-            blender.extend(self._try_plan(weights @ plans / weights.sum() + along_rays, blend.prices))
+            blender.extend(self._try_plan(weights @ plans / weights.sum() + along_rays, blend.prices, gap))
 
-    def _try_plan(self, guess: Floats, prices: Floats) -> list[Response]:
+    def _try_plan(self, guess: Floats, prices: Floats, gap: float) -> list[Response]:
         monitor, lagrangian, plan = self._monitor, self._lagrangian, self._first.snapped(guess)
-        if plan.tobytes() in self._tried or not self._first.accepts(plan):
+        if self._tried.get(plan.tobytes(), np.inf) <= 1.2 * gap or not self._first.accepts(plan):
             return []
-        self._tried.add(plan.tobytes())
+        self._tried[plan.tobytes()] = gap
         fixed = FixedPlan(lagrangian, plan, monitor.threads, monitor.stop)
         # A plan from a checkpoint comes without what it achieves.
         is_resumed = not monitor.achieved and monitor.plan is not None and np.array_equal(plan, monitor.plan)
-        known = [abs(each.cost) for each in self._responses if not each.offer.is_ray]
-        size = min([*known, abs(monitor.objective)]) if known or monitor.plan is not None else 0.0
-        found = fixed.best(
-            prices, _PLAN_GAP * monitor.tolerance(size), np.inf if is_resumed else monitor.objective
-        )
+        found = fixed.best(prices, gap, np.inf if is_resumed else monitor.objective)
         if found and found.is_met and (found.cost < monitor.objective or is_resumed):
             names, averages = self._problem.core.row_names, lagrangian.tree.probabilities @ found.activities
             monitor.achieved = [
