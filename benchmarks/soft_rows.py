@@ -8,7 +8,7 @@ from solverapp.core import Problem, Status, generate
 
 _SPEED_UP, _TREE_SECONDS = 5, 20.0
 _EMISSIONS = {
-    "capacities": {},
+    **{f"capacities, seed {seed}": {"seed": seed} for seed in range(3)},
     "whole plants": {"capacity": "binary"},
     "capacities, and a fill rate": {"fill_rate": 0.99},
 }

@@ -1,7 +1,7 @@
 """Hand the whole extensive form to HiGHS."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,7 +77,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     ):
         monitor.explanation = NO_PLAN
     if isinstance(form, ChanceForm) and (point := monitor.best_point.known[0]) is not None:
-        monitor.achieved = form.priced(monitor.achieved, point)
+        duals = form.duals(point)
+        monitor.achieved = [replace(each, price=duals.get(each.constraint)) for each in monitor.achieved]
 
 
 def _start(monitor: Monitor) -> Floats | None:

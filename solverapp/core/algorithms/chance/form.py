@@ -105,17 +105,16 @@ class ChanceForm:
     def achieved(self, x: Floats) -> list[Achieved]:
         return [self._measures[group](x) for group in self._groups]
 
-    def priced(self, achieved: Sequence[Achieved], x: Floats) -> Sequence[Achieved]:
-        """With the expected rows' duals, the integers staying as they are; unless that would take long."""
+    def duals(self, x: Floats) -> dict[SoftConstraint, float]:
+        """Of the expected rows, with the integers as in this point; none if that would take long."""
         program = self.program
-        if not self._averages or program.matrix.nnz > _MOST_NONZEROS_FOR_PRICES:
-            return achieved
-        with suppress(NumericalError):
-            answer = solve_checked(program.with_fixed(program.integer, x[program.integer]), self._stop)
-            if answer.outcome is Outcome.OPTIMAL:
-                duals = {each: float(answer.multipliers[row]) for each, row in self._averages.items()}
-                return [replace(each, price=duals.get(each.constraint)) for each in achieved]
-        return achieved
+        if self._averages and program.matrix.nnz <= _MOST_NONZEROS_FOR_PRICES:
+            whole = np.flatnonzero(program.integer)
+            with suppress(NumericalError):
+                answer = solve_checked(program.with_fixed(whole, x[whole]), self._stop)
+                if answer.outcome is Outcome.OPTIMAL:
+                    return {each: float(answer.multipliers[row]) for each, row in self._averages.items()}
+        return {}
 
     @property
     def column_stages(self) -> Ints:

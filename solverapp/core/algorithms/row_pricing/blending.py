@@ -19,6 +19,9 @@ from solverapp.core.model.program import Outcome, Program
 
 # With several rows the LP's prices swing widely, so they are pulled this far towards the best so far.
 _SMOOTHING = 0.5
+# Prices that were handed in are near the best. So the first step is this share of them, and steps that are
+# held back grow by this factor, until they exceed the prices themselves.
+_FIRST_STEP, _STEP_GROWTH = 0.06, 2.5
 # Prices on the very edge of a ray may fall over it; they then go back this far towards the best.
 _RETREAT = 1e-6
 # A solution is news if it undercuts the blend by this share of the terms.
@@ -66,7 +69,7 @@ class Blender:
         # Whether the last offer was the LP's own and brought no news, and whether the rows cannot be met.
         self.is_stalled = self.is_refuted = False
         self._pull = _SMOOTHING * (len(prices) > 1)
-        self._is_pulled = False
+        self._is_pulled, self._step = False, _FIRST_STEP
         self.blend = self._solve()
 
     def next_offer(self) -> Offer:
@@ -76,6 +79,11 @@ class Blender:
             return (
                 Offer(0 * self.best_prices, with_costs=False) if self.responses else Offer(self.best_prices)
             )
+        best, reach = self.best_prices, self._step * np.abs(self.best_prices)
+        wanted = blend.prices if blend.is_within else best + 2 * reach * np.sign(blend.prices)
+        if self._step < 1 and (np.abs(wanted - best) > reach)[best != 0].any():
+            self._is_pulled, self._step = True, self._step * _STEP_GROWTH
+            return Offer(np.where(best != 0, np.clip(wanted, best - reach, best + reach), wanted))
         if not blend.is_within:
             return Offer(blend.prices, with_costs=False)
         self._is_pulled = self.bound > -np.inf and self._pull > _RETREAT
@@ -176,11 +184,6 @@ class Blender:
             return None
         weights = answer.x[: len(is_point)] / answer.x[: len(is_point)][is_point].sum()
         used = np.flatnonzero(weights > 1e-13)
-        # A price for a side without a limit is noise, and would make the bound infinite.
-        prices = np.clip(
-            answer.multipliers[:-1],
-            np.where(np.isfinite(self.upper), -np.inf, 0.0),
-            np.where(np.isfinite(self.lower), np.inf, 0.0),
-        )
+        prices = self._lagrangian.admissible(answer.multipliers[:-1])
         blend = Blend([self.responses[k] for k in used], weights[used], prices, not misses, 0.0)
         return replace(blend, value=float(answer.x[len(is_point) :].sum() if misses else blend.total("cost")))

@@ -78,6 +78,10 @@ class Lagrangian:
         """At which a row's largest term costs as much as the dearest column."""
         return np.abs(self._at_mean.cost).max() / self._largest
 
+    def admissible(self, prices: Floats) -> Floats:
+        """A price for a side without a limit is noise, and would make the bound infinite."""
+        return prices * np.isfinite(np.where(prices > 0, self.lower, self.upper))
+
     def worth_of_limits(self, prices: Floats) -> float:
         """λ b."""
         return float(prices @ np.where(prices > 0, self.lower, np.where(prices < 0, self.upper, 0.0)))

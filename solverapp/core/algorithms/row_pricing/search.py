@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.chance.form import NO_PLAN
+from solverapp.core.algorithms.chance.form import NO_PLAN, ChanceForm
+from solverapp.core.algorithms.chance.rows import soft_rows_of
 from solverapp.core.algorithms.row_pricing.blending import Blend, Blender, Response, UnboundedBlend
 from solverapp.core.algorithms.row_pricing.fixed_plan import FixedPlan
 from solverapp.core.algorithms.row_pricing.lagrangian import Lagrangian, Offer
@@ -16,17 +17,20 @@ from solverapp.core.model.program import whole_bounds
 from solverapp.core.model.structure import first_stage_program
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node, SearchTree
-from solverapp.core.transforms.variants import costless
+from solverapp.core.transforms.sampling import sample
+from solverapp.core.transforms.variants import costless, relaxed
 
 # Shares of the allowed gap: for a priced problem, for the prices, and for the recourse under one plan.
 # The last two must sum to less than 1, or a node could end without closing.
 _PRICED_GAP, _PRICES_GAP, _PLAN_GAP = 0.3, 0.7, 0.2
-# A priced problem is solved to this share of the node's open gap, and never more loosely than this gap.
+# A priced MIP is solved to this share of the node's open gap, and never more loosely than this gap.
 _OPEN_SHARE, _LOOSEST_GAP = 0.05, 0.01
 # A node that must branch does so once its own gap is this share of what the branching has to close.
 _EARLY_BRANCHING = 0.1
 # Pricing a plan takes several passes. It waits until the incumbent trails the blend by this many open gaps.
 _STALE = 10.0
+# The sample that gives the first prices has at most this many nonzeros, and one in this many scenarios.
+_PILOT_NONZEROS, _PILOT_SHARE = 15_000, 10
 
 
 class PriceSearch:
@@ -71,7 +75,7 @@ class PriceSearch:
     def _settle(self, node: Node) -> None:
         """Close the node, or branch."""
         monitor = self._monitor
-        prices = np.zeros(len(self._lagrangian.rows)) if node.inherited is None else node.inherited
+        prices = self._pilot_prices() if node.inherited is None else node.inherited
         known = [each for each in self._responses if _lies_in(each, node)]
         blender = Blender(self._lagrangian, monitor.stop, prices, known)
         while node.bound < monitor.cutoff and not self._is_converged(node, blender):
@@ -101,6 +105,20 @@ class PriceSearch:
         else:
             self._tree.close(node)
 
+    def _pilot_prices(self) -> Floats:
+        """The rows' duals in the relaxation of a small sample; zeros if it has none."""
+        problem, stop = self._problem, self._monitor.stop
+        size = min(
+            _PILOT_NONZEROS // max(len(problem.cells()[0]), 1), self._lagrangian.tree.count // _PILOT_SHARE
+        )
+        if size < 2:
+            return np.zeros(len(problem.expected_rows))
+        pilot = relaxed(sample(problem, size, "latin-hypercube"))
+        duals = ChanceForm(pilot, soft_rows_of(pilot), stop).duals(np.empty(0))
+        return self._lagrangian.admissible(
+            np.array(list(duals.values())) if duals else np.zeros(len(problem.expected_rows))
+        )
+
     def _is_converged(self, node: Node, blender: Blender) -> bool:
         blend, monitor = blender.blend, self._monitor
         if blender.is_stalled or not (blend and blend.is_within):
@@ -118,7 +136,8 @@ class PriceSearch:
     def _gap_for(self, node: Node, blender: Blender) -> float:
         blend, monitor = blender.blend, self._monitor
         left = (blend.value - node.bound) / monitor.size(blend.value) if blend and blend.is_within else np.inf
-        return max(min(_OPEN_SHARE * left, _LOOSEST_GAP), _PRICED_GAP * monitor.gap)
+        loosest = _LOOSEST_GAP * self._problem.core.integer.any()
+        return max(min(_OPEN_SHARE * left, loosest), _PRICED_GAP * monitor.gap)
 
     def _respond(self, offer: Offer, node: Node, gap: float) -> tuple[Response, float] | None:
         """None if the node has no plan, even without the expected rows."""
