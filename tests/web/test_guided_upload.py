@@ -156,3 +156,14 @@ def test_later_stages_are_named_line_by_line(people):
     assert "Ready: 3 stages and 9 scenarios" in page.text and page.context["form"]["stages"].value() == "*_2)"
     people.owner.pages.post(url, choices | {"save": ""})
     assert opened(Instance.objects.get()).distribution.node_counts(3) == [1, 3, 9]
+
+
+def test_the_form_names_rows_that_hold_on_average(people):
+    pages, url = people.owner.pages, people.owner.send_to_page({"plant.lp": MODEL, "t.csv": CLEAN}).url
+    page = pages.post(url, CHOICES | {"expected": "Demnd", "save": ""}).text
+    assert "did you mean Demand" in page and not Instance.objects.exists()
+    page = pages.post(url, CHOICES | {"expected": "Demand", "chance": "cap_*=0.9", "save": ""}, follow=True)
+    problem = opened(Instance.objects.get())
+    assert [problem.core.row_names[row] for row in problem.expected_rows] == ["Demand"]
+    assert [(len(each.rows), each.probability) for each in problem.chance_constraints] == [(2, 0.9)]
+    assert "Row <b>Demand</b> must hold on average." in page.text
