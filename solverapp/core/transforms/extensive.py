@@ -1,4 +1,11 @@
-"""The extensive form: one copy of a stage's rows and columns for each of its nodes."""
+"""The extensive form: one copy of a stage's rows and columns for each of its nodes.
+
+    min Σ_n p_n c_n x_n   subject to   l_n <= Σ over n and its ancestors m of A_nm x_m <= u_n
+
+p_n is the probability of reaching node n. It is exact for any distribution that can be listed.
+
+Source: Birge and Louveaux (1997), Introduction to Stochastic Programming.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -2,6 +2,10 @@
 
 Each step keeps the scenario that most shortens the Kantorovich distance to the full distribution, and in the
 end every other scenario gives its probability to the nearest one kept. No matrix of all distances is held.
+
+    distance(kept) = Σ_s p_s × min over k in kept of ‖ξ_s - ξ_k‖
+
+The optimum changes, by at most the distance times the recourse cost's steepest slope where that is finite.
 """
 
 import threading

@@ -1,4 +1,9 @@
-"""Replaces any distribution by a tree of equally likely scenarios drawn from it."""
+"""Replaces any distribution by a tree of equally likely scenarios drawn from it.
+
+The optimum of a sample is an estimate, whose mean errs on the hopeful side of the true one.
+
+Source: Mak, Morton and Wood (1999), Monte Carlo bounding techniques for determining solution quality.
+"""
 
 import warnings
 from dataclasses import replace

@@ -1,4 +1,25 @@
-"""Compiled kernels. Importing this package is cheap: numba loads with the modules inside it."""
+"""Compiled kernels. Importing this package is cheap: numba loads with the modules inside it.
+
+They solve many small programs `min q y` with `l <= W y + T x <= u`, and nothing that they find is believed
+until the program's own data bear it out. A file that ends in `layout` holds its group's arrays.
+
+A scenario's LP, on a dense inverse:
+- `batches.py`: what Python calls; `bunching.py`: the same where only right-hand sides vary
+- `scenario.py`: loading, shrinking and judging one scenario; `folding.py`: rows that are bounds
+- `simplex.py`, `basis.py`: the dual simplex; `benders_cut.py`: the cut from its multipliers
+
+On sparse factors: `sparse_batches.py`, `sparse_simplex.py`, `sparse_basis.py`, `sparse_solves.py`.
+
+A scenario's MIP:
+- `branch_and_bound.py`, with `nodes.py`, `branching.py`, `pruning.py` and `integrality.py`
+- `tables.py`: blocks so small that their points can be listed
+
+A Benders master: `master_simplex.py` on `active_set.py`; `master_bound.py` checks it; `pools.py` scans cuts.
+
+A stage under many cuts: `stages.py`, `stage_simplex.py`, `stage_search.py`, `cut_selection.py`.
+
+`normal.py` integrates a normal distribution, and `compiling.py` has the decorators.
+"""
 
 import hashlib
 import importlib

@@ -1,4 +1,11 @@
-"""The basis of an LP, kept as a dense inverse, and the primal and dual values that follow from it."""
+"""The basis of an LP, kept as a dense inverse, and the primal and dual values that follow from it.
+
+With the basic columns B of `[W, -I]`, the basic values are `-B⁻¹ N x_N`, the multipliers `y = q_B B⁻¹`, and
+the reduced costs `q - y W`. A pivot updates the inverse in m² steps, so this suits few rows. Rounding builds
+up, which `factor` clears.
+
+Source: Chvátal (1983), Linear Programming, chapters 7 and 8.
+"""
 
 import math
 

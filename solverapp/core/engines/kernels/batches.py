@@ -1,4 +1,9 @@
-"""The kernels that Python calls. Each takes a run of scenarios, and releases the interpreter."""
+"""The kernels that Python calls. Each takes a run of scenarios, and releases the interpreter.
+
+Each member is `Q(x, ξ) = min q y` with `l - T x <= W y <= u - T x`. An optimum is recorded only if the judge
+passes its point and the Lagrangian bound of its multipliers meets its cost; infeasibility only if a ray
+gives a positive bound without the costs. Anything else stays OPEN, for HiGHS.
+"""
 
 import math
 from typing import NamedTuple

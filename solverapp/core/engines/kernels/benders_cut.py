@@ -1,6 +1,12 @@
 """The cut on the first stage that a scenario's row multipliers prove.
 
 Any multipliers give a valid cut, since it is their Lagrangian bound as a function of the first stage.
+
+With multipliers π, each on the side b of its row that its sign asks for:
+
+    Q(x) >= π (b - T x) + Σ_j min over y_j's bounds of (q_j - π W_j) y_j
+
+Source: Van Slyke and Wets (1969), L-shaped linear programs.
 """
 
 import math

@@ -1,4 +1,11 @@
-"""Branch and bound for one scenario: best bound first with dives, fixing and restarts."""
+"""Branch and bound for one scenario: best bound first with dives, fixing and restarts.
+
+The bound is the least LP bound of all that is open or was left behind, so it holds whenever the search ends.
+Search times have heavy tails, so a long one starts again in another order. There are no cutting planes: a
+program that needs them outruns its nodes, and goes to HiGHS.
+
+Sources: Land and Doig (1960); Gomes, Selman and Kautz (1998), for the restarts.
+"""
 
 import math
 

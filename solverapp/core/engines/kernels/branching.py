@@ -1,4 +1,13 @@
-"""Which column to branch on: by pseudocosts, and heavy items before light ones."""
+"""Which column to branch on: by pseudocosts, and heavy items before light ones.
+
+A pseudocost is the mean rise of the bound for each unit that a column was moved. At a fraction f:
+
+    score = (f × pseudocost down) × ((1 - f) × pseudocost up) × heft²
+
+Any choice is valid; this one only shortens the search.
+
+Source: Achterberg, Koch and Martin (2005), Branching rules revisited.
+"""
 
 import math
 

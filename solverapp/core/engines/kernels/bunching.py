@@ -2,6 +2,11 @@
 
 The basis in hand is tried on each scenario in turn, at the cost of one column of the inverse for each row
 that has moved. Those that it fits are bunched under it; any other trickles down from it by dual pivots.
+
+A basis B fits a scenario if `B⁻¹ (h - T x)` lies within the bounds. Valid where W, q and the bounds are
+fixed.
+
+Source: Birge and Louveaux (1997), Introduction to Stochastic Programming, section 5.4.
 """
 
 import math

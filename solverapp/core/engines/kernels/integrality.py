@@ -1,4 +1,13 @@
-"""What integrality implies for a small LP: whole columns, a step in the objective, and tighter bounds."""
+"""What integrality implies for a small LP: whole columns, a step in the objective, and tighter bounds.
+
+- A lone slack is whole if its row's sides and other terms are whole multiples of its coefficient.
+- If every column with a cost is whole, the objective moves in steps of the costs' greatest common divisor.
+- In a row `a y <= u` with the least activity m, a whole `y_j <= lower_j + ⌊(u - m) / a_j⌋` where `a_j > 0`.
+
+Each keeps at least one optimum of the MIP.
+
+Source: Savelsbergh (1994), Preprocessing and probing techniques for mixed integer programming problems.
+"""
 
 import math
 

@@ -1,4 +1,11 @@
-"""The Lagrangian bound of `model/certificates.py` for a Benders master, which asks for it at every node."""
+"""The Lagrangian bound of `model/certificates.py` for a Benders master, which asks for it at every node.
+
+For `min c x` with rows `A x` between sides b, and any multipliers y:
+
+    optimum >= y b + Σ_j min over x_j's bounds of (c_j - y A_j) x_j
+
+That is weak duality, so it holds however inexact y is. A reduced cost within the noise counts at the point.
+"""
 
 import math
 from typing import NamedTuple

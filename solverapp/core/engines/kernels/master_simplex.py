@@ -2,6 +2,8 @@
 
 A column without a bound on the side that its cost asks for rests on a far one. Nothing here is believed: the
 caller checks the multipliers or the ray on its own data, which also shows if such a far bound mattered.
+
+Source: Maros (2003), A generalized dual phase-2 simplex algorithm.
 """
 
 import math

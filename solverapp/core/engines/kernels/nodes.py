@@ -1,4 +1,8 @@
-"""The open nodes of a branch and bound: a heap by bound, newest first among equals."""
+"""The open nodes of a branch and bound: a heap by bound, newest first among equals.
+
+A node is a chain of bound changes from the root, with its parent's basis and bound. So the top of the heap
+bounds all that is open.
+"""
 
 import math
 

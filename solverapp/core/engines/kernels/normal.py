@@ -1,4 +1,12 @@
-"""The multivariate normal distribution function and its gradient, by the method of Genz (1992)."""
+"""The multivariate normal distribution function and its gradient, by the method of Genz (1992).
+
+With a triangular factor C of the covariance, `P(C y <= b)` is the mean over the unit cube of `Π_k e_k`, where
+
+    e_k = Φ((b_k - Σ_{j<k} C_kj y_j) / C_kk)   and   y_k = Φ⁻¹(w_k e_k).
+
+A singular covariance gives several rows to one y_k, which confine it from either side. The result is an
+estimate, whose error the caller measures.
+"""
 
 import math
 

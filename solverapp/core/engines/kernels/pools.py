@@ -1,4 +1,7 @@
-"""Scans of the scenarios' cut pools."""
+"""Scans of the scenarios' cut pools.
+
+Each cut `a x + b` lies under its scenario's cost, and so does the highest of them.
+"""
 
 import math
 

@@ -1,4 +1,11 @@
-"""Which parts of a search can be left, and what the bound owes to them."""
+"""Which parts of a search can be left, and what the bound owes to them.
+
+A node is left once its bound, rounded up to the objective's step, is within the allowed gap of the incumbent.
+A whole column with reduced cost d can leave its bound by at most `⌊(cutoff - bound) / |d|⌋`. What is cut
+off in either way may still hold points within the gap, so the least bound of it stays in the final bound.
+
+Source: Crowder, Johnson and Padberg (1983), Solving large-scale zero-one linear programming problems.
+"""
 
 import math
 

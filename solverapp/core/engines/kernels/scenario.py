@@ -1,4 +1,9 @@
-"""From a scenario's numbers to the small LP that is solved, and back."""
+"""From a scenario's numbers to the small LP that is solved, and back.
+
+With the first stage x fixed, the rows are `l - T x <= W y <= u - T x`. Fixed columns move into those limits,
+and a row that its columns' bounds cannot break is left out, with a multiplier of 0. Neither changes the
+optimum. The point is judged on all the rows, by the numbers of `model/judge.py`.
+"""
 
 import math
 

@@ -2,6 +2,11 @@
 
 Nothing that it says is taken on trust: a bound is recomputed from the multipliers and the data, which
 makes it valid however far the inverse has drifted, and infeasibility is proved in the same way.
+
+The row with the greatest `violation² / ‖row of B⁻¹‖²` leaves. The ratio test passes each breakpoint whose
+column can flip to its other bound while the dual objective still rises.
+
+Sources: Forrest and Goldfarb (1992), for the pricing; Maros (2003), for the ratio test.
 """
 
 import math

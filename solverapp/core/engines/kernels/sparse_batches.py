@@ -1,4 +1,7 @@
-"""`relax_batch` for large LPs, on sparse factors."""
+"""`relax_batch` for large LPs, on sparse factors.
+
+The LPs, the checks and the cuts are those of `batches.py`.
+"""
 
 import numpy as np
 

@@ -2,6 +2,10 @@
 
 Nothing is taken from the simplex on trust: bounds and cuts are recomputed from the multipliers and the
 stage's data, and points are judged on its rows.
+
+Each is `V(s) = min c x + θ`, under the stage's rows at the incoming state s and the cuts `θ >= a x + b`.
+
+Source: Pereira and Pinto (1991), Multi-stage stochastic optimization applied to energy planning.
 """
 
 import math

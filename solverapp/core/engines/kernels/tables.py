@@ -2,6 +2,12 @@
 
 A point's `need` is how much of each tender it takes. It is feasible when no need exceeds the capacity.
 A scenario's points are sorted by cost, so the first feasible one is the best.
+
+So `Q(χ) = min { cost(y) : need(y) <= χ }`, which falls in steps as the capacities χ rise. Valid for a block
+of bounded integer columns.
+
+Source: Ahmed, Tawarmalani and Sahinidis (2004), A finite branch-and-bound algorithm for two-stage stochastic
+integer programs.
 """
 
 import math

@@ -1,6 +1,10 @@
 """Valid inequalities for the knapsack rows of the recourse, after Ntaimo (2004, section 6.1).
 
 No added row removes a solution, so the columns, the optimum and every plan's value stay as they are.
+
+- `knapsacks.py`: finds the rows
+- `covers.py`: links and lifted covers
+- `presence.py`: rows that follow which items a scenario has
 """
 
 from itertools import chain, islice, zip_longest

@@ -2,6 +2,10 @@
 
 Each counts the chosen items with whole profits. Its limits, and what an overflow may add to them, come
 from the least weight at which each profit is reached, so it is valid whatever the profits are.
+
+A cover C is a set of items that do not fit together, so `Σ_{j in C} y_j <= |C| - 1`.
+
+Source: Ntaimo (2004), section 6.1; Balas (1975), Facets of the knapsack polytope.
 """
 
 from collections.abc import Iterator
