@@ -51,6 +51,7 @@ class Variant:
 
 _LINEAR = {"first": "continuous", "recourse": "continuous"}
 _TENDERS = {"recourse": "integer", "random_technology": False}
+_RIGHT_HAND_SIDES = _TENDERS | {"size": 2, "scenarios": 3, "whole_data": True, "convex": True}
 # An algorithm that is not named here is tested with its defaults.
 _SPECIAL = [
     Variant("auto"),
@@ -77,11 +78,17 @@ _SPECIAL = [
     Variant("simple-recourse", features={"simple": True}),
     Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
+    Variant("d2", {"classic": True}, features={"random_recourse": False}),
+    Variant("dual-functions", features={"random_recourse": False, "size": 2}),
     Variant("d2-bac", features={"random_recourse": False}),
     Variant("d2-cbac", features={"random_recourse": False, "first": "mixed-binary"}),
     Variant("lift-and-project", features={"random_recourse": False}),
     Variant("dbb", {"table_points": 1}, features=_TENDERS),
     Variant("enumeration", features=_TENDERS | {"size": 2, "scenarios": 3, "whole_data": True}),
+    *(
+        Variant("enumeration", {"evaluation": evaluation}, features=_RIGHT_HAND_SIDES)
+        for evaluation in ("test-set", "dynamic-programming")
+    ),
     Variant("dual-decomposition", features={"size": 2}, gap=1e-4),
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
     Variant("lagrangian-cuts", features={"size": 2}, gap=1e-4),

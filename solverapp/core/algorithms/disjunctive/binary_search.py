@@ -1,5 +1,6 @@
 """D² and D²-BAC: the integer L-shaped tree, with disjunctive steps before any scenario MIP."""
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.study import DisjunctiveStudy, Tactics
@@ -12,8 +13,6 @@ from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node
 
-# In nodes times scenarios.
-_PATIENT_WORK, _FEW_SCENARIOS = 5000, 50
 
 
 class _DisjunctiveTree(BranchAndCut):
@@ -36,8 +35,8 @@ class _DisjunctiveTree(BranchAndCut):
     @property
     def _keeps_to_the_best(self) -> bool:
         """The first stage stalls at the master's optimum alone. If that is dear, dive for a plan."""
-        work = self.monitor.counters["nodes"] * max(len(self.separator.scenarios.everyone), _FEW_SCENARIOS)
-        return self.monitor.plan is None and work <= _PATIENT_WORK
+        work = self.monitor.counters["nodes"] * max(len(self.separator.scenarios.everyone), tuning.FEW_SCENARIOS)
+        return self.monitor.plan is None and work <= tuning.PATIENT_WORK
 
     def _waits(self, node: Node, point: MasterPoint) -> bool:
         return super()._waits(node, point) or (self._keeps_to_the_best and self.tree.has_better(node))

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from solverapp.core.algorithms.disjunctive.cutting import LEAST_VIOLATION, CutMaker, TightenedScenarios
+from solverapp.core.algorithms.disjunctive import tuning
+from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.disjunctive.regions import Region, box_within
 from solverapp.core.algorithms.disjunctive.relaxation import relaxed_optimum
@@ -19,10 +20,6 @@ from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node, SearchTree
 
-# A gain is good if it closes this share of the node's gap.
-_GOOD_GAIN = 0.1
-_MOST_ROUNDS = 30
-_QUICK_NODES = 200
 
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, patience: int) -> None:
@@ -64,7 +61,7 @@ class _Search:
     def _process(self, node: Node) -> list[Node]:
         """Run D² on the node's region for as long as that pays. Returns its children."""
         separator, last_bound = self._enter(node), -np.inf
-        for round_number in range(_MOST_ROUNDS + 1):
+        for round_number in range(tuning.MOST_NODE_ROUNDS + 1):
             self.monitor.next_iteration()
             point, solved = relaxed_optimum(separator, self.monitor)
             if point is None:
@@ -78,11 +75,11 @@ class _Search:
             if not solved or node.bound >= self.monitor.cutoff:
                 self.tree.close(node)
                 return []
-            if fractions.max() > INTEGRALITY or round_number == _MOST_ROUNDS:
+            if fractions.max() > INTEGRALITY or round_number == tuning.MOST_NODE_ROUNDS:
                 break
             # Branching doubles the work to mend one scenario, so a round need only do as well as that.
             fractional = int((self.scenarios.fractions().max(axis=1, initial=0.0) > INTEGRALITY).sum())
-            if not self._is_good_gain(last_bound, node.bound, _GOOD_GAIN / max(fractional, 1)):
+            if not self._is_good_gain(last_bound, node.bound, tuning.GOOD_GAIN / max(fractional, 1)):
                 break
             last_bound = node.bound
             if not self.maker.cut(point.plan).any():
@@ -112,7 +109,7 @@ class _Search:
         if self.monitor.objective < before:
             self.winning_rows = self.engine.rows
 
-    def _is_good_gain(self, before: float, bound: float, share: float = _GOOD_GAIN) -> bool:
+    def _is_good_gain(self, before: float, bound: float, share: float = tuning.GOOD_GAIN) -> bool:
         return before == -np.inf or bound - before > share * self._gap_above(before)
 
     def _gap_above(self, bound: float) -> float:
@@ -135,7 +132,7 @@ class _Search:
         """Kinks may close in on a jump without ever reaching it, so each must hold its own against a side."""
         if across_kink and on_scenario:
             kink_gain = self._trial_gain(node, across_kink)
-            if kink_gain < _GOOD_GAIN and kink_gain < self._trial_gain(node, on_scenario):
+            if kink_gain < tuning.GOOD_GAIN and kink_gain < self._trial_gain(node, on_scenario):
                 across_kink = []
         self.monitor.counters["kink_branchings" if across_kink else "scenario_branchings"] += 1
         return [child for child in across_kink or on_scenario if child.bound < np.inf]
@@ -159,7 +156,7 @@ class _Search:
         losses = engine.convexification_losses(linking)
         depths = np.column_stack([engine.depths(linking, row) for row in engine.rows])
         losses = np.minimum(losses, depths)
-        scores = np.where(losses > 10 * LEAST_VIOLATION, losses, 0.0) * self.scenarios.probabilities[:, None]
+        scores = np.where(losses > 10 * tuning.LEAST_VIOLATION, losses, 0.0) * self.scenarios.probabilities[:, None]
         if not scores.any():
             return []
         scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))
@@ -194,7 +191,7 @@ class _Search:
     def _most_underrated(self, plan: Floats, candidates: Ints) -> int:
         """The scenario whose LP is furthest below its MIP; before all, one that has no recourse."""
         relaxed = self.engine.relax(plan, candidates).bound
-        whole = self.engine.solve(plan, candidates, node_limit=_QUICK_NODES).bound
+        whole = self.engine.solve(plan, candidates, node_limit=tuning.QUICK_NODES).bound
         known = np.isfinite(relaxed) & (whole > -np.inf)
         gaps = np.subtract(whole, relaxed, out=np.zeros(len(candidates)), where=known)
         return int(candidates[np.argmax(gaps * (self.scenarios.probabilities[candidates] + 1e-9))])

@@ -5,15 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.engines.small_lp import optimal_point
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
 
-_TIGHT = 1e-7
-_LEAST_DEPTH = 1e-7
-# Past this many rows, only those that bind at some point may take part.
-_MOST_SLACK_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ def deepest_cut(task: Separation, stop: StopSignal) -> tuple[Floats, Floats] | N
     Columns that rest on the same bound at every point stay out of the LP and are lifted afterwards, as in
     Balas, Ceria and Cornuéjols (1993). The multipliers, weighted by their rows' lengths, sum to at most 1.
     """
-    at_lower, at_upper = ((slacks <= _TIGHT).all(axis=0) for slacks in task.bound_slacks)
+    at_lower, at_upper = ((slacks <= tuning.TIGHT).all(axis=0) for slacks in task.bound_slacks)
     inside = ~(at_lower | at_upper)
     inside[task.column] = True
     support, (height, width) = np.flatnonzero(inside), task.matrix.shape
@@ -49,8 +46,8 @@ def deepest_cut(task: Separation, stop: StopSignal) -> tuple[Floats, Floats] | N
     lengths = np.sqrt(np.bincount(rows, values**2))
     slacks = np.concatenate([task.row_slacks, task.bound_slacks[:, :, support]], axis=2)
     usable = np.isfinite(slacks).all(axis=1) & (lengths > 1e-9)
-    if height > _MOST_SLACK_ROWS:
-        usable[:, :height] &= (task.row_slacks <= _TIGHT).any(axis=1)
+    if height > tuning.MOST_SLACK_ROWS:
+        usable[:, :height] &= (task.row_slacks <= tuning.TIGHT).any(axis=1)
 
     # Each usable limit is an inequality `>=` of length 1.
     limit, origin = np.nonzero(usable)
@@ -62,7 +59,7 @@ def deepest_cut(task: Separation, stop: StopSignal) -> tuple[Floats, Floats] | N
     gaps = np.maximum(slacks[limit, :, origin], 0.0) / lengths[origin, None]
     place = int(np.searchsorted(support, task.column))
     x = optimal_point(_program(task, inequalities, gaps, place, len(support)), stop)
-    if x is None or task.weights @ x[-len(task.weights) :] <= _LEAST_DEPTH:
+    if x is None or task.weights @ x[-len(task.weights) :] <= tuning.LEAST_DEPTH:
         return None
 
     sides = x[: -len(task.weights)].reshape(2, -1)

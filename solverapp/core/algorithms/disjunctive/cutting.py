@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cut_lp import Separation, deepest_cut
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.model.arrays import Flags, Floats, Ints
@@ -13,16 +14,18 @@ from solverapp.core.recourse.disjunctive.widened import stacked
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 
-LEAST_VIOLATION = 1e-6
-_SMALLEST_COEFFICIENT = 1e-6
-_PIECES_BYTES = 300_000_000
 
 
 class TightenedScenarios(Scenarios):
     engine: TightenedEngine
 
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, monitor: Monitor, *, lifts_cuts: bool = True) -> None:
+        """Without `lifts_cuts`, a Benders cut is that of the LP's own duals, even on a switched row."""
         super().__init__(problem, monitor)
+        if not lifts_cuts:
+            pattern = self.split.pattern
+            self.split.pattern = pattern._replace(switch_rows=pattern.switch_rows[:0])
+            del self.split.template  # cached with the switches
         self.engine = TightenedEngine(
             self.split, self.tree.values, self.executor, monitor.stop, monitor.counters
         )
@@ -39,7 +42,7 @@ class CutMaker:
     def __init__(self, scenarios: TightenedScenarios, options: CutOptions, monitor: Monitor) -> None:
         self.scenarios, self.engine, self.monitor = scenarios, scenarios.engine, monitor
         piece_bytes = 16 * len(scenarios.everyone) * (len(scenarios.split.linking) + 1)
-        self._options, self._capacity = options, max(min(options.cut_pool, _PIECES_BYTES // piece_bytes), 1)
+        self._options, self._capacity = options, max(min(options.cut_pool, tuning.PIECES_BYTES // piece_bytes), 1)
         monitor.counters[self.counter] += 0
 
     def cut(self, plan: Floats, *, thorough: bool = False) -> Flags:
@@ -58,20 +61,31 @@ class CutMaker:
             if len(found) == wanted or not scores.any():
                 break
             place = int(np.argmax(scores.sum(axis=0)))
-            column, members = int(engine.integers[place]), self._members(scores[:, place], place)
-            # Points that no common cut separates on average may still be cut off one by one.
-            for chosen in [members, members[:1]][: min(len(members), 2)]:
-                self.monitor.stop.check()
-                self.monitor.counters["cut_lps"] += 1
-                row = self._row(linking, column, chosen)
-                if row and (violated := engine.depths(linking, row) > LEAST_VIOLATION)[chosen].any():
-                    found.append(row)
-                    cut_off |= violated
-                    scores[violated] = 0.0
-                    break
+            members = self._members(scores[:, place], place)
+            if row := self._violated_row(linking, place, members):
+                found.append(row)
+                cut_off |= engine.depths(linking, row) > tuning.LEAST_VIOLATION
+                scores[cut_off] = 0.0
             scores[members[0], place] = 0.0
         self._admit(found)
         return cut_off
+
+    def cut_first_fraction(self, plan: Floats) -> bool:
+        """Add one cut, on the most fractional column of the first fractional scenario, as the text does.
+
+        Where that gives no violated cut, the scenario's other columns follow. Returns whether one did.
+        """
+        fractions = self.scenarios.fractions() * (self.scenarios.probabilities > 0)[:, None]
+        fractional = fractions > INTEGRALITY
+        leader = int(np.argmax(fractional.any(axis=1)))
+        for place in np.argsort(-fractions[leader], kind="stable")[: fractional[leader].sum()].tolist():
+            scores = fractional[:, place] * self.scenarios.probabilities
+            scores[leader] = np.inf
+            members = self._members(scores, place)
+            if row := self._violated_row(plan[self.scenarios.split.linking], place, members):
+                self._admit([row])
+                return True
+        return False
 
     def log_progress(self) -> None:
         counters = self.monitor.counters
@@ -85,6 +99,16 @@ class CutMaker:
         order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)]
         floors = np.floor(self.engine.points[order, self.engine.integers[place]])
         return order[floors == floors[0]][: self._options.cut_scenarios]
+
+    def _violated_row(self, linking: Floats, place: int, members: Ints) -> CutRow | None:
+        """Points that no common cut separates on average may still be cut off one by one."""
+        for chosen in [members, members[:1]][: min(len(members), 2)]:
+            self.monitor.stop.check()
+            self.monitor.counters["cut_lps"] += 1
+            row = self._row(linking, int(self.engine.integers[place]), chosen)
+            if row and (self.engine.depths(linking, row)[chosen] > tuning.LEAST_VIOLATION).any():
+                return row
+        return None
 
     def _admit(self, found: list[CutRow]) -> None:
         """Make room by dropping the cuts that bind with the least probability, the oldest first."""
@@ -140,7 +164,7 @@ class CutMaker:
         cut = DisjunctiveCut(
             column=column,
             below=float(np.floor(self.engine.points[members[0], column])),
-            coefficients=np.where(np.abs(coefficients) * factor > _SMALLEST_COEFFICIENT, coefficients, 0.0)
+            coefficients=np.where(np.abs(coefficients) * factor > tuning.SMALLEST_COEFFICIENT, coefficients, 0.0)
             * factor,
             multipliers=own,
             earlier=tuple(earlier[place].cut for place in used),

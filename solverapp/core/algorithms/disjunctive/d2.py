@@ -13,13 +13,22 @@ from solverapp.core.search.unbounded import settling_unboundedness
 
 
 @dataclass(frozen=True)
-class Options(CutOptions):
+class TreeOptions(CutOptions):
     integer_cuts: bool = option(
         True, "Add an integer cut where the first stage stalls. Without them the gap may stay open."
     )
 
 
-def why_not(problem: Problem, options: CutOptions) -> str | None:
+@dataclass(frozen=True)
+class Options(TreeOptions):
+    classic: bool = option(
+        False, "Run the text's own loop: a master MIP, every scenario's LP and one D² cut per iteration."
+    )
+
+
+def why_not(problem: Problem, options: TreeOptions) -> str | None:
+    if isinstance(options, Options) and options.classic and not options.integer_cuts:
+        return "the classic loop ends by integer cuts, so `integer_cuts` must stay on"
     if reason := why_no_common_cuts(problem):
         return reason
     if (kind := structure_of(problem).linking_columns) in ("binary", "none"):
@@ -27,7 +36,16 @@ def why_not(problem: Problem, options: CutOptions) -> str | None:
     return f"it needs binary first-stage columns in the recourse rows, and these are {kind}"
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor, node_limit: int = 1) -> None:
+def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
+    from solverapp.core.algorithms.disjunctive import classic  # loads the kernels
+
+    if options.classic:
+        settling_unboundedness(classic.search, problem, monitor)
+    else:
+        solve_in_tree(problem, options, monitor)
+
+
+def solve_in_tree(problem: Problem, options: TreeOptions, monitor: Monitor, node_limit: int = 1) -> None:
     from solverapp.core.algorithms.disjunctive import binary_search, study  # loads the kernels
 
     tactics = study.Tactics(options.integer_cuts, node_limit)

@@ -10,14 +10,14 @@ from solverapp.core.search.monitor import Monitor
 
 
 @dataclass(frozen=True)
-class Options(d2.Options):
+class Options(d2.TreeOptions):
     tree_nodes: int = option(
         5, "The node limit of each scenario's truncated tree.", minimum=1, maximum=10_000
     )
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
-    d2.solve(problem, options, monitor, options.tree_nodes)
+    d2.solve_in_tree(problem, options, monitor, options.tree_nodes)
 
 
 ALGORITHM = Algorithm(

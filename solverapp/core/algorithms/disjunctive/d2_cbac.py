@@ -37,7 +37,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     if structure_of(problem).linking_columns in ("binary", "none"):
         monitor.log("At binary plans convexification loses nothing, so no split is needed: this is D².")
         shared = {name: value for name, value in asdict(options).items() if name != "idle_splits"}
-        d2.solve(problem, d2.Options(**shared), monitor)
+        d2.solve_in_tree(problem, d2.TreeOptions(**shared), monitor)
         return
     search = partial(continuous_search.search, options=options, patience=options.idle_splits)
     settling_unboundedness(search, problem, monitor)

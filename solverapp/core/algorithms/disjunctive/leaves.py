@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverapp.core.model.arrays import Floats, Ints
+from solverapp.core.algorithms.disjunctive import tuning
+from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import INTEGRALITY, Outcome
 from solverapp.core.recourse.disjunctive.cuts import heights
 from solverapp.core.recourse.disjunctive.engine import TightenedEngine
 from solverapp.core.recourse.engine import Answers
 
-_FOREST_BYTES = 100_000_000
 
 
 def polar_cut(leaves: Floats, point: Floats) -> Floats:
@@ -34,7 +34,7 @@ def polar_cut(leaves: Floats, point: Floats) -> Floats:
 def scenarios_at_once(engine: TightenedEngine, node_limit: int) -> int:
     split = engine.split
     leaf_bytes = 17 * len(split.columns) + len(split.rows) + 16 * (len(split.linking) + 4)
-    return max(_FOREST_BYTES // (leaf_bytes * (node_limit // 2 + 1)), 1)
+    return max(tuning.FOREST_BYTES // (leaf_bytes * (node_limit // 2 + 1)), 1)
 
 
 @dataclass(frozen=True)
@@ -59,27 +59,35 @@ class Forest:
         self._bases = np.repeat(bases[:, None], shape[1], axis=1)
         # An infeasible leaf keeps its parent's cut, and a ray that is positive at the point. A leaf that
         # does not exist has a cut at infinity.
-        self._cuts, self._rays = (np.zeros((*shape, len(self._point) + 1)) for _ in range(2))
-        self._cuts[:, :, -1] = np.inf
-        self._bound, self._cost = np.full(shape, np.inf), np.full(len(scenarios), np.inf)
+        self.cuts, self.rays = (np.zeros((*shape, len(self._point) + 1)) for _ in range(2))
+        self.cuts[:, :, -1] = np.inf
+        self.bounds, self.cost = np.full(shape, np.inf), np.full(len(scenarios), np.inf)
         # The column to branch on, or -1, and its value.
         self._column, self._value = np.full(shape, -1), np.zeros(shape)
 
-    def grow(self) -> TreeAnswers:
+    @property
+    def unfinished(self) -> Flags:
+        """The trees whose best leaf is fractional, and may yet beat their best recourse."""
+        best = np.arange(len(self.bounds)), np.argmin(self.bounds, axis=1)
+        worth = self.bounds[best] < self.cost - 1e-9 * np.abs(self.cost).clip(max=1e12)
+        return worth & (self._column[best] >= 0)
+
+    def search(self) -> None:
         everyone = np.arange(len(self._scenarios))
         self._solve(everyone, np.zeros_like(everyone))
-        for fresh in range(1, self._bound.shape[1]):
-            best = np.argmin(self._bound, axis=1)
-            worth = self._bound[everyone, best] < self._cost - 1e-9 * np.abs(self._cost).clip(max=1e12)
-            trees = np.flatnonzero(worth & (self._column[everyone, best] >= 0))
-            if not len(trees):
+        for fresh in range(1, self.bounds.shape[1]):
+            if not len(trees := np.flatnonzero(self.unfinished)):
                 break
-            self._branch(trees, best[trees], fresh)
+            self._branch(trees, np.argmin(self.bounds[trees], axis=1), fresh)
+
+    def grow(self) -> TreeAnswers:
+        """Search, and make one cut of each tree's leaves. The plan must be binary."""
+        self.search()
         return self._answers()
 
     def _branch(self, trees: Ints, leaves: Ints, fresh: int) -> None:
         """The leaf becomes its own lower child, and the upper one takes the fresh place."""
-        for table in (self._lower, self._upper, self._cuts):
+        for table in (self._lower, self._upper, self.cuts):
             table[trees, fresh] = table[trees, leaves]
         if len(self._bases):
             self._bases[trees, fresh] = self._bases[trees, leaves]
@@ -98,8 +106,8 @@ class Forest:
         if len(bases):
             self._bases[at] = bases
         feasible = (answers.outcome == Outcome.OPTIMAL)[:, None]
-        self._cuts[at] = np.where(feasible, answers.cuts, self._cuts[at])
-        self._rays[at], self._bound[at] = np.where(feasible, 0.0, answers.cuts), answers.bound
+        self.cuts[at] = np.where(feasible, answers.cuts, self.cuts[at])
+        self.rays[at], self.bounds[at] = np.where(feasible, 0.0, answers.cuts), answers.bound
         self._read_points(trees, leaves, answers)
 
     def _read_points(self, trees: Ints, leaves: Ints, answers: Answers) -> None:
@@ -112,15 +120,15 @@ class Forest:
         if (found := whole & (answers.outcome == Outcome.OPTIMAL)).any():
             points = answers.decisions[found] / engine.split.column_scale
             costs = engine.system.rounded_costs(self._point, self._scenarios[trees[found]], points)
-            np.minimum.at(self._cost, trees[found], costs)
+            np.minimum.at(self.cost, trees[found], costs)
 
     def _answers(self) -> TreeAnswers:
-        bound = self._bound.min(axis=1)
+        bound = self.bounds.min(axis=1)
         alive = np.isfinite(bound)
-        leaves, rays = self._cuts[alive], self._rays[alive]
+        leaves, rays = self.cuts[alive], self.rays[alive]
         # Where an infeasible leaf has points its ray is at most 0, so any multiple may join its cut.
         depths, shortfalls = heights(rays, self._point), bound[alive, None] - heights(leaves, self._point)
         lifts = np.divide(shortfalls.clip(min=0), depths, out=np.zeros_like(depths), where=depths > 1e-6)
         cuts = np.zeros((len(bound), len(self._point) + 1))
         cuts[alive] = polar_cut(leaves + lifts[:, :, None] * rays, self._point)
-        return TreeAnswers(bound, self._cost, cuts)
+        return TreeAnswers(bound, self.cost, cuts)

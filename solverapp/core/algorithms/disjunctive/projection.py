@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cut_lp import Separation, deepest_cut
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
@@ -17,8 +18,6 @@ from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.added_rows import AddedRow, with_rows
 
-_BINDING = 1e-6
-_NEGLIGIBLE_SLOPE = 1e-7
 
 
 class ProjectingCutMaker(CutMaker):
@@ -91,11 +90,11 @@ def with_cuts(problem: Problem, monitor: Monitor, options: CutOptions, rounds: i
 
 def _where_binding(scenarios: TightenedScenarios, row: CutRow, linking: Floats) -> AddedRow | None:
     split, engine, sides = scenarios.split, scenarios.engine, row.pieces[:, 0]
-    binding = heights(sides, linking) - engine.points @ row.cut.coefficients > -_BINDING
+    binding = heights(sides, linking) - engine.points @ row.cut.coefficients > -tuning.BINDING
     if not binding.any():
         return None
     # Slopes that are mere rounding would spoil the scaling of the row; the intercept pays for them.
-    negligible = np.where(np.abs(sides[:, :-1]) < _NEGLIGIBLE_SLOPE, sides[:, :-1], 0.0)
+    negligible = np.where(np.abs(sides[:, :-1]) < tuning.NEGLIGIBLE_SLOPE, sides[:, :-1], 0.0)
     intercepts = sides[:, -1] + np.minimum(*(negligible * end for end in engine.box)).sum(axis=1)
     slopes = (sides[:, :-1] - negligible) * binding[:, None]
     used, columns = np.flatnonzero(row.cut.coefficients), split.problem.columns_of(0)[split.linking]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.model.program import Outcome
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.benders.tree import stands_still
 from solverapp.core.search.monitor import Monitor
 
-_STALLED_ROUNDS = 10
 
 
 def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint | None, bool]:
@@ -32,5 +32,5 @@ def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint
         last = point.plan
         feasible = separator.relax(point.plan, np.inf).feasible
         least_gain = 0.02 * monitor.tolerance(point.objective)
-        if stalled > _STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
+        if stalled > tuning.STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
             return point, feasible

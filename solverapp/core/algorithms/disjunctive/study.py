@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker
 from solverapp.core.algorithms.disjunctive.leaves import Forest, scenarios_at_once
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
@@ -12,11 +13,6 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.search.benders.separation import Relaxation, Separator
 
-# Cutting goes on while a round closes this share of what the plan lacks to be ruled out.
-_WORTHWHILE_SHARE = 0.2
-# Without an incumbent, it is taken to lack this share of its own size.
-_USUAL_LACK = 0.05
-_MOST_ROUNDS, _MOST_ROUNDS_WITHOUT_INTEGER_CUTS = 10, 200
 
 
 @dataclass(frozen=True)
@@ -61,14 +57,14 @@ class DisjunctiveStudy(PlanStudy):
     def _cut(self, plan: Floats, enough: float, relaxation: Relaxation) -> None:
         own_cost, alone = self._scenarios.split.first.value(plan), not self._tactics.integer_cuts
         pending, before = self._engine.stale(plan), -np.inf
-        for rounds_left in range(_MOST_ROUNDS_WITHOUT_INTEGER_CUTS if alone else _MOST_ROUNDS, -1, -1):
+        for rounds_left in range(tuning.MOST_ROUNDS_WITHOUT_INTEGER_CUTS if alone else tuning.MOST_ROUNDS, -1, -1):
             relaxation.cost[pending] = np.inf
             self.feasible = self._separator.relax(plan, enough, relaxation).feasible
             if not self.feasible or not relaxation.complete:
                 return
             value = own_cost + self._scenarios.expected(relaxation.bound)
-            lack = min(enough - before, _USUAL_LACK * max(abs(value), 1.0))
-            if value >= enough or not rounds_left or not (alone or value - before > _WORTHWHILE_SHARE * lack):
+            lack = min(enough - before, tuning.USUAL_LACK * max(abs(value), 1.0))
+            if value >= enough or not rounds_left or not (alone or value - before > tuning.WORTHWHILE_SHARE * lack):
                 break
             pending, before = self._maker.cut(plan, thorough=alone), value
             if not pending.any():
@@ -83,7 +79,7 @@ class DisjunctiveStudy(PlanStudy):
     def _grow_trees(self, plan: Floats, enough: float, relaxation: Relaxation) -> None:
         scenarios, node_limit = self._scenarios, self._tactics.node_limit
         pending = np.flatnonzero(~self._solved & (scenarios.probabilities > 0))
-        size = min(scenarios_at_once(self._engine, node_limit), 256)
+        size = min(scenarios_at_once(self._engine, node_limit), tuning.TREES_IN_A_WAVE)
         for start in range(0, len(pending), size):
             wave = pending[start : start + size]
             try:

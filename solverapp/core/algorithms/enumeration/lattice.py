@@ -1,17 +1,17 @@
 """The grid on which a pure integer recourse can jump."""
 
 from fractions import Fraction
+from itertools import pairwise
 from math import lcm
 
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.enumeration import tuning
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 
-# A finer grid has too many candidate points to list.
-_MOST_STEPS_IN_A_COEFFICIENT = 1000
 
 
 def common_step(values: Floats) -> float:
@@ -21,9 +21,9 @@ def common_step(values: Floats) -> float:
         return np.inf
     parts = 1
     for share in (sizes / sizes[-1]).tolist():
-        fraction = Fraction(share).limit_denominator(_MOST_STEPS_IN_A_COEFFICIENT)
+        fraction = Fraction(share).limit_denominator(tuning.MOST_STEPS_IN_A_COEFFICIENT)
         parts = lcm(parts, fraction.denominator)
-        if abs(fraction - share) > 1e-12 or not fraction or parts > _MOST_STEPS_IN_A_COEFFICIENT:
+        if abs(fraction - share) > 1e-12 or not fraction or parts > tuning.MOST_STEPS_IN_A_COEFFICIENT:
             return 0.0
     return float(sizes[-1] / parts)
 
@@ -40,3 +40,11 @@ def row_steps(problem: Problem) -> Floats:
         own = recourse.data[recourse.indptr[at] : recourse.indptr[at + 1]]
         steps[at] = common_step(np.append(own, values[:, entries.row[random] == rows[at]]))
     return steps
+
+
+def fixed_row_steps(problem: Problem) -> Floats:
+    """For a fixed recourse matrix, the step of every row's activity; 1 for a row without recourse columns."""
+    fixed = sparse.csr_array(problem.entries.fixed_matrix(problem.core))
+    recourse = fixed[problem.rows_of(1)][:, problem.columns_of(1)]
+    steps = np.array([common_step(recourse.data[start:end]) for start, end in pairwise(recourse.indptr)])
+    return np.where(steps == np.inf, 1.0, steps)

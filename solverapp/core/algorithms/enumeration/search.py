@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.enumeration import tuning
+from solverapp.core.algorithms.enumeration.evaluation import RightHandSideTrials
 from solverapp.core.algorithms.enumeration.lattice import row_steps
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.errors import NumericalError
@@ -23,20 +25,19 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
-# A cell ends this far short of the next breakpoint: clear of the solvers' tolerances.
-_CELL_MARGIN = 1e-5
-_RELAXATION_ROUNDS = 200
 
 
-def search(problem: Problem, monitor: Monitor) -> None:
+def search(problem: Problem, monitor: Monitor, evaluation: str) -> None:
     scenarios = Scenarios(problem, monitor)
-    Enumeration(scenarios, monitor).run()
+    by_mips = evaluation == "mip"
+    trials = PlanTrials(scenarios, monitor) if by_mips else RightHandSideTrials(scenarios, monitor, evaluation)
+    Enumeration(scenarios, trials, monitor).run()
 
 
 class Enumeration:
-    def __init__(self, scenarios: Scenarios, monitor: Monitor) -> None:
+    def __init__(self, scenarios: Scenarios, trials: PlanTrials, monitor: Monitor) -> None:
         self.monitor, self.first = monitor, scenarios.split.first
-        self.separator, self.trials = Separator(scenarios, 1, monitor), PlanTrials(scenarios, monitor)
+        self.separator, self.trials = Separator(scenarios, 1, monitor), trials
         self.separator.keep_in_checkpoints()
         self.tenders = scenarios.engine.tables.tenders
         self.matrix = self.tenders.matrix()
@@ -64,7 +65,7 @@ class Enumeration:
 
     def _solve_relaxation(self) -> MasterPoint | None:
         separator, monitor = self.separator, self.monitor
-        for _ in range(_RELAXATION_ROUNDS):
+        for _ in range(tuning.RELAXATION_ROUNDS):
             monitor.next_iteration()
             point = separator.master.solve()
             if point is Outcome.UNBOUNDED:
@@ -91,7 +92,7 @@ class Enumeration:
                 break
             reached = max(float(direction @ plan), start)
             self.lower[tender], end = self._cell(tender, reached)
-            self.upper[tender], start = max(end - _CELL_MARGIN, reached), end
+            self.upper[tender], start = max(end - tuning.CELL_MARGIN, reached), end
             self._visit(tender + 1)
         self.lower[tender], self.upper[tender] = -np.inf, np.inf
 
@@ -100,7 +101,7 @@ class Enumeration:
         step, allowances = self.steps[tender], self.tenders.allowances[:, tender]
         if step == 0:
             # No grid, but whole linking columns: each capacity that a plan reaches is a cell of its own.
-            return capacity - NEED_TOLERANCE, capacity + 2 * _CELL_MARGIN
+            return capacity - NEED_TOLERANCE, capacity + 2 * tuning.CELL_MARGIN
         origins, reach = -allowances[np.isfinite(allowances)], capacity + 10 * NEED_TOLERANCE
         if step == np.inf:
             return origins[origins <= reach].max(initial=-np.inf), origins[origins > reach].min(

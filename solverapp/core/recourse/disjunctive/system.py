@@ -43,13 +43,13 @@ class RecourseSystem:
         activity = (self.matrix @ points.T + used).T
         return np.array([activity - self.row_lower[scenarios], self.row_upper[scenarios] - activity])
 
-    def rounded_costs(self, linking: Floats, scenarios: Ints, points: Floats) -> Floats:
+    def rounded_costs(self, linking: Floats, scenarios: Ints, points: Floats, tolerance: float = 0.01 * FEASIBILITY) -> Floats:
         """The true cost of each point with its integer columns rounded; infinite if it then breaks a row."""
         split = self.split
         rounded = np.where(split.integer, np.round(points), points)
         rounded = np.clip(rounded, self.lower[scenarios], self.upper[scenarios])
         holds = (
-            self.row_slacks(linking, scenarios, rounded) >= -0.01 * FEASIBILITY * split.pattern.row_unit
+            self.row_slacks(linking, scenarios, rounded) >= -tolerance * split.pattern.row_unit
         ).all(axis=(0, 2))
         costs = split.numbers_at(self._patches[scenarios], np.arange(len(split.columns)))
         return np.where(holds, (costs * rounded).sum(axis=1) / split.cost_scale, np.inf)
