@@ -25,6 +25,8 @@ PUBLISHED = {
     "sslp_10_50_500": (309, 307, 1024),
     LARGEST: (308, 307, 1024),
 }
+# Those that the classic D² loop runs on.
+CLASSIC = ("sslp_5_25_50", "sslp_5_25_100", "sslp_15_45_5", "sslp_15_45_10", "sslp_10_50_50")
 # The family, its parameters at the sizes of the text's chapter 7, and the time limit.
 GENERATED = (
     ("matching", {"vertices": 10, "scenarios": 100}, 5),
@@ -39,7 +41,29 @@ def run(instances: Path) -> bool:
     known = references(instances)
     fast_enough, runs = _against_peers(instances, known)
     print()
-    return _counts(instances, known, runs) and fast_enough
+    counted = _counts(instances, known, runs)
+    print()
+    return classic_counts(instances) and counted and fast_enough
+
+
+def classic_counts(instances: Path) -> bool:
+    """The text's own loop must prove the optimum, with a cut in most iterations."""
+    known = references(instances)
+    table = Table(
+        *("Instance", "Text: iterations / cuts", "Classic: iterations / cuts / LPs / MIPs", "Seconds"),
+        *("Default: iterations / cuts / LPs / MIPs", "Seconds"),
+    )
+    for name in CLASSIC:
+        classic, default = (
+            ours_warm(instances / name, "d2", classic=on, time_limit=LONGEST_RUN) for on in (True, False)
+        )
+        counters = classic.result.counters
+        table.add(
+            *(name, "{} / {}".format(*PUBLISHED[name]), *_work(classic), *_work(default)),
+            met=is_proved_at(classic.result, known[name])
+            and 2 * counters["d2_cuts"] > counters["iterations"],
+        )
+    return table.met
 
 
 def _against_peers(instances: Path, known: dict[str, tuple[float, float]]) -> tuple[bool, dict[str, Ours]]:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from solverapp.core import NotApplicableError, Status, generate, solve
+from solverapp.core import NotApplicableError, Status, generate, read, solve
 from tests.support.disjunctive_examples import Knapsacks, binary_example, continuous_example, corners
 from tests.support.lp_solvers import solve_lps_by
 
@@ -44,6 +44,7 @@ def test_the_continuous_example_is_solved_by_splitting_at_a_kink():
         ("d2", {"cut_pool": 1, "cut_scenarios": 1}, "integer_cuts"),
         ("d2-bac", {}, "leaf_cuts"),
         ("d2-bac", {"integer_cuts": False, "cuts_per_round": 0, "tree_nodes": 301}, "leaf_cuts"),
+        ("d2", {"classic": True}, "integer_cuts"),
         ("lift-and-project", {}, "lift_and_project_cuts"),
     ],
 )
@@ -103,3 +104,18 @@ def test_refusals_name_their_cause(algorithm, problem, reason):
 def test_auto_takes_the_cuts_where_scenario_mips_are_dear(periods, chosen):
     sizes = {"plants": 3, "products": 4, "subassemblies": 2, "materials": 4, "scenarios": 3}
     assert solve(generate("supply-chain", periods=periods, **sizes), iteration_limit=1).algorithm == chosen
+
+
+def test_the_classic_loop_on_the_binary_example():
+    result = solve(binary_example(), "d2", classic=True, gap=0)
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(-37.5))
+    assert 0 < result.counters["d2_cuts"] <= result.counters["iterations"] <= result.counters["master_mips"]
+    with pytest.raises(NotApplicableError, match="`integer_cuts` must stay on"):
+        solve(binary_example(), "d2", classic=True, integer_cuts=False)
+
+
+@pytest.mark.parametrize(("name", "value"), [("sslp_5_25_50", -121.6), ("sslp_15_45_5", -262.4)])
+def test_the_classic_loop_cuts_in_most_iterations(instances, name, value):
+    result = solve(read(instances / name), "d2", classic=True)
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(value))
+    assert result.counters["iterations"] / 2 < result.counters["d2_cuts"] <= result.counters["iterations"]

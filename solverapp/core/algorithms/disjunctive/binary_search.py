@@ -1,4 +1,8 @@
-"""D² and D²-BAC: the integer L-shaped tree, with disjunctive steps before any scenario MIP."""
+"""D² and D²-BAC in the integer L-shaped tree, with disjunctive steps before any scenario MIP.
+
+One branch and cut replaces the text's sequence of master MIPs (Ntaimo, 2004, sections 4.2 and 4.3). Its
+optimality cuts hold at binary plans, so the linking columns must be binary.
+"""
 
 from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
@@ -12,7 +16,6 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node
-
 
 
 class _DisjunctiveTree(BranchAndCut):
@@ -35,7 +38,9 @@ class _DisjunctiveTree(BranchAndCut):
     @property
     def _keeps_to_the_best(self) -> bool:
         """The first stage stalls at the master's optimum alone. If that is dear, dive for a plan."""
-        work = self.monitor.counters["nodes"] * max(len(self.separator.scenarios.everyone), tuning.FEW_SCENARIOS)
+        work = self.monitor.counters["nodes"] * max(
+            len(self.separator.scenarios.everyone), tuning.FEW_SCENARIOS
+        )
         return self.monitor.plan is None and work <= tuning.PATIENT_WORK
 
     def _waits(self, node: Node, point: MasterPoint) -> bool:

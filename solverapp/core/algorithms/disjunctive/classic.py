@@ -10,23 +10,19 @@ and Louveaux. Valid for binary linking columns and a fixed recourse matrix. The 
 has a recourse; here one that has none gets a feasibility cut.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from solverapp.core.algorithms.disjunctive import tuning
+from solverapp.core.algorithms.disjunctive.classic_master import ClassicMaster
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
 from solverapp.core.algorithms.disjunctive.options import CutOptions
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
-from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
-from solverapp.core.model.program import INTEGRALITY, Outcome
+from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.recourse.disjunctive.storing import to_plain
-from solverapp.core.search.benders.master import Master
 from solverapp.core.search.benders.separation import deepest_cuts
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.search.unbounded import UnboundedRelaxation
 
 
 def search(problem: Problem, monitor: Monitor) -> None:
@@ -43,7 +39,7 @@ class _Loop:
     def __init__(self, scenarios: TightenedScenarios, monitor: Monitor) -> None:
         self.scenarios, self.engine, self.monitor = scenarios, scenarios.engine, monitor
         self.first, self.linking = scenarios.split.first, scenarios.split.linking
-        self.master = Master(self.first, self.linking, 1, scenarios.split.cost_scale, monitor.stop)
+        self.master = ClassicMaster(scenarios.split, monitor)
         kept = CutOptions(cut_scenarios=tuning.CLASSIC_CUT_SCENARIOS, cut_pool=tuning.CLASSIC_CUT_POOL)
         self.maker = CutMaker(scenarios, kept, monitor)
         # The L of Laporte and Louveaux: no plan's expected recourse is less.
@@ -52,7 +48,7 @@ class _Loop:
     def run(self) -> None:
         monitor, visited, settled = self.monitor, set[bytes](), set[bytes]()
         last, milestone, idle = None, -np.inf, 0
-        while not monitor.gap_closed and (plan := self._solve_master()) is not None:
+        while not monitor.gap_closed and (plan := self.master.solve()) is not None:
             if (key := plan[self.linking].tobytes()) in settled:
                 return
             monitor.next_iteration()
@@ -66,22 +62,6 @@ class _Loop:
             visited.add(last := key)
             self.maker.log_progress()
 
-    def _solve_master(self) -> Floats | None:
-        """The next plan; None if the search is over. Until there is a cut, it is the cheapest first stage."""
-        monitor, program = self.monitor, self.master.as_mip()
-        if not self.master.priced:
-            program = replace(program, cost=np.append(self.first.cost, 0.0))
-        solution = solve_program(program, monitor.stop, **tuning.CLASSIC_MASTER_SETTINGS)
-        monitor.counters["master_mips"] += 1
-        if solution.outcome is Outcome.UNBOUNDED:
-            raise UnboundedRelaxation("The first stage's own cost improves without end.")
-        if solution.outcome is Outcome.INFEASIBLE:
-            monitor.declare_infeasible()
-        elif self.master.priced:
-            monitor.raise_bound(solution.bound)
-        monitor.stop.check()
-        return None if solution.x is None or monitor.gap_closed else solution.x[:-1]
-
     def _solve_lps(self, plan: Floats) -> None:
         scenarios, point = self.scenarios, plan[self.linking]
         cut = self._benders_cut(plan)
@@ -89,8 +69,7 @@ class _Loop:
             cut = self._benders_cut(plan)
         if cut is None:
             return
-        self.master.start_pricing()
-        self.master.add_total_cut(cut)
+        self.master.add_cut(cut)
         self.monitor.counters["optimality_cuts"] += 1
         self.floor = max(self.floor, cut[:-1].clip(max=0).sum() + cut[-1])
         if scenarios.fractions().max(initial=0.0) <= INTEGRALITY and self.first.accepts(plan):
@@ -117,7 +96,7 @@ class _Loop:
             self.monitor.offer_plan(plan, self.first.value(plan) + scenarios.expected(answers.cost))
         if self.floor > -np.inf:
             floor = np.append(np.zeros_like(point), self.floor)
-            self.master.add_total_cut(integer_cut(point, scenarios.expected(answers.bound), floor))
+            self.master.add_cut(integer_cut(point, scenarios.expected(answers.bound), floor))
             self.monitor.counters["integer_cuts"] += 1
 
     def _rule_out(self, cuts: Floats, blocking: list[int]) -> None:

@@ -1,4 +1,9 @@
-"""D²-CBAC: branch on the first stage where a cut's concave right-hand side exceeds its convexification."""
+"""D²-CBAC: branch on the first stage where a cut's concave right-hand side exceeds its convexification.
+
+The children are `(ν_0 - γ_0 x) - (ν_1 - γ_1 x) <= 0` and `>= 0` (Ntaimo, 2004, chapter 8). A cut is
+convexified over its node's box, and so is valid in that subtree alone. Beyond the text, a node may branch on
+a scenario's binary column, which makes the search finite.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +24,6 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node, SearchTree
-
 
 
 def search(problem: Problem, monitor: Monitor, options: CutOptions, patience: int) -> None:
@@ -156,7 +160,10 @@ class _Search:
         losses = engine.convexification_losses(linking)
         depths = np.column_stack([engine.depths(linking, row) for row in engine.rows])
         losses = np.minimum(losses, depths)
-        scores = np.where(losses > 10 * tuning.LEAST_VIOLATION, losses, 0.0) * self.scenarios.probabilities[:, None]
+        scores = (
+            np.where(losses > 10 * tuning.LEAST_VIOLATION, losses, 0.0)
+            * self.scenarios.probabilities[:, None]
+        )
         if not scores.any():
             return []
         scenario, place = map(int, np.unravel_index(np.argmax(scores), scores.shape))

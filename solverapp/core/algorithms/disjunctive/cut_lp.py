@@ -1,4 +1,10 @@
-"""The LP that finds a disjunctive cut's multipliers, for one point or for several at once."""
+"""The LP that finds a disjunctive cut's multipliers, for one point or for several at once.
+
+    max Σ_ω p_ω (π_0ω - π y_ω)   with   π = λ_h W + μ_h e_j,   π_0ω <= λ_h r_ω + μ_h k_h   on each side h
+
+Here the bounds count among the rows, and k_h is the side's limit on y_j. This is the C³-SLP of Ntaimo (2004,
+problem 3.10), under another normalisation. Its answer needs no proof, as any multipliers give a valid cut.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +16,6 @@ from solverapp.core.engines.small_lp import optimal_point
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
-
 
 
 @dataclass(frozen=True)

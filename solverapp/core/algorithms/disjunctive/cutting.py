@@ -1,4 +1,8 @@
-"""Rounds of D² cuts at one first stage, and the pool that holds them."""
+"""Rounds of D² cuts at one first stage, and the pool that holds them.
+
+A cut `π y >= π_0(x, ω)` is aimed at the scenarios in which one column is fractional, and then carried to all
+(Ntaimo, 2004, sections 3.1.3 and 4.5.1). That needs a fixed recourse matrix.
+"""
 
 import numpy as np
 
@@ -13,7 +17,6 @@ from solverapp.core.recourse.disjunctive.engine import CutRow, TightenedEngine
 from solverapp.core.recourse.disjunctive.widened import stacked
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
-
 
 
 class TightenedScenarios(Scenarios):
@@ -42,7 +45,10 @@ class CutMaker:
     def __init__(self, scenarios: TightenedScenarios, options: CutOptions, monitor: Monitor) -> None:
         self.scenarios, self.engine, self.monitor = scenarios, scenarios.engine, monitor
         piece_bytes = 16 * len(scenarios.everyone) * (len(scenarios.split.linking) + 1)
-        self._options, self._capacity = options, max(min(options.cut_pool, tuning.PIECES_BYTES // piece_bytes), 1)
+        self._options, self._capacity = (
+            options,
+            max(min(options.cut_pool, tuning.PIECES_BYTES // piece_bytes), 1),
+        )
         monitor.counters[self.counter] += 0
 
     def cut(self, plan: Floats, *, thorough: bool = False) -> Flags:
@@ -164,7 +170,9 @@ class CutMaker:
         cut = DisjunctiveCut(
             column=column,
             below=float(np.floor(self.engine.points[members[0], column])),
-            coefficients=np.where(np.abs(coefficients) * factor > tuning.SMALLEST_COEFFICIENT, coefficients, 0.0)
+            coefficients=np.where(
+                np.abs(coefficients) * factor > tuning.SMALLEST_COEFFICIENT, coefficients, 0.0
+            )
             * factor,
             multipliers=own,
             earlier=tuple(earlier[place].cut for place in used),

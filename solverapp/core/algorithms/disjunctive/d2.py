@@ -1,4 +1,9 @@
-"""Disjunctive decomposition with set convexification: Sen and Higle, after Ntaimo (2004)."""
+"""D², disjunctive decomposition with set convexification (Sen and Higle; Ntaimo, 2004, chapters 3 and 4).
+
+It solves `min c x + E[Q(x, ω)]` with integer recourse by Benders cuts from the scenarios' LPs, which cuts
+`π y >= π_c(x, ω)` tighten. π_c is the convex envelope of the true right-hand side, and meets it at binary
+points. So it is valid for binary linking columns and a fixed recourse matrix.
+"""
 
 from dataclasses import dataclass
 from functools import partial

@@ -1,4 +1,8 @@
-"""D² with a truncated tree for each scenario: Sen and Sherali, after Ntaimo (2004)."""
+"""D²-BAC: D² with a truncated tree for each scenario (Sen and Sherali; Ntaimo, 2004, section 4.3).
+
+The leaves' dual bounds give `Q(x, ω) >= min_t (ν_t - γ_t x)`, and a facet under that minimum is an optimality
+cut. Valid where D² is: for binary linking columns and a fixed recourse matrix.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""D² with branching on a continuous or mixed first stage: Ntaimo (2004, chapter 8)."""
+"""D²-CBAC: D² with branching on a continuous or mixed first stage (Ntaimo, 2004, chapter 8).
+
+A cut's right-hand side `min(ν_0 - γ_0 x, ν_1 - γ_1 x)` is concave, and inside a box its envelope falls short.
+On each side of the kink it is affine, so the search branches there. Valid for bounded linking columns and a
+fixed recourse matrix, with binary integer columns.
+"""
 
 from dataclasses import asdict, dataclass
 from functools import partial

@@ -1,4 +1,8 @@
-"""Truncated branch-and-bound trees, one for each scenario, and the optimality cuts of their leaves."""
+"""Truncated branch-and-bound trees, one for each scenario, and the optimality cuts of their leaves.
+
+The leaves t cover a scenario's integer points, so their LP duals give `Q(x) >= min_t (ν_t - γ_t x)` at every
+plan. The single cut under that minimum is valid on the unit box (Sen and Sherali; Ntaimo, 2004, section 4.3).
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +14,6 @@ from solverapp.core.model.program import INTEGRALITY, Outcome
 from solverapp.core.recourse.disjunctive.cuts import heights
 from solverapp.core.recourse.disjunctive.engine import TightenedEngine
 from solverapp.core.recourse.engine import Answers
-
 
 
 def polar_cut(leaves: Floats, point: Floats) -> Floats:

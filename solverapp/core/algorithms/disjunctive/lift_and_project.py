@@ -1,4 +1,8 @@
-"""The cutting-plane method of Carøe and Tind on the extensive form, followed by branch and bound."""
+"""The cutting-plane method of Carøe and Tind (1997) on the extensive form, followed by branch and bound.
+
+A cut `α_ω x + π y_ω >= β_ω` is found for one scenario, and its multipliers give α and β for every other.
+Valid for bounded linking columns and a fixed recourse matrix.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Lift-and-project cuts in the space of one scenario and the first stage, carried to all scenarios."""
+"""Lift-and-project cuts in the space of one scenario and the first stage, carried to all scenarios.
+
+Multipliers λ_h of the rows `T_ω x + W y >= r_ω` give the same coefficients on y in every scenario, as W is
+fixed; those on x and the right-hand side follow from each one's data (Carøe and Tind, 1997). The cuts are
+valid within the linking columns' bounds.
+"""
 
 from dataclasses import replace
 
@@ -17,7 +22,6 @@ from solverapp.core.recourse.disjunctive.engine import CutRow
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.added_rows import AddedRow, with_rows
-
 
 
 class ProjectingCutMaker(CutMaker):

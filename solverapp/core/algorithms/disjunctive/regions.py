@@ -1,4 +1,8 @@
-"""Parts of the first stage, each with the cuts that hold in it."""
+"""Parts of the first stage, each with the cuts that hold in it, for D²-CBAC (Ntaimo, 2004, chapter 8).
+
+A region is a box cut by *borders*: half-spaces `a x + b <= 0`, on which one piece of a cut's right-hand side
+is the lesser and so is exact.
+"""
 
 from dataclasses import dataclass, replace
 

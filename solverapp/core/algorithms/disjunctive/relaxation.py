@@ -1,4 +1,7 @@
-"""The LP relaxation of the whole problem, cuts included, by the L-shaped method."""
+"""The LP relaxation of the whole problem, cuts included, by the L-shaped method of Van Slyke and Wets.
+
+Its value `min c x + E[Q_LP(x, ω)]` is a bound for the plans in the master's region.
+"""
 
 import numpy as np
 
@@ -8,7 +11,6 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.benders.tree import stands_still
 from solverapp.core.search.monitor import Monitor
-
 
 
 def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint | None, bool]:

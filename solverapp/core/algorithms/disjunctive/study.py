@@ -1,4 +1,8 @@
-"""What D² does at a plan to which the master keeps coming back."""
+"""What D² does at a plan to which the master keeps coming back: the *study* of that plan.
+
+Each step raises the plan's bound, `LP <= LP with cuts <= least leaf <= MIP`, at a greater cost than the one
+before. As in Ntaimo (2004, section 4.2), the MIPs come only when the first stage stalls.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +16,6 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY
 from solverapp.core.search.benders.separation import Relaxation, Separator
-
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,20 @@ class DisjunctiveStudy(PlanStudy):
     def _cut(self, plan: Floats, enough: float, relaxation: Relaxation) -> None:
         own_cost, alone = self._scenarios.split.first.value(plan), not self._tactics.integer_cuts
         pending, before = self._engine.stale(plan), -np.inf
-        for rounds_left in range(tuning.MOST_ROUNDS_WITHOUT_INTEGER_CUTS if alone else tuning.MOST_ROUNDS, -1, -1):
+        for rounds_left in range(
+            tuning.MOST_ROUNDS_WITHOUT_INTEGER_CUTS if alone else tuning.MOST_ROUNDS, -1, -1
+        ):
             relaxation.cost[pending] = np.inf
             self.feasible = self._separator.relax(plan, enough, relaxation).feasible
             if not self.feasible or not relaxation.complete:
                 return
             value = own_cost + self._scenarios.expected(relaxation.bound)
             lack = min(enough - before, tuning.USUAL_LACK * max(abs(value), 1.0))
-            if value >= enough or not rounds_left or not (alone or value - before > tuning.WORTHWHILE_SHARE * lack):
+            if (
+                value >= enough
+                or not rounds_left
+                or not (alone or value - before > tuning.WORTHWHILE_SHARE * lack)
+            ):
                 break
             pending, before = self._maker.cut(plan, thorough=alone), value
             if not pending.any():

@@ -1,7 +1,5 @@
 """The constants that steer the disjunctive searches. They decide the work, never whether a cut is valid."""
 
-from typing import Any
-
 # The cut LP
 # A point with no more slack than the LPs' tolerance rests on the limit.
 TIGHT = 1e-7
@@ -40,10 +38,6 @@ CLASSIC_CUT_SCENARIOS, CLASSIC_CUT_POOL = 500, 1000
 # The text's "preset number of iterations" with a constant gap, which it leaves open, and the share of the
 # bound that counts as a move. They end a cycle among plans whose cuts tail off.
 CLASSIC_IDLE_ITERATIONS, CLASSIC_LEAST_GAIN = 10, 1e-4
-# The master is small and solved hundreds of times, so HiGHS's heuristics cost more than its search.
-CLASSIC_MASTER_SETTINGS: dict[str, Any] = {
-    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-}
 
 # d2-cbac
 # Branching doubles the work, so a step is good enough if it closes this share of the node's gap.

@@ -56,7 +56,9 @@ def search(problem: Problem, monitor: Monitor) -> None:
     trees = ScenarioTrees(scenarios, answers.cuts, monitor)
     _Search(scenarios, trees, separator.master.groups, monitor).run(point.objective, separator.master.cuts())
     if trees.gave_up and not monitor.gap_closed:
-        monitor.explain_gap(f"A scenario's tree outgrew {tuning.MOST_TREE_NODES:,} nodes, which leaves a gap.")
+        monitor.explain_gap(
+            f"A scenario's tree outgrew {tuning.MOST_TREE_NODES:,} nodes, which leaves a gap."
+        )
 
 
 class _Search:
@@ -68,7 +70,10 @@ class _Search:
         self.scenarios, self.trees, self.monitor, self.tree = scenarios, trees, monitor, SearchTree(monitor)
         self.first, self.linking = scenarios.split.first, scenarios.split.linking
         self.columns = np.union1d(self.linking, np.flatnonzero(self.first.integer))
-        self.linked, self.integer = np.searchsorted(self.columns, self.linking), self.first.integer[self.columns]
+        self.linked, self.integer = (
+            np.searchsorted(self.columns, self.linking),
+            self.first.integer[self.columns],
+        )
         self.group_starts = np.arange(groups) * len(scenarios.everyone) // groups
         lower, upper = whole_bounds(self.first.lower, self.first.upper, self.first.integer)
         lower[self.linking], upper[self.linking] = np.array(self.first.implied_bounds())[:, self.linking]
@@ -140,11 +145,16 @@ class _Search:
             reading = functions.read(linking)
             if not rounds_left or node.bound >= self.monitor.cutoff:
                 break
-            gains, lack = self._lacks(heights(reading.cuts, linking), point), self._lacks(reading.value, point).sum()
+            gains, lack = (
+                self._lacks(heights(reading.cuts, linking), point),
+                self._lacks(reading.value, point).sum(),
+            )
             if lack == np.inf and len(cuts := functions.feasibility_cuts(linking)):
                 master.add_feasibility_cuts(cuts[deepest_cuts(cuts, linking, along_ray=False)])
             elif lack > self._negligible(point) and gains.sum() > tuning.WORTHWHILE_SHARE * lack:
-                cuts = np.add.reduceat(reading.cuts * self.scenarios.probabilities[:, None], self.group_starts)
+                cuts = np.add.reduceat(
+                    reading.cuts * self.scenarios.probabilities[:, None], self.group_starts
+                )
                 master.add_group_cuts(np.flatnonzero(gains), cuts[gains > 0])
             if master.rows_added == rows:
                 break

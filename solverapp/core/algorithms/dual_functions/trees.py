@@ -50,7 +50,10 @@ class ScenarioTrees:
             self._monitor.next_iteration()
             known = self.functions.values(plan[scenarios.split.linking])
             for engine, own in self._engines:
-                pending, size = np.flatnonzero(own & visit.unfinished), scenarios_at_once(engine, visit.node_limit)
+                pending, size = (
+                    np.flatnonzero(own & visit.unfinished),
+                    scenarios_at_once(engine, visit.node_limit),
+                )
                 for start in range(0, len(pending), size):
                     self._grow(engine, plan, pending[start : start + size], visit, known)
             visit.node_limit *= tuning.TREE_GROWTH

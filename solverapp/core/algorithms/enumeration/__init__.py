@@ -1,4 +1,18 @@
-"""The enumeration of candidate points of Schultz, Stougie and van der Vlerk (1998)."""
+"""The enumeration of candidate points of Schultz, Stougie and van der Vlerk (1998).
+
+It solves `min c x + E[Q(h - T x)]` for pure integer recourse, a fixed T and bounded linking columns. Q
+changes only where a row of `h - T x` crosses a multiple of its step, so finitely many cells hold all plans,
+and each has one candidate. The outline is that of Klein Haneveld and van der Vlerk (1999).
+
+lattice.py       the rows' steps
+search.py        the walk through the cells
+evaluation.py    a candidate's value without a MIP solver, by either of the last two
+whole_block.py   the form of the recourse that they take
+graver.py        the Graver basis
+augmentation.py  the evaluation `test-set`, along that basis
+recursion.py     the evaluation `dynamic-programming`
+tuning.py        constants and limits
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -28,7 +42,9 @@ def why_not(problem: Problem, options: Options) -> str | None:
         return reason
     structure = structure_of(problem)
     if options.evaluation != "mip":
-        bounds = (problem.entry_stage[problem.entries.where(kind)] for kind in (EntryKind.LOWER, EntryKind.UPPER))
+        bounds = (
+            problem.entry_stage[problem.entries.where(kind)] for kind in (EntryKind.LOWER, EntryKind.UPPER)
+        )
         for what, is_fixed in (
             ("coefficients", structure.fixed_recourse_matrix),
             ("costs", structure.fixed_recourse_costs),

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.algorithms.enumeration import tuning
-from solverapp.core.algorithms.enumeration.graver import Augmentation, GraverCompletion
+from solverapp.core.algorithms.enumeration.augmentation import Augmentation
+from solverapp.core.algorithms.enumeration.graver import GraverCompletion
 from solverapp.core.algorithms.enumeration.lattice import fixed_row_steps
 from solverapp.core.algorithms.enumeration.recursion import Recursion
 from solverapp.core.algorithms.enumeration.whole_block import TooLarge, WholeBlock
@@ -56,8 +57,9 @@ class RightHandSideTrials(PlanTrials):
         states, transitions = sum(each.states for each in tables), sum(each.transitions for each in tables)
         if states > tuning.MOST_STATES or transitions > tuning.MOST_TRANSITIONS:
             raise TooLarge(
-                f"its table would be too large, with {count_text(states)} states and {count_text(transitions)} "
-                f"transitions; the limits are {tuning.MOST_STATES:,} and {tuning.MOST_TRANSITIONS:,}"
+                f"its table would be too large, with {count_text(states)} states (of at most "
+                f"{tuning.MOST_STATES:,}) and {count_text(transitions)} transitions "
+                f"(of {tuning.MOST_TRANSITIONS:,})"
             )
         for table in tables:
             table.fill(self._monitor.stop)
@@ -76,7 +78,9 @@ class RightHandSideTrials(PlanTrials):
         bounds = np.array(self._first.implied_bounds())[:, self._split.linking]
         least, most = activity_range(self._technology, bounds[0], bounds.max(axis=0))
         spare = np.where(least < most, self._steps, 0.0)
-        low, high = map(np.vstack, zip(self._whole_limits(least - spare), self._whole_limits(most + spare), strict=True))
+        low, high = map(
+            np.vstack, zip(self._whole_limits(least - spare), self._whole_limits(most + spare), strict=True)
+        )
         return np.array([low.min(axis=0), low.max(axis=0)]), np.array([high.min(axis=0), high.max(axis=0)])
 
     def _whole(self, block: Block, low_range: Floats, high_range: Floats) -> WholeBlock:
@@ -87,7 +91,9 @@ class RightHandSideTrials(PlanTrials):
         matrix = sparse.csr_array(split.recourse[rows][:, columns]).toarray() / self._steps[rows, None]
         lower, upper = self._column_bounds[:, columns]
         whole = np.round(matrix).astype(np.int64)
-        return WholeBlock(split.numbers[columns], whole, lower, upper, low_range[:, rows], high_range[:, rows])
+        return WholeBlock(
+            split.numbers[columns], whole, lower, upper, low_range[:, rows], high_range[:, rows]
+        )
 
     def _evaluate(self, plan: Floats, refit: bool, gap: float) -> None:
         scenarios, monitor, linking = self._scenarios, self._monitor, plan[self._split.linking]
@@ -99,7 +105,9 @@ class RightHandSideTrials(PlanTrials):
         for block, solver in zip(self._blocks, self._solvers, strict=True):
             monitor.stop.check()
             cases = low[:, block.rows], high[:, block.rows], priced
-            _, firsts, case = np.unique(np.column_stack(cases), axis=0, return_index=True, return_inverse=True)
+            _, firsts, case = np.unique(
+                np.column_stack(cases), axis=0, return_index=True, return_inverse=True
+            )
             found, feasible = solver.solve(*(each[firsts] for each in cases))
             monitor.counters["right_hand_sides"] += len(firsts)
             if not feasible.all():
@@ -108,6 +116,8 @@ class RightHandSideTrials(PlanTrials):
             points[:, block.columns] = found[case.ravel()]
         costs = self._system.rounded_costs(linking, scenarios.everyone, points, tolerance=FEASIBILITY)
         if not np.isfinite(costs).all():
-            raise NumericalError("a recourse that meets its rows in whole steps misses them as they are written")
+            raise NumericalError(
+                "a recourse that meets its rows in whole steps misses them as they are written"
+            )
         self._bounds[plan.tobytes()] = value = self._first.value(plan) + scenarios.expected(costs)
         monitor.offer_plan(plan, value)

@@ -1,4 +1,8 @@
-"""The grid on which a pure integer recourse can jump."""
+"""The grid on which a pure integer recourse can jump.
+
+If a row's coefficients are whole multiples of a *step*, so is `W_i y` for whole y. The recourse then depends
+on that row's limit only through `floor(limit / step)` (Schultz, Stougie and van der Vlerk, 1998).
+"""
 
 from fractions import Fraction
 from itertools import pairwise
@@ -11,7 +15,6 @@ from solverapp.core.algorithms.enumeration import tuning
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
-
 
 
 def common_step(values: Floats) -> float:

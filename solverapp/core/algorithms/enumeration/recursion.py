@@ -47,7 +47,11 @@ def useful_bounds(block: WholeBlock) -> tuple[Floats, Floats]:
         most = 0.0
         for row in np.flatnonzero(matrix[:, column]):
             rising = matrix[row, column] > 0
-            terms, need = (matrix[row], block.low_range[1, row]) if rising else (-matrix[row], -block.high_range[0, row])
+            terms, need = (
+                (matrix[row], block.low_range[1, row])
+                if rising
+                else (-matrix[row], -block.high_range[0, row])
+            )
             if need > -np.inf:
                 against, size = terms < 0, terms[column]
                 widths = np.where(alone & alone[column], np.minimum(upper - lower, size), upper - lower)
@@ -65,14 +69,18 @@ class Recursion:
         """Lays the table out, so that its size is known before `fill`."""
         (rows, columns), (self._lower, upper) = block.matrix.shape, useful_bounds(block)
         if not np.isfinite([self._lower, upper]).all():
-            raise TooLarge("its table needs bounds on the recourse columns, and none follow from rows or costs")
+            raise TooLarge(
+                "its table needs bounds on the recourse columns, and none follow from rows or costs"
+            )
         widths, self._start = upper - self._lower, block.matrix @ self._lower
         falls, rises = block.matrix.clip(max=0) @ widths, block.matrix.clip(min=0) @ widths
         # A partial sum from which the other columns cannot return within the limits needs no state.
         self._least = np.maximum(falls, block.low_range[0] - self._start - rises).clip(max=0)
         self._most = np.minimum(rises, block.high_range[1] - self._start - falls).clip(min=0)
         self._shape = tuple(int(size) + 1 for size in self._most - self._least)
-        self._slack = np.where(block.low_range[1] == -np.inf, 1, np.where(block.high_range[0] == np.inf, -1, 0))
+        self._slack = np.where(
+            block.low_range[1] == -np.inf, 1, np.where(block.high_range[0] == np.inf, -1, 0)
+        )
         self.states = math.prod(self._shape)
         # Each step: its column, which may be a slack; its units; and its cost.
         costs = np.append(block.cost, np.zeros(rows))
@@ -94,7 +102,10 @@ class Recursion:
             stop.check()
             shifts = [0, *(units * self._matrix[:, column]).tolist()]
             source, target = (
-                tuple(slice(max(sign * by, 0), max(size + min(sign * by, 0), 0)) for by, size in zip(shifts, values.shape, strict=True))
+                tuple(
+                    slice(max(sign * by, 0), max(size + min(sign * by, 0), 0))
+                    for by, size in zip(shifts, values.shape, strict=True)
+                )
                 for sign in (-1, 1)
             )
             reached, taken = values[source] + cost, np.zeros(values.shape, dtype=bool)
@@ -109,7 +120,9 @@ class Recursion:
         high = np.minimum(high - self._start, self._most) - self._least
         feasible = (low <= high).all(axis=1)
         low, high = np.where(self._slack > 0, high, low), np.where(self._slack < 0, low, high)
-        strides = np.array([math.prod(self._shape[row + 1 :]) for row in range(len(self._shape))], dtype=np.int64)
+        strides = np.array(
+            [math.prod(self._shape[row + 1 :]) for row in range(len(self._shape))], dtype=np.int64
+        )
         states = np.where(feasible[:, None], low, 0.0).astype(np.int64) @ strides
         for case in np.flatnonzero(feasible & (low < high).any(axis=1)):
             states[case] += self._best_offset(low[case].astype(int), high[case].astype(int)) @ strides

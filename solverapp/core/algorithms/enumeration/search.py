@@ -2,6 +2,7 @@
 
 Of a cell's vertices only the one with the cheapest first stage can be optimal, so that is its candidate.
 The LP relaxation is a lower bound, so only cells that meet its level set at the best value are visited.
+Valid for pure integer recourse and a fixed technology matrix (Schultz, Stougie and van der Vlerk, 1998).
 """
 
 from dataclasses import replace
@@ -26,11 +27,12 @@ from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
 
-
 def search(problem: Problem, monitor: Monitor, evaluation: str) -> None:
     scenarios = Scenarios(problem, monitor)
     by_mips = evaluation == "mip"
-    trials = PlanTrials(scenarios, monitor) if by_mips else RightHandSideTrials(scenarios, monitor, evaluation)
+    trials = (
+        PlanTrials(scenarios, monitor) if by_mips else RightHandSideTrials(scenarios, monitor, evaluation)
+    )
     Enumeration(scenarios, trials, monitor).run()
 
 

@@ -1,4 +1,8 @@
-"""The recourse engine with disjunctive cuts in its LPs."""
+"""The recourse engine with disjunctive cuts in its LPs.
+
+It solves `min q y` under the scenario's rows and `π y >= ν - γ x` for each cut (Ntaimo, 2004, problem 3.7).
+The right-hand side is a facet of the envelope over `box`, so its Benders cuts are valid in that box alone.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Cuts as plain data, by the names and in the units of the user's own rows and columns."""
+"""Cuts as plain data, by the names and in the units of the user's own rows and columns.
+
+A cut is stored as its disjunction, coefficients and multipliers, and never its right-hand side. That is
+computed anew from the reader's data, so a stored cut is valid in any scenario (Ntaimo, 2004, section 6.3).
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

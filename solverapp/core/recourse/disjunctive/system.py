@@ -1,4 +1,7 @@
-"""The rows and bounds of every scenario under a fixed recourse matrix, in `TwoStage`'s scaled units."""
+"""The rows and bounds of every scenario under a fixed recourse matrix, in `TwoStage`'s scaled units.
+
+Cuts take their right-hand sides from these numbers, and rounded points are judged on them.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -43,14 +46,16 @@ class RecourseSystem:
         activity = (self.matrix @ points.T + used).T
         return np.array([activity - self.row_lower[scenarios], self.row_upper[scenarios] - activity])
 
-    def rounded_costs(self, linking: Floats, scenarios: Ints, points: Floats, tolerance: float = 0.01 * FEASIBILITY) -> Floats:
+    def rounded_costs(
+        self, linking: Floats, scenarios: Ints, points: Floats, tolerance: float = 0.01 * FEASIBILITY
+    ) -> Floats:
         """The true cost of each point with its integer columns rounded; infinite if it then breaks a row."""
         split = self.split
         rounded = np.where(split.integer, np.round(points), points)
         rounded = np.clip(rounded, self.lower[scenarios], self.upper[scenarios])
-        holds = (
-            self.row_slacks(linking, scenarios, rounded) >= -tolerance * split.pattern.row_unit
-        ).all(axis=(0, 2))
+        holds = (self.row_slacks(linking, scenarios, rounded) >= -tolerance * split.pattern.row_unit).all(
+            axis=(0, 2)
+        )
         costs = split.numbers_at(self._patches[scenarios], np.arange(len(split.columns)))
         return np.where(holds, (costs * rounded).sum(axis=1) / split.cost_scale, np.inf)
 

@@ -1,4 +1,8 @@
-"""Solve an unseen scenario with the D² cuts of an earlier run, as in Ntaimo (2004, section 6.3)."""
+"""Solve an unseen scenario with the D² cuts of an earlier run, as in Ntaimo (2004, section 6.3).
+
+Each cut keeps its coefficients, and gets the right-hand side `min_h (ν_h - γ_h x)` from this scenario's data
+and the plan. Valid for a fixed recourse matrix.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""A recourse with more rows, made without going back to the problem."""
+"""A recourse with more rows, made without going back to the problem.
+
+The cut `π y >= ν_ω - γ_ω x` becomes the row `γ_ω x + π y >= ν_ω`: π joins W, while γ and ν are random entries
+of T and of the limits (Ntaimo, 2004, section 3.1.3).
+"""
 
 import numpy as np
 from scipy import sparse
