@@ -124,7 +124,7 @@ def test_leaf_cuts_stay_under_the_true_recourse(node_limit):
         scenarios.engine.relax(plan, scenarios.everyone)
         forest = Forest(scenarios.engine, plan, scenarios.everyone, node_limit)
         trees, linking = forest.grow(), scenarios.split.linking
-        with_infeasible_leaves += forest._rays.any()
+        with_infeasible_leaves += forest.rays.any()
         true = np.array([[case.recourse(s, other) for s in scenarios.everyone] for other in corners(3)])
         alive = trees.bound < np.inf
         for other, values in zip(corners(3), true, strict=True):

@@ -165,4 +165,6 @@ class LocalFunctions:
         for slopes in (own, np.divide(rises, edges, out=own.copy(), where=edges != 0)):
             rest = np.column_stack([pieces[:, :-1] - slopes[owners], pieces[:, -1]])
             bounds.append(np.column_stack([slopes, np.minimum.reduceat(least_over(rest, self.box), starts)]))
-        return np.where((heights(bounds[0], point) >= heights(bounds[1], point))[:, None], *bounds)
+        return np.where(
+            (heights(bounds[0], point) >= heights(bounds[1], point))[:, None], bounds[0], bounds[1]
+        )

@@ -77,7 +77,8 @@ class Augmentation:
                 gain,
                 np.where(violation[at] > 0, violation[at] - left, saved * ((left == 0) & priced[at])),
             )
-            at, move, gain = (each[gain > shorter] for each in (at, move, gain))
+            helps = gain > shorter
+            at, move, gain = at[helps], move[helps], gain[helps]
             moved = points[at] + multiple * self._moves[move]
             inside = ((block.lower <= moved) & (moved <= block.upper)).all(axis=1)
             at, move, gain = at[inside], move[inside], gain[inside]

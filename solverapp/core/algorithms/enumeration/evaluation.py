@@ -4,6 +4,8 @@ Each independent block gets one test set or one table, before the search. A plan
 whole limits, equal ones are solved once, and the points found are judged on the problem's own rows.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -36,7 +38,7 @@ class RightHandSideTrials(PlanTrials):
         # As in the engine's tables, a plan that a master puts on a breakpoint does reach it.
         self._reach = np.minimum(0.5 * FEASIBILITY * split.pattern.row_unit, NEED_TOLERANCE)
         self._column_bounds = np.vstack(split.limits(patches[:1], np.arange(len(split.columns))))
-        self._solvers: list[Augmentation] | list[Recursion]
+        self._solvers: Sequence[Augmentation | Recursion]
         try:
             self._solvers = self._test_sets() if evaluation == "test-set" else self._tables()
         except TooLarge as reason:
@@ -108,7 +110,7 @@ class RightHandSideTrials(PlanTrials):
             _, firsts, case = np.unique(
                 np.column_stack(cases), axis=0, return_index=True, return_inverse=True
             )
-            found, feasible = solver.solve(*(each[firsts] for each in cases))
+            found, feasible = solver.solve(cases[0][firsts], cases[1][firsts], priced[firsts])
             monitor.counters["right_hand_sides"] += len(firsts)
             if not feasible.all():
                 monitor.blocking_scenarios.add(int(firsts[np.argmin(feasible)]))

@@ -24,7 +24,7 @@ class GraverCompletion:
 
     def basis(self, matrix: Ints, widths: Floats) -> Ints:
         """The moves, with both signs, that change no column by more than its width."""
-        self._spend(0, moves=2 * np.count_nonzero(widths > 0))
+        self._spend(0, moves=2 * int((widths > 0).sum()))
         self._spend(2 * len(widths) * sum(matrix.shape))
         units = np.eye(len(widths), dtype=np.int64)[widths > 0]
         moves = np.vstack([units, -units])
@@ -74,7 +74,7 @@ class GraverCompletion:
 
     def _spend(self, comparisons: int, moves: int = 0) -> None:
         self._stop.check()
-        self._comparisons, self.moves = self._comparisons + comparisons, self.moves + int(moves)
+        self._comparisons, self.moves = self._comparisons + comparisons, self.moves + moves
         if self.moves > tuning.MOST_MOVES or self._comparisons > tuning.MOST_COMPARISONS:
             raise TooLarge(
                 f"the recourse's Graver basis is too large: it was unfinished at {self.moves:,} moves"

@@ -40,6 +40,7 @@ def useful_bounds(block: WholeBlock) -> tuple[Floats, Floats]:
         upper=block.upper,
         integer=np.ones(columns, dtype=bool),
     ).implied_bounds()
+    lower = np.minimum(lower, block.upper)  # bounds that cross: no case is feasible, and none may seem so
     if np.isinf(lower).any():
         return lower, upper
     upper, alone = np.maximum(upper, lower), (np.count_nonzero(matrix, axis=0) == 1) & (block.cost >= 0)
