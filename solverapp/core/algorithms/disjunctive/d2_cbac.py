@@ -1,4 +1,9 @@
-"""D² with branching on a continuous or mixed first stage: Ntaimo (2004, chapter 8)."""
+"""D²-CBAC: D² with branching on a continuous or mixed first stage (Ntaimo, 2004, chapter 8).
+
+A cut's right-hand side `min(ν_0 - γ_0 x, ν_1 - γ_1 x)` is concave, and inside a box its envelope falls short.
+On each side of the kink it is affine, so the search branches there. Valid for bounded linking columns and a
+fixed recourse matrix, with binary integer columns.
+"""
 
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -37,7 +42,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
     if structure_of(problem).linking_columns in ("binary", "none"):
         monitor.log("At binary plans convexification loses nothing, so no split is needed: this is D².")
         shared = {name: value for name, value in asdict(options).items() if name != "idle_splits"}
-        d2.solve(problem, d2.Options(**shared), monitor)
+        d2.solve_in_tree(problem, d2.TreeOptions(**shared), monitor)
         return
     search = partial(continuous_search.search, options=options, patience=options.idle_splits)
     settling_unboundedness(search, problem, monitor)
