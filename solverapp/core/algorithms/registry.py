@@ -13,6 +13,7 @@ from solverapp.core.algorithms import (
     l_shaped,
     lagrangian_cuts,
     nested,
+    oracle_search,
     progressive_hedging,
     simple_recourse,
     tree_search,
@@ -48,6 +49,7 @@ _AFTER_SAA = (
     central_cutting_plane.ALGORITHM,
     sampled_chance.ALGORITHM,
     sddip.ALGORITHM,
+    oracle_search.ALGORITHM,
 )
 _SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
 METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}

@@ -12,6 +12,7 @@ from solverapp.core.families import (
     joint_chance,
     matching,
     scap,
+    scheduling,
     semi,
     simple_recourse,
     sizes,
@@ -35,6 +36,7 @@ _MODULES = (
     complete_recourse,
     simple_recourse,
     joint_chance,
+    scheduling,
 )
 FAMILIES: dict[str, Family[Any]] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.errors import InputError
 from solverapp.core.families.draft import Draft
 from solverapp.core.families.family import Family, Size
 from solverapp.core.families.random_programs import SPREAD, SparseRows, first_stage, normal_blocks, per_row
@@ -32,6 +33,11 @@ class Parameters:
     integer: bool = option(False, "Shortage and surplus come in whole units.")
     rows: int | None = option(None, "First-stage rows.", minimum=0, maximum=10**5)
     columns: int | None = option(None, "First-stage columns.", minimum=1, maximum=10**5)
+    tiers: int = option(1, "Tiers of shortage and of surplus, at rising prices.", minimum=1, maximum=100)
+
+    def __post_init__(self) -> None:
+        if self.integer and self.tiers > 1:
+            raise InputError("tiers are continuous, so set either `integer` or `tiers`")
 
     @property
     def shape(self) -> _Battery:
@@ -45,10 +51,10 @@ def size(parameters: Parameters) -> Size:
     rows, columns, count, density = parameters.shape
     targets = count * (2 if parameters.integer else 1)
     return Size(
-        columns=(columns, 2 * count),
+        columns=(columns, 2 * count * parameters.tiers),
         integer_columns=(0, 2 * count * parameters.integer),
         rows=(rows, targets),
-        nonzeros=(rows + targets) * per_row(columns, density) + 2 * count,
+        nonzeros=(rows + targets) * per_row(columns, density) + 2 * count * parameters.tiers,
         random_entries=targets,
         scenarios=parameters.outcomes**count if parameters.outcomes else None,
         stored_values=count * parameters.outcomes,
@@ -60,9 +66,18 @@ def build(parameters: Parameters, rng: np.random.Generator) -> Problem:
     draft = Draft()
     x, point = first_stage(draft, rng, rows, columns, density)
     technology = SparseRows.draw(rng, count, columns, density)
+    means, tiers = technology.times(point), np.arange(parameters.tiers)[:, None]
+    # Each tier but the last is half a standard deviation wide, and the next costs half the first's price more.
+    widths = np.where(tiers < parameters.tiers - 1, np.abs(SPREAD * means / 2).round(3), np.inf)
+    own = 0 if parameters.tiers == 1 else slice(None)
     shortage, surplus = (
         draft.columns(
-            name, count, stage=1, cost=rng.uniform(*costs, count).round(3), integer=parameters.integer
+            name,
+            *((count,) if parameters.tiers == 1 else (parameters.tiers, count)),
+            stage=1,
+            cost=(rng.uniform(*costs, count).round(3) * (1 + tiers / 2))[own],
+            upper=widths[own],
+            integer=parameters.integer,
         )
         for name, costs in (("shortage", (10, 30)), ("surplus", (2, 8)))
     )
@@ -74,7 +89,6 @@ def build(parameters: Parameters, rng: np.random.Generator) -> Problem:
     for side in targets:
         technology.put(draft, side, x)
         draft.random(rows=side)
-    means = technology.times(point)
     distribution = IndependentBlocks(
         normal_blocks(means, SPREAD * means, parameters.outcomes),
         np.zeros(count * len(targets)),

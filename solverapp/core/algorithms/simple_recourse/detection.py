@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.simple_recourse.tiers import Demand, Tiers
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.marginals import DiscreteLaw, Marginal, marginals
@@ -14,18 +15,22 @@ from solverapp.core.model.program import Program, row_extremes
 from solverapp.core.model.structure import why_not_plain_two_stage
 from solverapp.core.transforms.extensive import expected_constant
 
+# Tiers this many times their row's numbers would cancel against the constant, and take its digits along.
+_WIDEST_TIER = 1e6
+
 
 @dataclass(frozen=True)
 class SimpleRecourse:
     """The first stage's cost, plus `prices[k] * E (demands[k] - tenders[k] @ x)⁺` for each term k.
 
     Where `whole` is set, the shortfall is rounded up first. A surplus is the shortfall of the negated row.
+    A tiered row has the mixture of `tiers.py` as its demand.
     Rows that a recourse can put right from one side only have become rows of `first`.
     """
 
     first: Program
     tenders: sparse.csr_array
-    demands: list[Marginal]
+    demands: list[Demand]
     prices: Floats
     whole: Flags
     # A row that no plan meets in every outcome, and a row whose recourse pays without end.
@@ -49,9 +54,12 @@ def _why_not_simple(problem: Problem) -> str | None:
     if (uses != 1).any():
         name = core.column_names[later[np.argmax(uses != 1)]]
         return f"it needs simple recourse, with each recourse column in exactly one row, and {name} is not"
-    if (bounded := (core.lower[later] != 0) | np.isfinite(core.upper[later])).any():
-        name = core.column_names[later[np.argmax(bounded)]]
-        return f"it needs recourse columns that run from 0 to infinity, and {name} does not"
+    if (shifted := (core.lower[later] != 0) | (core.upper[later] < 0)).any():
+        name = core.column_names[later[np.argmax(shifted)]]
+        return f"it needs recourse columns that run upwards from 0, and {name} does not"
+    if (stepped := core.integer[later] & np.isfinite(core.upper[later])).any():
+        name = core.column_names[later[np.argmax(stepped)]]
+        return f"it takes tiers of continuous columns only, and {name} is a bounded integer"
     other = (problem.entry_stage > 0) & ~np.isin(entries.kind, (EntryKind.RHS, EntryKind.OBJECTIVE_RHS))
     if other.any():
         return f"it takes random right-hand sides only, and {problem.entry_names[np.argmax(other)]} is random"
@@ -93,7 +101,8 @@ def _form(problem: Problem) -> SimpleRecourse | str:
         np.where(np.isin(kinds, ("L", "N")), 0.0, np.inf),
         np.where(np.isin(kinds, ("G", "N")), 0.0, np.inf),
     )
-    for prices, side in ((up, recourse.data > 0), (down, recourse.data < 0)):
+    endless = np.isinf(model.upper[columns])
+    for prices, side in ((up, endless & (recourse.data > 0)), (down, endless & (recourse.data < 0))):
         np.minimum.at(prices, recourse.row[side], model.cost[columns[side]] / np.abs(recourse.data[side]))
     technology = sparse.csr_array(model.matrix[rows][:, own])
     # A term is measured in whole recourse units, or else so that 1 lies among its row's coefficients.
@@ -113,23 +122,40 @@ def _form(problem: Problem) -> SimpleRecourse | str:
 
     # up (h - z)⁺ + down (z - h)⁺ = (up + down) (h - z)⁺ + down (z - h); a missing side is a limit on z.
     slopes = np.where(np.isfinite(down), down, np.where(np.isfinite(up), -up, 0.0))
+    weights, ends, constant = up + down, np.zeros((len(rows), 2)), 0.0
+    mixed: list[Demand] = list(laws)
+    for row in np.unique(recourse.row[~endless]).tolist():
+        cells, law = np.flatnonzero(~endless & (recourse.row == row)), laws[row]
+        steps, tiered = recourse.data[cells] / units[row], columns[cells]
+        reaches = steps * model.upper[tiered]
+        if np.abs(reaches).max() > _WIDEST_TIER * max(abs(law.mean) + law.tail(law.mean)[1], 1.0):
+            name = core.column_names[tiered[np.argmax(np.abs(reaches))]]
+            return f"the bound of {name} dwarfs its row's numbers; if it stands for no limit, leave it out"
+        tiers = Tiers.of(reaches, model.cost[tiered] / steps, up[row], down[row])
+        slopes[row], weights[row], ends[row] = -tiers.slope, tiers.rises.sum(), tiers.ends
+        constant += tiers.constant
+        if len(tiers.kinks):
+            mixed[row] = tiers.mixture(law)
     supports = np.array([law.support for law in laws]).reshape(-1, 2)
-    least = np.where(np.isinf(up), supports[:, 1], -np.inf)
-    most = np.where(np.isinf(down), supports[:, 0], np.inf)
+    least = np.where(np.isinf(up), supports[:, 1] - ends[:, 1], -np.inf)
+    most = np.where(np.isinf(down), supports[:, 0] - ends[:, 0], np.inf)
+    # Tiers that span the support exactly may miss it by their rounding.
+    least = np.where(least <= most + 1e-12 * np.abs(ends).sum(axis=1), np.minimum(least, most), least)
     impossible = (least > most) | np.isposinf(least) | np.isneginf(most)
     limited = np.flatnonzero(np.isinf(up + down) & ~impossible)
+    constant -= float(slopes @ [law.mean for law in laws])
     first = replace(
         model.part(problem.rows_of(0), own),
         cost=model.cost[own] + tenders.T @ slopes,
-        constant=core.sense.sign * expected_constant(problem) - float(slopes @ [law.mean for law in laws]),
+        constant=core.sense.sign * expected_constant(problem) + constant,
     )
     unbounded = up + down < -1e-12 * np.abs(slopes)
-    terms = np.flatnonzero(np.isfinite(up + down) & (up + down > 0))
+    terms = np.flatnonzero(np.isfinite(weights) & (weights > 0))
     return SimpleRecourse(
         first.with_rows(tenders[limited], least[limited], most[limited]),
         tenders[terms],
-        [laws[term] for term in terms],
-        (up + down)[terms],
+        [mixed[term] for term in terms],
+        weights[terms],
         whole[terms],
         *(
             core.row_names[rows[np.argmax(flags)]] if flags.any() else None

@@ -16,6 +16,7 @@ from solverapp.core.algorithms.simple_recourse.shortfall import (
     alpha_approximation,
     whole_shortfall,
 )
+from solverapp.core.algorithms.simple_recourse.tiers import ShiftedMixture
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.marginals import ContinuousLaw, DiscreteLaw
 
@@ -34,7 +35,7 @@ class Piece:
 
 def true_cost(form: SimpleRecourse, plan: Floats) -> float:
     shortfalls = [
-        whole_shortfall(law, tender) if whole else law.tail(tender)[1]
+        whole_shortfall(law, tender) if whole and not isinstance(law, ShiftedMixture) else law.tail(tender)[1]
         for law, tender, whole in zip(form.demands, (form.tenders @ plan).tolist(), form.whole, strict=True)
     ]
     return form.first.value(plan) + float(form.prices @ shortfalls)
@@ -45,7 +46,7 @@ def _convex_terms(form: SimpleRecourse, alpha: float | None) -> tuple[list[Piece
     pieces, steps = [], {}
     for term, (law, price) in enumerate(zip(form.demands, form.prices.tolist(), strict=True)):
         cells = slice(*form.tenders.indptr[term : term + 2])
-        if not form.whole[term]:
+        if isinstance(law, ShiftedMixture) or not form.whole[term]:
             pieces.append(Piece(term, price, Shortfall(law)))
         elif (
             form.first.integer[form.tenders.indices[cells]].all() and not (form.tenders.data[cells] % 1).any()

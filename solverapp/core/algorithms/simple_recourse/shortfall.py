@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from solverapp.core.algorithms.simple_recourse.tiers import Demand
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.blocks import Law
 from solverapp.core.model.marginals import ContinuousLaw, DiscreteLaw, Marginal
@@ -62,7 +63,7 @@ class Convex(Protocol):
 class Shortfall:
     """`E (h − z)⁺`. Tangents at some points give Jensen's bound for the support split at those points."""
 
-    law: Marginal
+    law: Demand
 
     def first_lines(self) -> Sequence[Line]:
         law = self.law
@@ -81,6 +82,7 @@ class Shortfall:
 class OnGrid(Shortfall):
     """The α-approximation: the whole shortfall on the grid α + ℤ, where it is convex, and linear between."""
 
+    law: Marginal
     alpha: float
 
     def tangent(self, tender: float) -> Line:
