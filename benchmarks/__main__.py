@@ -31,6 +31,7 @@ SUITES = (
     "sampling",
     "integer_recourse",
     "simple_and_chance",
+    "oracle_and_choices",
     "policies",
     "workbench",
     "large_pages",

@@ -23,5 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     parameters: dict[str, Any] = shared.assignments(arguments) | shared.given_settings(arguments)
     problem = generate(arguments.family, **parameters)
-    write(problem, arguments.out, "smps")
-    terminal.tell(f"Wrote {problem.name} to {arguments.out}.")
+    out: Path = arguments.out
+    # SMPS cannot hold a distribution that depends on decisions.
+    if problem.dependence and out.suffix != ".smipz":
+        out /= f"{problem.name}.smipz"
+    write(problem, out, "archive" if problem.dependence else "smps")
+    terminal.tell(f"Wrote {problem.name} to {out}.")

@@ -47,6 +47,8 @@ def why_not(instance: Instance, format: str) -> str | None:
     if format == "archive":
         return None
     summary, profile = instance.summary, instance.profile
+    if summary.get("depends_on") and format in ("smps", "mps", "lp"):
+        return "it cannot hold a distribution that depends on decisions"
     if format == "smps":
         numbers = (instance.unpacked_size or 0) // 8
     elif format in ("mps", "lp") and profile["soft_rows"]:
@@ -56,7 +58,9 @@ def why_not(instance: Instance, format: str) -> str | None:
     elif format in ("mps", "lp"):
         numbers = sum(profile["extensive_form"][key] for key in ("rows", "columns", "nonzeros"))
     else:
-        numbers = summary["scenarios"] * (summary["random_entries"] + 2)
+        numbers = summary["scenarios"] * (
+            summary["random_entries"] + 1 + 2 ** len(summary.get("depends_on", ()))
+        )
     if numbers <= (limit := settings.MAX_DOWNLOAD_NUMBERS // FORMATS[format].cost):
         return None
     if numbers > 10**10:

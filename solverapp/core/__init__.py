@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from solverapp.core.formats.tools.write_back import write_plan
     from solverapp.core.formats.writing import write
     from solverapp.core.model.builder import Stage, build_tree, build_two_stage
+    from solverapp.core.model.builder_choices import decision_dependent
     from solverapp.core.model.builder_markov import build_markov
     from solverapp.core.model.laws import Discrete, LogNormal, Normal, Poisson, Triangular, Uniform
     from solverapp.core.model.linear import Sense
@@ -70,6 +71,7 @@ __all__ = [
     "build_tree",
     "build_two_stage",
     "change",
+    "decision_dependent",
     "evaluate",
     "find_entries",
     "fit_markov",
@@ -110,6 +112,7 @@ _HOMES = {
     "formats.tools.write_back": ("write_plan",),
     "formats.writing": ("write",),
     "model.builder": ("Stage", "build_tree", "build_two_stage"),
+    "model.builder_choices": ("decision_dependent",),
     "model.builder_markov": ("build_markov",),
     "model.laws": ("Discrete", "LogNormal", "Normal", "Poisson", "Triangular", "Uniform"),
     "model.linear": ("Sense",),

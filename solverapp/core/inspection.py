@@ -17,7 +17,7 @@ from solverapp.core.transforms.natural_units import NaturalUnits
 
 def inspect(problem: Problem) -> dict[str, Any]:
     """Lists no scenarios, so it is quick on any distribution."""
-    structure = structure_of(problem)
+    structure, dependence = structure_of(problem), problem.dependence
     refusals = {name: method.why_not(problem, method.options()) for name, method in METHODS.items()}
     try:
         method, reason = auto.choose(Conditioned.of(problem).problem, {})
@@ -32,6 +32,7 @@ def inspect(problem: Problem) -> dict[str, Any]:
         "rows": problem.core.row_count,
         "columns": problem.core.column_count,
         "random_entries": len(problem.entries),
+        "depends_on": [problem.core.column_names[at] for at in dependence.columns] if dependence else [],
         "stage_sizes": _stage_sizes(problem),
         "structure": asdict(structure),
         "structure_notes": _notes(problem, structure),
@@ -78,6 +79,12 @@ def _notes(problem: Problem, structure: Structure) -> list[str]:
         for label, wanted in (("The same in every scenario", True), ("Random", False)):
             if names := [name for name, fixed in parts if fixed == wanted]:
                 notes.append(f"{label}: {', '.join(names)}.")
+    if problem.dependence:
+        binaries = ", ".join(problem.core.column_names[column] for column in problem.dependence.columns)
+        notes.append(
+            f"The distribution depends on the choice of {binaries}. "
+            "The scenarios are shown with their average probabilities over all choices."
+        )
     if structure.chance_constraints:
         notes.append("Some rows need hold only with a given probability, or on average.")
     return notes

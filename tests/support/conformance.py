@@ -1,6 +1,7 @@
 """What every algorithm's result must satisfy."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.model.options import parse_options
 from tests.support.oracle import row_limits, true_value
 from tests.support.random_problems import random_case, random_recipe
+from tests.support.restated import with_certain_chance_row, with_idle_choice
 from tests.support.small_problems import inventory, two_knapsacks
 
 # Most variants ask for the same cases.
@@ -26,6 +28,8 @@ class Variant:
     # Features that the random cases must have, such as a small size for a slow method.
     features: dict = field(default_factory=dict)
     gap: float = 1e-6
+    # Gives a case the structure that the method is for, and leaves its value as it is.
+    restate: Callable = lambda case: case
 
     def __str__(self):
         return "-".join([self.algorithm, *(f"{key}={value}" for key, value in self.options.items())])
@@ -42,7 +46,7 @@ class Variant:
         found = []
         for seed in range(start, start + 200 * count):
             case = _shared_case(seed, random_recipe(seed, **(self.features | features)))
-            if self.takes(case.problem):
+            if (case := self.restate(case)) and self.takes(case.problem):
                 found.append(case)
             if len(found) == count:
                 break
@@ -75,6 +79,9 @@ _SPECIAL = [
     Variant("tree-branch-and-bound", {"search": "own"}),
     Variant("discrete-approximation", features=_LINEAR | {"independent": True}),
     Variant("simple-recourse", features={"simple": True}),
+    Variant("simple-recourse", {"alpha": 0}, features={"simple": True, "tiered": True}),
+    Variant("oracle-search", restate=with_certain_chance_row),
+    Variant("choice-search", restate=with_idle_choice),
     Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
     Variant("d2-bac", features={"random_recourse": False}),
@@ -93,6 +100,10 @@ VARIANTS = _SPECIAL + [Variant(name) for name in _PROVING if all(name != each.al
 
 
 def hard_problems(variant):
+    if variant.algorithm == "oracle-search":
+        yield generate("scheduling", jobs=10, machines=4, slack=1.5)
+    if variant.algorithm == "choice-search":
+        yield generate("protection", roads=8)
     if variant.algorithm == "nested-l-shaped":
         yield inventory(8, 5)
     if variant.algorithm == "tree-branch-and-bound":

@@ -39,6 +39,8 @@ class Recipe:
     size: int = 3
     # Each recourse column serves one row, and only right-hand sides of the recourse are random.
     simple: bool = False
+    # With `simple`, most continuous recourse columns are bounded.
+    tiered: bool = False
 
 
 @dataclass
@@ -146,7 +148,12 @@ def _simple(rng, recipe, dense, kind, integer, row_stage):
         columns.append((row, step, rng.integers(0, 20), True))
     rows, steps, costs, whole = np.array(columns or [(later[0], 1, 5, False)], dtype=int).T
     dense.matrix = np.hstack([matrix, np.eye(len(kind))[:, rows] * steps])
-    for name, added in (("cost", costs), ("lower", 0.0 * costs), ("upper", np.inf + costs)):
+    widths = np.inf + costs
+    if recipe.tiered:
+        # With complete recourse, the steps 1 and -2 stay without a bound.
+        bounded = (whole == 0) & ((steps == 3) if recipe.complete else (rng.random(len(rows)) < 0.6))
+        widths[bounded] = rng.integers(0, 5, bounded.sum())
+    for name, added in (("cost", costs), ("lower", 0.0 * costs), ("upper", widths)):
         setattr(dense, name, np.append(getattr(dense, name)[:real], added))
     column_stage = np.repeat([0, 1], [real, len(rows)])
     return dense, kind, np.append(integer, whole > 0), column_stage, row_stage, real

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solverapp.core.model.dependence import DEPENDS
 from solverapp.core.model.problem import Problem
 from solverapp.core.search.monitor import Monitor
 
@@ -26,5 +27,16 @@ class Algorithm:
     measures_risk: Callable[[Problem], bool] = lambda _problem: False
     # Whether it takes nested mean-CVaR, as `Monitor.risk`.
     nests_risk: bool = False
+    # Whether it takes a distribution that depends on decisions. Every other method refuses one here.
+    takes_dependence: bool = False
+
+    def __post_init__(self) -> None:
+        own = self.why_not
+
+        def why_not(problem: Problem, options: Any) -> str | None:
+            return DEPENDS if problem.dependence and not self.takes_dependence else own(problem, options)
+
+        object.__setattr__(self, "why_not", why_not)
+
     # Whether only its solve shows that it cannot finish a problem. `auto` then goes on with the whole form.
     may_give_up: bool = False

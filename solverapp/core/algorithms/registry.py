@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from solverapp.core.algorithms import (
+    choice_search,
     dbb,
     discrete_approximation,
     dual_decomposition,
@@ -50,6 +51,7 @@ _AFTER_SAA = (
     sampled_chance.ALGORITHM,
     sddip.ALGORITHM,
     oracle_search.ALGORITHM,
+    choice_search.ALGORITHM,
 )
 _SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
 METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}

@@ -44,6 +44,7 @@ from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none
 from solverapp.core.recourse.rare import missing_recourse
+from solverapp.core.transforms.choosing import as_chosen
 
 Data = dict[str, Any]
 
@@ -122,6 +123,9 @@ class _Figures:
         self.fresh = options.fresh or (DEFAULT_FRESH if study.sample_size else None)
         self.problem = study.fresh(self.fresh, 0, "monte-carlo") if self.fresh else study.listed
         self.named = dict(zip(first_stage_names(self.problem), plan.tolist(), strict=True))
+        self._whole, self.problem = self.problem, as_chosen(self.problem, self.named)
+        if self._whole.dependence:
+            study.warn(self.problem.warnings[-1])
         self.own, self.best = Price(), Price()
         self.optimum: Result | None = None
         self.failures: Data | None = None
@@ -164,7 +168,7 @@ class _Figures:
         if not has_plan(optimum):
             return
         study.announce("Solving every scenario under the best plan known.")
-        self.best = price(study, self.problem, plan_of(optimum))
+        self.best = price(study, as_chosen(self._whole, optimum.first_stage), plan_of(optimum))
         if self.best.expected[0] == math.inf:
             study.warn("The sample's plan has no recourse in some fresh scenarios; take a larger sample.")
         if self._best_misses:
@@ -253,6 +257,8 @@ class _Figures:
             study.warn("Not everything was solved to the gap, so read the ranges.")
         prices = {"optimum": self.best, "plan": self.own}
         costs = {key: each.costs for key, each in prices.items() if each.costs}
+        # Plans that choose their distributions need not meet the same scenarios.
+        alike = {key: each for key, each in costs.items() if key == "plan" or not self._whole.dependence}
         is_draw = self.fresh and self.problem.stages == 2
         return Evaluation(
             value=finite_or_none(sign * own[1]),
@@ -275,7 +281,7 @@ class _Figures:
                 key: distribution_of(each, study.settings.risk_level, sign, [each] if is_draw else [])
                 for key, each in costs.items()
             },
-            worst_scenarios=worst_scenarios(costs, sign, study.problem if self.fresh else None),
+            worst_scenarios=worst_scenarios(alike, sign, study.problem if self.fresh else None),
             achieved={key: achieved_data(each.achieved) for key, each in prices.items() if each.achieved},
             warnings=tuple(study.warnings),
             cancelled=study.cancel.is_set(),

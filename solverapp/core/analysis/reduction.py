@@ -15,6 +15,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status
 from solverapp.core.model.tree import FORESIGHT
 from solverapp.core.solving import solve
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.reduction import MOST_SCENARIOS, forward_selection
 from solverapp.core.transforms.sampling import sample
 from solverapp.core.transforms.tree_reduction import Shape, forward_construction
@@ -58,6 +59,7 @@ def reduce_scenarios(
     With three stages or more they form a tree, even if the problem's own are a fan of separate paths.
     In place of `keep`, `branches` gives the most children of a node: for all stages, or for each in turn.
     """
+    refuse_dependence(problem, "scenario reduction")
     shape = Shape.parse(keep, branches, problem.stages)
     if problem.stages > 2:
         reduced, distance, single = forward_construction(problem, shape, on_message, cancel)

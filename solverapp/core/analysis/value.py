@@ -40,6 +40,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.linear import Sense
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.result import Result, Status, finite_or_none
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.variants import relaxed, with_scenario
 
 Data = dict[str, Any]
@@ -116,6 +117,7 @@ def analyze(
     `options` are `replications`, `frontier`, `sample_sizes` and the common settings of `solve`.
     The time limit holds for each solve, and has a default; `time_limit=None` lifts it.
     """
+    refuse_dependence(problem, "the comparison with foresight and the mean", "; evaluate a plan instead")
     own, settings = split_options(AnalysisOptions, options)
     values = reference_values(problem, reference)
     study = Study(problem, settings, TimeLimit.of(options, result), result, start, on_message, cancel)

@@ -11,6 +11,7 @@ from solverapp.core.families import (
     farmer,
     joint_chance,
     matching,
+    protection,
     scap,
     scheduling,
     semi,
@@ -37,6 +38,7 @@ _MODULES = (
     simple_recourse,
     joint_chance,
     scheduling,
+    protection,
 )
 FAMILIES: dict[str, Family[Any]] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
 

@@ -23,7 +23,9 @@ class Parameters:
     machines: int = option(3, "Parallel machines.", minimum=1, maximum=100)
     lots: int = option(3, "Equal lots into which each type's demand is split.", minimum=1, maximum=100)
     scenarios: int = option(500, "Equally likely draws of the demands.", minimum=1, maximum=10**7)
-    level: float = option(0.9, "The probability with which all capacities must hold.", minimum=0.01, maximum=1)
+    level: float = option(
+        0.9, "The probability with which all capacities must hold.", minimum=0.01, maximum=1
+    )
     correlation: float = option(0.4, "Between the logarithms of any two demands.", minimum=0, maximum=1)
     slack: float = option(1.35, "Capacity over the mean load of an even split.", minimum=0.1, maximum=100)
 
@@ -48,7 +50,9 @@ def build(parameters: Parameters, rng: np.random.Generator) -> Problem:
     unit_costs = rng.uniform(1, 1.5, shape) * np.linspace(1, 2, machines)
     setup_costs = rng.integers(10, 31, shape)
     draws = rng.standard_normal((parameters.scenarios, jobs + 1))
-    scores = np.sqrt(parameters.correlation) * draws[:, :1] + np.sqrt(1 - parameters.correlation) * draws[:, 1:]
+    scores = (
+        np.sqrt(parameters.correlation) * draws[:, :1] + np.sqrt(1 - parameters.correlation) * draws[:, 1:]
+    )
     demands = means * np.exp(_SPREAD * scores - _SPREAD**2 / 2)
 
     draft = Draft()

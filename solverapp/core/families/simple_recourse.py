@@ -67,7 +67,7 @@ def build(parameters: Parameters, rng: np.random.Generator) -> Problem:
     x, point = first_stage(draft, rng, rows, columns, density)
     technology = SparseRows.draw(rng, count, columns, density)
     means, tiers = technology.times(point), np.arange(parameters.tiers)[:, None]
-    # Each tier but the last is half a standard deviation wide, and the next costs half the first's price more.
+    # Each tier but the last is half a standard deviation wide, and each adds half the first's price.
     widths = np.where(tiers < parameters.tiers - 1, np.abs(SPREAD * means / 2).round(3), np.inf)
     own = 0 if parameters.tiers == 1 else slice(None)
     shortage, surplus = (

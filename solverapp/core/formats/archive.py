@@ -8,6 +8,7 @@ import json
 import math
 import os
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +22,7 @@ from solverapp.core.formats.sources import Allowance, read_member, unpacking
 from solverapp.core.formats.targets import replacing
 from solverapp.core.model.blocks import Block, ContinuousBlock, DiscreteBlock, IndependentBlocks, Law
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
+from solverapp.core.model.dependence import Dependence, all_choices
 from solverapp.core.model.entries import RandomEntries
 from solverapp.core.model.feeds import FedEntries
 from solverapp.core.model.linear import LinearModel, Sense
@@ -73,6 +75,8 @@ def _floats(*parts: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _oldest_version(problem: Problem) -> int:
+    if problem.dependence:
+        return 3
     if problem.expected_rows or any(each.conditional for each in problem.chance_constraints):
         return 3
     return 2 if isinstance(problem.distribution, MarkovChain) else 1
@@ -110,6 +114,9 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
     arrays |= _sparse_arrays("matrix", core.matrix)
     arrays |= {"integer": core.integer, "column_stage": problem.column_stage, "row_stage": problem.row_stage}
     arrays |= {"entry_kind": entries.kind, "entry_row": entries.row, "entry_column": entries.column}
+    if dependence := problem.dependence:
+        manifest["choosing_columns"] = list(map(int, dependence.columns))
+        arrays |= _sparse_arrays("choices", dependence.probabilities)
     if isinstance(distribution, ScenarioTree):
         manifest["tree"] = {"names": distribution.names}
         arrays["values"] = np.asarray(distribution.values, dtype=float)
@@ -208,7 +215,7 @@ class _Reader:
             **{name: self._floats(name) for name in _VECTORS},
         )
         entries = RandomEntries(*(self._ints(f"entry_{part}") for part in ("kind", "row", "column")))
-        return Problem(
+        problem = Problem(
             name=_text(manifest["name"]),
             core=core,
             stage_names=stages,
@@ -233,6 +240,17 @@ class _Reader:
             warnings=_texts(manifest["warnings"]),
             feeds=tuple(_feed(each) for each in manifest.get("feeds", ())),
         )
+        return self._with_dependence(problem) if "choosing_columns" in manifest else problem
+
+    def _with_dependence(self, problem: Problem) -> Problem:
+        columns, tree = tuple(map(int, self.manifest["choosing_columns"])), problem.distribution
+        if not isinstance(tree, ScenarioTree):
+            raise TypeError("the choices have no list of scenarios")
+        dependence = Dependence(
+            columns, self._sparse("choices", (len(all_choices(len(columns))), tree.count))
+        )
+        tree = replace(tree, probabilities=dependence.average)
+        return replace(problem, distribution=tree, dependence=dependence)
 
     def _chain(self, values: NDArray[np.float64], probabilities: NDArray[np.float64]) -> MarkovChain:
         left: list[NDArray[Any]] = [self._floats("transitions"), self._ints("chain_entries")]

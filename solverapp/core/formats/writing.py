@@ -15,6 +15,7 @@ from solverapp.core.formats.targets import replacing, write_lines
 from solverapp.core.model.linear import LinearModel
 from solverapp.core.model.options import unknown_name
 from solverapp.core.model.problem import Problem
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.extensive import ExtensiveForm
 
 
@@ -80,6 +81,8 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> None:
     format = _format_of(path) if format is None else format.lower()
     if format not in _WRITERS:
         raise unknown_name("format", format, FORMATS)
+    if format in ("smps", "mps", "lp"):
+        refuse_dependence(problem, f"the format {format}", "; write an archive (.smipz) or a table (.csv)")
     _WRITERS[format](problem, path)
 
 

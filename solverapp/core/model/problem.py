@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from solverapp.core.errors import InputError
+from solverapp.core.errors import InputError, NotApplicableError
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.blocks import DiscreteBlock, IndependentBlocks
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
+from solverapp.core.model.dependence import DEPENDS, Dependence
 from solverapp.core.model.display.pages import problem_page
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.feeds import FedEntries
@@ -54,9 +55,13 @@ class Problem:
     # What was assumed or repaired on the way here; every result repeats it.
     warnings: tuple[str, ...] = ()
     feeds: tuple[FedEntries, ...] = ()
+    # If set, `distribution` only lists the scenarios, under their average probabilities over the choices.
+    dependence: Dependence | None = None
 
     def __post_init__(self) -> None:
         self._check_indices()
+        if self.dependence:
+            self._check_dependence(self.dependence)
         self._check_staircase()
         self._check_values()
         self._check_information()
@@ -162,6 +167,24 @@ class Problem:
                 f"row {core.row_names[min(both)]} cannot both hold on average and be under a chance "
                 "constraint or a violation limit; state it twice"
             )
+
+    def _check_dependence(self, dependence: Dependence) -> None:
+        """A transform that remakes the scenarios knows nothing of the choices, and is stopped here."""
+        core, entries, tree = self.core, self.entries, self.distribution
+        if not isinstance(tree, ScenarioTree) or tree.probabilities is not dependence.average:
+            raise NotApplicableError(f"{DEPENDS}, so its scenarios cannot be sampled, merged or replaced")
+        if self.stages != 2 or len(self.soft_rows):
+            raise InputError(f"where {DEPENDS}, there must be two stages, and every row must always hold")
+        bounded = entries.column[np.isin(entries.kind, (EntryKind.LOWER, EntryKind.UPPER))]
+        for at in dependence.columns:
+            if not 0 <= at < core.column_count:
+                raise InputError("the distribution depends on a column outside the model")
+            is_binary = core.integer[at] and core.lower[at] > -0.5 and core.upper[at] < 1.5
+            if self.column_stage[at] or not is_binary or at in bounded:
+                raise InputError(
+                    f"the distribution can depend on first-stage binaries only, and {core.column_names[at]} "
+                    "is not one"
+                )
 
     def _check_staircase(self) -> None:
         rows, columns = self.cells()

@@ -7,6 +7,7 @@ import numpy as np
 
 from solverapp.core.machine import count_text, memory_shortfall
 from solverapp.core.model.arrays import Flags, Floats, Ints
+from solverapp.core.model.dependence import DEPENDS
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.linear import LinearModel, with_infinities
 from solverapp.core.model.problem import Problem
@@ -120,6 +121,8 @@ def suits_interior_point(problem: Problem) -> bool:
 
 
 def why_not_plain_rows(problem: Problem) -> str | None:
+    if problem.dependence:
+        return DEPENDS
     if len(problem.soft_rows):
         return (
             "it does not take chance constraints, limits on expected violation or rows that hold on average"

@@ -27,6 +27,7 @@ from solverapp.core.policy.rows import SolvedRows, solve_rows
 from solverapp.core.policy.scenarios import known_decisions, table_problem
 from solverapp.core.policy.stepping.building import EXAMPLES, cut_model, example_table, with_cuts
 from solverapp.core.policy.table import RecourseTable
+from solverapp.core.transforms.choosing import as_chosen
 from solverapp.core.transforms.information import known_stages
 from solverapp.core.transforms.risk import with_risk
 
@@ -71,6 +72,7 @@ def build_table(
     if result.first_stage.keys() != set(names):
         raise InputError("the result's plan is not one of this problem")
     plan = np.array([result.first_stage[name] for name in names])
+    problem = as_chosen(problem, result.first_stage)
     kernels.prepare()
     for_proofs = max(_LEAST_PROOF_SECONDS, _PROOF_SECONDS_PER_SECOND_SOLVED * result.seconds.get("solve", 0))
     stop, found = StopSignal(time_limit), list[RecourseTable]()

@@ -40,6 +40,7 @@ from solverapp.core.reporting.prices import shadow_prices
 from solverapp.core.reporting.spread import measures, recourse_tables
 from solverapp.core.reporting.workbook import write_workbook
 from solverapp.core.solving import solve
+from solverapp.core.transforms.choosing import as_chosen
 
 Data = dict[str, Any]
 
@@ -157,7 +158,10 @@ def report(
         raise NotApplicableError(f"the scenarios were not all solved within {seconds:g} s") from None
     paths, risk = Paths.of(table), MeanCvar(**priced.risk) if priced.risk else None
     by_cuts = table.cuts is not None and not table.cuts.has_whole_table
-    is_drawn, is_nested = paths.tree.count != problem.scenarios, bool(risk and risk.nested)
+    is_drawn, is_nested = (
+        paths.tree.count != as_chosen(problem, priced.first_stage).scenarios,
+        bool(risk and risk.nested),
+    )
     warnings = list(dict.fromkeys((*priced.warnings, *(() if by_cuts else table.problem.warnings))))
     if result and (misfit := _misfit(problem, result)):
         warnings.insert(0, misfit)

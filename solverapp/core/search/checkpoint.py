@@ -103,6 +103,9 @@ def fingerprint(problem: Problem) -> str:
                 parts += [block.stage, block.values, block.probabilities]
             else:
                 parts += [block.stage, list(block.law.encode()), block.parameters]
+    if dependence := problem.dependence:
+        table = dependence.probabilities
+        parts += [dependence.columns, table.indptr, table.indices, table.data]
     digest = hashlib.sha256()
     for part in parts:
         numbers = np.ascontiguousarray(part, dtype="<f8") + 0.0

@@ -29,6 +29,7 @@ from solverapp.core.simulation.figures import Record, families_of, gain_of
 from solverapp.core.simulation.following import Course, Follower
 from solverapp.core.simulation.paths import MOST_PATHS, Paths, fresh_paths, given_paths, read_paths
 from solverapp.core.simulation.series import MOST_FAMILIES
+from solverapp.core.transforms.choosing import as_chosen
 
 Data = dict[str, Any]
 
@@ -158,7 +159,7 @@ def _source(policy: Policy, problem: Problem | None) -> Problem:
         raise InputError("the problem is not the policy's: its stages or its random entries differ")
     if policy.table.cuts:
         return policy.table.cuts.problem
-    return replace(own, distribution=problem.distribution) if problem else own
+    return replace(own, distribution=as_chosen(problem, policy.first_stage).distribution) if problem else own
 
 
 def _own_paths(problem: Problem, paths: object) -> Paths:

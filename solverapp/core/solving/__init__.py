@@ -28,6 +28,7 @@ from solverapp.core.solving.posing import Posed
 from solverapp.core.solving.request import Request, check_request
 from solverapp.core.solving.results import checked_out_of_sample, result_of, users_cuts, with_node_decisions
 from solverapp.core.strategy import auto
+from solverapp.core.transforms.choosing import as_chosen
 from solverapp.core.transforms.strengthening import strengthened
 from solverapp.core.transforms.variants import minimizing
 
@@ -96,8 +97,11 @@ def solve(
             monitor.explanation = no_value_within(empty)
             monitor.raise_bound(float("inf"))
             return
-        prices_plans = not request.nests_risk(solved)
-        if not prices_plans and (given_start is not None or settings.first_plan):
+        prices_plans = not (request.nests_risk(solved) or solved.dependence)
+        if solved.dependence:
+            # Only its choice of the distribution is used, as the one to try first.
+            monitor.hint = given_start
+        elif not prices_plans and (given_start is not None or settings.first_plan):
             monitor.warn("Under nested mean-CVaR, neither a start nor a first plan is used.")
         if given_start is not None and prices_plans:
             from solverapp.core.heuristics.start import begin_from
@@ -124,6 +128,8 @@ def solve(
         result = replace(result, stage_cuts=users_cuts(monitor.stage_cuts, drawn, posed.conditioned.units))
     if problem.stages > 2 and monitor.plan is not None and not monitor.estimate:
         result = with_node_decisions(result, drawn, solved, monitor)
+    if drawn.dependence and result.first_stage:
+        result = replace(result, warnings=(*as_chosen(drawn, result.first_stage).warnings, *monitor.warnings))
     if risk := request.risk:
         result = replace(result, risk=risk.to_dict())
     if risk or posed.is_changed:
@@ -146,7 +152,7 @@ def solve(
 
 def _strengthened(problem: Problem, method: Algorithm, options: Any, monitor: Monitor) -> Problem:
     """With as many kinds of valid rows as leave the method applicable."""
-    if len(problem.soft_rows):
+    if len(problem.soft_rows) or problem.dependence:
         monitor.warn("Strengthening was left out, as it needs rows that hold in every scenario.")
         return problem
     for by_scenario in (True, False):

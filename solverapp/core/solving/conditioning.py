@@ -27,9 +27,10 @@ class Conditioned:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        tight = tightened(problem)
+        # A plan that is dominated in every scenario may choose better probabilities.
+        tight = problem if problem.dependence else tightened(problem)
         units = Units.suiting(tight)
-        return cls(units.applied(tight), units, tightens=True)
+        return cls(units.applied(tight), units, tightens=not problem.dependence)
 
     @classmethod
     def as_written(cls, problem: Problem) -> Self:

@@ -11,6 +11,7 @@ from solverapp.core.model.options import Settings, describe, parse_options, unkn
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.strategy import auto
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.risk import with_risk
 from solverapp.core.transforms.sampling import sample
 
@@ -101,6 +102,8 @@ class Request:
 def check_request(algorithm: str, options: Mapping[str, object], problem: Problem | None = None) -> None:
     """Raise the InputError that `solve` would start with."""
     request = Request.parse(algorithm, options)
+    if problem is not None and request.settings.sample:
+        refuse_dependence(problem, "a sample")
     # Whether a method takes a sample shows only once that is drawn, which may take long.
     if problem is not None and not request.settings.sample:
         request.prepared(problem)

@@ -55,6 +55,8 @@ def _linked_rows(problem: Problem) -> int:
 def _preferences(problem: Problem) -> Iterator[Preference]:
     """Methods, best first, each with the reason to take it if it applies."""
     scenarios = problem.scenarios
+    if problem.dependence:
+        yield "choice-search", "first-stage binaries choose the distribution"
     yield from _for_simple_recourse(problem)
     if len(problem.soft_rows):
         yield from _for_soft_rows(problem)

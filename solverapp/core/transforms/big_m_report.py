@@ -21,7 +21,7 @@ def big_m_report(problem: Problem) -> dict[str, Any]:
     report: dict[str, Any] = {"oversized": [], "oversized_count": 0, "unproved": [], "unproved_count": 0}
     if not problem.core.integer.any():
         return report
-    core, program = problem.core, interval_program(problem)
+    core, program = problem.core, interval_program(problem, keep_plans=bool(problem.dependence))
     low, high = program.coefficient
     value = np.where(high > -low, high, low)
     size = np.abs(value)

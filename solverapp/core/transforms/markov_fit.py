@@ -14,6 +14,7 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.markov import MarkovChain, MarkovStage
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import FORESIGHT, ScenarioTree, weighted_mean
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.clusters import clustered, standardised
 
 MOST_STATES = 1000
@@ -28,6 +29,7 @@ def fit_markov(problem: Problem, states: int = 3) -> Problem:
     """
     if isinstance(states, bool) or not isinstance(states, int | np.integer) or not 1 <= states <= MOST_STATES:
         raise InputError(f"a Markov chain is fitted with 1 to {MOST_STATES:,} states; got {str(states)[:80]}")
+    refuse_dependence(problem, "a Markov chain")
     paths = problem.distribution
     if not isinstance(paths, ScenarioTree):
         raise NotApplicableError("a Markov chain is fitted to listed paths, such as a table's or a sample's")

@@ -14,6 +14,7 @@ from solverapp.core.model.markov import MarkovChain
 from solverapp.core.model.options import Settings, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
+from solverapp.core.transforms.choosing import refuse_dependence
 from solverapp.core.transforms.impossible import with_impossible
 
 _METHOD_NAMES = {
@@ -37,6 +38,7 @@ def draws(problem: Problem, size: int, method: str = "monte-carlo", seed: int = 
     With more than two stages the tree branches about equally in each stage that reveals something,
     and each node's children are drawn from the distribution given that node.
     """
+    refuse_dependence(problem, "a sample")
     if size is None:
         raise InputError("a sample needs a size")
     size = parse_options(Settings, {"sample": size, "sampling": method}).sample or 1

@@ -11,6 +11,7 @@ from solverapp import core
 from solverapp.core.formats import guided
 from solverapp.core.formats.period_index import Period
 from solverapp.core.formats.table.feeds import entry_patterns
+from solverapp.core.formats.table.headings import Purpose
 from solverapp.core.inspection import inspect
 from solverapp.core.model.outline import outline
 from solverapp.core.model.problem import Problem
@@ -99,7 +100,7 @@ def _period(period: Period) -> Data:
 
 
 def _may_feed(column: guided.ColumnPreview) -> bool:
-    return column.meaning not in ("scenario", "probability")
+    return column.meaning not in ("scenario", "probability", Purpose.CHOICE)
 
 
 def _some(names: Sequence[str]) -> Data:

@@ -30,6 +30,7 @@ SMALL = [
     ("complete-recourse", {"battery": "trier-d", "variables": 3, "outcomes": 2}),
     ("simple-recourse", {"variables": 2, "outcomes": 3, "columns": 8}),
     ("simple-recourse", {"variables": 2, "outcomes": 2, "columns": 8, "integer": True}),
+    ("simple-recourse", {"variables": 2, "outcomes": 3, "columns": 8, "tiers": 3}),
 ]
 
 
@@ -74,7 +75,7 @@ def test_an_instance_follows_its_seed_and_survives_smps(family, tmp_path):
     problem = generate(family, 5, **parameters)
     assert archived(problem) == archived(generate(family, seed=5, **parameters))
     assert family == "farmer" or archived(problem) != archived(generate(family, 6, **parameters))
-    write(problem, tmp_path)
+    write(problem, tmp_path / "problem.smipz" if problem.dependence else tmp_path)
     again = read(tmp_path)
     assert (by_stage(again), again.scenarios, again.sense) == (
         by_stage(problem),

@@ -18,7 +18,7 @@ _NEAR = 0.05
 
 
 def critical_row(row: Inequality, x: Floats, probabilities: Floats, allowed: float) -> tuple[Floats, float]:
-    """The mean coefficients near the outcome that decides whether more than `allowed` fails, and its slack."""
+    """The mean coefficients near the outcome that decides if more than `allowed` fails, and its slack."""
     slacks = x[row.columns] @ row.coefficients - row.needs
     order = np.argsort(slacks)
     critical = int(np.argmax(np.cumsum(probabilities[order]) > allowed))
@@ -44,7 +44,7 @@ def quantile_rows(oracle: Oracle, x: Floats, lower: Floats, upper: Floats) -> It
 
 
 def _least(direction: Floats, row: Inequality, lower: Floats, upper: Floats) -> Floats:
-    """For each outcome, the Lagrangian bound at the knapsack's critical ratio; any ratio gives a valid one."""
+    """For each outcome, the Lagrangian bound at the knapsack's critical ratio; any ratio would be valid."""
     start, widths = np.where(direction >= 0, lower, upper), upper - lower
     gains = np.where(direction[:, None] >= 0, row.rising, row.falling)
     ratios = np.divide(np.abs(direction)[:, None], gains, out=np.full(gains.shape, np.inf), where=gains > 0)
@@ -56,7 +56,10 @@ def _least(direction: Floats, row: Inequality, lower: Floats, upper: Floats) -> 
     ratio = np.where((lacking > 0) & np.isfinite(ratio), ratio, 0.0)
     reduced = direction[:, None] - ratio * row.coefficients
     terms = np.vstack(
-        [np.minimum(reduced * lower[:, None], reduced * upper[:, None]), ratio * np.where(ratio, row.needs, 0)]
+        [
+            np.minimum(reduced * lower[:, None], reduced * upper[:, None]),
+            ratio * np.where(ratio, row.needs, 0),
+        ]
     )
     doubt = np.maximum(np.abs(lower), np.abs(upper)) @ (1 + ratio * row.sizes) + np.abs(terms[-1])
     return terms.sum(axis=0) - 1e-12 * doubt

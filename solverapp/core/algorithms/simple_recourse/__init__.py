@@ -1,4 +1,4 @@
-"""Simple recourse by successive approximation (SRAPPROX in Kall and Mayer, 2006), with tiers and whole units."""
+"""Simple recourse by approximation (SRAPPROX in Kall and Mayer, 2006); also tiers and whole units."""
 
 from dataclasses import dataclass
 
@@ -74,7 +74,7 @@ def _approximate(form: SimpleRecourse, options: Options, monitor: Monitor) -> No
 
 ALGORITHM = Algorithm(
     name="simple-recourse",
-    summary="For recourse that only pays for each row's shortage and surplus, in tiers too; needs only marginals.",
+    summary="For recourse that only pays for each row's shortage and surplus, perhaps in tiers.",
     options=Options,
     why_not=why_not,
     solve=solve,

@@ -9,6 +9,7 @@ from scipy import sparse
 from solverapp.core.algorithms.simple_recourse.tiers import Demand, Tiers
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.entries import EntryKind
+from solverapp.core.model.linear import with_infinities
 from solverapp.core.model.marginals import DiscreteLaw, Marginal, marginals
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, row_extremes
@@ -44,8 +45,31 @@ _found: WeakKeyDictionary[Problem, SimpleRecourse | str] = WeakKeyDictionary()
 def detect(problem: Problem) -> SimpleRecourse | str:
     """The form of the problem turned to minimise, or why it has none."""
     if problem not in _found:
-        _found[problem] = why_not_plain_two_stage(problem) or _why_not_simple(problem) or _form(problem)
+        _found[problem] = (
+            why_not_plain_two_stage(problem)
+            or _why_not_simple(plain := _with_caps_as_bounds(problem))
+            or _form(plain)
+        )
     return _found[problem]
+
+
+def _with_caps_as_bounds(problem: Problem) -> Problem:
+    """A tier's width is often written as a row of its own, such as `y <= 10`."""
+    core, (rows, columns) = problem.core, problem.cells()
+    is_single = (np.bincount(rows, minlength=core.row_count) == 1) & np.isnan(core.ranges)
+    is_single[problem.entries.row[problem.entries.row >= 0]] = False
+    is_shared = (np.bincount(columns, minlength=core.column_count) > 1) & (problem.column_stage > 0)
+    cells = core.matrix.tocoo()
+    sides = np.where(cells.data > 0, "L", "G") == core.row_kind[cells.row]
+    if not (caps := sides & (cells.data != 0) & is_single[cells.row] & is_shared[cells.col]).any():
+        return problem
+    upper, row_kind = core.upper.astype(float), core.row_kind.copy()
+    limits = with_infinities(core.rhs[cells.row[caps]]) / cells.data[caps]
+    np.minimum.at(upper, cells.col[caps], limits)
+    row_kind[cells.row[caps]] = "N"
+    matrix = sparse.csr_array((cells.data[~caps], (cells.row[~caps], cells.col[~caps])), cells.shape)
+    rhs = np.where(row_kind == core.row_kind, core.rhs, 0.0)
+    return replace(problem, core=replace(core, matrix=matrix, upper=upper, row_kind=row_kind, rhs=rhs))
 
 
 def _why_not_simple(problem: Problem) -> str | None:

@@ -3,7 +3,7 @@
 Continuous columns of one row, some of them bounded, put a gap r = h − z right at a convex cost. If its slope
 starts at s and rises by q_k at r_k, that cost is `a + s r + Σ q_k (r − r_k)⁺`, and with q = Σ q_k
 
-    E Σ q_k (h − z − r_k)⁺ = q E (h − R − z)⁺,   where R is independent of h, and r_k with probability q_k / q.
+    E Σ q_k (h − z − r_k)⁺ = q E (h − R − z)⁺,   for an independent R that is r_k with probability q_k / q.
 
 So the row is one of simple recourse under the law of h − R, plus a constant. This holds for any prices and
 bounds, since an LP fills its cheapest tier first.

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from solverapp.core.errors import InputError
+from solverapp.core.formats.table.choices import names_a_choice
 from solverapp.core.formats.table.headings import Match, Purpose, is_time_word, letters_of, purpose_of
 from solverapp.core.formats.table.labelled import Labelled
 from solverapp.core.formats.table.layout import Heading, Layout, Shape, label_of, text_of
@@ -87,7 +88,7 @@ def fit_of(layout: Layout, known: Labelled) -> Fit:
             headings += layout.shape is not Shape.WIDE and any(
                 cell != "" for cell in layout.column(index)[:3]
             )
-        elif purpose not in (Purpose.NOTE, Purpose.PROBABILITY):
+        elif purpose not in (Purpose.NOTE, Purpose.PROBABILITY, Purpose.CHOICE):
             headings += 1
             if places := heading.places or (not heading.quantity and tuple(known.places(heading.text))):
                 placed.add((purpose, heading.quantity, places))
@@ -139,6 +140,9 @@ def _plain_matches(layout: Layout, known: Labelled) -> dict[int, Match]:
     matches, times, has_names = {}, [], False
     for index, heading in enumerate(layout.headings):
         has_names |= Purpose.NAME in (heading.purpose, not heading.quantity and purpose_of(heading.text))
+        if names_a_choice(heading.text) and not (heading.places or known.places(heading.text)):
+            matches[index] = Match(Purpose.CHOICE)
+            continue
         if heading.error or is_blank(heading):
             continue
         if heading.purpose or len(heading.places) == 1:

@@ -20,6 +20,7 @@ Place = tuple[int, int, int]
 class Purpose(StrEnum):
     NAME = "scenario"
     PROBABILITY = "probability"
+    CHOICE = "probability under a choice"
     ENTRY = "entry"
     NOTE = "ignored"
     MAP = "map"

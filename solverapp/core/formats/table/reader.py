@@ -20,6 +20,7 @@ from solverapp.core.formats.staging import (
     stage_names,
     texts_of,
 )
+from solverapp.core.formats.table.choices import with_choices
 from solverapp.core.formats.table.columns import Column, match_columns
 from solverapp.core.formats.table.detection import find_layout
 from solverapp.core.formats.table.feeds import Feeds, Wiring, entries_matching
@@ -27,7 +28,7 @@ from solverapp.core.formats.table.grid import FORMULA_START
 from solverapp.core.formats.table.headings import Headings, Purpose
 from solverapp.core.formats.table.labelled import Labelled
 from solverapp.core.formats.table.law_cells import law_of
-from solverapp.core.formats.table.layout import Layout, ignored_columns, text_of
+from solverapp.core.formats.table.layout import Heading, Layout, Shape, ignored_columns, text_of
 from solverapp.core.formats.table.numbers import number_of
 from solverapp.core.formats.table.options import OPPOSITE, TableOptions
 from solverapp.core.formats.table.scenarios import Scenarios, find_mark
@@ -66,6 +67,7 @@ class Table:
         # How many entries have the sign opposite to the model's; known once there is a problem.
         self.opposite = 0
         self._feeds: tuple[FedEntries, ...] = ()
+        self._by_choice: list[tuple[Heading, Floats]] = []
 
     @cached_property
     def _known(self) -> Labelled:
@@ -88,6 +90,9 @@ class Table:
         for column in (each for each in columns if each.match is None):
             spot = column.heading.spot
             raise InputError(f"cell {spot}: {column.error}", line=None if spot.sheet else spot.row)
+        if self.layout.shape not in (Shape.WIDE, Shape.TURNED):
+            for column in (each for each in columns if each.purpose is Purpose.CHOICE):
+                raise column.heading.spot.refusal("names a choice, which needs a row for each scenario")
         if self.layout.fault:
             raise self.layout.fault
         named = {
@@ -142,9 +147,10 @@ class Table:
             own = (
                 f"{self.source.name}: {warning}" for warning in dict.fromkeys((*self._warnings, *warnings))
             )
-            return replace(
+            problem = replace(
                 problem, distribution=distribution, warnings=(*self.core.warnings, *own), feeds=self._feeds
             )
+            return with_choices(problem, self._by_choice) if self._by_choice else problem
 
     def paths(self) -> tuple[ScenarioTree, list[str]]:
         """The values of the wiring's entries in each scenario, whatever the stages are; and the warnings."""
@@ -153,6 +159,8 @@ class Table:
             if self.layout.laws is not None:
                 raise InputError("the table states laws, but each path needs values of its own")
             table = Scenarios(self.layout, self.columns, self._given, self.options)
+            if table.by_choice:
+                raise InputError("the table has probabilities for choices, but paths need one distribution")
             values = wiring.values(table.numbers, np.ones(len(wiring.entries)))
         warnings = [*self._warnings, *table.warnings]
         if opposite := wiring.opposite(np.fmin.reduce(table.numbers), np.fmax.reduce(table.numbers)):
@@ -209,6 +217,7 @@ class Table:
     def _tree(self, problem: Problem, warnings: list[str]) -> ScenarioTree:
         table = Scenarios(self.layout, self.columns, self._given, self.options)
         warnings += table.warnings
+        self._by_choice = table.by_choice
         least, most = np.fmin.reduce(table.numbers), np.fmax.reduce(table.numbers)
         values = self.wiring.values(table.numbers, self._signs(problem, least, most, warnings))
         # The problem would refuse these values too, but could not name their cell.

@@ -43,8 +43,15 @@ class Scenarios:
         self.warnings: list[str] = []
         self._name_indexes = [column.index for column in columns if column.purpose is Purpose.NAME]
         weights = [column for column in columns if column.purpose is Purpose.PROBABILITY]
+        choices = [column for column in columns if column.purpose is Purpose.CHOICE]
+        if choices and weights:
+            raise weights[0].heading.spot.refusal(
+                "heads probabilities for no choice, beside those for choices"
+            )
         self._check_unheaded({column.index for column in columns})
-        self._mark = options.decimal or self._find_mark([column.index for column in given + weights])
+        self._mark = options.decimal or self._find_mark(
+            [column.index for column in given + weights + choices]
+        )
         self._names = scenario_names(layout, self._name_indexes) if self._name_indexes else None
         self.numbers = np.empty((len(layout.rows), len(given)))
         for at, target in enumerate(self.numbers):
@@ -55,6 +62,9 @@ class Scenarios:
         # The places in the layout of the scenarios that are kept.
         self.kept = np.arange(len(layout.rows))
         self._settle_empty(given)
+        if choices and len(self.kept) < len(layout.rows):
+            raise InputError("scenarios cannot be dropped where each choice has its own probabilities")
+        self.by_choice = [(column.heading, self._probabilities(column)) for column in choices]
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -159,13 +169,19 @@ class Scenarios:
         count = len(self._layout.rows)
         if column is None:
             return np.full(count, 1 / count)
-        weights = np.array([self._number(at, column.index) for at in range(count)])
+        # Under a choice, an empty cell marks a scenario that it does not bring.
+        is_choice, cells = column.purpose is Purpose.CHOICE, self._layout.column(column.index)
+        weights = np.array(
+            [0.0 if is_choice and cells[at] == "" else self._number(at, column.index) for at in range(count)]
+        )
         for at in np.flatnonzero(~((weights >= 0) & (weights < 1e100))).tolist():
             raise self.refusal(at, column.index, "holds a probability that is negative or not finite")
         if re.search("%|percent", column.heading.text.lower()) and abs(weights.sum() - 100) < 1:
             weights /= 100
         rescale = Rescaler()
-        probabilities = rescale(weights, "the scenarios")
+        probabilities = rescale(
+            weights, f"the column {quoted(column.heading.text)}" if is_choice else "the scenarios"
+        )
         self.warnings += rescale.warnings
         return probabilities
 

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 from solverapp.core.errors import NotApplicableError
+from solverapp.core.formats.table.choices import choice_heading
 from solverapp.core.formats.table.grid import FORMULA_START, MOST_SHEET_COLUMNS, MOST_SHEET_ROWS, Cell
 from solverapp.core.formats.text import number_text
 from solverapp.core.machine import count_text
+from solverapp.core.model.dependence import choice_text
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
 
@@ -21,7 +23,8 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 def table_rows(problem: Problem, *, workbook: bool) -> Iterator[Sequence[Cell]]:
     """The headings, then the scenarios. Refuses at once a table that the format cannot hold."""
-    count, width = problem.scenarios, len(problem.entries) + 2
+    count, headings = problem.scenarios, _probability_headings(problem)
+    width = 1 + len(headings) + len(problem.entries)
     if count is None:
         raise NotApplicableError("a continuous distribution has no table of scenarios; take a sample")
     if workbook and (count >= MOST_SHEET_ROWS or width > MOST_SHEET_COLUMNS):
@@ -31,21 +34,29 @@ def table_rows(problem: Problem, *, workbook: bool) -> Iterator[Sequence[Cell]]:
         )
     if count * width > _MOST_CSV_CELLS:
         raise NotApplicableError(f"{count_text(count)} scenarios are too many for a table; take a sample")
-    return _rows(problem, count)
+    return _rows(problem, count, headings)
 
 
-def _rows(problem: Problem, count: int) -> Iterator[Sequence[Cell]]:
+def _probability_headings(problem: Problem) -> list[str]:
+    if not (dependence := problem.dependence):
+        return ["probability"]
+    names = [problem.core.column_names[column] for column in dependence.columns]
+    return [choice_heading(choice_text(names, choice)) for choice in dependence.choices]
+
+
+def _rows(problem: Problem, count: int, headings: list[str]) -> Iterator[Sequence[Cell]]:
     distribution = problem.distribution
-    yield ("scenario", "probability", *problem.entry_names)
+    yield ("scenario", *headings, *problem.entry_names)
     for start in range(0, count, _BATCH):
         values, probabilities = distribution.batch(start, min(start + _BATCH, count))
-        for scenario, (row, probability) in enumerate(
-            zip(values.tolist(), probabilities.tolist(), strict=True), start
-        ):
+        weights = probabilities[:, None]
+        if problem.dependence:
+            weights = problem.dependence.probabilities[:, start : start + len(values)].T.toarray()
+        for scenario, (row, own) in enumerate(zip(values.tolist(), weights.tolist(), strict=True), start):
             name = (
                 distribution.name(scenario) if isinstance(distribution, ScenarioTree) else f"S{scenario + 1}"
             )
-            yield (name, probability, *row)
+            yield (name, *own, *row)
 
 
 def _csv_text(cell: Cell) -> str:

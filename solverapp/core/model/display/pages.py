@@ -22,6 +22,10 @@ def problem_page(problem: "Problem") -> str:
         "Scenarios": "continuous" if problem.scenarios is None else count_text(problem.scenarios),
         "Random entries": f"{len(problem.entries):,}",
     }
+    if problem.dependence:
+        facts["Distribution depends on"] = ", ".join(
+            core.column_names[at] for at in problem.dependence.columns
+        )
     stages = (
         (
             name,
