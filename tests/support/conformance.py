@@ -55,6 +55,7 @@ class Variant:
 
 _LINEAR = {"first": "continuous", "recourse": "continuous"}
 _TENDERS = {"recourse": "integer", "random_technology": False}
+_RIGHT_HAND_SIDES = _TENDERS | {"size": 2, "scenarios": 3, "whole_data": True, "convex": True}
 # An algorithm that is not named here is tested with its defaults.
 _SPECIAL = [
     Variant("auto"),
@@ -84,15 +85,23 @@ _SPECIAL = [
     Variant("choice-search", restate=with_idle_choice),
     Variant("dbb", features=_TENDERS),
     Variant("d2", features={"random_recourse": False}),
+    Variant("d2", {"classic": True}, features={"random_recourse": False}),
+    Variant("dual-functions", features={"random_recourse": False, "size": 2}),
     Variant("d2-bac", features={"random_recourse": False}),
     Variant("d2-cbac", features={"random_recourse": False, "first": "mixed-binary"}),
     Variant("lift-and-project", features={"random_recourse": False}),
     Variant("dbb", {"table_points": 1}, features=_TENDERS),
     Variant("enumeration", features=_TENDERS | {"size": 2, "scenarios": 3, "whole_data": True}),
+    *(
+        Variant("enumeration", {"evaluation": evaluation}, features=_RIGHT_HAND_SIDES)
+        for evaluation in ("test-set", "dynamic-programming")
+    ),
     Variant("dual-decomposition", features={"size": 2}, gap=1e-4),
     Variant("dual-decomposition", {"bundle_size": 3}, features={"size": 2}, gap=1e-4),
     Variant("lagrangian-cuts", features={"size": 2}, gap=1e-4),
     Variant("progressive-hedging", {"rounds": 15}, exact=False),
+    Variant("row-pricing", features={"soft": "expected", "recourse": "continuous", "stages": 2}),
+    Variant("stage-by-stage", features={"soft": "node-chance", "stages": 3, "size": 2}, exact=False),
 ]
 # Methods that sample are held to the coverage of their intervals instead.
 _PROVING = [name for name, method in METHODS.items() if not method.samples]
@@ -108,6 +117,10 @@ def hard_problems(variant):
         yield inventory(8, 5)
     if variant.algorithm == "tree-branch-and-bound":
         yield generate("sizes", scenarios=10)
+    if variant.algorithm == "row-pricing":
+        yield generate("emissions", plants=12, customers=20, capacity="binary", fill_rate=0.99)
+    if variant.algorithm == "stage-by-stage":
+        yield generate("pension", years=3, branches=10)
     # The dual methods solve whole scenarios, which must be easy for them to have a plan soon.
     periods = (
         2 if variant.algorithm in ("dual-decomposition", "lagrangian-cuts", "progressive-hedging") else 5
@@ -160,7 +173,8 @@ def check_node_decisions(case, result, tolerance):
         x = x * case.column_factors if case.tame else x
         low, high = np.transpose(list(map(row_limits, core.row_kind, dense.rhs, dense.ranges)))
         slack = 1e-4 * max(np.abs(x).max(), 1.0)
-        assert ((low - slack <= dense.matrix @ x) & (dense.matrix @ x <= high + slack)).all()
+        holds = (low - slack <= dense.matrix @ x) & (dense.matrix @ x <= high + slack)
+        assert np.delete(holds, case.problem.soft_rows).all()
         assert ((dense.lower - slack <= x) & (x <= dense.upper + slack)).all()
         assert (x == np.round(x))[core.integer].all()
         expected += leaf["probability"] * (dense.cost @ x + dense.constant) * case.cost_factor

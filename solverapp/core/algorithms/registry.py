@@ -8,6 +8,7 @@ from solverapp.core.algorithms import (
     dbb,
     discrete_approximation,
     dual_decomposition,
+    dual_functions,
     enumeration,
     extensive_form,
     integer_l_shaped,
@@ -16,10 +17,11 @@ from solverapp.core.algorithms import (
     nested,
     oracle_search,
     progressive_hedging,
+    row_pricing,
     simple_recourse,
     tree_search,
 )
-from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance
+from solverapp.core.algorithms.chance import central_cutting_plane, sampled_chance, stage_by_stage
 from solverapp.core.algorithms.disjunctive import d2, d2_bac, d2_cbac, lift_and_project
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.nested import sddip
@@ -38,6 +40,7 @@ _BEFORE_SAA = (
     d2_bac.ALGORITHM,
     d2_cbac.ALGORITHM,
     lift_and_project.ALGORITHM,
+    dual_functions.ALGORITHM,
     discrete_approximation.ALGORITHM,
     simple_recourse.ALGORITHM,
     nested.ALGORITHM,
@@ -50,6 +53,8 @@ _AFTER_SAA = (
     central_cutting_plane.ALGORITHM,
     sampled_chance.ALGORITHM,
     sddip.ALGORITHM,
+    row_pricing.ALGORITHM,
+    stage_by_stage.ALGORITHM,
     oracle_search.ALGORITHM,
     choice_search.ALGORITHM,
 )

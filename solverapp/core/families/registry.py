@@ -8,9 +8,11 @@ from solverapp.core.errors import InputError
 from solverapp.core.families import (
     complete_recourse,
     dcap,
+    emissions,
     farmer,
     joint_chance,
     matching,
+    pension,
     protection,
     scap,
     scheduling,
@@ -37,6 +39,8 @@ _MODULES = (
     complete_recourse,
     simple_recourse,
     joint_chance,
+    pension,
+    emissions,
     scheduling,
     protection,
 )

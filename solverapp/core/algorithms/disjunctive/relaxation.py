@@ -1,14 +1,16 @@
-"""The LP relaxation of the whole problem, cuts included, by the L-shaped method."""
+"""The LP relaxation of the whole problem, cuts included, by the L-shaped method of Van Slyke and Wets.
+
+Its value `min c x + E[Q_LP(x, ω)]` is a bound for the plans in the master's region.
+"""
 
 import numpy as np
 
+from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.model.program import Outcome
 from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.benders.tree import stands_still
 from solverapp.core.search.monitor import Monitor
-
-_STALLED_ROUNDS = 10
 
 
 def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint | None, bool]:
@@ -32,5 +34,5 @@ def relaxed_optimum(separator: Separator, monitor: Monitor) -> tuple[MasterPoint
         last = point.plan
         feasible = separator.relax(point.plan, np.inf).feasible
         least_gain = 0.02 * monitor.tolerance(point.objective)
-        if stalled > _STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
+        if stalled > tuning.STALLED_ROUNDS or (feasible and not separator.cut_from_pool(point, least_gain)):
             return point, feasible
