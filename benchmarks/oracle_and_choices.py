@@ -22,7 +22,9 @@ def knapsacks(items: int, scenarios: int, seed: int = 0) -> Problem:
     weights = means * rng.normal(1, 0.2, (scenarios, 3, items))
     first = Stage(cost=-(means.mean(axis=0) * rng.uniform(0.7, 1.3, items)).round(), upper=1, integer=True)
     second = Stage(cost=[], technology=weights, relation="<=", rhs=means.sum(axis=1) / 2)
-    return replace(build_two_stage(first, second), chance_constraints=(ChanceConstraint("fit", (0, 1, 2), 0.9),))
+    return replace(
+        build_two_stage(first, second), chance_constraints=(ChanceConstraint("fit", (0, 1, 2), 0.9),)
+    )
 
 
 def shifts(count: int, scenarios: int, seed: int = 0) -> Problem:
@@ -36,10 +38,10 @@ def shifts(count: int, scenarios: int, seed: int = 0) -> Problem:
 
 
 def _chance_problems() -> Iterator[tuple[str, Problem]]:
-    for jobs, machines, scenarios in ((6, 3, 50), (6, 3, 200), (6, 3, 1000), (6, 3, 10_000), (8, 4, 1000)):
+    for jobs, machines, scenarios in ((6, 3, 50), (6, 3, 1000), (6, 3, 5000), (8, 4, 1000)):
         problem = generate("scheduling", jobs=jobs, machines=machines, scenarios=scenarios)
         yield f"scheduling, {jobs} × {machines}", problem
-    for items, scenarios in ((20, 200), (20, 1000), (40, 1000)):
+    for items, scenarios in ((20, 200), (40, 1000), (20, 5000), (40, 5000)):
         yield f"knapsacks, {items} items", knapsacks(items, scenarios)
     yield "shifts, 8 periods", shifts(8, 1000)
 
@@ -54,7 +56,8 @@ def _oracle() -> bool:
     table = Table("Problem", "Scenarios", "oracle-search", "extensive-form")
     for name, problem in _chance_problems():
         ours, whole = (
-            solve(problem, method, time_limit=_SECONDS, threads=1) for method in ("oracle-search", "extensive-form")
+            solve(problem, method, time_limit=_SECONDS, threads=1)
+            for method in ("oracle-search", "extensive-form")
         )
         lowest, highest = max(each.bound or -np.inf for each in (ours, whole)), ours.objective or np.inf
         agree = lowest <= min(highest, whole.objective or np.inf) + 1e-6
@@ -76,7 +79,11 @@ def _choices() -> bool:
         best = min(solve(leaf, method, threads=1).objective or np.inf for leaf in leaves)
         counts = result.counters
         table.add(
-            *(roads, counts["choices"], f"{counts['choices_solved']}, {counts.get('partial_choices_solved', 0)}"),
+            *(
+                roads,
+                counts["choices"],
+                f"{counts['choices_solved']}, {counts.get('partial_choices_solved', 0)}",
+            ),
             *(f"{result.seconds['solve']:.2f}", f"{time.perf_counter() - started:.2f}"),
             met=abs((result.objective or np.inf) - best) <= 2e-4 * best,
         )

@@ -16,11 +16,11 @@ def test_an_upload_is_solved_and_says_what_was_chosen(people, work_off):
     assert "depends on the choice of advertise" in owner.pages.get(f"/instances/{instance}").text
     assert "the distribution for advertise=1" in owner.pages.get(f"/runs/{run}").text
     assert owner.get(f"runs/{run}").json()["result"]["objective"] == pytest.approx(130)
-    for job in ("report", "analysis"):
-        owner.post(f"runs/{run}/{job}")
+    owner.post(f"runs/{run}/report")
+    analysis = owner.post(f"runs/{run}/analysis").json()["id"]
     work_off()
     assert owner.get(f"runs/{run}/report").json()["result"]["objective"] == pytest.approx(130)
-    assert "depends on decisions" in owner.get(f"runs/{run}/analysis").text
+    assert "depends on decisions" in owner.get(f"analyses/{analysis}").text
     assert "depends on decisions" in owner.get(f"instances/{instance}/download/smps").text
 
 

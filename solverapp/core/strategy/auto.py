@@ -11,6 +11,7 @@ from solverapp.core.algorithms.tree_search.projection import costless_blocks
 from solverapp.core.engines import kernels
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.model.blocks import IndependentBlocks
+from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.options import describe, parse_options
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.stagewise import is_stagewise
@@ -36,6 +37,8 @@ _BY_SAMPLING = (
     "no deterministic method takes a distribution this large, so the result is an estimate from samples"
 )
 _FEW_FOR_WHOLE_UNITS = 1000
+# With fewer scenarios, HiGHS's cuts on the big-M form win on some families.
+_MANY_FOR_AN_ORACLE = 5000
 # The prices that must be tried, each by a whole solve, grow with the rows.
 _FEW_EXPECTED_ROWS = 5
 # With a binary for each, HiGHS alone is slow to find a good plan.
@@ -113,10 +116,18 @@ def _for_soft_rows(problem: Problem) -> Iterator[Preference]:
     is_large = problem.scenarios and extensive_size(problem).nonzeros > _SMALL_MIXED_FORM
     if is_large and len(problem.expected_rows) <= _FEW_EXPECTED_ROWS:
         yield "row-pricing", "only a few rows that hold on average tie the many scenarios together"
+    if (problem.scenarios or 0) >= _MANY_FOR_AN_ORACLE and _is_integer_with_random_matrix(problem):
+        yield "oracle-search", "the decisions are integers, and the scenarios too many for a binary each"
     if (problem.scenarios or 0) >= _MANY_LEAVES:
         yield "stage-by-stage", "it soon finds a good plan on so large a tree, from which HiGHS goes on"
     yield "extensive-form", "the rows that need not hold in every scenario have an exact linear form"
     yield "sampled-chance", _BY_SAMPLING
+
+
+def _is_integer_with_random_matrix(problem: Problem) -> bool:
+    """And without recourse. Where only right-hand sides are random, most scenarios need no binary."""
+    is_one_decision = problem.core.integer.all() and not problem.column_stage.any()
+    return bool(is_one_decision and len(problem.entries.where(EntryKind.COEFFICIENT)))
 
 
 def _for_huge_distributions(problem: Problem) -> Iterator[Preference]:

@@ -124,6 +124,12 @@ def test_faulty_choices_are_named(tmp_path, headings, cause):
         )
 
 
+def test_choices_beside_laws_are_not_taken_for_remarks(tmp_path):
+    table = 'entry,law,p if advertise=0,p if advertise=1\ndemand,"Normal(5,1)",1,1\n'
+    with pytest.raises(InputError, match="names a choice"):
+        read(*market_files(tmp_path, table), first_stage=["advertise", "make"])
+
+
 def test_a_plan_is_priced_on_the_distribution_that_it_chooses(market):
     result, plain = solve(market), {"advertise": 0, "make": 60}
     evaluation = core.evaluate(market, plain)

@@ -8,6 +8,7 @@ import pytest
 
 from solverapp.core import Normal, NotApplicableError, Stage, Status, build_two_stage, generate, solve
 from solverapp.core.model.chance import ChanceConstraint, ViolationLimit
+from solverapp.core.strategy.auto import choose
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -52,6 +53,11 @@ def test_a_schedule_agrees_with_the_big_m_form(seed):
     problem = generate("scheduling", seed, jobs=4, machines=2 + seed % 2, scenarios=30)
     ours, whole = (solve(problem, name, gap=1e-8) for name in ("oracle-search", "extensive-form"))
     assert (ours.status, ours.objective) == (whole.status, pytest.approx(whole.objective))
+
+
+@pytest.mark.parametrize(("scenarios", "name"), [(100, "extensive-form"), (5000, "oracle-search")])
+def test_auto_takes_it_for_very_many_scenarios(scenarios, name):
+    assert choose(generate("scheduling", scenarios=scenarios), {})[0].name == name
 
 
 def covering(**changes):

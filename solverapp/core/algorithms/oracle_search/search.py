@@ -20,8 +20,8 @@ from solverapp.core.search.search_tree import Node, Pseudocosts, SearchTree, wit
 _MOST_ROWS = 300
 # Rows are sought at every node at first, and ever more rarely while none is found.
 _LONGEST_PAUSE = 200
-# A search that has found no plan after so many nodes stops to guess one.
-_NODES_BEFORE_GUESS = 300
+# A search that still has so wide a gap after so many nodes stops to guess a plan.
+_NODES_BEFORE_GUESS, _WIDE_GAP = 300, 0.1
 
 
 class Search:
@@ -59,7 +59,7 @@ class Search:
         node: Node | None = Node(root.bound, program.lower.copy(), program.upper.copy())
         while node and not monitor.gap_closed:
             monitor.next_iteration()
-            if monitor.iteration == _NODES_BEFORE_GUESS and monitor.plan is None:
+            if monitor.iteration == _NODES_BEFORE_GUESS and self._is_far_from_proof():
                 whole = replace(self._relaxation, integer=program.integer)
                 if (x := guess(whole, self._oracles, monitor.stop)) is not None:
                     self._offer(x)
@@ -72,6 +72,10 @@ class Search:
             node = children[0] if dives else tree.pop()
             if not self._is_unbounded or node is None:
                 tree.report(node)
+
+    def _is_far_from_proof(self) -> bool:
+        monitor = self._monitor
+        return monitor.objective - monitor.bound >= _WIDE_GAP * monitor.size(monitor.objective)
 
     def _load(self) -> None:
         scaled, self._factor = scaled_for_highs(self._relaxation)

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from solverapp.core.errors import InputError
-from solverapp.core.formats.table.layout import Heading
+from solverapp.core.formats.table.grid import Grid
+from solverapp.core.formats.table.layout import ROWS_SEARCHED, Heading, Layout
 from solverapp.core.formats.text import quoted
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.builder_choices import decision_dependent
@@ -16,6 +18,23 @@ _CONDITION = re.compile(r"([^=]+)==?\s*([01])(?:\s*[,;&]\s*|\s+and\s+|\s+|$)")
 
 def names_a_choice(heading: str) -> bool:
     return bool(_START.match(heading))
+
+
+def with_every_choice(layout: Layout, grids: Sequence[Grid]) -> Layout:
+    """No layout may pass over a choice's probabilities as if they were remarks."""
+    read = {heading.text for heading in layout.headings}
+    for cell in (cell for grid in grids for row in grid.rows[:ROWS_SEARCHED] for cell in row.cells):
+        if (
+            isinstance(cell, str)
+            and cell not in read
+            and names_a_choice(cell)
+            and _CONDITION.search(cell[:300])
+        ):
+            fault = InputError(
+                f"{quoted(cell)} names a choice, which needs one table with a row for each scenario"
+            )
+            return replace(layout, fault=layout.fault or fault)
+    return layout
 
 
 def choice_heading(conditions: str) -> str:

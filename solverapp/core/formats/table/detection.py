@@ -10,6 +10,7 @@ from itertools import islice
 
 from solverapp.core.errors import InputError
 from solverapp.core.formats.sources import Source, check_fits
+from solverapp.core.formats.table.choices import with_every_choice
 from solverapp.core.formats.table.columns import Fit, fit_of
 from solverapp.core.formats.table.grid import Grid, csv_grid, delimiters_of, workbook_grids
 from solverapp.core.formats.table.labelled import Labelled
@@ -50,7 +51,9 @@ def find_layout(source: Source, known: Labelled, options: TableOptions) -> Layou
         grids = [grid for grid in workbook_grids(source, options.sheet) if grid.rows]
         if not grids:
             raise InputError("the workbook has no sheet with anything in it")
-        return table_of([Sheet(grid, _layout(grid, known), known) for grid in grids])
+        return with_every_choice(
+            table_of([Sheet(grid, _layout(grid, known), known) for grid in grids]), grids
+        )
     if options.sheet is not None:
         raise InputError("a sheet was named, but the file is not a workbook")
     text, warnings = _decoded(source, known, options.encoding)
@@ -59,7 +62,7 @@ def find_layout(source: Source, known: Labelled, options: TableOptions) -> Layou
     layout = _layout(grid, known)
     if layout.laws is not None:
         layout = with_correlations(layout, [Sheet(grid, layout, known)])
-    return replace(layout, warnings=(*warnings, *layout.warnings))
+    return with_every_choice(replace(layout, warnings=(*warnings, *layout.warnings)), [grid])
 
 
 def _layout(grid: Grid, known: Labelled) -> Layout:
