@@ -11,6 +11,7 @@ from solverapp.core.formats.reading import read
 from solverapp.core.formats.writing import write
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.options import describe, parse_options
+from solverapp.core.solving import solve
 from solverapp.core.transforms.extensive import extensive_size
 from tests.support.problem_files import highs_solution
 
@@ -92,8 +93,11 @@ def test_an_instance_follows_its_seed_and_survives_smps(family, tmp_path):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_small_instances_have_an_optimum_that_does_something(family, parameters, seed, tmp_path):
     problem = generate(family, seed, **parameters)
-    write(problem, tmp_path / "form.mps")
-    _, point = highs_solution(tmp_path / "form.mps", mip_rel_gap=1e-2)
+    if len(problem.soft_rows):
+        point = solve(problem, "extensive-form", gap=1e-2).first_stage
+    else:
+        write(problem, tmp_path / "form.mps")
+        _, point = highs_solution(tmp_path / "form.mps", mip_rel_gap=1e-2)
     assert any(point[problem.core.column_names[column]] > 1e-6 for column in problem.columns_of(0))
 
 
