@@ -32,6 +32,7 @@ SUITES = (
     "integer_recourse",
     "simple_and_chance",
     "soft_rows",
+    "oracle_and_choices",
     "policies",
     "workbench",
     "large_pages",

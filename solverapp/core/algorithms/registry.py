@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from solverapp.core.algorithms import (
+    choice_search,
     dbb,
     discrete_approximation,
     dual_decomposition,
@@ -14,6 +15,7 @@ from solverapp.core.algorithms import (
     l_shaped,
     lagrangian_cuts,
     nested,
+    oracle_search,
     progressive_hedging,
     row_pricing,
     simple_recourse,
@@ -53,6 +55,8 @@ _AFTER_SAA = (
     sddip.ALGORITHM,
     row_pricing.ALGORITHM,
     stage_by_stage.ALGORITHM,
+    oracle_search.ALGORITHM,
+    choice_search.ALGORITHM,
 )
 _SAA = saa.algorithm({each.name: each for each in (*_BEFORE_SAA, *_AFTER_SAA) if not each.samples})
 METHODS: Mapping[str, Algorithm] = {each.name: each for each in (*_BEFORE_SAA, _SAA, *_AFTER_SAA)}

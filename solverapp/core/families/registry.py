@@ -13,7 +13,9 @@ from solverapp.core.families import (
     joint_chance,
     matching,
     pension,
+    protection,
     scap,
+    scheduling,
     semi,
     simple_recourse,
     sizes,
@@ -39,6 +41,8 @@ _MODULES = (
     joint_chance,
     pension,
     emissions,
+    scheduling,
+    protection,
 )
 FAMILIES: dict[str, Family[Any]] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
 

@@ -11,6 +11,7 @@ from solverapp.core.formats.reading import read
 from solverapp.core.formats.writing import write
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.options import describe, parse_options
+from solverapp.core.solving import solve
 from solverapp.core.transforms.extensive import extensive_size
 from tests.support.problem_files import highs_solution
 
@@ -32,6 +33,7 @@ SMALL = [
     ("complete-recourse", {"battery": "trier-d", "variables": 3, "outcomes": 2}),
     ("simple-recourse", {"variables": 2, "outcomes": 3, "columns": 8}),
     ("simple-recourse", {"variables": 2, "outcomes": 2, "columns": 8, "integer": True}),
+    ("simple-recourse", {"variables": 2, "outcomes": 3, "columns": 8, "tiers": 3}),
 ]
 
 
@@ -76,7 +78,7 @@ def test_an_instance_follows_its_seed_and_survives_smps(family, tmp_path):
     problem = generate(family, 5, **parameters)
     assert archived(problem) == archived(generate(family, seed=5, **parameters))
     assert family == "farmer" or archived(problem) != archived(generate(family, 6, **parameters))
-    write(problem, tmp_path)
+    write(problem, tmp_path / "problem.smipz" if problem.dependence else tmp_path)
     again = read(tmp_path)
     assert (by_stage(again), again.scenarios, again.sense) == (
         by_stage(problem),
@@ -91,8 +93,11 @@ def test_an_instance_follows_its_seed_and_survives_smps(family, tmp_path):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_small_instances_have_an_optimum_that_does_something(family, parameters, seed, tmp_path):
     problem = generate(family, seed, **parameters)
-    write(problem, tmp_path / "form.mps")
-    _, point = highs_solution(tmp_path / "form.mps", mip_rel_gap=1e-2)
+    if len(problem.soft_rows):
+        point = solve(problem, "extensive-form", gap=1e-2).first_stage
+    else:
+        write(problem, tmp_path / "form.mps")
+        _, point = highs_solution(tmp_path / "form.mps", mip_rel_gap=1e-2)
     assert any(point[problem.core.column_names[column]] > 1e-6 for column in problem.columns_of(0))
 
 
