@@ -17,6 +17,7 @@ from solverapp.core.machine import core_count
 
 SUITES = (
     "field",
+    "classic",
     "sslp",
     "dcap",
     "auto",

@@ -48,6 +48,9 @@ class Run:
     seconds: float = 0.0
     megabytes: float = 0.0
     finders: str = ""
+    status: str = ""
+    # On the solver's own clock.
+    solving: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -72,12 +75,12 @@ def command(files: Sequence[Path], seconds: float) -> Run:
         result = json.loads(out.read() or "{}")
     plan, bound = None if result.get("sample") else result.get("objective"), result.get("bound")
     finders = " / ".join(result.get(key) or "none" for key in ("plan_by", "bound_by"))
-    return Run(
-        math.inf if plan is None else plan, -math.inf if bound is None else bound, took, peak / 1e6, finders
-    )
+    ends = math.inf if plan is None else plan, -math.inf if bound is None else bound
+    solving = result.get("seconds", {}).get("solve", 0.0)
+    return Run(*ends, took, peak / 1e6, finders, result.get("status", ""), solving)
 
 
-def _highs(started: Callable[[], None], files: Sequence[Path], began: float, seconds: float) -> Run:
+def highs_command(started: Callable[[], None], files: Sequence[Path], began: float, seconds: float) -> Run:
     """HiGHS may overrun its limit by minutes, so what it has at the deadline comes from its callbacks."""
     started()
     if why_no_extensive_form(problem := read(*files)):
@@ -91,12 +94,14 @@ def _highs(started: Callable[[], None], files: Sequence[Path], began: float, sec
     highs.cbMipInterrupt += note
     highs.cbMipImprovingSolution += note
     thread = threading.Thread(target=highs.run, daemon=True)
+    solving_since = time.time()
     thread.start()
     thread.join(max(began + seconds - time.time(), 0.0))
-    if not thread.is_alive() and highs.modelStatusToString(highs.getModelStatus()) == "Optimal":
+    status = "" if thread.is_alive() else highs.modelStatusToString(highs.getModelStatus()).lower()
+    if status == "optimal":
         value = highs.getObjectiveValue()
         seen[:] = value, highs.getInfo().mip_dual_bound if problem.core.integer.any() else value
-    return Run(*seen, seconds=time.time() - began)
+    return Run(*seen, seconds=time.time() - began, status=status, solving=time.time() - solving_since)
 
 
 def _number(value: float) -> str:
@@ -130,7 +135,7 @@ def all_models(prefixes: Sequence[str] = ("",), allowed: float = SECONDS, alone:
     for row in rows:
         name, files = row["name"], sorted(folder.glob(f"{row['name']}.*"))
         ours = command(files, allowed)
-        peer = Run() if alone else isolated(_highs, files, time.time(), allowed)
+        peer = Run() if alone else isolated(highs_command, files, time.time(), allowed)
         lower, upper = float(row["lower"] or "-inf"), float(row["upper"] or "inf")
         best = best_of[name] = min(upper, own_best.get(name, math.inf), ours.plan, peer.plan)
         is_true = ours.plan >= lower - GAP * abs(lower) and ours.bound <= best + GAP * abs(best)

@@ -2,6 +2,16 @@
 
 Django's own ASGI handler stores a whole body before it asks who sent it, and starts a thread and a database
 connection for each request. The usual adapters hold a thread while the client reads or writes.
+
+A web process has 8 threads for requests, and holds up to 1,024 connections. One token or browser gets at most
+6 threads at once, and its further requests wait. No thread waits for a client:
+
+- A download: The next 256 kB are made once the client has taken the last. A client that never reads keeps its
+  connection, which only a proxy's time-out ends.
+- A body over 64 kB: The token or session, the role and the stated length are checked first. Then it goes to a
+  temporary file, and a thread takes the request once it is whole. After 60 s of silence the answer is 408.
+- A refused body: It is read and dropped for up to 30 s before the answer goes out, since a proxy would
+  otherwise report 502. A client that sends `Expect: 100-continue` is answered at once.
 """
 
 import asyncio

@@ -14,9 +14,7 @@ _OPENING = """# Options
 line, in Python and over HTTP. [The methods](../methods/overview.md) explains the algorithms."""
 _GENERATORS = """## Generators
 
-The same seed and parameters give the same instance, with the same numpy. They have their sources' structure
-and sizes, but are not the published instances. `smipweb generate --help` explains each parameter, and each
-family's file in `solverapp/core/families/` has its source and data."""
+`smipweb generate --help` explains each parameter, and [Generators](generators.md) has the data."""
 
 
 def _default(spec: OptionSpec) -> str:

@@ -1,4 +1,4 @@
-"""Django's settings. All that can be changed comes from the environment; docs/settings.md lists it."""
+"""Django's settings. All that can be changed comes from the environment: see docs/reference/settings.md."""
 
 import json
 import os

@@ -1,1 +1,4 @@
-"""A whole installation as one zip file that suits any database and file store. See docs/deployment.md."""
+"""A whole installation as one zip file that suits any database and file store.
+
+docs/reference/stored-formats.md has its layout.
+"""

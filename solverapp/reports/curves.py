@@ -1,4 +1,15 @@
-"""The points of an experiment's charts, for each variant."""
+"""The points of an experiment's charts, for each variant.
+
+- Performance profile: Dolan and Moré's: the share of instances that a variant solved within a multiple of the
+  fastest time. An instance counts once all its runs have finished or failed. Times under 1 ms count as 1 ms.
+- Time against scenarios: The mean time of the finished runs at each number of scenarios.
+- Accuracy against time: For each run, |objective − best| / max(|best|, 1), where best is the experiment's
+  best unsampled objective on that instance.
+- Convergence: All variants' bounds on one instance. The menu has the first replication of up to 50 groups;
+  compare runs for any other.
+
+A series is thinned to 150 points, or 200 for convergence. The downloads are never thinned.
+"""
 
 import math
 from statistics import fmean

@@ -1,6 +1,7 @@
 """Numbers and states as people read them."""
 
 from django import template
+from django.urls import reverse
 from django.utils.html import format_html
 
 from solverapp.core.machine import bytes_text, count_text
@@ -90,3 +91,11 @@ def sort_heading(context: template.Context, title: str, key: str, style: str = "
         title,
         arrow,
     )
+
+
+@register.simple_tag
+def explain(target: str) -> str:
+    """A link to the manual's "FOLDER/PAGE#HEADING"."""
+    page, mark, heading = target.partition("#")
+    address = reverse("manual-page", args=[f"docs/{page}.md"]) + mark + heading
+    return format_html('<a class="explain" href="{}" title="Help" aria-label="Help"></a>', address)

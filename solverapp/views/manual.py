@@ -14,6 +14,19 @@ from markdown_it import MarkdownIt
 from solverapp.views.access import MemberRequest, for_members
 
 _FIRST_PAGE = "README.md"
+_KINDS = {".png": "image/png", ".svg": "image/svg+xml"}
+# Where the subjects of earlier releases' pages are now, for the links that people have kept.
+_MOVED = {
+    "tutorials/spreadsheet": ("tutorial",),
+    "guides/server": ("deployment", "teams"),
+    "methods/overview": ("algorithms", "auto"),
+    "methods/two-stage": ("benders", "disjunctive", "lagrangian-cuts", "simple-recourse"),
+    "methods/soft-rows": ("chance-and-risk",),
+    "methods/numerics": ("big-m",),
+    "reference/python": ("builder",),
+    "reference/reports": ("what-if",),
+    "reference/web": ("experiments", "history"),
+}
 
 
 @cache
@@ -36,14 +49,24 @@ def _rendered(name: str) -> tuple[str, SafeString]:
 
 
 @cache
-def _contents() -> list[tuple[str, str]]:
-    """In the order in which the README names the pages."""
+def _contents() -> dict[str, list[tuple[str, str]]]:
+    """By folder, in the order in which the README names the pages."""
     text = _files()[_FIRST_PAGE].read_text(encoding="utf-8").rpartition("\n## ")[2]
-    names = dict.fromkeys(name for name in re.findall(r"\]\(([\w/.-]+\.md)", text) if name in _files())
-    return [
-        (name, _files()[name].read_text(encoding="utf-8").partition("\n")[0].strip("# ").replace("`", ""))
-        for name in names
-    ]
+    parts: dict[str, list[tuple[str, str]]] = {}
+    for name in dict.fromkeys(re.findall(r"\]\(([\w/.-]+\.md)", text)):
+        if name in _files():
+            part = Path(name).parent.name.capitalize() if name.count("/") > 1 else "The project"
+            parts.setdefault(part, []).append((name, _rendered(name)[0]))
+    return parts
+
+
+def _successor(name: str) -> str:
+    old = name.removeprefix("docs/").removesuffix(".md")
+    homes = [f"docs/{home}.md" for home, olds in _MOVED.items() if old in olds]
+    homes += [f"docs/{folder}/{old}.md" for folder in ("methods", "reference")]
+    if not (found := [home for home in homes if home in _files()]):
+        raise Http404
+    return found[0]
 
 
 @for_members
@@ -54,9 +77,9 @@ def start(request: MemberRequest) -> HttpResponse:
 @for_members
 def page(request: MemberRequest, name: str) -> HttpResponseBase:
     if name not in _files():
-        raise Http404
+        return redirect("manual-page", _successor(name))
     if not name.endswith(".md"):
-        kind = "image/png" if name.endswith(".png") else "text/plain; charset=utf-8"
+        kind = _KINDS.get(Path(name).suffix, "text/plain; charset=utf-8")
         return FileResponse(_files()[name].open("rb"), content_type=kind)
     title, html = _rendered(name)
     return render(

@@ -71,7 +71,7 @@ def test_the_warehouses(page, screenshot):
     page.get_by_role("link", name="Policies", exact=True).click()
     screenshot(page, "policies")
     page.get_by_role("link", name="Manual", exact=True).click()
-    page.locator("aside").get_by_role("link", name="Policies").click()
+    page.locator("aside").get_by_role("link", name="Policies", exact=True).click()
     screenshot(page, "manual")
 
 

@@ -1,4 +1,4 @@
-"""The README's and the tutorial's commands as they stand, but for the port and the data folder."""
+"""The README's and the tutorials' commands as they stand, but for the port and the data folder."""
 
 import os
 import re
@@ -70,16 +70,35 @@ def test_the_readme(clone):
     assert re.search(r"^status +optimal$", output, re.MULTILINE) and re.search(r"^VSS +\d", output, re.M)
 
 
-def test_the_tutorial(clone):
+def scripts_and_outputs(page, language):
+    """A `text` block shows some lines of what the script before it prints."""
     scripts, shown = [], {}
-    for language, text in blocks("docs/tutorial.md"):
-        if language == "sh":
+    for own, text in blocks(f"docs/tutorials/{page}.md"):
+        if own == language:
             scripts.append(text)
-        elif language == "text":
+        elif own == "text":
             shown[len(scripts) - 1] = text.splitlines()
         else:
             assert text == (ROOT / "docs" / "tutorial" / "winters.csv").read_text()
-    assert f"{UP}\n" in scripts and shown
-    outputs = clone.outputs(scripts)
+    assert shown
+    return scripts, shown
+
+
+def check(outputs, shown):
     for number, lines in shown.items():
         assert [line for line in outputs[number].splitlines() if line in lines] == lines, outputs[number]
+
+
+@pytest.mark.parametrize("page", ["spreadsheet", "multi-period"])
+def test_the_tutorial(clone, page):
+    scripts, shown = scripts_and_outputs(page, "sh")
+    check(clone.outputs(scripts), shown)
+
+
+def test_the_notebook(tmp_path):
+    cells, shown = scripts_and_outputs("notebook", "python")
+    command = [sys.executable, "-c", f"print({BLOCK_END!r})\n".join(cells)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    check(done.stdout.split(BLOCK_END), shown)

@@ -5,8 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from smipweb import option_tables
+from solverapp.core.algorithms.registry import METHODS
+
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def prose(page):
@@ -26,7 +29,7 @@ def links(page):
             yield (page.parent / path).resolve() if path else page, anchor
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     broken = [
         f"{path.name}#{anchor}"
@@ -38,3 +41,20 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert set(PAGES) - {path for path, _ in links(ROOT / "README.md")} == {ROOT / "README.md"}
+
+
+def test_the_pages_link_to_parts_that_exist():
+    templates = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("templates/**/*.html"))
+    targets = re.findall(r'{% explain "([^"#]+)#?([^"]*)" %}', templates)
+    assert len(targets) > 20
+    assert not [each for each in targets if each[1] not in {"", *anchors(ROOT / "docs" / f"{each[0]}.md")}]
+
+
+def test_the_option_tables_are_those_of_the_code():
+    stored = (ROOT / "docs" / "reference" / "options.md").read_text(encoding="utf-8")
+    assert stored == option_tables.page(), "run `python -m smipweb.option_tables > docs/reference/options.md`"
+
+
+def test_every_method_is_explained():
+    text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/methods/*.md"))
+    assert not [name for name in METHODS if len(re.findall(rf"(?<![\w-]){name}(?![\w-])", text)) < 2]

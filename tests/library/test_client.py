@@ -103,7 +103,7 @@ def test_ctrl_c_cancels_the_run(client, site, token, slow_files):
 
 
 def test_the_manuals_examples(site, token, tmp_path):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(), re.DOTALL)
     environment = os.environ | {"SITE": site.address, "TOKEN": token, "PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-c", "\n".join(examples)]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)

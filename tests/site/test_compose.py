@@ -139,7 +139,7 @@ def test_stalled_clients_hold_up_nobody(stack, farmer_files, tmp_path):
 
 def test_the_manuals_backup_lines_work_again_and_leave_nothing_behind(stack, tmp_path):
     backup, restore = re.search(
-        r"With compose:\s+```sh\n(.*)\n(.*)\n```", (ROOT / "docs" / "deployment.md").read_text()
+        r"With compose:\s+```sh\n(.*)\n(.*)\n```", (ROOT / "docs/guides/server.md").read_text()
     ).groups()
     (container := tmp_path / "container").mkdir()
     here = {"TMPDIR": str(container), "PYTHONPATH": str(ROOT)}

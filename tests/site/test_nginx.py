@@ -15,7 +15,7 @@ from tests.support.live_site import ROOT, Api
 from tests.support.servers import Server
 from tests.support.site_fixtures import require
 
-LINES = re.search(r"```nginx\n(.*?)```", (ROOT / "docs" / "deployment.md").read_text(), re.DOTALL)[1]
+LINES = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/guides/server.md").read_text(), re.DOTALL)[1]
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
 
 

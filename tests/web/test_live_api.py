@@ -36,7 +36,7 @@ def run(command, site, token, folder):
 def test_the_manuals_example(fresh_site, tmp_path):
     problem = core.generate("farmer")
     core.write(problem, tmp_path / "farmer", format="smps")
-    manual = (ROOT / "docs" / "http-api.md").read_text()
+    manual = (ROOT / "docs/reference/http-api.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     answer = json.loads(run([sys.executable, "-c", example], *fresh_site, tmp_path))
     # Birge and Louveaux's profits under the three harvests.

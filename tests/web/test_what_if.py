@@ -142,8 +142,9 @@ def test_the_examples_from_files(people, key, stages, scenarios):
 
 def test_the_manual_has_the_docs_and_nothing_else(people):
     pages = people.viewer.pages
-    assert 'href="docs/tutorial.md"' in pages.get("/manual", follow=True).text
-    assert '<h2 id="lookups">' in pages.get("/manual/docs/policies.md").text
+    assert 'href="docs/tutorials/spreadsheet.md"' in pages.get("/manual", follow=True).text
+    assert '<h2 id="lookups">' in pages.get("/manual/docs/policies.md", follow=True).text
+    assert pages.get("/manual/docs/big-m.md").url == "/manual/docs/methods/numerics.md"
     assert pages.get("/manual/docs/images/run.png")["Content-Type"] == "image/png"
     assert {pages.get(f"/manual/{name}").status_code for name in ("manage.py", "docs/../manage.py")} == {404}
 

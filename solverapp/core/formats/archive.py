@@ -1,7 +1,7 @@
 """The .smipz archive: a zip file with a JSON manifest and raw little-endian arrays, for any problem.
 
-docs/formats.md describes the layout. Stored archives must stay readable, so a change of layout
-takes a new version number and keeps the code that reads the old one.
+docs/reference/stored-formats.md describes the layout. Stored archives must stay readable, so a change of
+layout takes a new version number and keeps the code that reads the old one.
 """
 
 import json

@@ -1,4 +1,20 @@
-"""Reads linear models in the CPLEX LP format."""
+"""Reads linear models in the CPLEX LP format.
+
+- Names against the format's rules: `buy_08:00`, `y(DE-1)`, `flow-a`, `2020_buy`, a row `x_<=_8`: Names, where
+  blanks surround them and the file shows that they can be nothing else: by their place, or by a bound or a
+  list of integers.
+- `flow-a` or `2020_buy` with no such sign: An expression. A warning follows if a variable in it never stands
+  alone.
+- A variable named like a keyword, unindented in a list of integers: The variable, if a keyword would be
+  needless, out of place or in other letter case than the list's own. Else the keyword, with a warning.
+- A variable only in the bounds or a list of integers: A column, with a warning.
+- GLPK's comment `constant term = 100`: The objective's constant, unless that has one.
+- Xpress's escapes, as in `x@5B1@5D`: Undone: `x[1]`.
+- Several names such as `2x` and `3y`: Names, with a warning, since one lost sign can cause them.
+- An expression out of place: `2x` or `x-y` in the bounds, `abs(x-y)`: Refused.
+- A blank in a name; brackets around a sum: Refused by name.
+- lp_solve, LINDO, LINGO, AMPL, MathProg, GAMS, ZIMPL: Refused, with a way to convert the file.
+"""
 
 import math
 import re

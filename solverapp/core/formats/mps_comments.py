@@ -2,6 +2,15 @@
 
 A `*` in the first column starts a comment. Further in, it may start a name, such as Xpress's `*RHS*`, but
 people also indent their comments. So such a line is data if it has a known name or the shape of data.
+
+An indented line that starts with `*` is read so:
+
+- with a known row, column or set, or with a name between stars and then a row and a value: Data.
+- with a star before a name that other lines have, then a row and a value: A comment, with a warning.
+- with stars alone, or as a set of `RHS` or `RANGES`, then a row and a value, in a section that has other
+  data: A comment, with a warning.
+- with another name, then a row and a value: Data, with a warning.
+- anything else: A comment.
 """
 
 import re

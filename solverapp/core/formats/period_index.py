@@ -1,4 +1,12 @@
-"""Stages from the index that is the period, and the signs that a table of two stages is really a tree."""
+"""Stages from the index that is the period, and the signs that a table of two stages is really a tree.
+
+A period's labels are numbers, dates, months or weekdays. Where the rows link each of four or more periods
+with the next, they say where a year or a week starts, as in July to June; any other chain against the labels'
+own order is refused. An index of another family is the period too if the two rise together over the rows that
+hold both. Variables without it, and those of `first_stage`, are decided first; but one that only the last
+period's rows hold is decided last. If the first period has random data, those variables get a stage of their
+own before it.
+"""
 
 import re
 from collections.abc import Iterable, Iterator

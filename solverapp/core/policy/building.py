@@ -1,4 +1,19 @@
-"""From a result to its policy."""
+"""From a result to its policy.
+
+On a tree the build starts from the run's `node_decisions` if there are any, and keeps them on a tie. Proving
+MIPs gets five times the run's seconds, at least 30, and at least half a second a node; a node that is not
+proved by then has `optimal` false. Under a risk weight, the inner nodes are optimal for that measure at the
+run's value at risk, and `cost` is still an expectation.
+
+Which scenarios may miss a row is a choice over all of them together. The build makes that choice as the run
+did, with the plan fixed, so the table meets the constraints and has the run's cost. `optimal` means optimal
+given that choice. If the plan cannot meet the constraints on the table's scenarios, a warning says so, and
+each is treated as an unseen one.
+
+An unseen scenario meets the rows if any recourse can. Otherwise the recourse with the least total miss
+decides: a chance constraint that it breaks is dropped, and a limited row may be missed by as much as it is
+there.
+"""
 
 import math
 import threading

@@ -1,4 +1,17 @@
-"""Solve one scenario from what the table's scenarios have left: the cheap means first."""
+"""Solve one scenario from what the table's scenarios have left: the cheap means first.
+
+1. The kernel solves the LP, and up to 200 nodes, from the basis of the nearest of up to 256 stored scenarios.
+2. The eight nearest stored solutions are tried as they are, and then the nearest one's integers with new
+  continuous columns. Under a deadline of less than 30 s, HiGHS's root node runs too if the kernel has found
+  no point.
+3. Pure integer recourse with small blocks is read from tables.
+4. If the run left D² cuts, a search of 2,000 nodes runs, and then one with the cuts if they raise the bound
+  enough.
+5. The kernel searches up to 50,000 nodes, and HiGHS then finishes from the best point.
+
+The solve stops a fifth of `deadline_ms` early (1 to 20 ms), and the answer is the best recourse so far.
+Finished answers are cached by their exact values, within 32 MB for each policy; the longest unused go first.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

@@ -4,6 +4,10 @@ With the integers fixed the extensive form is an LP, and that derivative is the 
 row's copies. It holds for small steps, and where the LP is degenerate it is one of several valid prices.
 If that LP is too large, or would change the plan, the whole first stage is fixed too. The form then falls
 into small LPs, and the first stage's rows have no price.
+
+The plan is fixed too, and the first stage's rows have no price, if that LP has over a million nonzeros, takes
+over 20 s, or beats the plan by more than 0.1% of the costs. There are no prices under chance constraints,
+nested risk or sampled passes.
 """
 
 from contextlib import suppress

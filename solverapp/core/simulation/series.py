@@ -1,4 +1,10 @@
-"""Families of columns as series over the stages: `level[north,3]` is stage 3 of `level`, for `north`."""
+"""Families of columns as series over the stages: `level[north,3]` is stage 3 of `level`, for `north`.
+
+A series has a `label`, its `stages`, and for each plan the `mean`, `p5`, `p25`, `p50`, `p75` and `p95` in
+each stage. A family's first series is its total. Up to 12 more follow the indices that do not tell the stage,
+so `level[north,3]` is in the series `[north]`. The first 40 families are kept. Paths of unequal probability
+get no interval.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

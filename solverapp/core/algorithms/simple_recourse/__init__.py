@@ -1,4 +1,45 @@
-"""Simple recourse by approximation (SRAPPROX in Kall and Mayer, 2006); also tiers and whole units."""
+"""Simple recourse by approximation (SRAPPROX in Kall and Mayer, 2006); also tiers and whole units.
+
+min c x + Σ_rows q⁺ E (h − z)⁺ + q⁻ E (z − h)⁺, z = T x
+
+It is valid for:
+
+- Two stages. The first may have integer columns and random costs.
+- Each recourse column lies in exactly one row and runs upwards from 0; with a bound it is a tier.
+  Coefficients may have any size, and a row may have several columns or none: a side that nothing can put
+  right must hold in every outcome.
+- In the recourse only right-hand sides are random, and no row is ranged.
+- A right-hand side comes from a scenario list, one continuous variable, a sum of normal ones, or a sum of
+  discrete ones with at most a million values.
+- An integer recourse column has no upper bound, is alone in an inequality, and covers its shortfall at a cost
+  of 0 or more.
+
+Each row's support is cut into cells, and each cell's mean stands for it, which gives Jensen's lower bound.
+The plan's true value comes from closed forms. Then the cell that holds each tender is split there, until the
+gap closes. Where the paper starts from one cell, this starts from up to 16, since the dual simplex passes
+many of them in one step. A variable with no more outcomes than that is exact in the first round.
+
+With integer recourse a row costs `q E⌈h − z⌉⁺` at the tender z, which is not convex (Klein Haneveld and van
+der Vlerk, 1999, sections 2.2 and 3.2). The objective is always the plan's true value by that formula, and the
+bound is always valid.
+
+- The tender is whole: integer columns with whole coefficients: its values on the whole numbers, joined by
+  lines; exact
+- h is uniform, of whole width: the α-approximation on its ends; exact
+- h is otherwise continuous: the α-approximation: its values on α + ℤ, joined by lines; the bound gives way by
+  the error, `q min(V/4, 1)` for a density of total variation V
+- h is discrete: its convex hull; a shortage and a surplus of one tender share one; a lower bound, then the
+  step below
+
+If the hull leaves a gap, a MIP closes it. Outcomes on one grid θ + ℤ see only `⌊z − θ⌋`, so each grid gets
+one integer column, in which the cost is convex. The first grid of each row is always allowed, so a variable
+on one grid is always solved exactly. Where a gap remains, the status is `feasible`, and a warning says why. A
+hull of more than 200,000 jumps is replaced by the cost in fractions, which is weaker.
+
+- `detection.py`: finds the structure; `tiers.py`: tiered penalties
+- `pieces.py`: each row's convex function; `shortfall.py`: those for whole units
+- `refinement.py`: the loop; `segments.py`: the functions as LP columns
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,20 @@
-"""Turns a comparison of models into one core model, its random entries and their values in each model."""
+"""Turns a comparison of models into one core model, its random entries and their values in each model.
+
+- a coefficient, variable or row is missing in some: zeros there; a warning if the variable is first-stage
+- a row is written with the opposite sign: the same row
+- a row has two sides in some and one in others: two rows, `NAME` and `lower_side_NAME`
+- a first-stage variable's bounds, or the value it is fixed at: the tightest bounds, with a warning; refused
+  by name if they leave no value
+- a row with only first-stage variables: a row that must hold in every scenario, with a warning
+- a first-stage cost: its mean, with a warning
+- a variable's integrality, or the objective's sense: refused
+
+With three stages or more, scenarios share a node while their numbers agree exactly. A row's numbers are known
+in the stage of its latest variable, and a cost or bound in its variable's stage. If no two scenarios agree in
+stage 2, a warning says that this reveals the future. Name your rows: a tool's automatic numbers, and those of
+a Pyomo `ConstraintList`, shift when a row is left out, and no tree is guessed from such rows if they are
+missing, or of another stage, in some scenarios.
+"""
 
 import re
 from dataclasses import dataclass

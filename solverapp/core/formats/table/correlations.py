@@ -1,4 +1,11 @@
-"""Finds the correlations of a table's laws: a matrix with their names on two sides, or a list of pairs."""
+"""Finds the correlations of a table's laws: a matrix with their names on two sides, or a list of pairs.
+
+Laws are independent, unless a correlation matrix with their names on two sides stands beside them, below them
+or in another sheet. One triangle is enough, and a sheet of pairs with a last column `correlation` does as
+well. Normal laws are then exact, across stages too. A correlated group with any other law must lie in one
+stage, and becomes a fixed sample of 1,000 outcomes, in which the matrix is that of the normal scores. A group
+has at most 2,000 members. A matrix that rounding has spoilt is repaired by up to 0.01, with a warning.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 

@@ -1,6 +1,26 @@
 """Finds the table in a file: its encoding, its delimiter or its sheets, and its layout.
 
 Each is the one under which the table names the most of the model.
+
+Labels may come in any order; where two orders fit, the table's own is taken with a warning. The family is
+named by the column's heading, a label, the sheet, a title or the file. If nothing names it, it is the one
+family of rows with these labels, and a warning says so. A quantity with a name that the model lacks is
+refused, and needs `map`.
+
+- Commas, semicolons, tabs or bars; a `sep=` line: The delimiter under which the table matches the model.
+- UTF-8, UTF-16, UTF-32: Detected.
+- A legacy code page: The one under which the names match, or else cp1252; with a warning. `encoding` sets it.
+- Titles above the headings, empty rows, a data frame's index: Skipped. Headings must be within the first 40
+  rows.
+- `1,234.5` `1.234,5` `1 234,5` `1'234.5` `25%` `$12` `(12)`: Numbers. One decimal mark holds for the whole
+  table.
+- `1.234` or `1,234`, and no cell that settles the mark: Refused until `decimal` is set. Between commas, a
+  point marks decimals and a comma thousands (with a warning).
+- Formulas in a workbook: The values last calculated.
+- An empty cell, `NA`, or a row that a long table lacks: Refused by name, until `empty` is `drop` (those
+  scenarios), `keep` (the model's value) or `zero`.
+- Other text, a last row of totals, a mean and an sd among the scenarios: Refused, naming the cell or row.
+- A last scenario `Average` that is the mean of the others: A scenario, with a warning.
 """
 
 from collections.abc import Callable

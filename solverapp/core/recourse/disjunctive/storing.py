@@ -2,6 +2,11 @@
 
 A cut is stored as its disjunction, coefficients and multipliers, and never its right-hand side. That is
 computed anew from the reader's data, so a stored cut is valid in any scenario (Ntaimo, 2004, section 6.3).
+
+- `column`, `below`: the disjunction `column ≤ below or column ≥ below + 1`
+- `coefficients`: `{column: π}`
+- `multipliers`: `{row: multiplier}` for each of the two sides; positive on a row's lower limit
+- `earlier`: `[index, multiplier, multiplier]` for each earlier cut of the list that it builds on
 """
 
 import math
