@@ -1,4 +1,4 @@
-"""A performance profile (Dolan and Moré, 2002) as SVG: the share solved within a multiple of the best time."""
+"""A performance profile (Dolan and Moré, 2002) as SVG."""
 
 import math
 from collections.abc import Mapping, Sequence
