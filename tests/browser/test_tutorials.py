@@ -10,11 +10,15 @@ import smipweb
 from tests.support.live_site import ROOT
 
 FILES = ROOT / "docs" / "tutorial"
+NOTEBOOK_STYLE = (
+    "<style>body { font: 13px sans-serif; margin: 16px } td, th { padding: 4px 12px }"
+    "table { border-collapse: collapse; margin: 10px 0 } tr:nth-child(even) { background: #f5f5f5 }</style>"
+)
 
 
-def picture(page, name, height):
+def picture(page, name, height, width=1100):
     if folder := os.environ.get("SCREENSHOTS"):
-        page.set_viewport_size({"width": 1100, "height": height})
+        page.set_viewport_size({"width": width, "height": height})
         page.evaluate("scrollTo(0, 0)")
         page.wait_for_timeout(800)
         page.screenshot(path=Path(folder) / f"{name}.png")
@@ -66,6 +70,6 @@ def test_in_a_notebook(new_page):
     )
     exec(cell, names)
     page = new_page()
-    page.set_content(f"<body style='font-family: sans-serif'>{names['result']._repr_html_()}</body>")
+    page.set_content(NOTEBOOK_STYLE + names["result"]._repr_html_())
     expect(page.locator("body")).to_contain_text("bake[bread]")
-    picture(page, "notebook", 330)
+    picture(page, "notebook", 300, 480)
