@@ -123,7 +123,7 @@ def _least_miss(form: ExtensiveForm, groups: Sequence[SoftRows], stop: StopSigna
         for side in _sides(group, form):
             rows, needs, weights = side.matrix(len(program.cost)), side.needs, probabilities
             if isinstance(group.constraint, ExpectedRow):
-                rows = sparse.csr_array(weights[None]) @ rows
+                rows = side.mean_row(weights, len(program.cost))
                 needs, weights = weights[None, possible] @ needs[possible], np.ones(1)
             rows = sparse.hstack([rows, sparse.eye_array(len(weights))], "csr")
             program = program.with_columns(weights, 0.0, np.inf).with_rows(rows, needs)

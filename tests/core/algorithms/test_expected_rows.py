@@ -144,6 +144,30 @@ def test_a_row_that_cannot_be_met_is_infeasible():
         assert "expected rows" in result.explanation
 
 
+@pytest.mark.parametrize("algorithm", ["extensive-form", "row-pricing"])
+@pytest.mark.parametrize(("rhs", "cost", "value"), [(0, -1, -5), (-1, 1, None)])
+def test_coefficients_that_cancel_in_the_mean_leave_no_rounding(algorithm, rhs, cost, value):
+    first = Stage(cost=[cost], upper=5 if value else np.inf)
+    second = Stage(cost=[1], technology=[[[0.1]], [[0.2]], [[-0.3]]], relation="=", rhs=-rhs, row_names=["a"])
+    result = solve(build_two_stage(first, second, expected="a"), algorithm)
+    assert (result.status, result.objective) == (Status.OPTIMAL if value else Status.INFEASIBLE, value)
+
+
+@pytest.mark.parametrize(("need", "value"), [(1, 3), (3, None)])
+def test_pricing_heeds_a_tiny_row_whose_mean_coefficient_is_zero(need, value):
+    second = Stage(
+        cost=[1],
+        matrix=[[[1e-9], [1]], [[-1e-9], [1]]],
+        technology=[[0], [-1]],
+        relation=[">=", "<="],
+        rhs=[1e-9 * need, 0],
+        row_names=["gain", "cap"],
+    )
+    result = solve(build_two_stage(Stage(cost=[1], upper=5), second, expected="gain"), "row-pricing")
+    assert result.status is (Status.OPTIMAL if value else Status.INFEASIBLE)
+    assert result.objective == pytest.approx(value)
+
+
 def test_analysis_evaluation_reports_and_changes_keep_the_average():
     problem = generate("emissions", plants=3, customers=2, scenarios=6)
     result = solve(problem)

@@ -171,7 +171,7 @@ class ChanceForm:
 
     def _add_average(self, sides: list[Side], probabilities: Floats, constraint: ExpectedRow) -> None:
         lower, upper = (probabilities @ side.needs - constraint.allowance for side in sides)
-        row = sparse.csr_array(probabilities[None]) @ sides[0].matrix(len(self.program.cost))
+        row = sides[0].mean_row(probabilities, len(self.program.cost))
         self._averages[constraint] = len(self.program.row_lower)
         self.program = self.program.with_rows(row, np.array([lower]), -upper)
 

@@ -15,6 +15,14 @@ from solverapp.core.model.marginals import Marginal, marginals, restricted
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.tree import ScenarioTree
 
+# A sum that cancels to this share of its terms is 0. Its rounding would forbid a column, or open a ray.
+_CANCELLED = 1e-11
+
+
+def unless_cancelled(sums: Floats, sizes: Floats) -> Floats:
+    """`sizes` are the sums of the terms' absolute values."""
+    return np.where(np.abs(sums) <= _CANCELLED * sizes, 0.0, sums)
+
 
 @dataclass(frozen=True)
 class Side:
@@ -43,6 +51,10 @@ class Side:
         matrix = sparse.csr_array(cells, (count, width))
         matrix.eliminate_zeros()
         return matrix
+
+    def mean_row(self, probabilities: Floats, width: int) -> sparse.csr_array:
+        matrix = self.matrix(width)
+        return sparse.csr_array(unless_cancelled(probabilities @ matrix, probabilities @ abs(matrix))[None])
 
     def allowed_misses(self, x: Floats) -> Floats:
         terms = sparse.csr_array(self.coefficients * x[self.columns])

@@ -85,7 +85,7 @@ class Blender:
             self._is_pulled, self._step = True, self._step * _STEP_GROWTH
             return Offer(np.where(best != 0, np.clip(wanted, best - reach, best + reach), wanted))
         if not blend.is_within:
-            return Offer(blend.prices, with_costs=False)
+            return self._lagrangian.towards_rows(blend.prices)
         self._is_pulled = self.bound > -np.inf and self._pull > _RETREAT
         pull = self._pull if self.bound > -np.inf else 0.0
         return Offer(blend.prices + pull * (self.best_prices - blend.prices))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.chance.rows import unless_cancelled
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind, RandomEntries
 from solverapp.core.model.judge import FEASIBILITY, TERM_SHARE
@@ -14,8 +15,6 @@ from solverapp.core.model.program import recession_limits, row_extremes
 from solverapp.core.model.tree import weighted_mean
 from solverapp.core.transforms.extensive import expected_constant
 
-# A cost that its price cancels to this share is 0, or rounding would open a ray along an unbounded column.
-_CANCELLED = 1e-11
 # What `measure` gives, before the rows' activities.
 FIRST_COST, RECOURSE_COST, ACTIVITIES = 0, 1, slice(2, None)
 
@@ -61,7 +60,9 @@ class Lagrangian:
         )
         self._kept = np.flatnonzero(~(is_priced | entries.in_objective | is_first_bound))
         self._at_mean = problem.model_at(self.tree.mean())
-        self._largest = row_extremes(self._at_mean.matrix[rows])[1]
+        # By their mean sizes, as coefficients of either sign may cancel in the mean.
+        sizes = weighted_mean(np.abs(self.tree.values), self.tree.probabilities)
+        self._largest = row_extremes(problem.model_at(sizes).matrix[rows])[1]
         self.lower, self.upper = (weighted_mean(side, self.tree.probabilities) for side in self._limits())
 
     def _limits(self) -> tuple[Floats, Floats]:
@@ -77,6 +78,10 @@ class Lagrangian:
     def typical_prices(self) -> Floats:
         """At which a row's largest term costs as much as the dearest column."""
         return np.abs(self._at_mean.cost).max() / self._largest
+
+    def towards_rows(self, prices: Floats) -> Offer:
+        """Without the true costs. Its largest cost is near 1, or tolerances would feign a bound."""
+        return Offer(prices / ((np.abs(prices) * self._largest).max() or 1.0), with_costs=False)
 
     def admissible(self, prices: Floats) -> Floats:
         """A price for a side without a limit is noise, and would make the bound infinite."""
@@ -100,7 +105,7 @@ class Lagrangian:
         weights, none = _weights(offer), np.full(len(self._costly), -1)
         core = replace(
             core,
-            cost=_cleaned(weights @ self._fixed, np.abs(weights) @ abs(self._fixed)),
+            cost=unless_cancelled(weights @ self._fixed, np.abs(weights) @ abs(self._fixed)),
             constant=self.constant(offer),
             sense=Sense.MINIMIZE,
             matrix=sparse.csr_array(sparse.diags_array(1.0 * ~is_free) @ core.matrix),
@@ -117,6 +122,10 @@ class Lagrangian:
                 rhs=_in_cone(core.rhs, np.inf),
                 ranges=_in_cone(core.ranges, np.inf),
             )
+        values, chances = self.priced_values(self.tree.values, offer), self.tree.probabilities
+        # Of a first-stage cost only the mean counts, and that may cancel.
+        early = len(self._kept) + np.flatnonzero(problem.column_stage[self._costly] == 0)
+        values[:, early] = unless_cancelled(chances @ values[:, early], chances @ np.abs(values[:, early]))
         return replace(
             problem,
             core=core,
@@ -125,7 +134,7 @@ class Lagrangian:
                 np.append(entries.row[self._kept], none),
                 np.append(entries.column[self._kept], self._costly),
             ),
-            distribution=replace(self.tree, values=self.priced_values(self.tree.values, offer)),
+            distribution=replace(self.tree, values=values),
             expected_rows=(),
         )
 
@@ -137,7 +146,7 @@ class Lagrangian:
             (len(self._cells), len(self._costly)),
         )
         fixed = self._fixed[:, self._costly]
-        costs = _cleaned(
+        costs = unless_cancelled(
             weights @ fixed + cells @ gather, np.abs(weights) @ abs(fixed) + np.abs(cells) @ abs(gather)
         )
         if offer.is_ray:
@@ -167,10 +176,6 @@ class Lagrangian:
 
 def _weights(offer: Offer) -> Floats:
     return np.append([offer.with_costs] * 2, -offer.prices)
-
-
-def _cleaned(costs: Floats, sizes: Floats) -> Floats:
-    return np.where(np.abs(costs) <= _CANCELLED * sizes, 0.0, costs)
 
 
 def _in_cone(limits: Floats, most: Floats | float) -> Floats:

@@ -14,6 +14,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.chance import Achieved, ExpectedRow
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import whole_bounds
+from solverapp.core.model.result import FLOOR_SHARE
 from solverapp.core.model.structure import first_stage_program
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node, SearchTree
@@ -143,6 +144,8 @@ class PriceSearch:
         """None if the node has no plan, even without the expected rows."""
         monitor, own = self._monitor, self._monitor.aside()
         own.gap, own.settings = gap, replace(monitor.settings, iteration_limit=None, gap=gap)
+        if not offer.with_costs:
+            own.gap_floor = FLOOR_SHARE
         if not offer.is_ray and self._last_plan is not None and len(self._last_plan) == len(node.lower):
             own.hint = np.clip(self._last_plan, node.lower, node.upper)
         try:
