@@ -43,7 +43,7 @@ def frontier(study: Study, replications: int) -> Iterator[Data]:
     groups = soft_rows_of(problem)
     if groups and (problem.stages > 2 or any(group.uses_recourse for group in groups)):
         study.warn(
-            "Under chance constraints, the frontier needs two stages and constraints on the plan alone."
+            "With chance or average rows, the frontier needs two stages and such rows on the plan alone."
         )
         return
     names = first_stage_names(problem)

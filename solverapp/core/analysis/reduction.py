@@ -21,7 +21,7 @@ from solverapp.core.transforms.sampling import sample
 from solverapp.core.transforms.tree_reduction import Shape, forward_construction
 
 _SOFT_ROWS = (
-    "a plan that meets the chance constraints and violation limits on these scenarios may miss them on all; "
+    "a plan that meets the chance, violation and average rows on these scenarios may miss them on all; "
     "evaluate it there"
 )
 _START_KEPT = (

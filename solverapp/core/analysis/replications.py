@@ -27,7 +27,7 @@ TREE_NOTE = (
 
 
 SOFT_NOTE = (
-    "Under chance constraints the intervals are for the mean of each figure over samples of this size, "
+    "With chance or average rows the intervals are for the mean of each figure over samples of this size, "
     "which tends to the true figure as the sample grows."
 )
 

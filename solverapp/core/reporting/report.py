@@ -173,7 +173,9 @@ def report(
     if not by_cuts and (table.cost - table.bound > _UNPROVED_SHARE * np.abs(costs.totals).max()).any():
         warnings.append("Not every recourse is proved optimal, so the plan may do a little better.")
     if prices and (len(problem.soft_rows) or is_nested or (by_cuts and is_drawn)):
-        warnings.append("There are no shadow prices under chance constraints, nested risk or sampled passes.")
+        warnings.append(
+            "There are no shadow prices under chance or average rows, nested risk or sampled passes."
+        )
     elif prices and problem.core.row_count:
         say("Finding the shadow prices.")
         if not (found := _prices(paths, costs, risk, threads, StopSignal(seconds), cancel)):

@@ -148,7 +148,7 @@ def why_no_simulation(policy: Policy) -> str | None:
     if policy.stages < 2:
         return "the problem has one stage"
     if len(policy.table.problem.soft_rows):
-        return "chance constraints and violation limits hold over all scenarios together, not along a path"
+        return "chance constraints, limits and averages hold over all scenarios together, not along a path"
     return None
 
 

@@ -101,9 +101,7 @@ def test_a_continuous_law_is_checked_on_fresh_scenarios():
         assert (found.optimum, reached["met"]) == (pytest.approx(best), is_met)
         assert found.regret == (pytest.approx(level - best) if is_met else None)
     sampled = analyze(problem, sample=30, replications=3)
-    assert sampled.intervals["rp"][0] < best + 0.5 and any(
-        "Under chance" in each for each in sampled.warnings
-    )
+    assert sampled.intervals["rp"][0] < best + 0.5 and any("With chance" in each for each in sampled.warnings)
 
 
 def test_a_reduced_problem_keeps_its_constraints():

@@ -44,7 +44,7 @@ class Walk:
             return ByCuts(self.staging, cuts.chain, cuts.cuts, self.table.plan)
         if len(self.problem.soft_rows):
             raise NotApplicableError(
-                "a history outside the table has no share in the chance constraints and violation limits, "
+                "a history outside the table has no share in the chance constraints, limits and averages, "
                 "so its stages cannot be decided one by one"
             )
         return BySubtrees(self.staging, TreeOutlook(self.table.tree, self.known), self.table)
