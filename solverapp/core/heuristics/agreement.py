@@ -66,7 +66,9 @@ class Agreement:
             int((_MIP_NONZEROS if integers else _LP_NONZEROS) / nonzeros_per_scenario(shop.problem)), 1
         )
         breaking = 0 if size >= (shop.problem.scenarios or 1) else min(len(shop.breaking), size // 2)
-        few = stand_in(shop, size - breaking, breaking, real=not shop.means_give_bounds, integers=integers)
+        few = stand_in(
+            shop, size - breaking, breaking, real=not shop.aggregates_give_bounds, integers=integers
+        )
         program = few.program.with_fixed(np.flatnonzero(agreed), values[agreed])
         self._monitor.counters["rests_solved"] += 1
         for point in search_briefly(program, self._monitor, _SECONDS, gap=_GAP, **BRIEF_SEARCH).points[-1:]:

@@ -11,9 +11,9 @@ import numpy as np
 
 from solverapp.core.heuristics.pricing import Pricer
 from solverapp.core.model.arrays import Floats
+from solverapp.core.search.benders.aggregates import aggregate_streams, real_stream
 from solverapp.core.search.benders.descent import Descent, Infeasible
 from solverapp.core.search.benders.master import MasterPoint
-from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.benders.stabilisation import TrustRegion
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.clusters import alike_in_runs
@@ -22,7 +22,7 @@ from solverapp.core.transforms.variants import reordered
 _GROUPS, _FINEST_RUNS = 16, 128
 # Means understate the cost. For any plan, they are taken to do so by this share of the last one's error.
 _TRUST = 0.8
-_GAP_ON_MEANS = 0.002
+_GAP_ON_AGGREGATES = 0.002
 
 
 class Refit:
@@ -36,7 +36,7 @@ class Refit:
         split.problem = reordered(split.problem, alike_in_runs(pricer.shop.features(), _FINEST_RUNS))
         groups = min(_GROUPS, split.problem.scenarios or 1)
         self._descent = Descent(split, groups, "trust-region", aside)
-        self._means = mean_streams(split, groups, aside)[:2][-1:]
+        self._aggregates = aggregate_streams(split, groups, aside)[:2][-1:]
         self._understated = 0.0
         self._real = real_stream(split, groups, aside, blames=False)
 
@@ -70,16 +70,16 @@ class Refit:
         self._fix(plan)
         descent.bound, descent.centre = -np.inf, plan if self._first.accepts(plan) else None
         with suppress(Infeasible):
-            if self._means and (descent.centre is None or cutoff < np.inf):
-                on_means = cutoff - _TRUST * self._understated
+            if self._aggregates and (descent.centre is None or cutoff < np.inf):
+                on_aggregates = cutoff - _TRUST * self._understated
                 descent.stabiliser = TrustRegion(descent.master, self._split, descent.monitor.stop)
-                descent.converge(self._means, max(gap, _GAP_ON_MEANS), cutoff=on_means)
-                if descent.value >= on_means:
+                descent.converge(self._aggregates, max(gap, _GAP_ON_AGGREGATES), cutoff=on_aggregates)
+                if descent.value >= on_aggregates:
                     return None
             descent.stabiliser = TrustRegion(descent.master, self._split, descent.monitor.stop)
-            descent.converge([*self._means, self._real], gap, on_plan, cutoff, enough)
+            descent.converge([*self._aggregates, self._real], gap, on_plan, cutoff, enough)
         if not best or best[0][1] >= cutoff:
             return None
-        for means in self._means:
-            self._understated = max(best[0][1] - means.evaluate(descent.master, best[0][0]).cost, 0.0)
+        for aggregates in self._aggregates:
+            self._understated = max(best[0][1] - aggregates.evaluate(descent.master, best[0][0]).cost, 0.0)
         return best[0]

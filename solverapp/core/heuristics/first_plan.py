@@ -23,7 +23,7 @@ def find_first_plan(problem: Problem, monitor: Monitor) -> None:
     shop = Workshop(problem, monitor.risk, trusts_highs=False)
     with monitor.helped_by("first-plan") as own, suppress(NumericalError, UnboundedRelaxation):
         if problem.stages == 2:
-            (climb_means if shop.means_give_bounds else climb_real_scenarios)(shop, own, _RUNGS)
+            (climb_means if shop.aggregates_give_bounds else climb_real_scenarios)(shop, own, _RUNGS)
         if problem.stages > 2 or (own.plan is None and shop.first.integer.any()):
             dive(shop, own)
         if problem.stages == 2 and shop.first.integer.any():

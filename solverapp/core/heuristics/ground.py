@@ -45,7 +45,7 @@ class _StandIn:
         shop, count = self._shop, self._shop.problem.scenarios or 1
         size = max(int(nonzeros / self._per_scenario), 1)
         breaking = 0 if size >= count else min(len(shop.breaking), max(2 * size // 3, 1))
-        small = stand_in(shop, max(size - breaking, 1), breaking, real=not shop.means_give_bounds)
+        small = stand_in(shop, max(size - breaking, 1), breaking, real=not shop.aggregates_give_bounds)
         self.program, self._is_whole = small.program, size >= count
         return True
 

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from solverapp.core.engines.deterministic import Listener
+import numpy as np
+
+from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.engines.stop import Budget
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import Outcome, Program
+from solverapp.core.model.program import INTEGRALITY, Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
 # The budget in seconds holds only where methods take turns; elsewhere fewer nodes end the search.
@@ -51,3 +53,25 @@ def search_briefly(
         on_bound(solution.bound)
     monitor.stop.check()
     return Found(points + ([] if solution.x is None else [solution.x]), solution.outcome, budget.spent)
+
+
+def search_neighbourhood(
+    program: Program,
+    centre: Floats,
+    guide: Floats,
+    monitor: Monitor,
+    nodes: int,
+    *,
+    start: Floats | None,
+    listener: Listener | None = None,
+) -> Floats | None:
+    """Fix the integer columns on which two points agree, and return the best point of so many nodes.
+
+    `centre` holds the program's first columns, and only those are fixed; if it is empty, none is.
+    """
+    width = len(centre)
+    agreed = np.flatnonzero(program.integer[:width] & (np.abs(centre - guide[:width]) <= INTEGRALITY))
+    near = program.with_fixed(agreed, centre[agreed])
+    return solve_program(
+        near, monitor.stop, gap=monitor.gap, start=start, listener=listener, mip_max_nodes=nodes
+    ).x

@@ -59,7 +59,7 @@ def stand_in(
     return StandIn(
         program,
         len(groups),
-        shop.trusts_highs and (is_whole or (shop.means_give_bounds and not (real or integers))),
+        shop.trusts_highs and (is_whole or (shop.aggregates_give_bounds and not (real or integers))),
     )
 
 

@@ -96,7 +96,7 @@ def _price_two_stage(guess: Floats, given: Flags, shop: Workshop, monitor: Monit
     pricer = finisher.pricer
     for attempt in range(_ATTEMPTS):
         if not given.all():
-            small = stand_in(shop, 1, attempt, real=not shop.means_give_bounds)
+            small = stand_in(shop, 1, attempt, real=not shop.aggregates_give_bounds)
             if (x := _completed(small.program, guess, given, monitor)) is None:
                 break
             plan = shop.first.snapped(x[: len(guess)])

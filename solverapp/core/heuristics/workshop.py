@@ -60,7 +60,7 @@ class Workshop:
         return first_stage_program(self._given)
 
     @cached_property
-    def means_give_bounds(self) -> bool:
+    def aggregates_give_bounds(self) -> bool:
         return not why_not_convex_in_data(self.problem)
 
     @cached_property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solverapp.core.engines.kernels.layout import States
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
@@ -71,28 +72,40 @@ class RecourseEngine:
         # Whether they solve the true recourse. LPs are always theirs.
         self.uses_kernels = not self.has_integers or split.pattern.true_rows <= KERNEL_ROWS
         self._is_sparse = split.pattern.true_rows > _DENSE_LP_ROWS and bool(len(split.columns))
-        self._executor, self._numbers = executor, len(split.numbers) + 1
+        self.executor, self._numbers = executor, len(split.numbers) + 1
         self._link = Link(helpers, split.template) if (helpers := HELPERS.get()) else None
         self._table_points, self._keeps_bases = table_points, keeps_bases
         self._bunching = split.template.moving_rows is not None
-        self._patches, self._bases = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.int8)
+        # By scenario, its random numbers in the kernels' layout.
+        self.patches: Floats = np.zeros((0, 0))
+        # By scenario, where its next LP starts: -1 throughout for none. It has no rows if none are kept.
+        self.last_bases: States = np.zeros((0, 0), dtype=np.int8)
         self.set_values(values)
 
-    def set_values(self, values: Floats) -> None:
-        """Take other scenarios. If they are as many, each starts from the basis of the one before it."""
-        if len(values) != len(self._patches):
+    def set_values(self, values: Floats, bases: States | None = None) -> None:
+        """Take other scenarios. If they are as many, each starts from the basis of the one before it.
+
+        Given `bases`, they start from those, and solves leave their last ones in that array.
+        """
+        if bases is not None:
+            self.last_bases = bases
+        elif len(values) != len(self.patches):
             variables = len(self.split.columns) + len(self.split.rows)
             keeps_bases = self._keeps_bases and 0 < len(values) * variables <= _BASES_BYTES
-            self._bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
-        self._patches = self.split.patches(values)
+            self.last_bases = np.full((len(values) if keeps_bases else 0, variables), -1, dtype=np.int8)
+        self.patches = self.split.patches(values)
         self._tables: RecourseTables | None = None
+
+    def stop_bunching(self) -> None:
+        """From now on each LP starts from its own last basis, and not from its neighbour's."""
+        self._bunching = False
 
     @property
     def tables(self) -> RecourseTables:
         # No cached_property, whose lock is shared by all instances: a method may be paused in here.
         if self._tables is None:
             self._tables = RecourseTables(
-                self.split, self._patches, self._table_points, self._executor, self.stop
+                self.split, self.patches, self._table_points, self.executor, self.stop
             )
         return self._tables
 
@@ -112,7 +125,7 @@ class RecourseEngine:
             self.counters["kernel_pivots"],
         )
         answers = self._run(orders, plan, scenarios, decisions)
-        if self._bunching and len(self._bases) and len(scenarios) >= _SOME_SCENARIOS:
+        if self._bunching and len(self.last_bases) and len(scenarios) >= _SOME_SCENARIOS:
             # Where neighbours have little in common, a scenario's own last basis is the nearer start.
             pivots = self.counters["kernel_pivots"] - pivots
             self._bunching = pivots <= len(scenarios) * (
@@ -122,16 +135,16 @@ class RecourseEngine:
 
     def _relax_sparse(self, plan: Floats, scenarios: Ints, decisions: bool) -> Answers:
         least = min(max(len(scenarios) // _SOME_PARTS, 1), _SOME_SCENARIOS)
-        if len(self._bases) and (self._bases[scenarios, 0] >= 0).all():
+        if len(self.last_bases) and (self.last_bases[scenarios, 0] >= 0).all():
             # None needs its neighbour's basis, and small parts let threads and helpers finish together.
             least = min(least, max(_LP_PART_NUMBERS // self._numbers, 1))
         orders = Orders(Kind.RELAX, True, part_size(len(scenarios), least, 256), sparse=True)
         leaders = scenarios[:: orders.part_size]
-        if len(self._bases) and len(scenarios) and len(unset := leaders[self._bases[leaders, 0] < 0]):
+        if len(self.last_bases) and len(scenarios) and len(unset := leaders[self.last_bases[leaders, 0] < 0]):
             # To start from nothing takes many times the pivots that it does from any other scenario's basis.
-            if (self._bases[:, 0] < 0).all():
+            if (self.last_bases[:, 0] < 0).all():
                 self._run(orders, plan, scenarios[:1], False)
-            self._bases[unset] = self._bases[np.argmax(self._bases[:, 0] >= 0)]
+            self.last_bases[unset] = self.last_bases[np.argmax(self.last_bases[:, 0] >= 0)]
         return self._run(orders, plan, scenarios, decisions)
 
     def solve(
@@ -183,7 +196,7 @@ class RecourseEngine:
             0 if orders.kind is Kind.SOLVE else len(linking) + 1,
             len(split.columns) if decisions else 0,
         )
-        batch = new_batch(members, linking, self._patches, self._bases, self.stop, widths)
+        batch = new_batch(members, linking, self.patches, self.last_bases, self.stop, widths)
         self._work_through(Task(split.template, orders, batch, self.stop))
         if split.cost_scale != 1:
             batch.cuts[batch.outcome != Outcome.INFEASIBLE] /= split.cost_scale
@@ -193,9 +206,9 @@ class RecourseEngine:
         )
 
     def _work_through(self, task: Task) -> None:
-        shared = self._link and SharedTask(task, self._link, self._executor.count)
+        shared = self._link and SharedTask(task, self._link, self.executor.count)
         try:
-            work_through((shared or task).work_on, task.parts, self._executor, self.counters)
+            work_through((shared or task).work_on, task.parts, self.executor, self.counters)
         finally:
             if shared:
                 shared.close()

@@ -25,6 +25,8 @@ from solverapp.core.model.tree import ScenarioTree
 FORMAT = "smipweb-checkpoint"
 VERSION = 1
 _STATE = "state."
+# Of a method's cuts: 16 MB, which can be saved every few seconds.
+MOST_STATE_NUMBERS = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)

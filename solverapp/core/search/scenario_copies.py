@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solverapp.core.model.arrays import Flags, Floats, Ints
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.parametric import DEAR_ROWS, ProgramBatch
+from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Monitor
-from solverapp.core.transforms.reshaping import Place, column_places
+from solverapp.core.transforms.reshaping import Place
 
 _BRIEF_NODES, _BRIEF_GAP = 20, 0.005
 
@@ -44,8 +44,7 @@ class ScenarioCopies:
         brief: bool = False,
     ) -> None:
         self._shared = shared
-        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
-        places = [place for kind in kinds for place in column_places(kind, shared)]
+        places = cost_and_bound_places(shared)
         self._programs = ProgramBatch(
             problem, [*places, *more_places], monitor.executor(), monitor.stop, monitor.counters
         )

@@ -6,6 +6,7 @@ from importlib import import_module
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.nested.levels import samples_passes
+from solverapp.core.algorithms.nested.options import Options as NestedOptions
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.heuristics.workshop import Workshop, suits_heuristics
 from solverapp.core.machine import memory_shortfall
@@ -85,7 +86,7 @@ def _method(method: Algorithm, problem: Problem) -> Entrant:
 
 def can_be_joined(method: Algorithm, problem: Problem) -> bool:
     """Others need listed scenarios, rows that always hold, and a leader whose values are exact."""
-    if method.name == "nested-l-shaped" and samples_passes(problem, method.options()):
+    if isinstance(options := method.options(), NestedOptions) and samples_passes(problem, options):
         return False
     return problem.stages > 1 and not method.samples and not why_not_listable(problem)
 
@@ -152,7 +153,7 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
         yield replace(
             heuristic("ladder-of-means", "ladder", "climb_means"), promise=promise, warm_up=1 + 2 * first_rung
         )
-        if structure_of(problem).integer_recourse or not shop.means_give_bounds:
+        if structure_of(problem).integer_recourse or not shop.aggregates_give_bounds:
             yield replace(heuristic("scenario-sets", "ladder", "climb_real_scenarios"), promise=0.3)
         if (
             structure_of(problem).integer_recourse

@@ -16,10 +16,10 @@ from solverapp.core import (
     read,
     solve,
 )
+from solverapp.core.algorithms.nested.cuts import SelectedCuts
 from solverapp.core.algorithms.nested.options import CUT_FAMILIES, Options
 from solverapp.core.algorithms.nested.passes import forward
 from solverapp.core.algorithms.nested.sddp import SampledSearch
-from solverapp.core.algorithms.nested.selected_cuts import SelectedCuts
 from solverapp.core.algorithms.nested.simulation import walk
 from solverapp.core.engines import kernels
 from solverapp.core.engines.kernels.stage_layout import FREE, OPTIMALITY

@@ -8,12 +8,12 @@ from scipy import sparse
 
 from solverapp.core.engines.kernels.tables import INFEASIBLE_LOSS, Table, bound_boxes, examine_boxes
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.recourse.blocks import Block
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.copied_columns import bound_places
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
-from solverapp.core.transforms.reshaping import column_places, extended, part
+from solverapp.core.transforms.reshaping import extended, part
 from solverapp.core.transforms.variants import with_foresight
 
 _SKIP_BYTES = 200_000_000
@@ -107,7 +107,7 @@ class SolvedBlock:
         shares = n + np.arange(len(linked))
         self._programs = ProgramBatch(
             extended(alone, in_rows, sparse.csr_array((0, n + len(linked)))),
-            column_places(EntryKind.LOWER, shares) + column_places(EntryKind.UPPER, shares),
+            bound_places(shares),
             *(scenarios.executor, monitor.stop, monitor.counters),
         )
         count, width = len(scenarios.everyone), len(block.tenders)

@@ -3,16 +3,15 @@
 from collections import Counter
 
 import numpy as np
-from scipy import sparse
 
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.copied_columns import bound_places, with_tenders
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
-from solverapp.core.transforms.reshaping import column_places, extended, part
+from solverapp.core.transforms.reshaping import part
 from solverapp.core.transforms.variants import with_foresight, with_scenario
 
 
@@ -22,18 +21,11 @@ class TenderMaster:
         self.matrix = scenarios.engine.tables.tenders.matrix()
         average = with_foresight(with_scenario(problem, scenarios.tree.mean()))
         alone = part(average, problem.rows_of(0), problem.columns_of(0))
-        count, width = self.matrix.shape[0], alone.core.column_count
-        offers = self.matrix.copy()
-        offers.resize(count, width)
-        with_tenders = extended(
-            alone,
-            sparse.csr_array((len(problem.rows_of(0)), count)),
-            sparse.hstack([offers, -sparse.eye_array(count)], format="csr"),
-        )
-        tenders = width + np.arange(count)
-        places = column_places(EntryKind.LOWER, tenders) + column_places(EntryKind.UPPER, tenders)
+        alone, tenders = with_tenders(alone, self.matrix)
         self._counters = monitor.counters
-        self._programs = ProgramBatch(with_tenders, places, scenarios.executor, monitor.stop, Counter())
+        self._programs = ProgramBatch(
+            alone, bound_places(tenders), scenarios.executor, monitor.stop, Counter()
+        )
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """For each box a bound on the first stage's cost, infinite if it holds no plan, and the plan."""

@@ -8,8 +8,9 @@ from scipy import sparse
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import activity_range
+from solverapp.core.search.copied_columns import with_tenders
 from solverapp.core.search.scenarios import Scenarios
-from solverapp.core.transforms.reshaping import bundled, extended
+from solverapp.core.transforms.reshaping import bundled
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,16 @@ def find_agreement(scenarios: Scenarios, bundle_size: int) -> Agreement:
     (lower, upper), integer = first.implied_bounds(), first.integer
     seen, rows = np.isin(shared, split.linking), np.flatnonzero(np.diff(split.technology.indptr))
     if not split.random_technology and len(rows) < (seen & ~integer).sum():
-        technology, (height, width) = split.technology[rows], subproblems.core.matrix.shape
+        technology = split.technology[rows]
         tenders = sparse.csr_array(
-            (technology.data, split.linking[technology.indices], technology.indptr), shape=(len(rows), width)
+            (technology.data, split.linking[technology.indices], technology.indptr),
+            shape=(len(rows), len(shared)),
         )
-        definitions = sparse.hstack([tenders, -sparse.eye_array(len(rows))], format="csr")
-        subproblems = extended(subproblems, sparse.csr_array((height, len(rows))), definitions)
-        least, most = activity_range(tenders[:, shared], lower, upper)
+        subproblems, columns = with_tenders(subproblems, tenders)
+        least, most = activity_range(tenders, lower, upper)
         lower, upper = np.append(lower, least), np.append(upper, most)
         seen = np.arange(len(lower)) >= len(shared)
         integer = np.append(integer, np.zeros(len(rows), dtype=bool))
-        shared = np.append(shared, width + np.arange(len(rows)))
+        shared = np.append(shared, columns)
     priced = np.flatnonzero((seen | integer) & np.isfinite(upper - lower) & (upper > lower))
     return Agreement(subproblems, shared, priced, lower[priced], upper[priced], integer[priced], lower, upper)

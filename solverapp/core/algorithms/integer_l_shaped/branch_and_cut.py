@@ -34,8 +34,8 @@ class BranchAndCut(MasterTree):
     def __init__(self, separator: Separator, monitor: Monitor) -> None:
         super().__init__(separator.master, separator.scenarios.split, monitor)
         self.separator = separator
-        self.studies: dict[bytes, PlanStudy] = {}
-        self.most_studies = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
+        self.evaluations: dict[bytes, PlanStudy] = {}
+        self.most_evaluations = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
         self.root_bounds: list[float] = []
         self.master_search = MasterSearch(self.master, self.first, monitor)
 
@@ -43,9 +43,9 @@ class BranchAndCut(MasterTree):
         self.separator.keep_in_checkpoints()
         self.search(self.root())
         plan = self.monitor.plan
-        if plan is not None and (winner := self.studies.get(plan[self.linking].tobytes())):
-            winner.polish(plan)
-            self.monitor.offer_plan(plan, self.first.value(plan) + winner.high)
+        if plan is not None and (incumbent := self.evaluations.get(plan[self.linking].tobytes())):
+            incumbent.finish_recourse(plan)
+            self.monitor.offer_plan(plan, self.first.value(plan) + incumbent.high)
 
     def new_study(self) -> PlanStudy:
         return PlanStudy(self.separator, self.monitor)
@@ -74,7 +74,7 @@ class BranchAndCut(MasterTree):
                 if self._waits(node, point):
                     self.tree.push(node)
                     return None
-                if not self._study(node, point):
+                if not self._evaluate(node, point):
                     return self._branch_as_last_resort(node, point)
             elif not self.master.priced or (node.depth == 0 and not self._root_tails_off(node)):
                 self.monitor.next_iteration()
@@ -96,35 +96,39 @@ class BranchAndCut(MasterTree):
         rounded_up = np.where(self.first.integer, np.ceil(point.plan - 0.25), point.plan)
         for plan in map(self.first.snapped, (rounded_up, point.plan)):
             if self.first.accepts(plan):
-                study = self.new_study()
-                study.refine(plan, np.inf)
-                lag = self.first.value(plan) + study.low - point.objective
+                evaluation = self.new_study()
+                evaluation.refine(plan, np.inf)
+                lag = self.first.value(plan) + evaluation.low - point.objective
                 # Early roundings are often far off, and their MIPs are the hardest.
                 worthwhile = lag <= max(abs(point.objective), 1.0) or len(self.root_bounds) > _PATIENT_ROUNDS
-                if study.feasible and not study.finished and worthwhile:
-                    study.sketch(plan)
-                if study.feasible:
-                    self.studies[plan[self.linking].tobytes()] = study
-                    self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
+                if evaluation.feasible and not evaluation.finished and worthwhile:
+                    evaluation.find_recourse(plan)
+                if evaluation.feasible:
+                    self.evaluations[plan[self.linking].tobytes()] = evaluation
+                    self.monitor.offer_plan(plan, self.first.value(plan) + evaluation.high)
                 return
 
     def _try(self, plan: Floats) -> PlanStudy | None:
-        """Study a plan until its value is known, or until it cannot win."""
+        """Evaluate a plan until its value is known, or until it cannot win."""
         if not self.first.accepts(plan):
             return None
         key, own_cost = plan[self.linking].tobytes(), self.first.value(plan)
-        study = self.studies.get(key) or self.new_study()
-        while study.feasible and not study.finished and own_cost + study.low < self.monitor.cutoff:
-            study.refine(plan, self.monitor.cutoff)
-            self.monitor.offer_plan(plan, own_cost + study.high if study.feasible else np.inf)
-        if study.feasible:
-            self.studies[key] = study
-            self.monitor.offer_plan(plan, own_cost + study.high)
-        return study
+        evaluation = self.evaluations.get(key) or self.new_study()
+        while (
+            evaluation.feasible
+            and not evaluation.finished
+            and own_cost + evaluation.low < self.monitor.cutoff
+        ):
+            evaluation.refine(plan, self.monitor.cutoff)
+            self.monitor.offer_plan(plan, own_cost + evaluation.high if evaluation.feasible else np.inf)
+        if evaluation.feasible:
+            self.evaluations[key] = evaluation
+            self.monitor.offer_plan(plan, own_cost + evaluation.high)
+        return evaluation
 
     def _proved_value(self, plan: Floats) -> float:
-        study = self._try(plan)
-        return self.first.value(plan) + study.low if study and study.feasible else np.inf
+        evaluation = self._try(plan)
+        return self.first.value(plan) + evaluation.low if evaluation and evaluation.feasible else np.inf
 
     def _worthwhile_gain(self, point: MasterPoint) -> float:
         room = min(self.monitor.cutoff - point.objective, 0.1 * max(abs(point.objective), 1.0))
@@ -147,51 +151,56 @@ class BranchAndCut(MasterTree):
         """Once there is a plan, MIPs and long runs of LPs are solved for the best node only."""
         if self.monitor.plan is None or not self.tree.has_better(node):
             return False
-        study = self.studies.get(self.first.snapped(point.plan)[self.linking].tobytes())
-        return bool(study and study.relaxed) or len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
+        evaluation = self.evaluations.get(self.first.snapped(point.plan)[self.linking].tobytes())
+        return (
+            bool(evaluation and evaluation.relaxed)
+            or len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
+        )
 
-    def _enough(self, node: Node, study: PlanStudy) -> float:
+    def _enough(self, node: Node, evaluation: PlanStudy) -> float:
         """A plan's LPs can rest once its bound is clearly no longer the best."""
-        if study.relaxed or self.monitor.plan is None:
+        if evaluation.relaxed or self.monitor.plan is None:
             return self.monitor.cutoff
         best = max(self.tree.least_open, node.bound)
         return min(self.monitor.cutoff, best + _CLEAR_LEAD * max(abs(best), 1.0))
 
-    def _study(self, node: Node, point: MasterPoint) -> bool:
+    def _evaluate(self, node: Node, point: MasterPoint) -> bool:
         """Cut off a whole-numbered point, or learn more of it; False if neither is possible."""
         plan = self.first.snapped(point.plan)
         if not self.first.accepts(plan):
             return False
         key = plan[self.linking].tobytes()
-        study = self.studies.pop(key, None) or self.new_study()
-        self.studies[key] = study
-        if len(self.studies) > self.most_studies:
-            del self.studies[next(iter(self.studies))]
-        self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
-        if self._cut_with(study, plan, point):
+        evaluation = self.evaluations.pop(key, None) or self.new_study()
+        self.evaluations[key] = evaluation
+        if len(self.evaluations) > self.most_evaluations:
+            del self.evaluations[next(iter(self.evaluations))]
+        self.monitor.offer_plan(plan, self.first.value(plan) + evaluation.high)
+        if self._cut_with(evaluation, plan, point):
             return True
-        if study.finished:
+        if evaluation.finished:
             return False
         self.monitor.next_iteration()
-        study.refine(plan, self._enough(node, study))
-        if study.feasible:
-            self.monitor.offer_plan(plan, self.first.value(plan) + study.high)
-            if not study.has_integer_bound:
+        evaluation.refine(plan, self._enough(node, evaluation))
+        if evaluation.feasible:
+            self.monitor.offer_plan(plan, self.first.value(plan) + evaluation.high)
+            if not evaluation.has_integer_bound:
                 self.separator.cut_from_pool(point, self._least_gain(point))
-        elif not study.relaxed:
+        elif not evaluation.relaxed:
             # The LPs have given feasibility cuts, and will again if the master should drop them.
-            del self.studies[key]
+            del self.evaluations[key]
         return True
 
-    def _cut_with(self, study: PlanStudy, plan: Floats, point: MasterPoint) -> bool:
-        if not study.has_integer_bound:
+    def _cut_with(self, evaluation: PlanStudy, plan: Floats, point: MasterPoint) -> bool:
+        if not evaluation.has_integer_bound:
             return False
-        if not study.feasible:
+        if not evaluation.feasible:
             self.master.add_feasibility_cuts(no_good_cut(plan[self.linking])[None])
             self.monitor.counters["feasibility_cuts"] += 1
             return True
-        if study.low - point.estimates.sum() <= self._least_gain(point):
+        if evaluation.low - point.estimates.sum() <= self._least_gain(point):
             return False
-        self.master.add_total_cut(integer_cut(plan[self.linking], study.low, self.separator.total_cut(plan)))
+        self.master.add_total_cut(
+            integer_cut(plan[self.linking], evaluation.low, self.separator.total_cut(plan))
+        )
         self.monitor.counters["integer_cuts"] += 1
         return True

@@ -1,7 +1,5 @@
 """The plain L² loop, as Ntaimo (2004, section 4.4) states it. A baseline, not a fast method."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
@@ -23,7 +21,7 @@ def search(problem: Problem, monitor: Monitor) -> None:
         return
     scenarios = Scenarios(problem, monitor)
     first, linking = scenarios.split.first, scenarios.split.linking
-    master = _with_estimate(first, floor)
+    master = first.with_columns(np.ones(1), floor, np.inf)
     seen: set[bytes] = set()
     while not monitor.gap_closed:
         monitor.next_iteration()
@@ -61,23 +59,7 @@ def _recourse_floor(problem: Problem, monitor: Monitor) -> float:
     return scenarios.expected(answers.bound)
 
 
-def _with_estimate(first: Program, floor: float) -> Program:
-    return replace(
-        first,
-        cost=np.append(first.cost, 1.0),
-        matrix=sparse.hstack([first.matrix, sparse.csr_array((len(first.row_lower), 1))], format="csr"),
-        lower=np.append(first.lower, floor),
-        upper=np.append(first.upper, np.inf),
-        integer=np.append(first.integer, False),
-    )
-
-
 def _with_cut(master: Program, linking: Ints, cut: Floats, estimate_weight: float) -> Program:
     row = np.zeros(len(master.cost))
     row[linking], row[-1] = -cut[:-1], estimate_weight
-    return replace(
-        master,
-        matrix=sparse.vstack([master.matrix, sparse.csr_array(row[None])], format="csr"),
-        row_lower=np.append(master.row_lower, cut[-1]),
-        row_upper=np.append(master.row_upper, np.inf),
-    )
+    return master.with_rows(sparse.csr_array(row[None]), cut[-1:])

@@ -4,9 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from solverapp.core.engines.deterministic import Listener, solve_program
+from solverapp.core.engines.deterministic import Listener
+from solverapp.core.heuristics.small_mips import search_neighbourhood
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.program import INTEGRALITY, Program
+from solverapp.core.model.program import Program
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.monitor import Monitor
 
@@ -18,7 +19,7 @@ _PLANS_PER_SEARCH = 3
 
 
 class MasterSearch:
-    """At ever longer intervals, by turns: the neighbourhood of the best plan, and the whole master."""
+    """At ever longer intervals, by turns: the neighbourhood of the incumbent, and the whole master."""
 
     def __init__(self, master: Master, first: Program, monitor: Monitor) -> None:
         self._master, self._first, self._monitor = master, first, monitor
@@ -26,21 +27,20 @@ class MasterSearch:
         self._searches = 0
 
     def plans(self, point: MasterPoint) -> list[Floats]:
-        """Those worth a study, best first; none unless a search is due."""
+        """Those worth evaluating, best first; none unless a search is due."""
         monitor = self._monitor
         if monitor.counters["nodes"] < self._due or not self._master.priced:
             return []
         self._due, self._searches = _SPACING * monitor.counters["nodes"], self._searches + 1
-        program, nodes = self._master.as_mip(), _MASTER_NODES
+        centre, nodes = point.plan[:0], _MASTER_NODES
         if monitor.plan is not None and self._searches % 2:
-            agreed = np.flatnonzero(self._first.integer & (np.abs(monitor.plan - point.plan) <= INTEGRALITY))
-            program, nodes = program.with_fixed(agreed, monitor.plan[agreed]), _NEIGHBOURHOOD_NODES
+            centre, nodes = monitor.plan, _NEIGHBOURHOOD_NODES
         found: list[Floats] = []
         listener = Listener(lambda x, _value: found.append(x), lambda _bound, _nodes: None, Counter())
-        last = solve_program(
-            program, monitor.stop, gap=monitor.gap, start=monitor.plan, listener=listener, mip_max_nodes=nodes
+        last = search_neighbourhood(
+            self._master.as_mip(), centre, point.plan, monitor, nodes, start=monitor.plan, listener=listener
         )
         monitor.counters["master_mips"] += 1
-        found += [] if last.x is None else [last.x]
+        found += [] if last is None else [last]
         plans = [self._first.snapped(x[: len(self._first.cost)]) for x in reversed(found)]
         return list({plan.tobytes(): plan for plan in plans}.values())[:_PLANS_PER_SEARCH]

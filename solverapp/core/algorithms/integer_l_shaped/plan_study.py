@@ -18,14 +18,14 @@ _GAP_SHARE = 0.9
 
 
 class PlanStudy:
-    """The recourse depends on the linking columns alone, so plans that agree on them share a study."""
+    """The recourse depends on the linking columns alone, so plans that agree on them share one of these."""
 
     def __init__(self, separator: Separator, monitor: Monitor) -> None:
         self._separator, self._scenarios, self._monitor = separator, separator.scenarios, monitor
         self._relaxation: Relaxation | None = None
         self._cost = np.full(len(self._scenarios.everyone), np.inf)
         self._solved = np.zeros(len(self._cost), dtype=bool)
-        self._step, self._sketched = 0, False
+        self._step, self._has_sought_recourse = 0, False
         self.feasible = True
         # Bounds on the expected recourse.
         self.low, self.high = -np.inf, np.inf
@@ -62,14 +62,16 @@ class PlanStudy:
         scenarios = self._scenarios
         if not scenarios.engine.uses_kernels:
             self._step = len(_NODE_LIMITS) - 1
-            if self._monitor.plan is None and not self._sketched:
-                self._sketched = True
-                self._settle_for(plan, np.flatnonzero(~self._solved), ANY_GAP, None)
+            if self._monitor.plan is None and not self._has_sought_recourse:
+                self._has_sought_recourse = True
+                self._improve_recourse(plan, np.flatnonzero(~self._solved), ANY_GAP, None)
                 return
-        elif _NODE_LIMITS[self._step] is None and not (self._sketched or scenarios.engine.uses_tables):
+        elif _NODE_LIMITS[self._step] is None and not (
+            self._has_sought_recourse or scenarios.engine.uses_tables
+        ):
             # The proofs may take long, and a time limit should find the plan with a fair value.
-            self._sketched = True
-            self.sketch(plan, _SKETCH_GAPS)
+            self._has_sought_recourse = True
+            self.find_recourse(plan, _SKETCH_GAPS)
             return
         own_cost = scenarios.split.first.value(plan)
         pending = np.flatnonzero(~self._solved)
@@ -92,7 +94,7 @@ class PlanStudy:
                 return
         self._step += 1
 
-    def sketch(self, plan: Floats, gaps: tuple[float, ...] = _SKETCH_GAPS[:1]) -> None:
+    def find_recourse(self, plan: Floats, gaps: tuple[float, ...] = _SKETCH_GAPS[:1]) -> None:
         """After the LPs, settle for a recourse within each of these shares of its bound: a plan, cheaply."""
         scenarios, relaxation = self._scenarios, self._relaxation
         if relaxation is None or not scenarios.engine.uses_kernels or scenarios.engine.uses_tables:
@@ -101,23 +103,13 @@ class PlanStudy:
         size = max(scenarios.expected(np.abs(relaxation.bound)), 1.0)
         for allowed in size * np.array(gaps):
             if len(poor := np.flatnonzero(~self._solved & (self._cost > relaxation.bound + allowed))):
-                self._settle_for(plan, poor, allowed, _SKETCH_NODES)
+                self._improve_recourse(plan, poor, allowed, _SKETCH_NODES)
         self.high = scenarios.expected(self._cost)
         # A plan has no value until its last scenario has one.
         for nodes in (_SKETCH_NODES, None) if self._monitor.plan is None else ():
-            self._settle_for(plan, np.flatnonzero(self._cost == np.inf), ANY_GAP, nodes)
+            self._improve_recourse(plan, np.flatnonzero(self._cost == np.inf), ANY_GAP, nodes)
 
-    def _settle_for(self, plan: Floats, chosen: Ints, allowed_gap: float, node_limit: int | None) -> None:
-        """Look for better recourses in these scenarios, and leave their bounds as they are."""
-        if len(chosen):
-            answers = self._scenarios.engine.solve(
-                plan, chosen, allowed_gap=allowed_gap, node_limit=node_limit
-            )
-            self._scenarios.screen(chosen, answers)
-            self._cost[chosen] = np.minimum(self._cost[chosen], answers.cost)
-            self.high = self._scenarios.expected(self._cost)
-
-    def polish(self, plan: Floats) -> None:
+    def finish_recourse(self, plan: Floats) -> None:
         """Spend a few more nodes on the winner's open scenarios, so that its value is most often exact."""
         scenarios, engine = self._scenarios, self._scenarios.engine
         if not (engine.has_integers and engine.uses_kernels) or self._relaxation is None:
@@ -126,7 +118,19 @@ class PlanStudy:
         widths = scenarios.probabilities * np.minimum(self._cost - self._relaxation.bound, 1e30)
         pending = np.argsort(-widths, kind="stable")[: np.count_nonzero(widths > 1e-12)]
         if len(pending := pending[: budget // _FEWEST_POLISHING_NODES]):
-            self._settle_for(plan, pending, 0.0, min(budget // len(pending), _POLISHING_NODES))
+            self._improve_recourse(plan, pending, 0.0, min(budget // len(pending), _POLISHING_NODES))
+
+    def _improve_recourse(
+        self, plan: Floats, chosen: Ints, allowed_gap: float, node_limit: int | None
+    ) -> None:
+        """Look for better recourses in these scenarios, and leave their bounds as they are."""
+        if len(chosen):
+            answers = self._scenarios.engine.solve(
+                plan, chosen, allowed_gap=allowed_gap, node_limit=node_limit
+            )
+            self._scenarios.screen(chosen, answers)
+            self._cost[chosen] = np.minimum(self._cost[chosen], answers.cost)
+            self.high = self._scenarios.expected(self._cost)
 
     def _least_size(self, own_cost: float, bound: Floats) -> float:
         """The least that |objective| can be in the end, which the gap is a share of."""

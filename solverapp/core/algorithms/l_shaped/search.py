@@ -9,15 +9,15 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.aggregates import aggregate_streams, real_stream
 from solverapp.core.search.benders.descent import Descent, DoubtfulCuts, Infeasible
-from solverapp.core.search.benders.means import mean_streams, real_stream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.variants import reordered
 
 # Means go on screening the plans of the next level, so their own need not be solved finely.
-_GAP_ON_MEANS, _GAP_ON_ONE_MEAN = 0.01, 0.1
+_GAP_ON_AGGREGATES, _GAP_ON_ONE_AGGREGATE = 0.01, 0.1
 _MOST_ORDERED_NUMBERS, _FINEST_RUNS = 5_000_000, 512
 
 
@@ -29,7 +29,7 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
         order = _alike_in_runs(problem, groups) if aggregation else None
     split = TwoStage(problem if order is None else reordered(problem, order))
     groups = min(groups, problem.scenarios or 1)
-    streams = mean_streams(split, groups, monitor) if aggregation else []
+    streams = aggregate_streams(split, groups, monitor) if aggregation else []
     real = real_stream(split, groups, monitor, blames=not streams and order is None)
     descent = Descent(split, groups, stabilization, monitor)
     if order is not None:
@@ -45,7 +45,7 @@ def search(problem: Problem, monitor: Monitor, groups: int, stabilization: str, 
             with suppress(UnboundedRelaxation):
                 descent.converge(
                     streams[max(level - 1, 0) : level + 1],
-                    _GAP_ON_ONE_MEAN if stream.spans else _GAP_ON_MEANS,
+                    _GAP_ON_ONE_AGGREGATE if stream.spans else _GAP_ON_AGGREGATES,
                 )
         descent.converge([*streams[-1:], real], monitor.gap, monitor.offer_plan)
     except DoubtfulCuts:

@@ -10,6 +10,7 @@ from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome, Program, whole_bounds
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.reshaping import column_places, exposed
@@ -51,10 +52,9 @@ def _without_impossible_costs(problem: Problem) -> Problem:
 class Copies:
     def __init__(self, problem: Problem, linking: Ints, monitor: Monitor) -> None:
         self._columns, self._linking, self._monitor = problem.columns_of(0), linking, monitor
-        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
         self.programs = ProgramBatch(
             _without_impossible_costs(problem),
-            [place for kind in kinds for place in column_places(kind, self._columns)],
+            cost_and_bound_places(self._columns),
             monitor.executor(),
             monitor.stop,
             monitor.counters,

@@ -22,6 +22,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import recession_limits
 from solverapp.core.model.stage_cuts import Cuts, StageCuts
 from solverapp.core.model.stagewise import is_stagewise
+from solverapp.core.search.checkpoint import MOST_STATE_NUMBERS
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import LikelyRay, UnboundedRelaxation
 from solverapp.core.transforms.extensive import expected_constant, extensive_size
@@ -29,7 +30,6 @@ from solverapp.core.transforms.variants import relaxed
 
 _BOX_GROWTH = 30.0
 _MOST_DECISIONS = 30_000_000
-_CHECKPOINT_NUMBERS = 2_000_000
 _LEAST_GAIN_SHARE = 1e-4
 
 Members = TypeVar("Members", bound=Subproblems)
@@ -165,12 +165,9 @@ class Decomposition(ABC, Generic[Members]):
                 self._monitor.counters["resumed_cuts"] += int(np.count_nonzero(cuts.kind))
 
         def save() -> Mapping[str, np.ndarray]:
-            if sum(cuts.rows.size for cuts in pools) > _CHECKPOINT_NUMBERS:
+            if sum(cuts.rows.size for cuts in pools) > MOST_STATE_NUMBERS:
                 return {}
-            saved = {
-                f"cuts{number}": np.where(cuts.kind[:, :, None] == FREE, 0.0, cuts.rows)
-                for number, cuts in enumerate(pools)
-            }
+            saved = {f"cuts{number}": cuts.saved_rows() for number, cuts in enumerate(pools)}
             return saved | {f"kinds{n}": cuts.kind for n, cuts in enumerate(pools)} | {"partition": key}
 
         self._monitor.save_state = save

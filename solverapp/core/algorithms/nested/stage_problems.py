@@ -8,9 +8,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from solverapp.core.algorithms.nested.cuts import SelectedCuts
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import Level
-from solverapp.core.algorithms.nested.selected_cuts import SelectedCuts
 from solverapp.core.algorithms.nested.stage_form import stage_form, stage_program
 from solverapp.core.algorithms.nested.subproblems import WIDEST_BOX, Solved, Subproblems
 from solverapp.core.engines.deterministic import solve_program

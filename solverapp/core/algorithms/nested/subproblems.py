@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from solverapp.core.algorithms.nested.cuts import FutureCuts
+from solverapp.core.algorithms.nested.cuts import AgedCuts, FutureCuts
 from solverapp.core.algorithms.nested.layout import Layout, Limits
 from solverapp.core.algorithms.nested.levels import Level
 from solverapp.core.engines.kernels.batches import Batch
@@ -51,7 +51,7 @@ class Solved:
 
 
 class Subproblems:
-    _cuts_class = FutureCuts
+    _cuts_class: type[FutureCuts] = AgedCuts
 
     def __init__(self, level: Level, monitor: Monitor, limits: Limits | None) -> None:
         self.level = level

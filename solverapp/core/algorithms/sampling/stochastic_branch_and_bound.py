@@ -9,15 +9,14 @@ from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn_to_solve, report
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import first_stage_program, structure_of, why_not_plain_two_stage
 from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.extensive import expected_constant
-from solverapp.core.transforms.reshaping import column_places
 
 _FIRST_OBSERVATIONS = 24
 # A bound from a search that was cut short is still a bound, and a single plan is always solved exactly.
@@ -68,8 +67,7 @@ class Search:
 
         self.problem, self.options, self.monitor = problem, options, monitor
         self.first, self.columns = first_stage_program(problem), problem.columns_of(0)
-        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
-        places = [place for kind in kinds for place in column_places(kind, self.columns)]
+        places = cost_and_bound_places(self.columns)
         # All subsets see the same scenarios in the same order, which makes their differences less noisy.
         sampled = drawn_to_solve(problem, options.observations, monitor, 0, "monte-carlo")
         self.impossible = np.arange(options.observations, sampled.scenarios or 0)

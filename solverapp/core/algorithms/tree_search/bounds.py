@@ -37,13 +37,13 @@ def wait_and_see(problem: Problem, monitor: Monitor) -> float:
 
 
 def nested_relaxation(
-    form: ExtensiveForm, tightened: Program, switches: Switches, monitor: Monitor
+    form: ExtensiveForm, tightened: Program, links: Switches, monitor: Monitor
 ) -> tuple[float, Floats | None]:
     """A bound on the relaxation with its tighter big Ms, and a point of it."""
     problem = form.problem
-    rows, columns = form.originals(switches.row, switches.setup)
+    rows, columns = form.originals(links.row, links.setup)
     cells = np.unique(np.column_stack([rows, columns]), axis=0)
-    quantities = np.unique(form.originals(switches.row, switches.quantity)[1])
+    quantities = np.unique(form.originals(links.row, links.quantity)[1])
     places = [(int(EntryKind.COEFFICIENT), row, column) for row, column in cells.tolist()]
     problem, entries = exposed(relaxed(problem), places + column_places(EntryKind.UPPER, quantities))
     tree = problem.distribution.listed(problem.stages)

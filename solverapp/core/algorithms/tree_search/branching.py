@@ -25,11 +25,9 @@ class Change:
     distance: float = 0.0
 
 
-def setups_of_equal_cost(
-    program: Program, tree: Tree, switches: Switches, exclusive: list[Ints]
-) -> list[Ints]:
+def setups_of_equal_cost(program: Program, tree: Tree, links: Switches, exclusive: list[Ints]) -> list[Ints]:
     """Within such a set, closing one set-up just opens another, and the bound hardly moves."""
-    setups = np.setdiff1d(switches.setup, np.concatenate([np.zeros(0, np.int64), *exclusive]))
+    setups = np.setdiff1d(links.setup, np.concatenate([np.zeros(0, np.int64), *exclusive]))
     setups = setups[(program.cost[setups] > 0) & (program.lower[setups] < program.upper[setups])]
     alike: dict[tuple[int, float], list[int]] = {}
     for column in setups.tolist():
@@ -51,7 +49,7 @@ class Brancher:
         self,
         program: Program,
         tree: Tree,
-        switches: Switches,
+        links: Switches,
         exclusive: list[Ints],
         counted: list[Ints],
         options: Options,
@@ -62,14 +60,14 @@ class Brancher:
         for number, members in enumerate(exclusive):
             self._set_of[members] = number
         is_member = np.arange(len(program.cost)) < len(program.cost) - len(counted)
-        self._is_setup[switches.setup] = self._is_setup[~is_member] = True
+        self._is_setup[links.setup] = self._is_setup[~is_member] = True
         node = np.pad(tree.column_node, (0, len(is_member) - len(tree.column_node)))
         node[~is_member] = [tree.column_node[each[0]] for each in counted]
         # Within a rank the pseudocosts decide, and before they know anything, the cheapest set-up.
         keys = [tree.stage[node], -np.round(tree.probability[node], 12)] if options.priorities else []
         self._rank = np.unique(np.column_stack([*keys, is_member]), axis=0, return_inverse=True)[1].ravel()
         self._cost = program.cost.copy()
-        np.add.at(self._cost, switches.setup, program.cost[switches.quantity] * switches.big_m)
+        np.add.at(self._cost, links.setup, program.cost[links.quantity] * links.big_m)
 
     def children(
         self, x: Floats, fractional: Ints, lower: Floats, upper: Floats, has_plan: bool

@@ -21,8 +21,8 @@ Cuts = tuple[sparse.csr_array, Floats]
 
 
 class SetupCuts:
-    def __init__(self, program: Program, switches: Switches, demands: Demands) -> None:
-        self._upper, self._setup_of = program.upper, switches.setup_of(len(program.cost))
+    def __init__(self, program: Program, links: Switches, demands: Demands) -> None:
+        self._upper, self._setup_of = program.upper, links.setup_of(len(program.cost))
         columns, values = demands.terms.indices, demands.terms.data
         switched = (values > 0) & (self._setup_of[columns] >= 0)
         usable = (demands.total(switched) > 0) & (demands.total(program.lower[columns] < 0) == 0)
@@ -76,7 +76,7 @@ class SetupCuts:
         setup, order = self._setup_of[column], np.lexsort((-demands.need, group))
         replaced: Flags = (setup >= 0) & (x[setup] < 1 - 1e-6)
         for _ in range(_ALTERNATIONS):
-            width = _slices(demands.total((replaced * x[setup])[cell]), demands.need, group, order)
+            width = _mixing_widths(demands.total((replaced * x[setup])[cell]), demands.need, group, order)
             share, unit = np.bincount(cell, width[owner], len(cells)), np.zeros(len(cells))
             np.maximum.at(unit, cell, values * (width[owner] > 0))
             replaced = (setup >= 0) & np.where(
@@ -95,7 +95,7 @@ def _stock_groups(demands: Demands) -> Ints:
     return np.unique(np.where(plain, -1 - first, demands.base), return_inverse=True)[1]
 
 
-def _slices(opened: Floats, need: Floats, group: Ints, order: Ints) -> Floats:
+def _mixing_widths(opened: Floats, need: Floats, group: Ints, order: Ints) -> Floats:
     """How much of its group's need each demand answers for: each level goes to the least opened above it."""
     key = np.minimum(opened[order], 1.0) - 2.0 * group[order]
     before = np.minimum(np.append(np.inf, np.minimum.accumulate(key)[:-1]), 1.0 - 2.0 * group[order])

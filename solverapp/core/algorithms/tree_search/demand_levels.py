@@ -33,8 +33,8 @@ class _Capacity:
     first_column: int = 0
 
 
-def with_demand_levels(program: Program, switches: Switches, demands: Demands) -> Program:
-    setup_of = switches.setup_of(len(program.cost))
+def with_demand_levels(program: Program, links: Switches, demands: Demands) -> Program:
+    setup_of = links.setup_of(len(program.cost))
     columns, values = demands.terms.indices, demands.terms.data
     unfit = (values < 0) | (setup_of[columns] < 0)
     covers = demands.only((demands.total(unfit) == 0) & (np.diff(demands.terms.indptr) > 0))

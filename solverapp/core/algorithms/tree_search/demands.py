@@ -58,9 +58,6 @@ class Demands:
     def total(self, by_term: np.ndarray) -> Floats:
         return np.bincount(self.owner, by_term, len(self.row)).astype(float)
 
-    def stock(self, x: Floats) -> Floats:
-        return (self.rows @ x - self.sides)[self.base]
-
     def most_needed(self, lower: Floats, upper: Floats) -> Floats:
         """For each column, a value above which no row asks it to be, whatever the other columns do."""
         columns, values = self.terms.indices, self.terms.data

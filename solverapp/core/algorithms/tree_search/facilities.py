@@ -16,23 +16,23 @@ from solverapp.core.model.program import Program
 
 
 class Facilities:
-    def __init__(self, program: Program, switches: Switches, demands: Demands) -> None:
-        self._quantity, self._setup = quantity, setup = switches.quantity, switches.setup
+    def __init__(self, program: Program, links: Switches, demands: Demands) -> None:
+        self._quantity, self._setup = quantity, setup = links.quantity, links.setup
         self._needed = demands.most_needed(program.lower, program.upper)[quantity]
         self._unit_cost, self._fixed_cost = program.cost[quantity], program.cost[setup]
-        others = np.setdiff1d(np.arange(len(program.row_lower)), switches.row)
+        others = np.setdiff1d(np.arange(len(program.row_lower)), links.row)
         columns = sparse.csc_array(program.matrix[others])
         columns.sort_indices()
         uses = np.bincount(np.append(quantity, setup), minlength=len(program.cost))
         sound = (uses[quantity] == 1) & (uses[setup] == 1) & (np.diff(columns.indptr)[setup] == 0)
         sound &= (self._unit_cost >= 0) & (self._fixed_cost >= 0)
         sound &= (program.lower[setup] <= 0) & (program.upper[setup] >= 1)
-        sound &= np.minimum(switches.big_m, program.upper[quantity]) >= self._needed * (1 - 1e-12)
+        sound &= np.minimum(links.big_m, program.upper[quantity]) >= self._needed * (1 - 1e-12)
         alike: dict[tuple[bytes, bytes], list[int]] = {}
-        for switch in np.flatnonzero(sound).tolist():
-            cells = slice(*columns.indptr[quantity[switch] : quantity[switch] + 2])
+        for link in np.flatnonzero(sound).tolist():
+            cells = slice(*columns.indptr[quantity[link] : quantity[link] + 2])
             alike.setdefault((columns.indices[cells].tobytes(), columns.data[cells].tobytes()), []).append(
-                switch
+                link
             )
         self._groups = [np.array(group) for group in alike.values() if len(group) > 1]
 

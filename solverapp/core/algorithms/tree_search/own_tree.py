@@ -36,7 +36,7 @@ class OwnTree:
         self._integers = np.flatnonzero(program.integer)
         self._open = SearchTree(monitor)
         self._stack: list[Node] = []
-        self._nodes, self._last_improvement, self._best = 0, 0, math.inf
+        self._nodes, self._last_improvement, self._incumbent_value = 0, 0, math.inf
         self._next_neighbourhood = _FIRST_NEIGHBOURHOOD
         self._grid = math.inf if options.improvement_grid else 0.0
 
@@ -157,8 +157,8 @@ class OwnTree:
         return Node(parent.bound, lower[columns], upper[columns], parent.depth + 1, origin, columns)
 
     def _place(self, first: Node, second: Node) -> Node | None:
-        if self._monitor.objective < self._best:
-            self._best, self._last_improvement = self._monitor.objective, self._nodes
+        if self._monitor.objective < self._incumbent_value:
+            self._incumbent_value, self._last_improvement = self._monitor.objective, self._nodes
             while self._stack:
                 self._open.push(self._stack.pop())
         # With no better plan for long, what is left is the proof, and that is quickest depth first.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solverapp.core.engines.deterministic import Listener, solve_program
-from solverapp.core.model.arrays import Flags, Floats
+from solverapp.core.heuristics.small_mips import search_neighbourhood
+from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY, Program
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
@@ -18,7 +19,7 @@ class Plans:
     def __init__(self, form: ExtensiveForm, original: Program, monitor: Monitor) -> None:
         self._form, self._original, self._monitor = form, original, monitor
         self._tried: set[bytes] = set()
-        self.best: Floats | None = None
+        self.incumbent: Floats | None = None
 
     def offer(self, point: Floats) -> None:
         """The point may end in added columns. If rounding harms it, its continuous part is found anew."""
@@ -49,25 +50,19 @@ class Plans:
         self.complete(self._original.snapped(whole)[integer])
 
     def search_near(self, program: Program, point: Floats) -> None:
-        """Fix the integer columns on which the best plan and this point agree, and search the rest."""
-        if (best := self.best) is None:
-            return
-        self._search_with(program, best, np.abs(best - point[: len(best)]) <= INTEGRALITY, best)
+        """RINS: search where the incumbent and this point of a relaxation differ."""
+        if self.incumbent is not None:
+            self._search(program, self.incumbent, point, start=self.incumbent)
 
     def search_around(self, program: Program, point: Floats) -> None:
-        """Fix the integer columns that are whole at this point, and search the rest."""
-        x = point[: len(self._original.cost)]
-        self._search_with(program, np.round(x), np.abs(x - np.round(x)) <= INTEGRALITY, None)
+        """RENS: search the integer columns that are fractional at this point."""
+        self._search(program, np.round(point[: len(self._original.cost)]), point, start=None)
 
-    def _search_with(self, program: Program, values: Floats, fixed: Flags, start: Floats | None) -> None:
-        monitor, columns = self._monitor, np.flatnonzero(self._original.integer & fixed)
-        monitor.counters["neighbourhoods"] += 1
-        near = program.with_fixed(columns, values[columns])
-        found = solve_program(
-            near, monitor.stop, gap=monitor.gap, start=start, mip_max_nodes=_NEIGHBOURHOOD_NODES
-        )
-        if found.x is not None:
-            self.offer(found.x)
+    def _search(self, program: Program, centre: Floats, guide: Floats, start: Floats | None) -> None:
+        self._monitor.counters["neighbourhoods"] += 1
+        x = search_neighbourhood(program, centre, guide, self._monitor, _NEIGHBOURHOOD_NODES, start=start)
+        if x is not None:
+            self.offer(x)
 
     def listener(self) -> Listener:
         """For a HiGHS search of a program whose optimum is the problem's."""
@@ -81,5 +76,5 @@ class Plans:
 
     def _take(self, x: Floats) -> None:
         if (value := self._original.value(x)) <= self._monitor.objective:
-            self.best = x
+            self.incumbent = x
             self._monitor.offer_plan(self._form.first_stage(x), value, self._form.node_decisions(x))

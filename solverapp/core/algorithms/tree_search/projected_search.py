@@ -64,7 +64,7 @@ class ProjectedSearch:
                 master,
                 monitor.stop,
                 gap=monitor.gap,
-                start=None if plans.best is None else plans.best[projection.columns],
+                start=None if plans.incumbent is None else plans.incumbent[projection.columns],
                 listener=replace(plans.listener(), on_point=self._judge),
                 random_seed=monitor.settings.seed,
                 mip_max_nodes=min(node_limit, monitor.iterations_left),

@@ -52,23 +52,23 @@ def search(problem: Problem, options: Options, monitor: Monitor) -> None:
     if not monitor.gap_closed and monitor.bound < math.inf:
         monitor.log("HiGHS searches the tightened model.")
         search_by_highs(
-            program, monitor.plan if plans.best is None else plans.best, plans.listener(), monitor
+            program, monitor.plan if plans.incumbent is None else plans.incumbent, plans.listener(), monitor
         )
 
 
 def _tighten(original: Program, tree: Tree, options: Options, monitor: Monitor) -> _Tightened:
-    if not len(switches := Switches.of(original)):
+    if not len(links := Switches.of(original)):
         return _Tightened(original, None, [])
     program, demands = original, Demands.of(original, tree.stage[tree.column_node])
     if options.residual_demand:
         program = by_residual_demand(program, demands)
-    facilities = Facilities(program, switches, demands)
+    facilities = Facilities(program, links, demands)
     if options.dominance:
         program = facilities.without_dominated(program)
     exclusive = facilities.exclusive_sets(program) if options.sos1 else []
     if options.block_tightening:
-        program = by_block_lps(program, tree, switches, monitor.stop)
-    program = switches.tightened(program)
+        program = by_block_lps(program, tree, links, monitor.stop)
+    program = links.tightened(program)
     monitor.counters.update(
         tightened_big_ms=int((program.matrix.data != original.matrix.data).sum()),
         dominated_setups=int((program.upper < original.upper)[original.integer].sum()),
@@ -81,9 +81,9 @@ def _search_tightened(
     form: ExtensiveForm, tree: Tree, model: _Tightened, plans: Plans, options: Options, monitor: Monitor
 ) -> Program:
     """Returns the program that is left for HiGHS, should the gap stay open."""
-    program, switches = model.program, Switches.of(model.program)
+    program, links = model.program, Switches.of(model.program)
     if options.nested_relaxation and form.problem.stages > 2 and program.matrix.nnz >= _LARGE_FORM:
-        bound, point = nested_relaxation(form, program, switches, monitor)
+        bound, point = nested_relaxation(form, program, links, monitor)
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
         if point is not None and options.heuristics:
             plans.round_up(point)
@@ -94,9 +94,9 @@ def _search_tightened(
         monitor.log(f"Projecting out {len(blocks.columns):,} of {len(program.cost):,} columns.")
         ProjectedSearch(Projection(program, blocks, monitor.stop), plans, monitor).run()
         return program
-    cuts = SetupCuts(program, switches, model.demands) if options.tree_cuts and model.demands else None
+    cuts = SetupCuts(program, links, model.demands) if options.tree_cuts and model.demands else None
     slicing = model.demands if options.demand_levels else None
-    sliced = with_demand_levels(program, switches, slicing) if slicing else program
+    sliced = with_demand_levels(program, links, slicing) if slicing else program
     slices = monitor.counters["demand_slices"] = len(sliced.cost) - len(program.cost)
     is_long = slices > _MANY_SLICES
     # Where the LP of the slices takes long, a search without them comes first, for a time limit to show.
@@ -110,7 +110,7 @@ def _search_tightened(
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
     if options.search != "highs" and not monitor.gap_closed:
         own = sliced if is_long and options.search == "own" else program
-        _search_own_tree(own, tree, switches, model.exclusive, plans, options, monitor)
+        _search_own_tree(own, tree, links, model.exclusive, plans, options, monitor)
     if is_long and options.heuristics and not monitor.gap_closed:
         sliced_root = _cut_root(sliced, None, monitor)[1]
         if sliced_root is not None:
@@ -121,16 +121,16 @@ def _search_tightened(
 def _search_own_tree(
     program: Program,
     tree: Tree,
-    switches: Switches,
+    links: Switches,
     exclusive: list[Ints],
     plans: Plans,
     options: Options,
     monitor: Monitor,
 ) -> None:
-    counted = setups_of_equal_cost(program, tree, switches, exclusive) if options.aggregate_branching else []
+    counted = setups_of_equal_cost(program, tree, links, exclusive) if options.aggregate_branching else []
     monitor.counters["setup_counts"] = len(counted)
     program = with_counts(program, counted) if counted else program
-    brancher = Brancher(program, tree, switches, exclusive, counted, options)
+    brancher = Brancher(program, tree, links, exclusive, counted, options)
     most_nodes = _OWN_NODES if options.search == "both" else math.inf
     try:
         OwnTree(program, brancher, plans, options, monitor).run(most_nodes)

@@ -35,16 +35,16 @@ def by_residual_demand(program: Program, demands: Demands) -> Program:
     return replace(program, upper=upper)
 
 
-def by_block_lps(program: Program, tree: Tree, switches: Switches, stop: StopSignal) -> Program:
+def by_block_lps(program: Program, tree: Tree, links: Switches, stop: StopSignal) -> Program:
     """Bound each quantity by its maximum over the rows of its path and subtree, early nodes first."""
     upper, budget = program.upper.copy(), _BLOCK_WORK
-    nodes = tree.column_node[switches.quantity]
-    for node in np.unique(nodes[upper[switches.quantity] > 0]).tolist():
+    nodes = tree.column_node[links.quantity]
+    for node in np.unique(nodes[upper[links.quantity] > 0]).tolist():
         stop.check()
         inside = tree.block(node)
         rows, columns = np.flatnonzero(inside[tree.row_node]), np.flatnonzero(inside[tree.column_node])
         block = replace(program, upper=upper).relaxed().costless().part(rows, columns)
-        quantities = np.unique(switches.quantity[nodes == node])
+        quantities = np.unique(links.quantity[nodes == node])
         budget -= len(quantities) * block.matrix.nnz + 10 * _LEAST_BLOCK_WORK
         if budget < 0:
             break

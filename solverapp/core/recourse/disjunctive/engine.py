@@ -31,13 +31,6 @@ class CutRow:
     pieces: Floats
 
 
-class _WidenedEngine(RecourseEngine):
-    def start(self, patches: Floats, bases: States) -> None:
-        """Solves leave their last bases in `bases`."""
-        self.set_values(patches)
-        self._bases = bases
-
-
 class TightenedEngine(RecourseEngine):
     """`relax` holds the cuts, each with the facet of its right-hand side that is highest at the plan.
 
@@ -60,11 +53,11 @@ class TightenedEngine(RecourseEngine):
         self.points = np.zeros((len(values), len(split.columns)))
         self._solved_at = np.full((len(values), len(split.linking) + 1), np.nan)
         self._row_states = np.zeros((len(values), 0), dtype=np.int8)
-        self._inner: dict[bool, tuple[WidenedStage, _WidenedEngine]] = {}
+        self._inner: dict[bool, tuple[WidenedStage, RecourseEngine]] = {}
 
     @cached_property
     def system(self) -> RecourseSystem:
-        return RecourseSystem(self.split, self._patches)
+        return RecourseSystem(self.split, self.patches)
 
     @property
     def coefficients(self) -> Floats:
@@ -112,9 +105,9 @@ class TightenedEngine(RecourseEngine):
 
     def bases(self, scenarios: Ints) -> States:
         """With the cuts' rows; there are none where the engine keeps none."""
-        if not len(self._bases):
+        if not len(self.last_bases):
             return np.zeros((0, 0), dtype=np.int8)
-        return np.hstack([self._bases[scenarios], self._row_states[scenarios]])
+        return np.hstack([self.last_bases[scenarios], self._row_states[scenarios]])
 
     def relax(self, plan: Floats, scenarios: Ints, *, decisions: bool = False) -> Answers:
         if self.rows or self.restriction:
@@ -128,7 +121,9 @@ class TightenedEngine(RecourseEngine):
                 self.set_rows(())
                 return self.relax(plan, scenarios)
             if len(bases):
-                self._bases[scenarios], self._row_states[scenarios] = np.hsplit(bases, [self._bases.shape[1]])
+                self.last_bases[scenarios], self._row_states[scenarios] = np.hsplit(
+                    bases, [self.last_bases.shape[1]]
+                )
         else:
             answers = super().relax(plan, scenarios, decisions=True)
         self.points[scenarios] = answers.decisions / self.split.column_scale
@@ -146,7 +141,7 @@ class TightenedEngine(RecourseEngine):
 
     def _loaded(
         self, plan: Floats, scenarios: Ints, bases: States, bounds: Sequence[Floats]
-    ) -> _WidenedEngine:
+    ) -> RecourseEngine:
         boxed = bool(bounds)
         if boxed not in self._inner:
             slopes = np.array([row.pieces[:, :, :-1].any(axis=(0, 1)) for row in self.rows], dtype=bool)
@@ -156,9 +151,9 @@ class TightenedEngine(RecourseEngine):
                 slopes.reshape(len(self.rows), len(self.split.linking)),
                 self.integers if boxed else self.integers[:0],
             )
-            shared = (self._executor, self.stop, self.counters)
-            self._inner[boxed] = stage, _WidenedEngine(stage, np.zeros((0, 0)), *shared, table_points=0)
+            shared = (self.executor, self.stop, self.counters)
+            self._inner[boxed] = stage, RecourseEngine(stage, np.zeros((0, 0)), *shared, table_points=0)
         stage, inner = self._inner[boxed]
         sides = self.sides(plan[self.split.linking], scenarios)
-        inner.start(stage.joined(self._patches[scenarios], sides, *bounds), bases)
+        inner.set_values(stage.joined(self.patches[scenarios], sides, *bounds), bases)
         return inner

@@ -19,7 +19,7 @@ from solverapp.core.transforms.risk import least_recourse_cost
 
 _STALLED_ROUNDS = 30
 # The first plans on means are poor, and pricing them should add little to the work.
-_PASSES_BEFORE_A_PLAN, _LPS_ON_MEANS_PER_REAL_ONE = 45, 8
+_PASSES_BEFORE_A_PLAN, _AGGREGATE_LPS_PER_REAL_ONE = 45, 8
 _FAR_TOO_DEAR = 0.5
 
 
@@ -46,7 +46,7 @@ class Descent:
         self.detour: Callable[[Floats], Floats | None] | None = None
         self._adopted: Floats | None = None
         # The LPs solved on means since the last pass over the real scenarios, and the passes over them.
-        self._lps_on_means = self._passes_on_means = 0
+        self._lps_on_aggregates = self._passes_on_aggregates = 0
         floor = least_recourse_cost(split.problem) if split.pattern.true_rows > KERNEL_LP_ROWS else -np.inf
         if floor > -np.inf:
             # It keeps the master bounded, and to follow a ray costs a large LP from nothing in each scenario.
@@ -141,19 +141,19 @@ class Descent:
         self.master.add_pass(found.cuts, spans=stream.spans)
         self.monitor.counters["optimality_cuts"] += 1 if stream.spans else len(found.cuts)
 
-    def _price_if_due(self, means: ScenarioStream) -> None:
+    def _price_if_due(self, aggregates: ScenarioStream) -> None:
         """Its cuts go to a master of their own: they would end the cheap search on means too soon."""
-        if self._real is None or means is self._real[0]:
+        if self._real is None or aggregates is self._real[0]:
             return
         (real, on_plan), split = self._real, self.split
-        self._lps_on_means, self._passes_on_means = (
-            self._lps_on_means + means.count,
-            self._passes_on_means + 1,
+        self._lps_on_aggregates, self._passes_on_aggregates = (
+            self._lps_on_aggregates + aggregates.count,
+            self._passes_on_aggregates + 1,
         )
-        is_first = self.monitor.plan is None and self._passes_on_means == _PASSES_BEFORE_A_PLAN
-        is_due = self._lps_on_means >= _LPS_ON_MEANS_PER_REAL_ONE * real.count
+        is_first = self.monitor.plan is None and self._passes_on_aggregates == _PASSES_BEFORE_A_PLAN
+        is_due = self._lps_on_aggregates >= _AGGREGATE_LPS_PER_REAL_ONE * real.count
         if self.centre is not None and self.value < np.inf and (is_first or is_due):
-            self._lps_on_means = 0
+            self._lps_on_aggregates = 0
             aside = Master(
                 split.first, split.linking, self.master.groups, split.cost_scale, self.monitor.stop
             )

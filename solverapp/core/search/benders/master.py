@@ -78,7 +78,9 @@ class Master:
             np.zeros(0),
         )
         self._last_binding = np.zeros(0, dtype=np.int64)
+        # Of the cuts, in their order and as a set.
         self._row_hashes = np.zeros(0, dtype=np.int64)
+        self._held: set[int] = set()
         self._purges_allowed_from = -np.inf
         self.solves = 0
         # Leaves out those that it held already, which cannot move its plan.
@@ -132,7 +134,8 @@ class Master:
 
     def _add_rows(self, rows: Floats, sides: Floats) -> None:
         hashes = [hash((row.tobytes(), side)) for row, side in zip(rows, sides.tolist(), strict=True)]
-        self.rows_added += len(set(hashes).difference(self._row_hashes.tolist()))
+        self.rows_added += len(set(hashes) - self._held)
+        self._held.update(hashes)
         self._row_hashes = np.append(self._row_hashes, np.array(hashes, dtype=np.int64))
         self._lp.add(rows, sides)
         self._last_binding = np.concatenate([self._last_binding, np.full(len(rows), self.solves)])
@@ -191,6 +194,7 @@ class Master:
         if idle.any() and len(idle) > 2 * (len(self._linking) + self.groups):
             self._lp.drop(idle)
             self._last_binding, self._row_hashes = self._last_binding[~idle], self._row_hashes[~idle]
+            self._held = set(self._row_hashes.tolist())
 
     def keep_in_checkpoints(self, monitor: Monitor) -> None:
         """For a search whose master holds all its cuts: take back the last one's, and save its own."""

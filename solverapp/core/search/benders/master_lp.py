@@ -47,7 +47,7 @@ class MasterLp:
         self._model: HighsModel | DenseLp = (
             DenseLp(base) if dense and suits_dense_lp(base) else HighsModel(base, stop, **_OPTIONS)
         )
-        self.slacks, self.pivot_work, self.fresh_solves = np.zeros(0), 0.0, 0
+        self.slacks, self.pivot_work = np.zeros(0), 0.0
         # Whether the model stands at the last answer.
         self._is_warm = False
         rows = base.matrix
@@ -99,7 +99,6 @@ class MasterLp:
             self._model.forget_basis()
             answer = self._solve_warm()
         self._is_warm = answer is not None
-        self.fresh_solves += answer is None
         answer = answer or self._solve_afresh()
         if answer.outcome is not Outcome.OPTIMAL:
             return answer, np.zeros(0)

@@ -15,6 +15,7 @@ from solverapp.core.search.benders.cut_pool import CutPool
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.steep_cuts import SlopeLimiter
 from solverapp.core.search.benders.unbounded_master import judge_ray
+from solverapp.core.search.checkpoint import MOST_STATE_NUMBERS
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios, waves
 from solverapp.core.transforms.risk import least_recourse_cost
@@ -22,7 +23,6 @@ from solverapp.core.transforms.risk import least_recourse_cost
 _FEASIBILITY_CUTS_PER_ROUND = 20
 _FEASIBILITY_CUTS_COMPARED = 2000
 _KEPT_FEASIBILITY_CUTS = 1000
-_CHECKPOINT_NUMBERS = 2_000_000
 
 
 def deepest_cuts(cuts: Floats, linking: Floats, along_ray: bool) -> Ints:
@@ -32,6 +32,19 @@ def deepest_cuts(cuts: Floats, linking: Floats, along_ray: bool) -> Ints:
     order = np.argsort(-depth, kind="stable")[:_FEASIBILITY_CUTS_COMPARED]
     distinct = np.unique(np.round(cuts[order, :-1] / sizes[order, None], 9), axis=0, return_index=True)[1]
     return order[np.sort(distinct)[:_FEASIBILITY_CUTS_PER_ROUND]]
+
+
+def gaining_groups(
+    cuts: Floats, linking: Floats, estimates: Floats, least_gain: float, faint_share: float
+) -> Ints | None:
+    """Whose cuts to add; None unless all together raise the estimates by `least_gain`.
+
+    A group's is left out if it gains less than `faint_share` of what the best one does.
+    """
+    gains = cuts[:, :-1] @ linking + cuts[:, -1] - estimates
+    if not gains.clip(min=0).sum() > least_gain:
+        return None
+    return np.flatnonzero(gains > max(least_gain / len(cuts), faint_share * gains.max()))
 
 
 @dataclass
@@ -69,7 +82,7 @@ class Separator:
             self._monitor.counters["resumed_cuts"] = len(state["pool_cuts"]) + len(state["feasibility_cuts"])
 
         def save() -> dict[str, NDArray[Any]]:
-            scenarios, cuts = self._pool.recent(_CHECKPOINT_NUMBERS)
+            scenarios, cuts = self._pool.recent(MOST_STATE_NUMBERS)
             feasibility = np.array(self._feasibility_cuts).reshape(-1, cuts.shape[1])
             return {"pool_scenarios": scenarios, "pool_cuts": cuts, "feasibility_cuts": feasibility}
 
@@ -92,13 +105,12 @@ class Separator:
             return False
         linking = point.plan[self.scenarios.split.linking]
         cuts = self._by_group(*self._pool.highest(linking))
-        gains = cuts[:, :-1] @ linking + cuts[:, -1] - point.estimates
-        if not self.master.priced:
-            self.master.start_pricing()
-            groups = np.arange(len(cuts))
-        elif gains.clip(min=0).sum() > least_gain:
-            groups = np.flatnonzero(gains > max(least_gain / len(cuts), 0.02 * gains.max()))
+        groups: Ints | None = np.arange(len(cuts))
+        if self.master.priced:
+            groups = gaining_groups(cuts, linking, point.estimates, least_gain, 0.02)
         else:
+            self.master.start_pricing()
+        if groups is None:
             return False
         self.master.add_group_cuts(groups, cuts[groups])
         self._monitor.counters["optimality_cuts"] += len(groups)

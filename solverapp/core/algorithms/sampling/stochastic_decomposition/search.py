@@ -1,6 +1,6 @@
 """Each iteration adds observations, solves only those, and bounds the rest by known dual solutions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -149,12 +149,7 @@ class Search:
         rows = np.zeros((len(cuts), len(program.cost)))
         rows[:, self.split.linking] = -cuts[:, :-1]
         rows[:, len(self.first.cost) :] = estimate
-        return replace(
-            program,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(rows)], format="csr"),
-            row_lower=np.append(program.row_lower, cuts[:, -1]),
-            row_upper=np.append(program.row_upper, np.full(len(cuts), np.inf)),
-        )
+        return program.with_rows(sparse.csr_array(rows), cuts[:, -1])
 
     def _nearest_feasible(self, plan: Floats) -> Floats | None:
         found = proximal_point(self.region.costless(), plan, np.ones_like(plan), self.monitor.stop)
@@ -185,14 +180,7 @@ class Search:
     def _step(self, incumbent: Floats, means: Floats) -> tuple[Floats, Floats | None]:
         """The proximal master's plan, and its multipliers on the cuts; the incumbent if the QP fails."""
         region = self.region
-        with_estimate = replace(
-            region,
-            cost=np.append(region.cost, 1.0),
-            matrix=sparse.hstack([region.matrix, sparse.csr_array((len(region.row_lower), 1))], format="csr"),
-            lower=np.append(region.lower, -np.inf),
-            upper=np.append(region.upper, np.inf),
-            integer=np.append(region.integer, False),
-        )
+        with_estimate = region.with_columns(np.ones(1), -np.inf, np.inf)
         centre = np.append(incumbent, self._model(incumbent, means) - self.first.value(incumbent))
         weights = np.append(np.full(len(incumbent), self.weight), 0.0)
         found = proximal_point(self._with_cuts(with_estimate, means, 1.0), centre, weights, self.monitor.stop)

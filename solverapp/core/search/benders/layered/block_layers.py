@@ -23,8 +23,8 @@ _MEANS = 16
 class Level(IntEnum):
     """How finely a pass sees the scenarios."""
 
-    ONE_MEAN = 0
-    MEANS = 1
+    ONE_AGGREGATE = 0
+    AGGREGATES = 1
     SCENARIOS = 2
 
 
@@ -40,7 +40,7 @@ class BlockLayers:
         monitor: Monitor,
         pool_share: float,
         *,
-        means: bool,
+        aggregation: bool,
     ) -> None:
         split = whole if block.problem is whole.problem else TwoStage(block.problem)
         self.plan_places, self._measure = block.plan_places, measure
@@ -56,11 +56,15 @@ class BlockLayers:
             split, values, np.bincount(member, tree.probabilities).astype(float), measure, monitor, pool_share
         )
         self._layers = {Level.SCENARIOS: self.real}
-        self._has_means = (
-            means and self.real.count >= _SCENARIOS_PER_MEAN and not why_not_convex_in_data(block.problem)
+        self._has_aggregates = (
+            aggregation
+            and self.real.count >= _SCENARIOS_PER_MEAN
+            and not why_not_convex_in_data(block.problem)
         )
-        if self._has_means:
-            self._layers[Level.ONE_MEAN] = self.real.means(np.zeros(self.real.count, dtype=np.int64))
+        if self._has_aggregates:
+            self._layers[Level.ONE_AGGREGATE] = self.real.aggregated(
+                np.zeros(self.real.count, dtype=np.int64)
+            )
         # Its estimates in the master.
         self.groups = slice(0, 1)
 
@@ -84,21 +88,23 @@ class BlockLayers:
         """Of scenarios whose cuts at this plan are alike, since a sum of like cuts loses little."""
         real, groups = self.real, self.group_count
         cuts, heights = real.highest(plan[self.plan_places])
-        means = groups * max(min(_MEANS, real.count // _SCENARIOS_PER_MEAN) // groups, 1)
+        aggregates = groups * max(min(_MEANS, real.count // _SCENARIOS_PER_MEAN) // groups, 1)
         if self._measure:
-            # The tail has most of the weight, and so gets most of the means.
+            # The tail has most of the weight, and so gets most of the aggregates.
             weights = self._measure.linearised(real.weights, heights)[0]
             order = np.argsort(heights, kind="stable")
             shares = np.cumsum(weights[order] / (weights.sum() or 1.0) + 0.3 / real.count) / 1.3
-            runs = np.unique(np.minimum((shares * means).astype(np.int64), means - 1), return_inverse=True)[1]
+            runs = np.unique(
+                np.minimum((shares * aggregates).astype(np.int64), aggregates - 1), return_inverse=True
+            )[1]
         else:
-            order = alike_in_runs(_features(cuts, heights), means)
-            runs = np.arange(real.count) * means // real.count
+            order = alike_in_runs(_features(cuts, heights), aggregates)
+            runs = np.arange(real.count) * aggregates // real.count
         cluster: Ints = np.empty(real.count, dtype=np.int64)
         cluster[order] = runs
-        real.set_groups(cluster * groups // means)
-        if self._has_means and 2 * means <= real.count:
-            self._layers[Level.MEANS] = real.means(cluster)
+        real.set_groups(cluster * groups // aggregates)
+        if self._has_aggregates and 2 * aggregates <= real.count:
+            self._layers[Level.AGGREGATES] = real.aggregated(cluster)
 
 
 def _features(cuts: Floats, heights: Floats) -> Floats:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from solverapp.core.search.benders.layered.block_layers import Level
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
 
-_SHARES = {Level.MEANS: 1.0, Level.SCENARIOS: 0.5}
+_SHARES = {Level.AGGREGATES: 1.0, Level.SCENARIOS: 0.5}
 # A pass that gains much is charged this share of its work.
 _DISCOUNT = 0.3
 

@@ -2,7 +2,7 @@
 
 A layer's members are weighted outcomes, each in one of the block's groups. It keeps every member's cuts, and
 at any plan the best of them add up to a cut for each group. A mean's cut holds for its members' sum where the
-recourse is convex in the data (`means.py`), under the expectation and under a tail measure alike.
+recourse is convex in the data (`aggregates.py`), under the expectation and under a tail measure alike.
 """
 
 import numpy as np
@@ -57,7 +57,7 @@ class Layer:
         adder = sparse.csr_array((self.weights, (group, self.everyone)))
         self._adder = adder.toarray() if np.prod(adder.shape) <= 5000 else adder
 
-    def means(self, cluster: Ints) -> "Layer":
+    def aggregated(self, cluster: Ints) -> "Layer":
         """Each cluster must lie within one group."""
         shares = sparse.csr_array((np.maximum(self.weights, _LEAST_WEIGHT), (cluster, self.everyone)))
         means = shares @ self.values / shares.sum(axis=1)[:, None]

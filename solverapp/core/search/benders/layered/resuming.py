@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
-from solverapp.core.search.checkpoint import fingerprint
+from solverapp.core.search.checkpoint import MOST_STATE_NUMBERS, fingerprint
 from solverapp.core.search.monitor import Monitor
-
-_CHECKPOINT_NUMBERS = 2_000_000
 
 
 def keep_in_checkpoints(separator: LayeredSeparator, monitor: Monitor) -> None:
@@ -34,7 +32,7 @@ def keep_in_checkpoints(separator: LayeredSeparator, monitor: Monitor) -> None:
         saved: dict[str, NDArray[Any]] = {"layered": mark(), "feasibility_cuts": separator.feasibility.cuts}
         for block, pool in enumerate(pools):
             saved[f"block_{block}_members"], saved[f"block_{block}_cuts"] = pool.recent(
-                _CHECKPOINT_NUMBERS // len(pools)
+                MOST_STATE_NUMBERS // len(pools)
             )
         return saved
 

@@ -15,7 +15,7 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.monitor import Monitor
 
 # The gap at which the rounds at each level end, if more follows them.
-_GAPS = {Level.ONE_MEAN: 0.03, Level.MEANS: 1e-3, Level.SCENARIOS: 1e-3}
+_GAPS = {Level.ONE_AGGREGATE: 0.03, Level.AGGREGATES: 1e-3, Level.SCENARIOS: 1e-3}
 # With a plan at hand, they also end within this share of the gap that branching will have to close.
 _SHARE_OF_GAP, _WIDEST_GAP = 0.03, 0.1
 # And when this many rounds have gained less than this share of the gap that is allowed.
@@ -50,14 +50,14 @@ class Root:
         centre: list[Floats] = []
         if separator.has_every_cut:
             separator.form_groups(self._ample[0])
-        elif separator.has(Level.ONE_MEAN) and not (
+        elif separator.has(Level.ONE_AGGREGATE) and not (
             self._is_linear and separator.size(Level.SCENARIOS) <= _CHEAP_PASS
         ):
-            centre = self._rounds(Level.ONE_MEAN, self._ample).found
+            centre = self._rounds(Level.ONE_AGGREGATE, self._ample).found
         if not separator.has_groups:
             centre = self._rounds(Level.SCENARIOS, [*centre, *self._ample], until_groups=True).found
-        if separator.has(Level.MEANS):
-            centre = self._rounds(Level.MEANS, [*centre, *self._ample]).found
+        if separator.has(Level.AGGREGATES):
+            centre = self._rounds(Level.AGGREGATES, [*centre, *self._ample]).found
         rounds = self._rounds(Level.SCENARIOS, centre or self._ample)
         if self._steps.cutting_planes and not self._is_linear:
             self._add_cutting_planes(rounds)
@@ -111,12 +111,12 @@ class Root:
     def _is_screened_out(self, rounds: InOut, level: Level, trial: Floats) -> bool:
         """Whether the means alone show that a trial on the scenarios would not beat the centre."""
         separator = self._separator
-        if level < Level.SCENARIOS or rounds.value == np.inf or not separator.has(Level.MEANS):
+        if level < Level.SCENARIOS or rounds.value == np.inf or not separator.has(Level.AGGREGATES):
             return False
-        if (value := separator.solve(trial, Level.MEANS)[0]) < rounds.value:
+        if (value := separator.solve(trial, Level.AGGREGATES)[0]) < rounds.value:
             return False
         if value < np.inf:
-            separator.cut_at(trial, Level.MEANS)
+            separator.cut_at(trial, Level.AGGREGATES)
         rounds.learn(trial, value, is_exact=False)
         return True
 
@@ -155,7 +155,9 @@ class Root:
                 return
             self._monitor.counters["gomory_cuts"] += added
             rounds.forget_value()
-            self._converge(rounds, Level.MEANS if self._separator.has(Level.MEANS) else Level.SCENARIOS)
+            self._converge(
+                rounds, Level.AGGREGATES if self._separator.has(Level.AGGREGATES) else Level.SCENARIOS
+            )
             point = self._solve()
             if point.objective - before < _CUTTING_SHARE * self._room(point):
                 return

@@ -21,7 +21,7 @@ from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.mean_master import MeanMaster
-from solverapp.core.search.benders.separation import deepest_cuts
+from solverapp.core.search.benders.separation import deepest_cuts, gaining_groups
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.presolve.blocks import Block
@@ -55,7 +55,9 @@ class LayeredSeparator:
         self.blocks: list[BlockLayers] = []
         for block in blocks:
             monitor.stop.check()
-            each = BlockLayers(block, split, tree, measure, monitor, 1 / len(blocks), means=steps.aggregation)
+            each = BlockLayers(
+                block, split, tree, measure, monitor, 1 / len(blocks), aggregation=steps.aggregation
+            )
             each.groups = slice(total, total := total + min(most, each.real.count))
             self.blocks.append(each)
         if steps.mean_in_master and not measure and not why_not_convex_in_data(split.problem):
@@ -240,11 +242,9 @@ class LayeredSeparator:
             return True
         if not self.has_groups:
             return False
-        cuts = self._best_cuts(point.plan)
-        gains = cuts[:, :-1] @ point.plan[self.split.linking] + cuts[:, -1] - point.estimates
-        if not gains.clip(min=0).sum() > least_gain:
+        cuts, linking = self._best_cuts(point.plan), point.plan[self.split.linking]
+        if (groups := gaining_groups(cuts, linking, point.estimates, least_gain, _FAINT_SHARE)) is None:
             return False
-        groups = np.flatnonzero(gains > max(least_gain / len(cuts), _FAINT_SHARE * gains.max()))
         self._add(groups, cuts[groups])
         return True
 
@@ -255,11 +255,11 @@ class LayeredSeparator:
     def _best_cuts(self, plan: Floats) -> Floats:
         cuts = np.zeros((self.master.groups, len(self.split.linking) + 1))
         for each in self.blocks:
-            own_plan, means = plan[each.plan_places], each.layer(Level.MEANS)
+            own_plan, aggregates = plan[each.plan_places], each.layer(Level.AGGREGATES)
             best = each.real.group_cuts(own_plan)
-            if means is not each.real and means.pool.complete:
-                other = means.group_cuts(own_plan)
-                is_higher = (other - best) @ np.append(own_plan[means.split.linking], 1.0) > 0
+            if aggregates is not each.real and aggregates.pool.complete:
+                other = aggregates.group_cuts(own_plan)
+                is_higher = (other - best) @ np.append(own_plan[aggregates.split.linking], 1.0) > 0
                 best[is_higher] = other[is_higher]
             cuts[each.groups, each.slots] = best
         return cuts

@@ -114,7 +114,7 @@ class LayeredTree(MasterTree):
             elif not (self._is_diving or self.tree.is_promising(node)):
                 self.tree.push(node)
                 return None
-            elif not self._cut_whole(point, by_means=not stalled):
+            elif not self._cut_whole(point, by_aggregates=not stalled):
                 return self._branch_as_last_resort(node, point)
 
     def _room(self, point: MasterPoint) -> float:
@@ -139,14 +139,14 @@ class LayeredTree(MasterTree):
                 return True
         return False
 
-    def _cut_whole(self, point: MasterPoint, *, by_means: bool) -> bool:
+    def _cut_whole(self, point: MasterPoint, *, by_aggregates: bool) -> bool:
         """Cut the plan off or price it. False if it is none, once rounded."""
         separator, plan = self._separator, self.first.snapped(without_noise(point.plan))
         if not self.first.accepts(plan):
             return False
         self.monitor.next_iteration()
-        if by_means and separator.has(Level.MEANS):
-            value, _ = separator.solve(plan, Level.MEANS)
+        if by_aggregates and separator.has(Level.AGGREGATES):
+            value, _ = separator.solve(plan, Level.AGGREGATES)
             if value == np.inf or separator.cut_from_pools(point, self._worthwhile_gain(point)):
                 return True
         if separator.solve(plan, Level.SCENARIOS, self.monitor.cutoff)[0] < np.inf:

@@ -13,7 +13,7 @@ from solverapp.core.search.benders.passes import ScenarioStream
 from solverapp.core.search.monitor import Monitor
 
 _REFINEMENT = 8
-_MOST_MEANS = 20_000
+_MOST_AGGREGATES = 20_000
 _SCENARIOS_PER_READ = 100_000
 # Lets scenarios that cannot happen have a mean too.
 _LEAST_WEIGHT = 1e-200
@@ -29,13 +29,13 @@ def real_stream(split: TwoStage, groups: int, monitor: Monitor, *, blames: bool)
     return ScenarioStream(split, count, scenarios, monitor, real=blames)
 
 
-def mean_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[ScenarioStream]:
+def aggregate_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[ScenarioStream]:
     """Ever finer runs of consecutive scenarios, each within one group; none where means prove nothing."""
     if why_not_convex_in_data(split.problem):
         return []
     distribution, count = split.problem.distribution, split.problem.scenarios or 1
     sizes = [groups * _REFINEMENT**level for level in range(8)]
-    sizes = [size for size in sizes if size <= min(count // 4, _MOST_MEANS)]
+    sizes = [size for size in sizes if size <= min(count // 4, _MOST_AGGREGATES)]
     if count >= 4 and groups > 1 and split.pattern.true_rows > KERNEL_LP_ROWS:
         # Even a few LPs are dear, so the search begins on the mean of all.
         sizes.insert(0, 1)
