@@ -8,7 +8,7 @@ import pytest
 
 from solverapp import core
 from solverapp.core.engines import kernel_cache, kernels
-from solverapp.core.strategy import auto, contest
+from solverapp.core.strategy import auto
 from tests.site.test_stored_data import VERSIONS
 from tests.support.live_site import Api, LiveSite
 
@@ -55,7 +55,7 @@ def test_the_site_serves_and_small_problems_solve_while_others_wait(tmp_path, sl
 
 def test_the_leader_goes_on_alone_while_the_others_wait_for_the_kernels(monkeypatch):
     monkeypatch.setattr(kernels, "are_awaited", lambda: True)
-    monkeypatch.setattr(contest, "_OPENING", 0.0)
+    monkeypatch.setattr("solverapp.core.strategy.tuning.OPENING", 0.0)
     monkeypatch.setattr(kernels, "prepare", lambda *_: pytest.fail("the kernels were asked for"))
     problem = core.generate("sslp", servers=5, clients=10, scenarios=20)
     monkeypatch.setattr(auto, "_preferences", lambda *_, **__: [("extensive-form", "it is small")])

@@ -18,7 +18,9 @@ from solverapp.core.search.monitor import Monitor
 
 # Nonzeros of the scenarios whose LPs are solved; and of those that the rest is solved on, by their recourse.
 _RELAXED_NONZEROS, _LP_NONZEROS, _MIP_NONZEROS = 130_000, 24_000, 6000
+# More scenarios would only leave less that all agree on.
 _MOST_RELAXED = 50
+# A few scenarios err by more than this gap.
 _GAP, _SECONDS = 0.005, 10.0
 
 

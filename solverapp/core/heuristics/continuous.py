@@ -19,9 +19,11 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.clusters import alike_in_runs
 from solverapp.core.transforms.variants import reordered
 
+# The master is solved for every neighbour, so it has few groups, of scenarios that are alike.
 _GROUPS, _FINEST_RUNS = 16, 128
-# Means understate the cost. For any plan, they are taken to do so by this share of the last one's error.
+# Aggregates understate the cost. For any plan, they are taken to do so by this share of the last one's error.
 _TRUST = 0.8
+# They err by more than this.
 _GAP_ON_AGGREGATES = 0.002
 
 

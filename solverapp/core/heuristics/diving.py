@@ -14,10 +14,12 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY, Outcome, whole_bounds
 from solverapp.core.search.monitor import Monitor
 
+# Nonzeros of the models: a small one for a quick plan, then a larger for a better one.
 _SIZES = (20_000, 150_000)
+# A dive that fails so often is in a poor region.
+_MOST_BACKTRACKS = 20
 # Each step fixes this share of the fractional columns.
 _STEP_SHARE = 0.15
-_MOST_BACKTRACKS = 20
 
 
 def dive(shop: Workshop, monitor: Monitor) -> None:

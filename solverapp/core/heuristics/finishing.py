@@ -11,7 +11,9 @@ from solverapp.core.model.program import Program
 from solverapp.core.recourse.evaluation import without_noise
 from solverapp.core.search.monitor import Monitor
 
+# Each serves one more scenario, and costs a pass.
 _MOST_REPAIRS = 40
+# Enough to rank plans; local search refits the best one finely.
 _ROUGH_GAP = 0.003
 
 

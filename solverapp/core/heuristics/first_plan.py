@@ -11,6 +11,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# The first two find a fair plan at a small share of any method's cost.
 _RUNGS = 2
 
 

@@ -16,13 +16,16 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import suits_interior_point
 from solverapp.core.search.monitor import Monitor
 
+# Of the clusters, so that all rungs below cost less than the next.
 _GROWTH = 3
 # A rung's seconds: these, and more for its size, and more for each rung below it.
 _FIRST_SECONDS, _NONZEROS_PER_SECOND, _SECONDS_GROWTH = 0.5, 30_000, 1.8
-_LARGEST_RUNG = 1_500_000
+# In nonzeros, past which HiGHS's root is too slow; and of the scenarios, past which the whole is as quick.
+_LARGEST_RUNG, _LARGEST_SHARE = 1_500_000, 0.7
+# A rung is solved again, with one more scenario that broke its plan, at most so many times.
+_MOST_REPEATS = 3
 # A rung is solved to this share of the solve's own gap, but never more loosely than the widest.
 _GAP_SHARE, _WIDEST_GAP = 0.05, 0.004
-_MOST_REPEATS = 3
 
 
 def climb_means(shop: Workshop, monitor: Monitor, rungs: float = math.inf) -> None:
@@ -36,8 +39,7 @@ def climb_real_scenarios(shop: Workshop, monitor: Monitor, rungs: float = math.i
 
 def _climb(shop: Workshop, monitor: Monitor, rungs: float, *, real: bool) -> None:
     finisher, count = Finisher(shop, monitor), shop.problem.scenarios or 1
-    # Beyond that, the whole form is hardly larger.
-    most = max(min(0.7 * count, _LARGEST_RUNG / nonzeros_per_scenario(shop.problem)), 1)
+    most = max(min(_LARGEST_SHARE * count, _LARGEST_RUNG / nonzeros_per_scenario(shop.problem)), 1)
     clusters, breaking, seconds, repeats = 1, 0, _FIRST_SECONDS, 0
     while clusters + breaking <= most and rungs > 0:
         rung = stand_in(shop, clusters, breaking, real=real, integers=real)

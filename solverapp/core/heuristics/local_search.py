@@ -22,14 +22,18 @@ from solverapp.core.model.program import Program
 from solverapp.core.recourse.engine import Answers
 from solverapp.core.search.monitor import Monitor
 
+# Most neighbours fail on a few scenarios, and all samples together cost less than a pass.
 _FIRST_SAMPLE, _SAMPLE_GROWTH = 6, 4
 # A neighbour is dropped once its estimate, less this many standard errors, is no better than the centre.
 _STANDARD_ERRORS = 1.0
 # A cut that rests on a sample is believed this far.
 _TRUST = 0.8
+# Each cut is evaluated at every neighbour.
 _MOST_CUTS, _MOST_CUT_NUMBERS = 200, 1_000_000
+# With nothing to do, it waits so long for another's plan.
 _REST_SECONDS = 0.05
-_MOST_KICKED = 3
+# A kick moves up to so many columns. Most kicks close some, as the descent then opens the best others.
+_MOST_KICKED, _FALLING_SHARE = 3, 0.7
 
 
 def search_locally(shop: Workshop, monitor: Monitor) -> None:
@@ -96,7 +100,7 @@ class LocalSearch:
         plan, first, rng = self._lowest[1], self._first, self._rng
         movable = first.integer & (first.lower < first.upper)
         in_use, can_rise = movable & (plan - 1 >= first.lower), movable & (plan + 1 <= first.upper)
-        falls = in_use.any() and (rng.random() < 0.7 or not can_rise.any())
+        falls = in_use.any() and (rng.random() < _FALLING_SHARE or not can_rise.any())
         if not len(candidates := np.flatnonzero(in_use if falls else can_rise)):
             return False
         kicked = np.unique(rng.choice(candidates, rng.integers(1, _MOST_KICKED + 1)))

@@ -13,6 +13,7 @@ from solverapp.core.heuristics.moves import Moves
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
 
+# Of a neighbour's refit: finer than a clear gain, which is all that it must show.
 _ROUGH_GAP = 0.001
 # Moves that gain this share are looked for first, as a neighbour is soon seen not to. And one that gains it
 # is made without waiting for its best continuous columns.

@@ -10,8 +10,8 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.judge import FEASIBILITY
 from solverapp.core.model.program import Program, activity_range
 
-_MOST_SWAPS = 30_000
-_MOST_CHECKED_CELLS = 3_000_000
+# Swaps grow with the square of the columns, and each is checked against the rows.
+_MOST_SWAPS, _MOST_CHECKED_CELLS = 30_000, 3_000_000
 
 
 @dataclass(frozen=True)

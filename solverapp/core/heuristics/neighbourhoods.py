@@ -20,11 +20,16 @@ from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
+# Of the model: small at first, so that many searches fit in the time.
 _FIRST_NONZEROS, _MOST_NONZEROS = 60_000, 1_000_000
+# A search's seconds: these, and more for its size.
 _FIRST_SECONDS, _NONZEROS_PER_SECOND = 0.7, 100_000
 # After the time of this many searches without a gain, the model and the time for each are doubled.
 _PATIENCE = 8
+# Of a kind's free columns, after a search that HiGHS has finished, and one that it has not.
 _GROWTH, _SHRINKING = 1.4, 0.7
+# Weights in the draw of free columns, beside a doubt of up to 1: any column has a chance.
+_LEAST_DOUBT, _IN_USE_DOUBT = 0.02, 0.2
 _REST_SECONDS = _LEAST_SECONDS = 0.05
 # Each search is itself such a heuristic, and starts from a good plan.
 _NO_SUB_MIPS: dict[str, Any] = {
@@ -103,7 +108,7 @@ class Neighbourhoods:
             np.minimum(np.abs(guide[integers] - best[integers]), 1.0) * rng.random() for guide in guides
         )
         # A column in use must be free for another to take its place.
-        weights = 0.02 + np.sqrt(doubt / max(len(guides), 1)) + 0.2 * self._in_use(best)
+        weights = _LEAST_DOUBT + np.sqrt(doubt / max(len(guides), 1)) + _IN_USE_DOUBT * self._in_use(best)
         return np.setdiff1d(integers, rng.choice(integers, size, replace=False, p=weights / weights.sum()))
 
     def _outside_rows(self, size: int, best: Floats) -> Ints:

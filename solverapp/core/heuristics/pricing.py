@@ -14,10 +14,12 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.transforms.clusters import projected, standardised
 
+# Each plan on it holds an answer for every scenario.
 _SHORTLIST = 12
+# Numbers in the plans whose values are kept, for memory.
+_MOST_REMEMBERED = 20_000_000
 # The share of the solve's gap that a plan's own value may be off by.
 _GAP_SHARE = 0.25
-_MOST_REMEMBERED = 20_000_000
 # A value this share above that of the LPs says nothing of the plan.
 _FAR_OFF = 0.5
 

@@ -12,6 +12,7 @@ from solverapp.core.search.benders.layered.search import settles
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.monitor import Monitor
 
+# As `integer-l-shaped` has by default.
 _GROUPS = 16
 
 

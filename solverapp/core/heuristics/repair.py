@@ -12,8 +12,8 @@ from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.program import INTEGRALITY, Program
 
-_NODES = 50
-_LOOSE_GAP = 0.02
+# A repair needs any near plan, not the nearest.
+_NODES, _LOOSE_GAP = 50, 0.02
 
 
 def nearest_plan(

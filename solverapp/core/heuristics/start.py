@@ -22,6 +22,7 @@ from solverapp.core.model.structure import first_stage_program, why_not_two_stag
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# The method itself will improve on a completed start, so a short search does.
 _COMPLETION_GAP, _COMPLETION_NODES = 0.01, 20
 # Each further attempt to complete a start takes in one more scenario that broke the last.
 _ATTEMPTS = 8

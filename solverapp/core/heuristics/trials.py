@@ -16,9 +16,12 @@ from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 
+# Nonzeros of the extensive form, whose LP each refit solves.
 _LARGEST_REFIT = 300_000
-_FEW_SCENARIOS = 5
-_HEURISTIC_NODES = 50
+# Of the small extensive form, which errs by more than any longer search would gain.
+_FEW_SCENARIOS, _HEURISTIC_NODES, _HEURISTIC_GAP = 5, 50, 0.01
+# The share of the solve's gap that a plan's own value may be off by.
+_GAP_SHARE = 0.25
 
 
 class PlanTrials:
@@ -61,7 +64,9 @@ class PlanTrials:
         chosen, counts = np.unique(np.searchsorted(np.cumsum(tree.probabilities), shares), return_counts=True)
         few = ScenarioTree.fan(tree.values[chosen], counts / counts.sum())
         form = ExtensiveForm(replace(self._problem, distribution=few))
-        x = solve_program(form.program(), self._monitor.stop, gap=0.01, mip_max_nodes=_HEURISTIC_NODES).x
+        x = solve_program(
+            form.program(), self._monitor.stop, gap=_HEURISTIC_GAP, mip_max_nodes=_HEURISTIC_NODES
+        ).x
         if x is not None:
             self.try_guess(form.first_stage(x), refit=True)
 
@@ -70,7 +75,7 @@ class PlanTrials:
         if key not in self._bounds:
             self._bounds[key] = np.inf
             if self._first.accepts(plan):
-                self._evaluate(plan, refit, 0.25 * self._monitor.gap if gap is None else gap)
+                self._evaluate(plan, refit, _GAP_SHARE * self._monitor.gap if gap is None else gap)
         return self._bounds[key]
 
     def _evaluate(self, plan: Floats, refit: bool, gap: float) -> None:

@@ -22,7 +22,9 @@ from solverapp.core.transforms.extensive import extensive_size
 
 # Each heuristic holds every scenario's data and a cut for each.
 _MOST_NUMBERS = 10_000_000
+# Nonzeros: on a tree, the heuristics work on the whole extensive form.
 _LARGEST_TREE = 1_000_000
+# Older ones come from poorer plans.
 _KEPT_RESPONSES, _KEPT_SEEDS, _KEPT_GUIDES = 3, 6, 8
 
 

@@ -23,11 +23,14 @@ _DENSE_LP_ROWS = 60
 KERNEL_NODES = 50_000
 # Listing this many points of a block costs about one solve of it.
 TABLE_POINTS = 300
+# Enough scenarios to judge bunching by, or to share a sparse start; and enough parts for some threads.
 _SOME_SCENARIOS, _SOME_PARTS = 8, 8
+# Bunching goes on while a scenario takes no more pivots than these from its neighbour's basis.
+_BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
+# Past this, scenarios keep no bases of their own.
+_BASES_BYTES = 200_000_000
 # A part holds about this many numbers at least, or handing it out would cost more than solving it.
 _LP_PART_NUMBERS, _MIP_PART_NUMBERS = 40_000, 5000
-_BUNCHING_PIVOTS, _BUNCHING_PIVOTS_PER_ROW = 4, 0.2
-_BASES_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)

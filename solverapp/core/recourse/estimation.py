@@ -20,7 +20,9 @@ from solverapp.core.recourse.rare import missing_recourse
 from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.sampling import draws
 
+# For the central limit theorem to apply.
 _FEWEST_FRESH_SCENARIOS = 200
+# Each is a whole solve. With the first, five give a usable Student interval.
 _TREE_REPLICATIONS = 4
 
 Interval = tuple[tuple[float, float] | None, str]

@@ -14,8 +14,8 @@ from solverapp.core.model.program import Program, empty_ranges
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 
-_SECONDS = 5.0
-_LARGEST_FORM = 1_000_000
+# The verdict stands without an explanation, so that may take little time, and a form of these nonzeros.
+_SECONDS, _LARGEST_FORM = 5.0, 1_000_000
 _MOST_NAMES = 5
 
 

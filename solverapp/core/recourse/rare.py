@@ -14,6 +14,7 @@ from solverapp.core.transforms.extensive import ExtensiveForm, extensive_size
 from solverapp.core.transforms.natural_units import NaturalUnits
 from solverapp.core.transforms.variants import costless, with_plan
 
+# The check must cost little beside the solve.
 _MOST_SCENARIOS, _MOST_TREE_NONZEROS = 2000, 200_000
 _CONSEQUENCE = "So it is not feasible, and its value holds for the sampled scenarios only."
 

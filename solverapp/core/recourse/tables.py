@@ -14,8 +14,11 @@ from solverapp.core.recourse.blocks import NEED_TOLERANCE, Block, Tenders, find_
 from solverapp.core.recourse.executor import Executor
 from solverapp.core.recourse.two_stage import TwoStage
 
+# Of all blocks; those that do not fit are solved.
 _TABLE_BYTES = 300_000_000
+# The first part must tell cheaply whether a block can be listed.
 _SCENARIOS_PER_PART = 64
+# A point's code must fit in 64 bits.
 _MOST_COLUMNS = 62
 
 

@@ -15,6 +15,7 @@ from solverapp.core.model.program import Program, recession_limits
 from solverapp.core.model.structure import KERNEL_LP_ROWS
 from solverapp.core.recourse.true_rows import TrueRows
 
+# So many rows that are mere bounds cost bunching little.
 _FEW_ROWS = 50
 
 

@@ -24,6 +24,7 @@ from solverapp.core.recourse.template import Template
 from solverapp.core.transforms.gap_floor import least_costs
 from solverapp.core.transforms.typical_values import sizes_of, typical_values
 
+# A mean cost this many times the least is taken to hold a prohibitive price.
 _PROHIBITIVE = 1e3
 
 

@@ -13,6 +13,7 @@ from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import Place
 
+# HiGHS finds most of its points and its bound at the root.
 _BRIEF_NODES, _BRIEF_GAP = 20, 0.005
 
 

@@ -14,8 +14,8 @@ from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
-_SMALLEST_WAVE = 64
-_WAVES = 12
+# A pass looks at the bound so many times, while a wave is still worth a call and some threads.
+_SMALLEST_WAVE, _WAVES = 64, 12
 
 
 def waves(scenarios: Ints, smallest: int = _SMALLEST_WAVE) -> Iterator[Ints]:

@@ -11,6 +11,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.search.monitor import Monitor
 
+# A dive goes on while its bound is within this share of the gap, and of the objective, of the best node's.
 _DIVING_SHARE, _DIVING_LAG = 0.3, 0.005
 
 

@@ -18,17 +18,10 @@ from solverapp.core.engines.stop import Stopped
 from solverapp.core.errors import NotApplicableError, NumericalError
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
-from solverapp.core.strategy import shares
+from solverapp.core.strategy import shares, tuning
 from solverapp.core.strategy.entrants import ON_THE_WHOLE_FORM, Entrant
 from solverapp.core.strategy.runner import Runner
 
-_SECONDS_BETWEEN_LOOKS = 0.02
-# The leader's time alone.
-_OPENING = 0.15
-# Where structure speaks clearly for it, it also stays alone while its gap shrinks so as its time doubles.
-_BRISK = 0.7
-_LEADERS_GRACE, _OTHERS_GRACE = 1.5, 0.15
-_SECONDS_BETWEEN_SENTENCES = 1.0
 _TROUBLES = (NumericalError, MemoryError, NotApplicableError, UnboundedRelaxation)
 
 
@@ -96,7 +89,7 @@ class Contest:
         self._share_plan()
         self._lead.grant(monitor.threads)
         while True:
-            woken = self._wake.wait(_SECONDS_BETWEEN_LOOKS)
+            woken = self._wake.wait(tuning.SECONDS_BETWEEN_LOOKS)
             self._wake.clear()
             now = time.perf_counter()
             with self._lock:
@@ -111,7 +104,7 @@ class Contest:
             if not self._carry_on():
                 return
             self._share_plan()
-            if self._is_open and ((anew := now - dealt_at >= shares.TURN_SECONDS) or woken):
+            if self._is_open and ((anew := now - dealt_at >= tuning.TURN_SECONDS) or woken):
                 shares.deal(self._runners, claims, monitor.threads, anew=anew)
                 dealt_at = now if anew else dealt_at
                 self._describe(now)
@@ -120,11 +113,11 @@ class Contest:
 
     def _has_had_its_chance(self, seconds: float) -> bool:
         if not self._head_start:
-            return seconds >= _OPENING
+            return seconds >= tuning.OPENING
         gap = self._monitor.objective - self._monitor.bound
         self._gaps.append((seconds, gap))
         earlier = self._gaps[bisect_right(self._gaps, (seconds / 2, math.inf)) - 1][1]
-        return seconds >= self._head_start and not gap < _BRISK * earlier
+        return seconds >= self._head_start and not gap < tuning.BRISK * earlier
 
     def _open(self) -> None:
         self._is_open = True
@@ -197,7 +190,7 @@ class Contest:
                     runner.disqualify()
 
     def _describe(self, now: float) -> None:
-        if now - self._sentence_at < _SECONDS_BETWEEN_SENTENCES:
+        if now - self._sentence_at < tuning.SECONDS_BETWEEN_SENTENCES:
             return
         lately = {
             each: each.used - self._used_at_sentence.get(each.entrant.name, 0.0) for each in self._runners
@@ -220,7 +213,9 @@ class Contest:
             if runner.has_started:
                 # The leader's state is worth a wait, for the last checkpoint. HiGHS has none to give.
                 has_state = runner is self._lead and runner.entrant.name not in ON_THE_WHOLE_FORM
-                grace = 0.0 if runner.is_loading else _LEADERS_GRACE if has_state else _OTHERS_GRACE
+                grace = (
+                    0.0 if runner.is_loading else tuning.LEADERS_GRACE if has_state else tuning.OTHERS_GRACE
+                )
                 runner.thread.join(max(ended_at + grace - time.perf_counter(), 0.0))
                 if runner.thread.is_alive():
                     runner.abandon()

@@ -14,20 +14,10 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of, why_not_listable
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.strategy import tuning
 from solverapp.core.strategy.features import has_huge_big_m
 from solverapp.core.transforms.extensive import extensive_size
 from solverapp.core.transforms.risk import with_risk
-
-# As a rival, the extensive form gets at most this much memory, by its estimate.
-_LARGEST_RIVAL_FORM = 1_500_000_000
-# HiGHS gets through about this many nonzeros a second until its root's cuts have paid off.
-_ROOT_NONZEROS_PER_SECOND = 25_000
-# A form of this size starts as an equal; a larger one, with less time in proportion.
-_PROMISING_FORM = 150_000
-# HiGHS heeds a stop soon enough on a smaller form, and as the leader it must not wait for a process to start.
-_LEADS_IN_THIS_PROCESS = 50_000
-# Lagrangian cuts branch on every linking column, and solve every scenario's MIP in each step.
-_FEW_TO_AGREE_ON, _ENOUGH_TO_DECOMPOSE = 12, 20
 
 # With more linking columns, cuts take long to describe the recourse.
 FEW_LINKING = 100
@@ -62,7 +52,7 @@ class Entrant:
 
 def leader(method: Algorithm, problem: Problem) -> Entrant:
     entrant = _method(method, problem)
-    return replace(entrant, promise=1.0, least_apart=_LEADS_IN_THIS_PROCESS)
+    return replace(entrant, promise=1.0, least_apart=tuning.LEADS_IN_THIS_PROCESS)
 
 
 def _method(method: Algorithm, problem: Problem) -> Entrant:
@@ -79,8 +69,8 @@ def _method(method: Algorithm, problem: Problem) -> Entrant:
     return replace(
         entrant,
         uses_threads=False,
-        promise=min(_PROMISING_FORM / max(nonzeros, 1), 1.0),
-        warm_up=2 + nonzeros / _ROOT_NONZEROS_PER_SECOND,
+        promise=min(tuning.PROMISING_FORM / max(nonzeros, 1), 1.0),
+        warm_up=2 + nonzeros / tuning.ROOT_NONZEROS_PER_SECOND,
     )
 
 
@@ -106,7 +96,7 @@ def _applies(name: str, problem: Problem) -> bool:
 def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterator[Entrant]:
     whole = with_risk(problem, risk) if risk else problem
     memory = extensive_size(whole).memory
-    fits = memory <= _LARGEST_RIVAL_FORM and not memory_shortfall("", 2 * memory)
+    fits = memory <= tuning.LARGEST_RIVAL_FORM and not memory_shortfall("", 2 * memory)
     if lead.name not in ON_THE_WHOLE_FORM:
         if fits and _applies("extensive-form", whole):
             yield _method(METHODS["extensive-form"], whole)
@@ -127,8 +117,8 @@ def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterato
 def _suits_lagrangian_cuts(problem: Problem) -> bool:
     return (
         _applies("lagrangian-cuts", problem)
-        and (problem.scenarios or 0) >= _ENOUGH_TO_DECOMPOSE
-        and len(linking_columns(problem)) <= _FEW_TO_AGREE_ON
+        and (problem.scenarios or 0) >= tuning.ENOUGH_TO_DECOMPOSE
+        and len(linking_columns(problem)) <= tuning.FEW_TO_AGREE_ON
         and problem.core.row_count <= KERNEL_ROWS
     )
 
@@ -147,34 +137,37 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
 
     integer = problem.core.integer
     if problem.stages == 2 and (problem.scenarios or 0) > 1:
-        first_rung = problem.core.matrix.nnz / _ROOT_NONZEROS_PER_SECOND
-        # Without integers its rungs have no cuts of HiGHS's to add to those of a decomposition.
-        promise = 2.0 if integer.any() else 0.2
+        first_rung = problem.core.matrix.nnz / tuning.ROOT_NONZEROS_PER_SECOND
+        promise = tuning.LADDER_PROMISE if integer.any() else tuning.LINEAR_LADDER_PROMISE
         yield replace(
             heuristic("ladder-of-means", "ladder", "climb_means"), promise=promise, warm_up=1 + 2 * first_rung
         )
         if structure_of(problem).integer_recourse or not shop.aggregates_give_bounds:
-            yield replace(heuristic("scenario-sets", "ladder", "climb_real_scenarios"), promise=0.3)
+            yield replace(
+                heuristic("scenario-sets", "ladder", "climb_real_scenarios"),
+                promise=tuning.SCENARIO_SETS_PROMISE,
+            )
         if (
             structure_of(problem).integer_recourse
             and len(problem.rows_of(1)) > KERNEL_ROWS
             and len(linking_columns(problem)) <= FEW_LINKING
         ):
             yield replace(
-                heuristic("relaxed-recourse", "relaxed_recourse", "bound_by_lp_recourse"), warm_up=10.0
+                heuristic("relaxed-recourse", "relaxed_recourse", "bound_by_lp_recourse"),
+                warm_up=tuning.RELAXED_RECOURSE_WARM_UP,
             )
     if problem.stages == 2:
         integer = integer[problem.columns_of(0)]
         if integer.any():
             yield replace(
                 heuristic("local-search", "local_search", "search_locally", needs_plan=True),
-                promise=3.0,
-                warm_up=0.7,
+                promise=tuning.LOCAL_SEARCH_PROMISE,
+                warm_up=tuning.LOCAL_SEARCH_WARM_UP,
             )
     if integer.any():
-        yield replace(heuristic("diving", "diving", "dive"), promise=0.2)
+        yield replace(heuristic("diving", "diving", "dive"), promise=tuning.DIVING_PROMISE)
         yield replace(
             heuristic("neighbourhood-search", "neighbourhoods", "search_neighbourhoods", needs_plan=True),
-            promise=0.5,
-            warm_up=3.0,
+            promise=tuning.NEIGHBOURHOOD_PROMISE,
+            warm_up=tuning.NEIGHBOURHOOD_WARM_UP,
         )

@@ -4,18 +4,9 @@ import math
 import time
 
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.strategy import tuning
 from solverapp.core.strategy.entrants import ON_THE_WHOLE_FORM
 from solverapp.core.strategy.runner import Runner
-
-TURN_SECONDS = 0.1
-# No entrant is owed, or owes, more seconds than these.
-_MOST_CREDIT = 1.0
-# A poor plan would make all gaps look alike, so they are measured to at most this share above the bound.
-_WIDEST_GAP = 0.2
-# A method is near a proof if its gap is within this share, and shrinks by this factor as its time doubles.
-_WITHIN_REACH, _GAINING = 0.05, 0.8
-# HiGHS's bound moves in leaps, so its trend says little. It is favoured up to this many times the best gap.
-_FAR_BEHIND = 3.0
 
 Claims = dict[Runner, float]
 
@@ -24,7 +15,7 @@ def claims_of(runners: list[Runner], monitor: Monitor) -> Claims:
     """Of those that have work to do."""
     now, target = (
         time.perf_counter(),
-        min(monitor.objective, monitor.bound + _WIDEST_GAP * abs(monitor.bound) + 1e-9),
+        min(monitor.objective, monitor.bound + tuning.WIDEST_GAP * abs(monitor.bound) + 1e-9),
     )
     clocks = {
         runner: runner.turn.seconds_worked()
@@ -43,9 +34,11 @@ def claims_of(runners: list[Runner], monitor: Monitor) -> Claims:
     def is_favourite(runner: Runner) -> bool:
         entrant, gap = runner.entrant, gaps[runner]
         if entrant.name in ON_THE_WHOLE_FORM and entrant.promise == 1:
-            return clocks[runner] < entrant.warm_up or gap <= _FAR_BEHIND * least
-        is_near = entrant.is_method and gap == least <= _WITHIN_REACH * abs(monitor.objective) < math.inf
-        return is_near and runner.standing.trend(clocks[runner], monitor.objective) <= _GAINING
+            return clocks[runner] < entrant.warm_up or gap <= tuning.FAR_BEHIND * least
+        is_near = (
+            entrant.is_method and gap == least <= tuning.WITHIN_REACH * abs(monitor.objective) < math.inf
+        )
+        return is_near and runner.standing.trend(clocks[runner], monitor.objective) <= tuning.GAINING
 
     # Only a method can end the search. Each favourite has as much time as all the others together.
     favourites = [runner for runner in claims if is_favourite(runner)]
@@ -59,7 +52,7 @@ def charge(runners: list[Runner], claims: Claims, seconds: float) -> None:
     for runner in runners:
         used, owed = seconds * runner.threads_in_use, seconds * in_use * claims.get(runner, 0.0) / total
         runner.used += used
-        runner.credit = min(max(runner.credit + owed - used, -_MOST_CREDIT), _MOST_CREDIT)
+        runner.credit = min(max(runner.credit + owed - used, -tuning.MOST_CREDIT), tuning.MOST_CREDIT)
 
 
 def deal(runners: list[Runner], claims: Claims, threads: int, *, anew: bool) -> None:
@@ -74,7 +67,10 @@ def deal(runners: list[Runner], claims: Claims, threads: int, *, anew: bool) -> 
         if takers := [runner for runner in claims if runner.entrant.uses_threads or not wanted[runner]]:
             # A second thread gains less than the first.
             wanted[
-                max(takers, key=lambda each: (each.credit - 2 * TURN_SECONDS * wanted[each], claims[each]))
+                max(
+                    takers,
+                    key=lambda each: (each.credit - 2 * tuning.TURN_SECONDS * wanted[each], claims[each]),
+                )
             ] += 1
     for runner in runners:
         if runner.turn.threads > wanted.get(runner, 0):

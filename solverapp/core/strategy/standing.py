@@ -10,13 +10,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
 
-_SHARPNESS = 4
-_LEAST_CLAIM = 0.04
-_STALLED, _STALLED_CLAIM = 0.9, 0.5
-# A plan counts as a gain if it closes this share of the gap.
-_NOTABLE = 0.005
-# One that closes this share earns a greater claim.
-_GREAT, _GREAT_CLAIM = 0.05, 3.0
+from solverapp.core.strategy import tuning
 
 
 @dataclass
@@ -38,15 +32,15 @@ class Standing:
 
     def note_plan(self, seconds: float, before: float, after: float, bound: float) -> None:
         room = min(before - bound, abs(before)) if math.isfinite(before) else 0.0
-        if before - after >= _NOTABLE * room:
+        if before - after >= tuning.NOTABLE * room:
             self.gained_at = seconds
-            self.gain = _GREAT_CLAIM if before - after >= _GREAT * room > 0 else 1.0
+            self.gain = tuning.GREAT_CLAIM if before - after >= tuning.GREAT * room > 0 else 1.0
 
     def trend(self, seconds: float, target: float) -> float:
         earlier = bisect_right(self.seconds, seconds / 2) - 1
         if earlier < 0 or target <= self.bounds[earlier]:
             return 1.0
-        return max((target - self.bounds[-1]) / (target - self.bounds[earlier]), 0.3)
+        return max((target - self.bounds[-1]) / (target - self.bounds[earlier]), tuning.STEEPEST_TREND)
 
     def expected_gap(self, seconds: float, target: float) -> float:
         """Once it has worked for as long again."""
@@ -56,16 +50,16 @@ class Standing:
 
     def claim(self, seconds: float, target: float, least_gap: float, *, is_method: bool) -> float:
         gap = self.expected_gap(seconds, target)
-        for_bound = min(least_gap / gap, 1.0) ** _SHARPNESS if gap < math.inf else 0.0
-        if is_method and self.trend(seconds, target) > _STALLED:
-            for_bound *= _STALLED_CLAIM
+        for_bound = min(least_gap / gap, 1.0) ** tuning.SHARPNESS if gap < math.inf else 0.0
+        if is_method and self.trend(seconds, target) > tuning.STALLED:
+            for_bound *= tuning.STALLED_CLAIM
         elif not is_method and self.seconds:
             # A heuristic's bound may stay the best for ever, and still never be a proof.
             for_bound *= _fading(seconds, self.seconds[-1])
         for_plans = 0.0 if self.gained_at is None else self.gain * _fading(seconds, self.gained_at)
         untried = self.promise * min(self.warm_up / max(seconds, 1e-9), 1.0) ** 2
-        return max(for_bound, for_plans, untried, _LEAST_CLAIM)
+        return max(for_bound, for_plans, untried, tuning.LEAST_CLAIM)
 
 
 def _fading(seconds: float, since: float) -> float:
-    return 1 / (1 + (max(seconds - since, 0.0) / (0.6 + 0.3 * since)) ** 2)
+    return 1 / (1 + (max(seconds - since, 0.0) / (tuning.FADING_SECONDS + tuning.FADING_SHARE * since)) ** 2)

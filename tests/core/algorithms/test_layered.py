@@ -10,7 +10,6 @@ import pytest
 from solverapp.core import Status, read, solve
 from solverapp.core.model.options import describe
 from solverapp.core.model.tree import ScenarioTree
-from solverapp.core.search.benders.layered import separation
 from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.checkpoint import Checkpoint
@@ -58,7 +57,7 @@ def test_the_steps_save_work():
 
 def test_a_pass_that_will_not_end_early_takes_the_rest_in_one_wave(monkeypatch):
     waves, solve_wave = [], Layer.solve
-    monkeypatch.setattr(separation, "_WAVE_NUMBERS", 1)
+    monkeypatch.setattr("solverapp.core.search.benders.layered.tuning.WAVE_NUMBERS", 1)
     monkeypatch.setattr(
         Layer, "solve", lambda self, plan, wave: waves.append(len(wave)) or solve_wave(self, plan, wave)
     )

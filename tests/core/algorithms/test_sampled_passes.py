@@ -311,7 +311,7 @@ def test_a_solve_stopped_before_a_whole_pass_has_a_policy(sign, monkeypatch):
     def stopped(*_):
         raise Stopped
 
-    monkeypatch.setattr("solverapp.core.algorithms.nested.search._SLOW_NODES", 1)
+    monkeypatch.setattr("solverapp.core.algorithms.nested.tuning.SLOW_NODES", 1)
     monkeypatch.setattr("solverapp.core.algorithms.nested.search.forward", stopped)
     problem = stores(5, 3, sign=sign)
     result, value = solve(problem, NESTED, paths=2, time_limit=600), optimum(problem)

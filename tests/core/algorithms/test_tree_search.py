@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solverapp.core import Stage, Status, build_two_stage, generate, solve
-from solverapp.core.algorithms.tree_search import demand_levels, strategy
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.options import Options
 from tests.support.conformance import Variant, check_solves
 from tests.support.oracle import true_value
@@ -74,20 +74,20 @@ def test_set_ups_of_equal_cost_are_counted():
 def test_a_large_tree_is_sliced_subtree_by_subtree(monkeypatch):
     case = as_case(generate("scap", stages=4, branches=2))
     whole = solve(case.problem, NAME).counters["demand_slices"]
-    monkeypatch.setattr(demand_levels, "_MOST_SLICES", whole - 1)
+    monkeypatch.setattr(tuning, "MOST_SLICES", whole - 1)
     assert 0 < check_solves(Variant(NAME), case).counters["demand_slices"] < whole
 
 
 @pytest.mark.parametrize("search", ["both", "own", "highs"])
 def test_many_slices_come_after_a_search_without_them(monkeypatch, search):
-    monkeypatch.setattr(strategy, "_MANY_SLICES", 0)
-    monkeypatch.setattr(strategy, "_OWN_NODES", 1)
+    monkeypatch.setattr(tuning, "MANY_SLICES", 0)
+    monkeypatch.setattr(tuning, "OWN_NODES", 1)
     for case in (as_case(generate("scap", stages=4, facilities=2)), *map(setup_case, range(4))):
         check_solves(Variant(NAME, {"search": search}), case)
 
 
 def test_the_nested_relaxation_uses_the_tightened_model(monkeypatch):
-    monkeypatch.setattr(strategy, "_LARGE_FORM", 0)
+    monkeypatch.setattr(tuning, "LARGE_FORM", 0)
     case = as_case(generate("scap", stages=3, facilities=2))
     options = NOTHING | {"nested_relaxation": True, "residual_demand": True}
     result = check_solves(Variant(NAME, options), case)

@@ -9,7 +9,7 @@ import pytest
 
 from solverapp.core import NumericalError, Status, solve
 from solverapp.core.solving import narration
-from solverapp.core.strategy import auto, contest
+from solverapp.core.strategy import auto
 from tests.support.conformance import Variant, check_claims, check_solves
 from tests.support.field_like import facilities, replace_method
 from tests.support.oracle import true_value
@@ -21,7 +21,7 @@ LEADER = "extensive-form"
 
 @pytest.fixture(autouse=True)
 def no_opening(monkeypatch):
-    monkeypatch.setattr(contest, "_OPENING", 0.0)
+    monkeypatch.setattr("solverapp.core.strategy.tuning.OPENING", 0.0)
     monkeypatch.setattr(auto, "_head_start", lambda _method, _problem: 0.0)
 
 

@@ -11,6 +11,7 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.marginals import PROBABILITY_ROUNDING, DiscreteLaw
 from solverapp.core.model.program import Program
 
+# Floors from other outcomes take work in the square of their coefficients.
 _MOST_PAIR_NUMBERS = 50_000_000
 # A big-M this many times its row's coefficients is worth an LP, for HiGHS's tolerances would feel it.
 _HUGE = 1e5

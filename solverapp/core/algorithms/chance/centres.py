@@ -18,12 +18,14 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
+# For each replicate. Rough probabilities do until their error is half of the gap.
 _FIRST_POINTS, _GROWTH = 128, 4
+# With no gain for so long, the error is taken to be at fault.
+_MOST_IDLE_ROUNDS = 300
 # In standard deviations.
 _LARGEST_RADIUS, _NO_RADIUS = 2.0, 1e-7
 # A trial point lies this share of the way from the best plan to the centre, or further.
 _SHORTEST_STEP = 0.15
-_MOST_IDLE_ROUNDS = 300
 
 # Hears a better plan or bound: the point, the bound, each probability by replicate, and their points.
 Report = Callable[[Floats, float, list[Floats], int], None]

@@ -16,6 +16,7 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.sampling import draws
 from solverapp.core.transforms.variants import costless
 
+# Of a fresh sample: as large as these numbers allow. The fewest tell a probability to about 1%.
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _NUMBERS = 100_000, 2000, 10_000_000
 _NORMAL_95 = 1.96
 _MEASURES = {ChanceConstraint: "probability", ViolationLimit: "expected violation", ExpectedRow: "average"}

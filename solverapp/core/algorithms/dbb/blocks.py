@@ -16,9 +16,11 @@ from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.transforms.reshaping import extended, part
 from solverapp.core.transforms.variants import with_foresight
 
+# Of the marks, which only shorten the scans of listed blocks.
 _SKIP_BYTES = 200_000_000
-_CACHE_BYTES = 100_000_000
-_MOST_CACHED = 256
+# Of the answers kept for blocks that are solved. Each look-up scans all of a scenario's.
+_CACHE_BYTES, _MOST_CACHED = 100_000_000, 256
+# Enough work to be worth a thread.
 _SCANS_PER_PART = 20_000
 
 

@@ -19,11 +19,12 @@ from solverapp.core.search.scenarios import Scenarios
 
 # A round takes this share of the open boxes, which keeps it close to best first at little overhead.
 _ROUND_SHARE = 0.3
-_ROUND_WITH_TABLES = (8, 4096)
-_ROUND_WITH_SOLVES = (1, 16)
+# The fewest and the most boxes in a round. A solved box is dear, so those keep nearer to best first.
+_ROUND_WITH_TABLES, _ROUND_WITH_SOLVES = (8, 4096), (1, 16)
+# A check asks the operating system.
+_BOXES_BETWEEN_MEMORY_CHECKS = 100_000
 # With fewer, or with tables, the search finds a good plan sooner than HiGHS does.
 _DEAR_SCENARIOS = 100
-_BOXES_BETWEEN_MEMORY_CHECKS = 100_000
 
 
 def search(problem: Problem, monitor: Monitor, table_points: int, hot_start: bool | None) -> None:

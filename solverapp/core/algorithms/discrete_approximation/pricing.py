@@ -14,6 +14,7 @@ from solverapp.core.search.monitor import Monitor
 
 # Each round parts the cells that hold this share of the difference between the bounds.
 _SHARE = 0.6
+# Their costs take 240 MB. There the search ends, with the bounds that it has.
 _MOST_CORNERS = 30_000_000
 
 

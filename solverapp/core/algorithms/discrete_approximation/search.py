@@ -16,10 +16,16 @@ from solverapp.core.search.benders.passes import ScenarioStream
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# They make up to eight cells, which stay the master's groups.
 _FIRST_SPLITS = 3
 # A plan is kept until refinement has left this share of its excess, or to the end if that is near.
 _STRIDE, _NEAR_THE_END = 0.2, 8
+# If so fine an approximation is still unbounded, the problem most likely is.
 _MOST_CELLS_FOR_A_RAY = 5000
+# Of the first solve on means. Later ones follow the excess, as more accuracy would be wasted.
+_FIRST_GAP = 0.01
+# The share of the gap that a plan's own bounds may use up.
+_OWN_SHARE = 0.85
 
 
 def search(problem: Problem, monitor: Monitor, tolerance: float | None) -> None:
@@ -61,7 +67,7 @@ class Approximation:
         self.descent = Descent(split, len(cells), "trust-region", monitor)
 
     def run(self) -> None:
-        monitor, accuracy = self.monitor, 0.01
+        monitor, accuracy = self.monitor, _FIRST_GAP
         finest = 0.1 * max(monitor.gap, self.tolerance or 0.0)
         while True:
             plan = self._solve_on_means(accuracy)
@@ -92,7 +98,11 @@ class Approximation:
         size, excess = monitor.size(pricing.value), float(pricing.excess.sum())
         wanted = max(monitor.gap, self.tolerance or 0.0) * size
         # The rest of the gap is left for the plan's own distance from the best.
-        goal = min(0.85 * wanted, 0.85 * excess) if excess < _NEAR_THE_END * wanted else _STRIDE * excess
+        goal = (
+            min(_OWN_SHARE * wanted, _OWN_SHARE * excess)
+            if excess < _NEAR_THE_END * wanted
+            else _STRIDE * excess
+        )
         while excess > max(goal, 0.05 * wanted) and not self._is_done():
             monitor.next_iteration()
             pricing.refine()

@@ -1,12 +1,8 @@
 """The trust-region rule by which the multipliers climb."""
 
+from solverapp.core.algorithms.dual_decomposition import tuning
 from solverapp.core.algorithms.dual_decomposition.dual_master import DualMaster, Points, Proposal
 from solverapp.core.model.arrays import Floats
-
-# Shares of the promised gain: enough to move the centre, and enough to widen the box.
-_SERIOUS_STEP, _GOOD_STEP = 0.05, 0.5
-# In units of the objective's size. An infeasible node's dual is unbounded, and branching ends it.
-_SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-9, 1e3
 
 
 class Ascent:
@@ -15,7 +11,7 @@ class Ascent:
         self.radius = self._clipped(radius)
 
     def _clipped(self, radius: float) -> float:
-        return min(max(radius, _SMALLEST_RADIUS * self._size), _LARGEST_RADIUS * self._size)
+        return min(max(radius, tuning.SMALLEST_RADIUS * self._size), tuning.LARGEST_RADIUS * self._size)
 
     @property
     def value(self) -> float:
@@ -30,9 +26,9 @@ class Ascent:
         hoped = proposal.promise - self.value
         self.master.add(points)
         gained = self.master.value_at(proposal.multipliers) - self.value
-        if gained >= _SERIOUS_STEP * hoped:
+        if gained >= tuning.SERIOUS_STEP * hoped:
             self.centre = proposal.multipliers
-        if gained >= _GOOD_STEP * hoped - 1e-10 * self._size and proposal.restrained:
-            self.radius = self._clipped(2.5 * self.radius)
+        if gained >= tuning.GOOD_STEP * hoped - 1e-10 * self._size and proposal.restrained:
+            self.radius = self._clipped(tuning.GROWTH * self.radius)
         elif gained < -hoped:
-            self.radius = self._clipped(0.5 * self.radius)
+            self.radius = self._clipped(tuning.SHRINKAGE * self.radius)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solverapp.core.algorithms.dual_decomposition import tuning
 from solverapp.core.algorithms.dual_decomposition.agreement import find_agreement
 from solverapp.core.algorithms.dual_decomposition.ascent import Ascent
 from solverapp.core.algorithms.dual_decomposition.dual_master import DualMaster, Points, Proposal
@@ -16,12 +17,6 @@ from solverapp.core.search.scenario_copies import ScenarioCopies
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.search_tree import Node, SearchTree
 from solverapp.core.search.unbounded import UnboundedRelaxation
-
-_MOST_ROUNDS = 100
-# Branch once the dual can close no more than this share of a node's gap, or has not in so many rounds.
-_WORTHWHILE_SHARE, _PATIENCE = 0.3, 10
-_QUICK_NODES = 10_000
-_INHERITED_POINTS_EACH = 40
 
 
 class NoPlanInNode(Exception):
@@ -76,9 +71,9 @@ class DualSearch:
         lower[self.priced], upper[self.priced] = node.lower, node.upper
         # Subproblems need be no more exact than a small share of what is left to prove.
         room = monitor.cutoff - node.bound
-        allowed = 0.02 * max(room, 0.0) if np.isfinite(room) else 0.0
+        allowed = tuning.MIP_GAP * max(room, 0.0) if np.isfinite(room) else 0.0
         found = self.copies.solve(
-            cost, lower, upper, allowed_gap=allowed, node_limit=None if exact else _QUICK_NODES
+            cost, lower, upper, allowed_gap=allowed, node_limit=None if exact else tuning.QUICK_NODES
         )
         if found.infeasible.any():
             if node.depth == 0 and self.bundle_size == 1:
@@ -108,8 +103,8 @@ class DualSearch:
         return Ascent(master, start.multipliers, radius, self.size)
 
     def _room(self, value: float) -> float:
-        """How far a value of the dual is from closing its node, up to a tenth of the objective."""
-        return min(self.monitor.cutoff - self.first.constant - value, 0.1 * self.size)
+        """How far a value of the dual is from closing its node, up to a share of the objective."""
+        return min(self.monitor.cutoff - self.first.constant - value, tuning.MOST_ROOM * self.size)
 
     def _process(self, node: Node) -> None:
         """Climb on solves with a node limit; if the bound has lagged, prove where the climb led."""
@@ -118,33 +113,44 @@ class DualSearch:
             self._climb(node, ascent)
             hoped = ascent.value
             if (
-                hoped + self.first.constant - node.bound <= 0.05 * self._room(hoped)
+                hoped + self.first.constant - node.bound <= tuning.LAG * self._room(hoped)
                 or node.bound >= self.monitor.cutoff
             ):
                 break
             news = ascent.master.add(self._solve_copies(node, ascent.centre, exact=True))
-            if not news or hoped - ascent.value <= _WORTHWHILE_SHARE * self._room(ascent.value):
+            if not news or hoped - ascent.value <= tuning.WORTHWHILE_SHARE * self._room(ascent.value):
                 break
         if node.bound >= self.monitor.cutoff:
             self.tree.close(node)
             return
         proposal, points = ascent.propose(), ascent.master.points
         self._try_plans(node, points, proposal.shares)
-        recent = np.arange(len(proposal.shares)) >= len(proposal.shares) - _INHERITED_POINTS_EACH * self.count
+        recent = (
+            np.arange(len(proposal.shares))
+            >= len(proposal.shares) - tuning.INHERITED_POINTS_EACH * self.count
+        )
         kept = points[np.flatnonzero(recent | (proposal.shares > 0))]
         self._branch(node, proposal, points, WarmStart(ascent.centre, ascent.radius, kept))
 
     def _climb(self, node: Node, ascent: Ascent) -> None:
         values = [ascent.value]
-        while node.bound < self.monitor.cutoff and len(values) <= _MOST_ROUNDS:
+        while node.bound < self.monitor.cutoff and len(values) <= tuning.MOST_ROUNDS:
             proposal, points = ascent.propose(), ascent.master.points
-            if len(values) % (10 if proposal.restrained else 3) == 0:
+            if (
+                len(values)
+                % (
+                    tuning.ROUNDS_BETWEEN_PLANS_IF_RESTRAINED
+                    if proposal.restrained
+                    else tuning.ROUNDS_BETWEEN_PLANS
+                )
+                == 0
+            ):
                 self._try_plans(node, points, proposal.shares)
             room = self._room(ascent.value)
-            worthwhile = max(_WORTHWHILE_SHARE * room, 1e-10 * self.size)
+            worthwhile = max(tuning.WORTHWHILE_SHARE * room, 1e-10 * self.size)
             if room <= 0 or (proposal.promise - ascent.value <= worthwhile and not proposal.restrained):
                 return
-            slow = len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < worthwhile
+            slow = len(values) > tuning.PATIENCE and values[-1] - values[-1 - tuning.PATIENCE] < worthwhile
             if slow and self._disputes(points, proposal)[self.agreement.integer].any():
                 return
             ascent.step(proposal, self._solve_copies(node, proposal.multipliers))
@@ -194,7 +200,7 @@ class DualSearch:
             below = float(np.clip(np.floor(mean), low, high - 1))
             children = node.split(index, below, below + 1)
         else:
-            margin = 0.1 * (high - low)
+            margin = tuning.MARGIN * (high - low)
             middle = float(np.clip(mean, low + margin, high - margin))
             children = node.split(index, middle, middle)
         for child in children:

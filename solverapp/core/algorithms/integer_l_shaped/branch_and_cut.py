@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.integer_l_shaped import tuning
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
 from solverapp.core.algorithms.integer_l_shaped.master_search import MasterSearch
 from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
@@ -15,15 +16,6 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.search_tree import Node
 
-_STUDY_BYTES = 200_000_000
-# Cutting at the root's fractional points ends when this many rounds gain less than this share; it ends
-# sooner where many scenarios make a round dear.
-_TAILING_ROUNDS, _TAILING_SHARE, _DEAR_TAILING_SHARE = 5, 0.002, 0.01
-_POOL_ROUNDS_AT_A_FRACTIONAL_NODE = 1
-_ROUNDS_BETWEEN_ROUNDINGS, _PATIENT_ROUNDS = 4, 8
-_MANY_SCENARIOS = 100
-_CLEAR_LEAD = 0.005
-
 
 def search(problem: Problem, monitor: Monitor, groups: int) -> None:
     scenarios = Scenarios(problem, monitor)
@@ -35,7 +27,10 @@ class BranchAndCut(MasterTree):
         super().__init__(separator.master, separator.scenarios.split, monitor)
         self.separator = separator
         self.evaluations: dict[bytes, PlanStudy] = {}
-        self.most_evaluations = max(min(_STUDY_BYTES // (32 * len(separator.scenarios.everyone)), 20_000), 4)
+        self.most_evaluations = max(
+            min(tuning.EVALUATION_BYTES // (32 * len(separator.scenarios.everyone)), tuning.MOST_EVALUATIONS),
+            4,
+        )
         self.root_bounds: list[float] = []
         self.master_search = MasterSearch(self.master, self.first, monitor)
 
@@ -80,9 +75,9 @@ class BranchAndCut(MasterTree):
                 self.monitor.next_iteration()
                 if self.separator.relax(point.plan, self.monitor.cutoff).feasible:
                     self.separator.cut_from_pool(point, self._least_gain(point))
-                if self.monitor.plan is None and len(self.root_bounds) % _ROUNDS_BETWEEN_ROUNDINGS == 2:
+                if self.monitor.plan is None and len(self.root_bounds) % tuning.ROUNDS_BETWEEN_ROUNDINGS == 2:
                     self.seek_first_plan(point)
-            elif pool_rounds < _POOL_ROUNDS_AT_A_FRACTIONAL_NODE and self.separator.cut_from_pool(
+            elif pool_rounds < tuning.POOL_ROUNDS_AT_A_FRACTIONAL_NODE and self.separator.cut_from_pool(
                 point, self._worthwhile_gain(point)
             ):
                 pool_rounds += 1
@@ -100,7 +95,9 @@ class BranchAndCut(MasterTree):
                 evaluation.refine(plan, np.inf)
                 lag = self.first.value(plan) + evaluation.low - point.objective
                 # Early roundings are often far off, and their MIPs are the hardest.
-                worthwhile = lag <= max(abs(point.objective), 1.0) or len(self.root_bounds) > _PATIENT_ROUNDS
+                worthwhile = (
+                    lag <= max(abs(point.objective), 1.0) or len(self.root_bounds) > tuning.PATIENT_ROUNDS
+                )
                 if evaluation.feasible and not evaluation.finished and worthwhile:
                     evaluation.find_recourse(plan)
                 if evaluation.feasible:
@@ -131,21 +128,21 @@ class BranchAndCut(MasterTree):
         return self.first.value(plan) + evaluation.low if evaluation and evaluation.feasible else np.inf
 
     def _worthwhile_gain(self, point: MasterPoint) -> float:
-        room = min(self.monitor.cutoff - point.objective, 0.1 * max(abs(point.objective), 1.0))
-        return max(0.2 * room, self._least_gain(point))
+        room = min(self.monitor.cutoff - point.objective, tuning.MOST_ROOM * max(abs(point.objective), 1.0))
+        return max(tuning.WORTHWHILE_SHARE * room, self._least_gain(point))
 
     def _root_tails_off(self, node: Node) -> bool:
         bounds = self.root_bounds
         bounds.append(node.bound)
-        if len(bounds) <= _TAILING_ROUNDS:
+        if len(bounds) <= tuning.TAILING_ROUNDS:
             return False
         scale = min(bounds[-1] - bounds[0], max(abs(bounds[-1]), 1.0))
         share = (
-            _DEAR_TAILING_SHARE
-            if len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
-            else _TAILING_SHARE
+            tuning.DEAR_TAILING_SHARE
+            if len(self.separator.scenarios.everyone) >= tuning.MANY_SCENARIOS
+            else tuning.TAILING_SHARE
         )
-        return bounds[-1] - bounds[-1 - _TAILING_ROUNDS] <= share * scale
+        return bounds[-1] - bounds[-1 - tuning.TAILING_ROUNDS] <= share * scale
 
     def _waits(self, node: Node, point: MasterPoint) -> bool:
         """Once there is a plan, MIPs and long runs of LPs are solved for the best node only."""
@@ -154,7 +151,7 @@ class BranchAndCut(MasterTree):
         evaluation = self.evaluations.get(self.first.snapped(point.plan)[self.linking].tobytes())
         return (
             bool(evaluation and evaluation.relaxed)
-            or len(self.separator.scenarios.everyone) >= _MANY_SCENARIOS
+            or len(self.separator.scenarios.everyone) >= tuning.MANY_SCENARIOS
         )
 
     def _enough(self, node: Node, evaluation: PlanStudy) -> float:
@@ -162,7 +159,7 @@ class BranchAndCut(MasterTree):
         if evaluation.relaxed or self.monitor.plan is None:
             return self.monitor.cutoff
         best = max(self.tree.least_open, node.bound)
-        return min(self.monitor.cutoff, best + _CLEAR_LEAD * max(abs(best), 1.0))
+        return min(self.monitor.cutoff, best + tuning.CLEAR_LEAD * max(abs(best), 1.0))
 
     def _evaluate(self, node: Node, point: MasterPoint) -> bool:
         """Cut off a whole-numbered point, or learn more of it; False if neither is possible."""

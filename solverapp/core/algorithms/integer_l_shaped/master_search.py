@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from solverapp.core.algorithms.integer_l_shaped import tuning
 from solverapp.core.engines.deterministic import Listener
 from solverapp.core.heuristics.small_mips import search_neighbourhood
 from solverapp.core.model.arrays import Floats
@@ -11,19 +12,13 @@ from solverapp.core.model.program import Program
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.monitor import Monitor
 
-# With fewer integer columns the tree's own dives find the good plans soon enough.
-_MANY_INTEGERS = 40
-_FIRST_SEARCH, _SPACING = 100, 3
-_NEIGHBOURHOOD_NODES, _MASTER_NODES = 1000, 6000
-_PLANS_PER_SEARCH = 3
-
 
 class MasterSearch:
     """At ever longer intervals, by turns: the neighbourhood of the incumbent, and the whole master."""
 
     def __init__(self, master: Master, first: Program, monitor: Monitor) -> None:
         self._master, self._first, self._monitor = master, first, monitor
-        self._due = _FIRST_SEARCH if first.integer.sum() >= _MANY_INTEGERS else np.inf
+        self._due = tuning.FIRST_SEARCH if first.integer.sum() >= tuning.MANY_INTEGERS else np.inf
         self._searches = 0
 
     def plans(self, point: MasterPoint) -> list[Floats]:
@@ -31,10 +26,10 @@ class MasterSearch:
         monitor = self._monitor
         if monitor.counters["nodes"] < self._due or not self._master.priced:
             return []
-        self._due, self._searches = _SPACING * monitor.counters["nodes"], self._searches + 1
-        centre, nodes = point.plan[:0], _MASTER_NODES
+        self._due, self._searches = tuning.SPACING * monitor.counters["nodes"], self._searches + 1
+        centre, nodes = point.plan[:0], tuning.MASTER_NODES
         if monitor.plan is not None and self._searches % 2:
-            centre, nodes = monitor.plan, _NEIGHBOURHOOD_NODES
+            centre, nodes = monitor.plan, tuning.NEIGHBOURHOOD_NODES
         found: list[Floats] = []
         listener = Listener(lambda x, _value: found.append(x), lambda _bound, _nodes: None, Counter())
         last = search_neighbourhood(
@@ -43,4 +38,4 @@ class MasterSearch:
         monitor.counters["master_mips"] += 1
         found += [] if last is None else [last]
         plans = [self._first.snapped(x[: len(self._first.cost)]) for x in reversed(found)]
-        return list({plan.tobytes(): plan for plan in plans}.values())[:_PLANS_PER_SEARCH]
+        return list({plan.tobytes(): plan for plan in plans}.values())[: tuning.PLANS_PER_SEARCH]

@@ -2,19 +2,13 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.integer_l_shaped import tuning
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.breadth_first import ANY_GAP
 from solverapp.core.search.benders.separation import Relaxation, Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import waves
-
-# The kernel's node limit at each step after the LPs; the last step has none, and HiGHS behind it.
-_NODE_LIMITS = (60, 600, None)
-_SKETCH_NODES, _SKETCH_GAPS = 600, (0.5, 0.15, 0.05, 0.015)
-_POLISHING_SHARE, _POLISHING_NODES, _FEWEST_POLISHING_NODES = 10, 4000, 500
-# The share of the gap that a plan's own bounds may use up.
-_GAP_SHARE = 0.9
 
 
 class PlanStudy:
@@ -44,7 +38,7 @@ class PlanStudy:
     def finished(self) -> bool:
         if not self._scenarios.engine.has_integers:
             return self.relaxed
-        return self._step == len(_NODE_LIMITS) or bool(self._solved.all())
+        return self._step == len(tuning.NODE_LIMITS) or bool(self._solved.all())
 
     def refine(self, plan: Floats, enough: float) -> None:
         """Take the next step, or as much of it as lifts the plan's bound to `enough`."""
@@ -61,26 +55,29 @@ class PlanStudy:
     def _solve_mips(self, plan: Floats, enough: float, bound: Floats) -> None:
         scenarios = self._scenarios
         if not scenarios.engine.uses_kernels:
-            self._step = len(_NODE_LIMITS) - 1
+            self._step = len(tuning.NODE_LIMITS) - 1
             if self._monitor.plan is None and not self._has_sought_recourse:
                 self._has_sought_recourse = True
                 self._improve_recourse(plan, np.flatnonzero(~self._solved), ANY_GAP, None)
                 return
-        elif _NODE_LIMITS[self._step] is None and not (
+        elif tuning.NODE_LIMITS[self._step] is None and not (
             self._has_sought_recourse or scenarios.engine.uses_tables
         ):
             # The proofs may take long, and a time limit should find the plan with a fair value.
             self._has_sought_recourse = True
-            self.find_recourse(plan, _SKETCH_GAPS)
+            self.find_recourse(plan, tuning.FINDING_GAPS)
             return
         own_cost = scenarios.split.first.value(plan)
         pending = np.flatnonzero(~self._solved)
         # The widest gaps first, since the narrow ones may then fit in what is allowed.
         widths = scenarios.probabilities[pending] * np.minimum(self._cost[pending] - bound[pending], 1e30)
-        for wave in waves(pending[np.argsort(-widths, kind="stable")], smallest=8 if self._step else 64):
-            allowed = _GAP_SHARE * self._monitor.gap * self._least_size(own_cost, bound)
+        for wave in waves(
+            pending[np.argsort(-widths, kind="stable")],
+            smallest=tuning.LATER_WAVE if self._step else tuning.FIRST_WAVE,
+        ):
+            allowed = tuning.GAP_SHARE * self._monitor.gap * self._least_size(own_cost, bound)
             answers = scenarios.engine.solve(
-                plan, wave, allowed_gap=0.5 * allowed, node_limit=_NODE_LIMITS[self._step]
+                plan, wave, allowed_gap=0.5 * allowed, node_limit=tuning.NODE_LIMITS[self._step]
             )
             if len(infeasible := scenarios.screen(wave, answers)):
                 self._monitor.blocking_scenarios.add(int(wave[infeasible[0]]))
@@ -94,7 +91,7 @@ class PlanStudy:
                 return
         self._step += 1
 
-    def find_recourse(self, plan: Floats, gaps: tuple[float, ...] = _SKETCH_GAPS[:1]) -> None:
+    def find_recourse(self, plan: Floats, gaps: tuple[float, ...] = tuning.FINDING_GAPS[:1]) -> None:
         """After the LPs, settle for a recourse within each of these shares of its bound: a plan, cheaply."""
         scenarios, relaxation = self._scenarios, self._relaxation
         if relaxation is None or not scenarios.engine.uses_kernels or scenarios.engine.uses_tables:
@@ -103,10 +100,10 @@ class PlanStudy:
         size = max(scenarios.expected(np.abs(relaxation.bound)), 1.0)
         for allowed in size * np.array(gaps):
             if len(poor := np.flatnonzero(~self._solved & (self._cost > relaxation.bound + allowed))):
-                self._improve_recourse(plan, poor, allowed, _SKETCH_NODES)
+                self._improve_recourse(plan, poor, allowed, tuning.FINDING_NODES)
         self.high = scenarios.expected(self._cost)
         # A plan has no value until its last scenario has one.
-        for nodes in (_SKETCH_NODES, None) if self._monitor.plan is None else ():
+        for nodes in (tuning.FINDING_NODES, None) if self._monitor.plan is None else ():
             self._improve_recourse(plan, np.flatnonzero(self._cost == np.inf), ANY_GAP, nodes)
 
     def finish_recourse(self, plan: Floats) -> None:
@@ -114,11 +111,11 @@ class PlanStudy:
         scenarios, engine = self._scenarios, self._scenarios.engine
         if not (engine.has_integers and engine.uses_kernels) or self._relaxation is None:
             return
-        budget = engine.counters["kernel_nodes"] // _POLISHING_SHARE + _POLISHING_NODES
+        budget = engine.counters["kernel_nodes"] // tuning.FINISHING_DIVISOR + tuning.FINISHING_NODES
         widths = scenarios.probabilities * np.minimum(self._cost - self._relaxation.bound, 1e30)
         pending = np.argsort(-widths, kind="stable")[: np.count_nonzero(widths > 1e-12)]
-        if len(pending := pending[: budget // _FEWEST_POLISHING_NODES]):
-            self._improve_recourse(plan, pending, 0.0, min(budget // len(pending), _POLISHING_NODES))
+        if len(pending := pending[: budget // tuning.FEWEST_FINISHING_NODES]):
+            self._improve_recourse(plan, pending, 0.0, min(budget // len(pending), tuning.FINISHING_NODES))
 
     def _improve_recourse(
         self, plan: Floats, chosen: Ints, allowed_gap: float, node_limit: int | None

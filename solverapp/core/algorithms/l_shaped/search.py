@@ -16,8 +16,9 @@ from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.variants import reordered
 
-# Means go on screening the plans of the next level, so their own need not be solved finely.
+# Aggregates go on screening the plans of the next level, so their own need not be solved finely.
 _GAP_ON_AGGREGATES, _GAP_ON_ONE_AGGREGATE = 0.01, 0.1
+# Putting like scenarios side by side must cost less than a pass.
 _MOST_ORDERED_NUMBERS, _FINEST_RUNS = 5_000_000, 512
 
 

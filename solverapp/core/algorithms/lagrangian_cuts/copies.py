@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from solverapp.core.algorithms.lagrangian_cuts import tuning
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.problem import Problem
@@ -15,10 +16,8 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 from solverapp.core.transforms.reshaping import column_places, exposed
 
-_POINT_BYTES, _MOST_POINTS, _FEWEST_POINTS = 100_000_000, 400, 4
 # Steep slopes make a bound the difference of large terms. It gives up this share of them.
 _ROUNDING = 1e-11
-_FIRST_NODES, _MOST_NODES = 200, 10**9
 
 
 class EmptyBox(Exception):
@@ -60,12 +59,14 @@ class Copies:
             monitor.counters,
         )
         count, width = len(self.programs.given), len(linking)
-        room = int(np.clip(_POINT_BYTES // (8 * count * (width + 1)), _FEWEST_POINTS, _MOST_POINTS))
+        room = int(
+            np.clip(tuning.POINT_BYTES // (8 * count * (width + 1)), tuning.FEWEST_POINTS, tuning.MOST_POINTS)
+        )
         self._points, self._costs = np.zeros((count, room, width)), np.full((count, room), np.inf)
         self._added = np.zeros(count, dtype=np.int64)
         # Each scenario's last copy of the first stage, and by how much its last bound may fall short.
         self.plans, self.lags = np.zeros((count, len(self._columns))), np.zeros(count)
-        self._highs_nodes = _FIRST_NODES
+        self._highs_nodes = tuning.FIRST_NODES
 
     def cuts(self, scenarios: Ints, slopes: Floats, box: Box, allowed_gap: float) -> tuple[Ints, Floats]:
         """The cuts with these slopes that hold in the box, and whose they are. Only proved bounds count."""
@@ -89,7 +90,7 @@ class Copies:
         return scenarios[proved], np.column_stack([slopes, intercepts])[proved]
 
     def search_longer(self) -> None:
-        self._highs_nodes = min(4 * self._highs_nodes, _MOST_NODES)
+        self._highs_nodes = min(tuning.NODE_GROWTH * self._highs_nodes, tuning.MOST_NODES)
 
     def note(self, scenarios: Ints, points: Floats, costs: Floats) -> None:
         """Values of the linking columns, and the cost of some recourse for them. They only guide."""

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from solverapp.core.algorithms.lagrangian_cuts import tuning
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.engine import Answers
@@ -14,10 +15,6 @@ from solverapp.core.search.benders.master import Master, MasterCuts, MasterPoint
 from solverapp.core.search.benders.separation import Separator
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
-
-_GROUPS = 16
-# What an open node holds: a few cuts for each scenario, and the master's newest rows of either kind.
-_INHERITED_CUTS, _INHERITED_NUMBERS, _INHERITED_ROWS = 8, 12_000, 100
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class NodeCuts(Separator):
     """The one that is constructed is the root's, whose cuts hold for every plan."""
 
     def __init__(self, scenarios: Scenarios, span: int, monitor: Monitor) -> None:
-        super().__init__(scenarios, _GROUPS, monitor)
+        super().__init__(scenarios, tuning.GROUPS, monitor)
         # The slopes of each scenario's last LP cuts, from whatever node.
         self.lp_slopes: list[deque[Floats]] = [deque(maxlen=span) for _ in scenarios.everyone]
 
@@ -52,11 +49,15 @@ class NodeCuts(Separator):
     def heritage(self, point: MasterPoint) -> Heritage:
         cuts, width = self.master.cuts(), len(point.plan)
         on_cost = cuts.rows[:, width:].any(axis=1)
-        kept = np.concatenate([np.flatnonzero(kind)[-_INHERITED_ROWS:] for kind in (on_cost, ~on_cost)])
+        kept = np.concatenate(
+            [np.flatnonzero(kind)[-tuning.INHERITED_ROWS :] for kind in (on_cost, ~on_cost)]
+        )
         layer = len(self.scenarios.everyone) * (len(self.scenarios.split.linking) + 1)
         # A group may have lost its last row, so pricing starts anew, with a cut for each.
         rows = MasterCuts(cuts.rows[kept], cuts.sides[kept], priced=False)
-        return Heritage(rows, self._pool.recent(min(_INHERITED_CUTS * layer, _INHERITED_NUMBERS)), point)
+        return Heritage(
+            rows, self._pool.recent(min(tuning.INHERITED_CUTS * layer, tuning.INHERITED_NUMBERS)), point
+        )
 
     def highest(self, linking: Floats) -> tuple[Floats, Floats]:
         """The slopes and the height of each scenario's best cut; zero for one that cannot happen."""

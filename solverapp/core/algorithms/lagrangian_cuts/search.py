@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.algorithms.lagrangian_cuts import tuning
 from solverapp.core.algorithms.lagrangian_cuts.copies import Box, Copies, EmptyBox
 from solverapp.core.algorithms.lagrangian_cuts.node_cuts import NodeCuts
 from solverapp.core.algorithms.lagrangian_cuts.options import Options
@@ -24,21 +25,6 @@ from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.scenarios import Scenarios
 from solverapp.core.search.search_tree import Node
 from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
-
-# A node's room is what its bound lacks, up to this share of the objective.
-_MOST_ROOM = 0.05
-# Until there is a plan, the objective is taken to be at most this many times the size of the LP bound.
-_MOST_GROWTH = 10
-# The master's share in each point at which the root's first cuts are made.
-_OUTWARD_STEP = 0.3
-# As shares of the room: the least gain for a round of the pool, and of the LPs.
-_POOL_GAIN, _LP_GAIN = 0.005, 0.03
-# Cuts of a kind end once so many rounds gain less than this share of the room.
-_STRENGTHENED_TAIL, _ROOT_TAIL, _NODE_TAIL = (1, 0.3), (8, 0.1), (3, 0.25)
-# A continuous range this narrow, as a share of its values, is within the rows' tolerance.
-_NARROWEST = 1e-7
-# Splits keep off the ends of a range at every so many levels, so that boxes do shrink.
-_MARGIN, _LEVELS_BETWEEN_MARGINS = 0.2, 4
 
 
 class Closed(Exception):
@@ -87,7 +73,7 @@ class CutTree(MasterTree):
                 self._cut_from_within(node)
             point = self._cut_by_lps(node)
             if node.depth == 0:
-                self.largest_size = _MOST_GROWTH * self._size(point)
+                self.largest_size = tuning.MOST_GROWTH * self._size(point)
             if node.depth == 0 or not len(self._fractional(point)):
                 point = self._try_plans(node, point, [point.plan])
             # With the linking columns fixed, the cuts spare the search over the others.
@@ -125,7 +111,7 @@ class CutTree(MasterTree):
 
     def _room(self, point: MasterPoint) -> float:
         lack = self.monitor.objective - point.objective
-        return max(min(lack, _MOST_ROOM * self._size(point)), self._least_gain(point))
+        return max(min(lack, tuning.MOST_ROOM * self._size(point)), self._least_gain(point))
 
     def _target(self, point: MasterPoint) -> Target:
         plan = np.clip(point.plan, self.box.lower, self.box.upper)
@@ -146,7 +132,9 @@ class CutTree(MasterTree):
                 raise Closed
             stalled += last is not None and np.array_equal(last, point.plan)
             last = point.plan
-            if stalled > STALLED_ROUNDS or not self.cuts.cut_from_pool(point, _POOL_GAIN * self._room(point)):
+            if stalled > STALLED_ROUNDS or not self.cuts.cut_from_pool(
+                point, tuning.POOL_GAIN * self._room(point)
+            ):
                 return point
 
     def _cut_from_within(self, node: Node) -> None:
@@ -158,12 +146,12 @@ class CutTree(MasterTree):
             self.monitor.next_iteration()
             if not self.cuts.relax(inner, np.inf).feasible:
                 return
-            if not self.cuts.cut_from_pool(point, _LP_GAIN * self._room(point)):
+            if not self.cuts.cut_from_pool(point, tuning.LP_GAIN * self._room(point)):
                 return
             last, point = point, self._solve_master(node)
             if point.objective == last.objective and np.array_equal(point.plan, last.plan):
                 return
-            inner += _OUTWARD_STEP * (point.plan - inner)
+            inner += tuning.OUTWARD_STEP * (point.plan - inner)
 
     def _cut_by_lps(self, node: Node) -> MasterPoint:
         """Even without `lp_cuts`, the LPs keep the plan feasible and give the MIPs their first slopes."""
@@ -172,7 +160,7 @@ class CutTree(MasterTree):
             self.monitor.next_iteration()
             was_priced = self.master.priced
             if self.cuts.relax(point.plan, np.inf).feasible:
-                gain = _LP_GAIN * self._room(point) if self.options.lp_cuts else np.inf
+                gain = tuning.LP_GAIN * self._room(point) if self.options.lp_cuts else np.inf
                 if not self.cuts.cut_from_pool(point, gain) and was_priced:
                     break
             last, point = point, self._solve_master(node)
@@ -183,9 +171,11 @@ class CutTree(MasterTree):
         options = self.options
         is_due = node.depth == 0 or not options.lagrangian_cuts
         if options.strengthened_cuts and is_due and all(self.cuts.lp_slopes):
-            point = self._rounds(node, point, self.mips.strengthen, _STRENGTHENED_TAIL)
+            point = self._rounds(node, point, self.mips.strengthen, tuning.STRENGTHENED_TAIL)
         if options.lagrangian_cuts:
-            point = self._rounds(node, point, self.mips.climb, _NODE_TAIL if node.depth else _ROOT_TAIL)
+            point = self._rounds(
+                node, point, self.mips.climb, tuning.NODE_TAIL if node.depth else tuning.ROOT_TAIL
+            )
         return point
 
     def _rounds(
@@ -254,7 +244,7 @@ class CutTree(MasterTree):
         """The linking column to split at a whole plan; None if none can be."""
         lower, upper = self.box.lower[self.linking], self.box.upper[self.linking]
         whole, sizes = self.first.integer[self.linking], np.maximum(np.abs(target.plan[self.linking]), 1.0)
-        can = np.where(whole, lower < upper, self.uses_mips & (upper - lower > _NARROWEST * sizes))
+        can = np.where(whole, lower < upper, self.uses_mips & (upper - lower > tuning.NARROWEST * sizes))
         if not can.any():
             return None
         units = np.minimum((self.whole_box.upper - self.whole_box.lower)[self.linking], sizes).clip(
@@ -272,8 +262,12 @@ class CutTree(MasterTree):
             below = value - 1 if value - low > high - value else value
             above = below + 1
         else:
-            is_at_end = min(value - low, high - value) <= 0.4 * _NARROWEST * max(abs(value), 1.0)
-            margin = _MARGIN * (high - low) * (is_at_end or (node.depth + 1) % _LEVELS_BETWEEN_MARGINS == 0)
+            is_at_end = min(value - low, high - value) <= 0.4 * tuning.NARROWEST * max(abs(value), 1.0)
+            margin = (
+                tuning.MARGIN
+                * (high - low)
+                * (is_at_end or (node.depth + 1) % tuning.LEVELS_BETWEEN_MARGINS == 0)
+            )
             below = above = float(np.clip(value, low + margin, high - margin))
         heritage = self.cuts.heritage(point)
         for ends in ((low, below), (above, high)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solverapp.core.algorithms.lagrangian_cuts import tuning
 from solverapp.core.algorithms.lagrangian_cuts.copies import Box, Copies
 from solverapp.core.algorithms.lagrangian_cuts.node_cuts import NodeCuts
 from solverapp.core.algorithms.lagrangian_cuts.slopes import level_step, spanned
@@ -12,16 +13,6 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.recourse.parametric import DEAR_ROWS
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios, waves
-
-# As shares of a node's room: what a MIP may leave unproved, the first rise, and the least worth a MIP.
-_MIP_GAP, _FIRST_RISE, _LEAST_RISE = 0.05, 0.5, 0.05
-# Searches get longer once they leave this share unproved.
-_LAG = 0.3
-# The terms of a cut at the plan stay within this many times the objective, or rounding would show.
-_STEEPEST = 1e4
-# Where MIPs are slow, the master looks at the cuts of each so many.
-_DEAR_WAVE = 8
-_PRICING_NODES = 200
 
 
 @dataclass(frozen=True)
@@ -43,10 +34,10 @@ class MipCuts:
         self._scenarios, self._span, self._monitor = scenarios, span, monitor
         self._linking, self.copies = scenarios.split.linking, copies
         # The rise that each scenario tries for, as a share of the room. It follows their success.
-        self._ambitions = np.full(len(scenarios.everyone), _FIRST_RISE)
+        self._ambitions = np.full(len(scenarios.everyone), tuning.FIRST_RISE)
 
     def start_node(self) -> None:
-        self._ambitions[:] = _FIRST_RISE
+        self._ambitions[:] = tuning.FIRST_RISE
 
     def strengthen(self, target: Target) -> Iterator[None]:
         slopes = np.array([recent[-1] for recent in target.cuts.lp_slopes])
@@ -61,15 +52,17 @@ class MipCuts:
             change, rise, _ = self._step(target, scenario, slopes[scenario], heights[scenario])
             if (
                 np.abs(change) @ sizes + np.abs(slopes[scenario]) @ sizes * change.any()
-                <= _STEEPEST * target.size
+                <= tuning.STEEPEST * target.size
             ):
                 slopes[scenario] += change
                 rises[scenario] = rise
         for scenarios, cuts in self._solve(target, np.flatnonzero(rises), slopes, "lagrangian_cuts"):
             success = (cuts[:, :-1] @ x + cuts[:, -1] - heights[scenarios]) / rises[scenarios]
-            factors = np.select([success > 0.7, success > 0], [2.5, 1.0], 0.7)
+            factors = np.select(
+                [success > tuning.GOOD_SUCCESS, success > 0], tuning.RISE_FACTORS, tuning.RISE_AFTER_FAILURE
+            )
             self._ambitions[scenarios] = np.clip(
-                factors * rises[scenarios] / target.room, 2 * _LEAST_RISE, _STEEPEST
+                factors * rises[scenarios] / target.room, 2 * tuning.LEAST_RISE, tuning.STEEPEST
             )
             yield
 
@@ -79,7 +72,7 @@ class MipCuts:
         """
         scenarios, x = self._scenarios, target.plan[self._linking]
         slopes, heights = target.cuts.highest(x)
-        answers = scenarios.engine.solve(target.plan, scenarios.everyone, node_limit=_PRICING_NODES)
+        answers = scenarios.engine.solve(target.plan, scenarios.everyone, node_limit=tuning.PRICING_NODES)
         scenarios.screen(scenarios.everyone, answers)
         misses = np.clip(answers.cost - heights, 0.0, target.size)
         weights = misses * np.maximum(scenarios.probabilities, 0.1 / len(misses))
@@ -109,7 +102,9 @@ class MipCuts:
             directions = spanned(recent, units[free], outward[free])
             offsets = offsets @ directions.T
         rise = rise or self._ambitions[scenario] * target.room
-        step = level_step(offsets, costs - away @ slopes - height, rise, min(_LEAST_RISE * target.room, rise))
+        step = level_step(
+            offsets, costs - away @ slopes - height, rise, min(tuning.LEAST_RISE * target.room, rise)
+        )
         change = np.zeros(len(x))
         if step.move is not None:
             change[free] = (step.move if directions is None else step.move @ directions) / units[free]
@@ -119,10 +114,12 @@ class MipCuts:
         self, target: Target, chosen: Ints, slopes: Floats, kind: str
     ) -> Iterator[tuple[Ints, Floats]]:
         copies, probabilities = self.copies, self._scenarios.probabilities
-        for wave in waves(chosen, _DEAR_WAVE if copies.programs.rows > DEAR_ROWS else len(probabilities)):
-            scenarios, cuts = copies.cuts(wave, slopes[wave], target.box, _MIP_GAP * target.room)
+        for wave in waves(
+            chosen, tuning.DEAR_WAVE if copies.programs.rows > DEAR_ROWS else len(probabilities)
+        ):
+            scenarios, cuts = copies.cuts(wave, slopes[wave], target.box, tuning.MIP_GAP * target.room)
             target.cuts.add(scenarios, cuts, target.plan[self._linking])
             self._monitor.counters[kind] += len(scenarios)
             yield scenarios, cuts
-        if probabilities[chosen] @ np.minimum(copies.lags[chosen], target.size) > _LAG * target.room:
+        if probabilities[chosen] @ np.minimum(copies.lags[chosen], target.size) > tuning.LAG * target.room:
             copies.search_longer()

@@ -14,11 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
+from solverapp.core.algorithms.lagrangian_cuts import tuning
 from solverapp.core.model.arrays import Floats
-
-_LEVEL_SHARE, _MOST_LEVELS = 0.6, 12
-# A step this many times as long as its rise counts as impossible.
-_LONGEST_STEP = 1e4
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Step:
 def level_step(offsets: Floats, rooms: Floats, rise: float, least_rise: float) -> Step:
     """The shortest move with `offsets @ move <= rooms - rise`, for this rise or else a smaller one."""
     mix, target = np.zeros(len(rooms)), np.append(np.zeros(offsets.shape[1]), 1.0)
-    for _ in range(_MOST_LEVELS):
+    for _ in range(tuning.MOST_LEVELS):
         if rise < least_rise:
             break
         if (rooms >= rise).all():
@@ -45,9 +42,9 @@ def level_step(offsets: Floats, rooms: Floats, rise: float, least_rise: float) -
         except RuntimeError:
             break
         mix, residual = weights / (weights.sum() or 1.0), system @ weights - target
-        if -residual[-1] > _LONGEST_STEP**-2:
+        if -residual[-1] > tuning.LONGEST_STEP**-2:
             return Step(-rise * residual[:-1] / residual[-1], rise, mix)
-        rise = _LEVEL_SHARE * min(float(mix @ rooms), rise)
+        rise = tuning.LEVEL_SHARE * min(float(mix @ rooms), rise)
     return Step(None, 0.0, mix)
 
 

@@ -17,13 +17,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.engines.kernels.cut_selection import offer_cuts
 from solverapp.core.engines.kernels.stage_layout import FEASIBILITY, FREE, OPTIMALITY, Pool
 from solverapp.core.model.arrays import Flags, Floats, Ints
 
-_MOST_CUTS_PER_PASS = 12
-_PATIENCE = 10
-_TIGHT = 1e-7
 _FIRST_ROOM = 8
 
 
@@ -75,7 +73,7 @@ class AgedCuts(FutureCuts):
         gains = offered - self._heights(kind, futures, points)
         noise = least_gain + 1e-13 * np.einsum("ij,ij->i", np.abs(cuts), np.abs(points))
         taken = [futures[:0]]
-        for _ in range(_MOST_CUTS_PER_PASS):
+        for _ in range(tuning.MOST_CUTS_PER_PASS):
             if not len(useful := np.flatnonzero(gains > noise)):
                 break
             worth = np.minimum(gains[useful], 1e100) * (masses[useful] + 1e-30)
@@ -97,14 +95,14 @@ class AgedCuts(FutureCuts):
             heights = np.einsum("ikj,ij->ik", self.rows[futures], points)
         heights[self.kind[futures] != kind] = -np.inf
         highest = heights.max(axis=1, initial=0.0 if kind == FEASIBILITY else -np.inf)
-        near = highest - _TIGHT * np.maximum(np.abs(highest), 1.0)
+        near = highest - tuning.TIGHT * np.maximum(np.abs(highest), 1.0)
         visits, slots = np.nonzero(heights > near[:, None])
         self._last_tight[futures[visits], slots] = self._passes
         return highest
 
     def _store(self, kind: int, futures: Ints, cuts: Floats) -> None:
         # Patience grows with the passes, so a search cannot drop and find the same cuts for ever.
-        idle = self._last_tight[futures] < self._passes - _PATIENCE - self._passes // 4
+        idle = self._last_tight[futures] < self._passes - tuning.IDLE_PASSES - self._passes // 4
         vacant = (self.kind[futures] == FREE) | (idle & (self.kind[futures] == OPTIMALITY))
         if not vacant.any(axis=1).all():
             self.rows = np.pad(self.rows, ((0, 0), (0, 1), (0, 0)))

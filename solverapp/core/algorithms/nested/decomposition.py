@@ -8,12 +8,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.lattice import lattice_of
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import Level, levels_of
 from solverapp.core.algorithms.nested.options import Options
 from solverapp.core.algorithms.nested.passes import Pass
-from solverapp.core.algorithms.nested.subproblems import WIDEST_BOX, Solved, Subproblems
+from solverapp.core.algorithms.nested.subproblems import Solved, Subproblems
 from solverapp.core.algorithms.nested.unfolding import decisions_of
 from solverapp.core.engines.kernels.stage_layout import FEASIBILITY, FREE
 from solverapp.core.errors import NotApplicableError, NumericalError
@@ -27,10 +28,6 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import LikelyRay, UnboundedRelaxation
 from solverapp.core.transforms.extensive import expected_constant, extensive_size
 from solverapp.core.transforms.variants import relaxed
-
-_BOX_GROWTH = 30.0
-_MOST_DECISIONS = 30_000_000
-_LEAST_GAIN_SHARE = 1e-4
 
 Members = TypeVar("Members", bound=Subproblems)
 
@@ -56,10 +53,10 @@ class Decomposition(ABC, Generic[Members]):
         self._constant = 0.0 if limits else expected_constant(problem)
         self._plan_size = len(problem.columns_of(0))
         self._decisions = extensive_size(problem).columns
-        self._lists_decisions = problem.stages > 2 and self._decisions <= _MOST_DECISIONS
+        self._lists_decisions = problem.stages > 2 and self._decisions <= tuning.MOST_DECISIONS
         self._rng = np.random.default_rng(monitor.settings.seed)
         # The share of the gap that a cut must gain.
-        self._gain_share = 0.2 / len(levels)
+        self._gain_share = tuning.GAIN_SHARE / len(levels)
         self._may_have_ray = limits is None
 
     @abstractmethod
@@ -87,9 +84,9 @@ class Decomposition(ABC, Generic[Members]):
 
     def _takes_smaller_gains(self) -> bool:
         """For a whole pass that adds no cut and proves nothing. False if they cannot be smaller."""
-        if self._gain_share < _LEAST_GAIN_SHARE:
+        if self._gain_share < tuning.LEAST_GAIN_SHARE:
             return False
-        self._gain_share /= 20
+        self._gain_share /= tuning.GAIN_DIVISOR
         return True
 
     @property
@@ -125,8 +122,8 @@ class Decomposition(ABC, Generic[Members]):
         if self._may_have_ray:
             self._check_directions()
         self._may_have_ray = False
-        deepest.box *= _BOX_GROWTH
-        if deepest.box > WIDEST_BOX:
+        deepest.box *= tuning.BOX_GROWTH
+        if deepest.box > tuning.WIDEST_BOX:
             raise NumericalError("a node's LP stays unbounded, though the problem is not")
 
     def _check_directions(self) -> None:

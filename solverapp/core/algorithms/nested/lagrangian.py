@@ -12,17 +12,11 @@ steps of Polyak's length, for all members at once, and the best cut on the way i
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.stage_problems import StageProblems
 from solverapp.core.algorithms.nested.subproblems import Solved
 from solverapp.core.model.arrays import Floats, Ints
 
-_MOST_STEPS = 30
-# Steps overshoot, which reaches the inside of the best prices at a binary state and not just their edge.
-_FIRST_RATE, _LEAST_RATE = 1.5, 0.1
-# The rate is halved after this many steps without a better cut.
-_PATIENCE = 2
-# With each column in the width of its range: a copy this near the state shows that no price is better.
-_NEAR = 1e-3
 _ROUNDING = 1e-12
 
 
@@ -37,18 +31,27 @@ def maximise(
 ) -> None:
     """Turn the LPs' cuts into Lagrangian ones, in place. No cut can pass its MIP's value, the target."""
     rows = np.flatnonzero(solved.bounding & (targets - solved.heights(states) > tolerance))
-    prices, rates, failures = solved.cuts[rows, :-1], np.full(len(rows), _FIRST_RATE), np.zeros(len(rows))
+    prices, rates, failures = (
+        solved.cuts[rows, :-1],
+        np.full(len(rows), tuning.FIRST_RATE),
+        np.zeros(len(rows)),
+    )
     widths = np.where(np.isfinite(stage.state_widths), stage.state_widths, np.abs(states).max(axis=0) + 1)
     widths = np.where(widths > 0, widths, 1.0)
-    for step in range(_MOST_STEPS):
+    for step in range(tuning.MOST_STEPS):
         if not len(rows):
             return
         heights, copies, is_better = _try_prices(stage, members, states, solved.cuts, rows, prices)
         failures = np.where(is_better | (step == 0), 0, failures + 1)
-        rates = np.where((failures > 0) & (failures % _PATIENCE == 0), rates / 2, rates)
+        rates = np.where((failures > 0) & (failures % tuning.FAILED_STEPS == 0), rates / 2, rates)
         ascent, missing = (states[rows] - copies) / widths, targets[rows] - heights
         squares = (ascent**2).sum(axis=1)
-        goes_on = (squares > _NEAR**2) & (missing > tolerance) & np.isfinite(missing) & (rates > _LEAST_RATE)
+        goes_on = (
+            (squares > tuning.NEAR**2)
+            & (missing > tolerance)
+            & np.isfinite(missing)
+            & (rates > tuning.LEAST_RATE)
+        )
         rows, rates, failures = rows[goes_on], rates[goes_on], failures[goes_on]
         lengths = rates * missing[goes_on] / squares[goes_on]
         prices = prices[goes_on] + lengths[:, None] * ascent[goes_on] / widths

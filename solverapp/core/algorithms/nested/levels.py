@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.lattice import Lattice
 from solverapp.core.algorithms.nested.options import Options
 from solverapp.core.errors import NotApplicableError
@@ -19,8 +20,6 @@ from solverapp.core.model.stagewise import is_stagewise
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.transforms.clusters import alike_in_runs, standardised
 from solverapp.core.transforms.reshaping import copies
-
-_TOUR_RUNS = 8
 
 
 def _first_stages(problem: Problem, partition: str | None) -> list[int] | None:
@@ -88,7 +87,7 @@ class Level:
         Neighbours are good starts for each other, and strata of them are worth drawing from.
         """
         roots = self.roots
-        rank = np.argsort(alike_in_runs(standardised(roots.values), _TOUR_RUNS))
+        rank = np.argsort(alike_in_runs(standardised(roots.values), tuning.TOUR_RUNS))
         return np.lexsort(
             (rank, roots.future, np.repeat(np.arange(len(roots.starts) - 1), np.diff(roots.starts)))
         )

@@ -10,12 +10,11 @@ cuts imply, so the mean errs to the bound's side.
 import math
 from dataclasses import dataclass, replace
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.estimation import half_width
 from solverapp.core.search.monitor import Estimate, Monitor
 
-# Passes have stalled if neither end has moved by this share of the gap between them.
-_STALLED = 0.1
 # A kind of path that n paths have all missed has a probability under this over n, with 97.5% confidence.
 _UNSEEN = -math.log(0.025)
 # Exact cuts leave no spread, but their values are still rounded.
@@ -52,7 +51,7 @@ class PolicyTest:
     def has_stalled(self, earlier: "PolicyTest") -> bool:
         shared = min(len(self.costs), len(earlier.costs))
         saved = float((earlier.costs[:shared] - self.costs[:shared]).mean())
-        return max(self.bound - earlier.bound, saved) <= _STALLED * max(self.mean - self.bound, 0.0)
+        return max(self.bound - earlier.bound, saved) <= tuning.STALLED * max(self.mean - self.bound, 0.0)
 
 
 def report(test: PolicyTest, margin: float, monitor: Monitor) -> None:

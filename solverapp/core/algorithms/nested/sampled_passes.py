@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from solverapp.core.algorithms.nested import lagrangian
+from solverapp.core.algorithms.nested import lagrangian, tuning
 from solverapp.core.algorithms.nested.decomposition import Decomposition
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import Level
@@ -26,9 +26,6 @@ from solverapp.core.model.structure import widest_bounds
 from solverapp.core.search.monitor import Monitor
 
 _BENDERS, _STRENGTHENED, _LAGRANGIAN = range(3)
-# A pass takes this share of the paths so far. Side by side they are cheaper, but learn less from each other.
-_WIDTH_SHARE = 1 / 24
-_MOST_MEMBERS, _CHEAP_DECISIONS = 1_000_000, 1_000_000
 
 
 class SampledPasses(Decomposition[StageProblems]):
@@ -46,7 +43,7 @@ class SampledPasses(Decomposition[StageProblems]):
         self._rng = np.random.default_rng([monitor.settings.seed, 0, monitor.iteration])
         self._family, self._strongest = _BENDERS, CUT_FAMILIES.index(strongest_cuts)
         outcomes = max(int(np.diff(stage.level.roots.starts).max()) for stage in self._levels)
-        self._most_paths = max(_MOST_MEMBERS // outcomes, 1)
+        self._most_paths = max(tuning.MOST_MEMBERS // outcomes, 1)
         # The deepest level that the last pass found unbounded.
         self._boxed: StageProblems | None = None
 
@@ -79,12 +76,14 @@ class SampledPasses(Decomposition[StageProblems]):
         monitor.activity = "Adding cuts along sampled paths."
         while done < wanted:
             monitor.next_iteration()
-            width = min(1 + int(_WIDTH_SHARE * done), self._options.paths, self._most_paths, wanted - done)
+            width = min(
+                1 + int(tuning.WIDTH_SHARE * done), self._options.paths, self._most_paths, wanted - done
+            )
             # A Latin hypercube: in each stage the paths spread evenly over the outcomes.
             shape = width, len(levels) - 1, 2
             uniforms = (self._rng.random(shape).argsort(axis=0) + self._rng.random(shape)) / width
             # The measure dwells on outcomes that the paths would seldom meet, and may ignore all others.
-            made = walk(levels, uniforms, self._risk, monitor, tilt=0.5) if self._risk else None
+            made = walk(levels, uniforms, self._risk, monitor, tilt=tuning.RISK_TILT) if self._risk else None
             if made is None or made.costs is None:
                 made = trial_states(levels, uniforms, monitor)
             self._report_bound(made.root)
@@ -140,7 +139,7 @@ class SampledPasses(Decomposition[StageProblems]):
             if made.thinned or self._is_settled:
                 return self._is_settled
             cost = made.cost + self._constant
-            is_cheap = not self._lists_decisions or self._decisions <= _CHEAP_DECISIONS
+            is_cheap = not self._lists_decisions or self._decisions <= tuning.CHEAP_DECISIONS
             if is_cheap or cost - monitor.bound <= monitor.tolerance(cost):
                 self._offer(made)
             if self._is_settled:

@@ -15,22 +15,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.policy_estimate import PolicyTest, conclude, report
 from solverapp.core.algorithms.nested.sampled_passes import SampledPasses
 from solverapp.core.algorithms.nested.simulation import Walk, walk
 from solverapp.core.recourse.estimation import half_width
 from solverapp.core.search.monitor import IterationLimit
-
-# Paths before the first test, and before any test may end the passes or their family of cuts.
-_FIRST_PATHS, _LEAST_PATHS = 8, 64
-_TEST_SHARE, _TEST_PATHS, _VALIDATION_PATHS = 1 / 8, (16, 256), (200, 5000)
-# A smaller test that would end the passes is repeated on this many paths: it may have met no miss by luck.
-_CONFIRMING_PATHS = 128
-# Halving the gap takes about twice the work, so by default what is asked for eases as the work mounts up.
-_FINEST_PRECISION, _PRECISION_PER_PROBLEM = 1e-3, 1e-8
-# The final margin aims at this share of the gap.
-_MARGIN_SHARE = 0.1
-_MOST_FAILED_WALKS = 200
 
 
 class SampledSearch(SampledPasses):
@@ -42,7 +32,7 @@ class SampledSearch(SampledPasses):
         except IterationLimit:
             # The last test may be long past, or yet to come.
             if self._monitor.bound > -math.inf:
-                self._test(self._options.validation_size or _CONFIRMING_PATHS, None, fresh=True)
+                self._test(self._options.validation_size or tuning.CONFIRMING_PATHS, None, fresh=True)
             raise
         finally:
             conclude(self._monitor, has_ended=has_ended, is_settled=self._is_settled)
@@ -55,7 +45,7 @@ class SampledSearch(SampledPasses):
         # Without integers the gap can be closed, so one stall is more likely chance.
         stalls, patience = 0, 1 if self._problem.core.integer.any() else 2
         while not self._ends_in_whole_passes(earlier):
-            family, done, paths = self._family, paths, max(2 * paths, _FIRST_PATHS)
+            family, done, paths = self._family, paths, max(2 * paths, tuning.FIRST_PATHS)
             known = self._cuts_made
             self._train(done, paths)
             if self._is_settled:
@@ -66,17 +56,17 @@ class SampledSearch(SampledPasses):
                 elif self._cuts_made == known:
                     raise self._no_recourse()
                 continue
-            if earlier and paths < _LEAST_PATHS // 2:
+            if earlier and paths < tuning.LEAST_PATHS // 2:
                 continue
-            least = _TEST_PATHS[0] if paths >= _LEAST_PATHS else _FIRST_PATHS
-            test_paths = min(max(int(_TEST_SHARE * paths), least, test_paths), _TEST_PATHS[1])
+            least = tuning.TEST_PATHS[0] if paths >= tuning.LEAST_PATHS else tuning.FIRST_PATHS
+            test_paths = min(max(int(tuning.TEST_SHARE * paths), least, test_paths), tuning.TEST_PATHS[1])
             test = self._test(test_paths, earlier, fresh=False)
-            may_end = earlier and test and paths >= _LEAST_PATHS and self._is_precise(test, earlier)
-            if may_end and test_paths < _CONFIRMING_PATHS:
-                test = self._test(test_paths := _CONFIRMING_PATHS, earlier, fresh=False)
+            may_end = earlier and test and paths >= tuning.LEAST_PATHS and self._is_precise(test, earlier)
+            if may_end and test_paths < tuning.CONFIRMING_PATHS:
+                test = self._test(test_paths := tuning.CONFIRMING_PATHS, earlier, fresh=False)
             if test is None:
                 return
-            if earlier and paths >= _LEAST_PATHS:
+            if earlier and paths >= tuning.LEAST_PATHS:
                 stalls = stalls + 1 if test.has_stalled(earlier) else 0
                 if self._is_precise(test, earlier) or (
                     stalls >= patience and not self._takes_stronger_cuts()
@@ -85,7 +75,7 @@ class SampledSearch(SampledPasses):
                         self._test(self._validation_paths(test), test, fresh=True)
                     return
             # Stronger cuts are dearer, so their paths are counted afresh.
-            earlier, paths = test, paths if family == self._family else _LEAST_PATHS // 4
+            earlier, paths = test, paths if family == self._family else tuning.LEAST_PATHS // 4
 
     def _is_precise(self, test: PolicyTest, earlier: PolicyTest) -> bool:
         # A nested measure has no upper limit, so there the bound must also have come to rest.
@@ -97,22 +87,22 @@ class SampledSearch(SampledPasses):
         monitor, precision = self._monitor, self._options.precision
         if precision is None:
             solved = monitor.counters["lps"] + monitor.counters["mips"]
-            precision = max(_FINEST_PRECISION, _PRECISION_PER_PROBLEM * solved)
+            precision = max(tuning.FINEST_PRECISION, tuning.PRECISION_PER_PROBLEM * solved)
         return max(precision, monitor.gap) * self._size
 
     def _validation_paths(self, test: PolicyTest) -> int:
         if self._options.validation_size:
             return self._options.validation_size
-        margin = _MARGIN_SHARE * max(test.mean - test.bound, self._allowed_width)
+        margin = tuning.MARGIN_SHARE * max(test.mean - test.bound, self._allowed_width)
         # It must not outlast the passes themselves.
-        most = min(self._monitor.counters["paths"] // 2, _VALIDATION_PATHS[1])
-        return int(max(min((2 * test.costs.std() / margin) ** 2, most), _VALIDATION_PATHS[0]))
+        most = min(self._monitor.counters["paths"] // 2, tuning.VALIDATION_PATHS[1])
+        return int(max(min((2 * test.costs.std() / margin) ** 2, most), tuning.VALIDATION_PATHS[0]))
 
     def _test(self, paths: int, earlier: PolicyTest | None, *, fresh: bool) -> PolicyTest | None:
         """Estimate the policy's cost, and report it. None if the problem turns out to be infeasible."""
         monitor = self._monitor
         monitor.activity = f"Estimating the policy's cost along {paths:,} paths."
-        for attempt in range(_MOST_FAILED_WALKS):
+        for attempt in range(tuning.MOST_FAILED_WALKS):
             rng = np.random.default_rng([monitor.settings.seed, 1 + fresh, attempt * fresh])
             known = monitor.counters["feasibility_cuts"]
             made = self._walk(paths, rng)

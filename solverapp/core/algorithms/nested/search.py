@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.decomposition import Decomposition
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import Level, samples_passes
@@ -18,10 +19,6 @@ from solverapp.core.model.structure import why_not_listable
 from solverapp.core.search.monitor import IterationLimit, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
-_FIRST_WIDTH, _WIDENING = 2, 6
-# On a tree of more nodes the first whole pass comes late, and a few sampled ones cost little beside it.
-_SLOW_NODES, _RESERVE_PASSES, _RESERVE_PRECISION = 50_000, 64, 0.01
-
 
 def search(problem: Problem, options: Options, monitor: Monitor) -> None:
     if not options.share_cuts and (reason := why_not_listable(problem)):
@@ -30,7 +27,7 @@ def search(problem: Problem, options: Options, monitor: Monitor) -> None:
         SampledSearch(problem, options, monitor).solve()
         return
     reserve = monitor.aside()
-    is_slow = samples_passes(problem, replace(options, most_nodes=_SLOW_NODES))
+    is_slow = samples_passes(problem, replace(options, most_nodes=tuning.SLOW_NODES))
     try:
         if is_slow and monitor.settings.time_limit is not None and monitor.plan is None:
             _fill_reserve(problem, options, reserve, monitor)
@@ -42,9 +39,12 @@ def search(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 def _fill_reserve(problem: Problem, options: Options, reserve: Monitor, monitor: Monitor) -> None:
     """A policy and its estimate, in case time runs out before a pass is whole. Verdicts are left to those."""
-    reserve.risk, reserve.settings = monitor.risk, replace(monitor.settings, iteration_limit=_RESERVE_PASSES)
+    reserve.risk, reserve.settings = (
+        monitor.risk,
+        replace(monitor.settings, iteration_limit=tuning.RESERVE_PASSES),
+    )
     with suppress(IterationLimit, UnboundedRelaxation, NotApplicableError, NumericalError):
-        SampledSearch(problem, replace(options, precision=_RESERVE_PRECISION), reserve).solve()
+        SampledSearch(problem, replace(options, precision=tuning.RESERVE_PRECISION), reserve).solve()
 
 
 def _fall_back_on(reserve: Monitor, monitor: Monitor) -> None:
@@ -71,7 +71,7 @@ class Nested(Decomposition[Subproblems]):
         return [Subproblems(level, self._monitor, limits) for level in levels]
 
     def run(self) -> None:
-        monitor, levels, last_bound, width = self._monitor, self._levels, -math.inf, _FIRST_WIDTH
+        monitor, levels, last_bound, width = self._monitor, self._levels, -math.inf, tuning.FIRST_WIDTH
         while True:
             monitor.next_iteration()
             made = forward(levels, width, self._rng, self._lists_decisions, self._risk)
@@ -89,6 +89,6 @@ class Nested(Decomposition[Subproblems]):
             if made.boxed_levels and not added:
                 self._widen_box(levels[made.boxed_levels[-1]])
             elif made.thinned:
-                width *= _WIDENING if stalled else 1
+                width *= tuning.WIDENING if stalled else 1
             elif not added and not self._takes_smaller_gains():
                 return

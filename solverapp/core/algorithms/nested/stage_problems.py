@@ -8,11 +8,12 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.cuts import SelectedCuts
 from solverapp.core.algorithms.nested.layout import Limits
 from solverapp.core.algorithms.nested.levels import Level
 from solverapp.core.algorithms.nested.stage_form import stage_form, stage_program
-from solverapp.core.algorithms.nested.subproblems import WIDEST_BOX, Solved, Subproblems
+from solverapp.core.algorithms.nested.subproblems import Solved, Subproblems
 from solverapp.core.engines.deterministic import solve_program
 from solverapp.core.engines.kernels.layout import NODES, PIVOTS, Lp
 from solverapp.core.engines.kernels.stage_layout import (
@@ -31,10 +32,6 @@ from solverapp.core.model.structure import KERNEL_ROWS
 from solverapp.core.recourse.task import part_size
 from solverapp.core.search.monitor import Monitor
 
-# The least and the most members in a part. Each part starts cold, which costs a few members' time.
-_LP_PARTS, _MIP_PARTS = (20, 128), (5, 64)
-# To wake a thread takes as long as the kernel needs for LPs with this many cells in all.
-_CELLS_PER_THREAD = 2000
 _MIP_GAP = 1e-9
 
 
@@ -126,10 +123,10 @@ class StageProblems(Subproblems):
         monitor.counters["lps" if mode == RELAXED else "mips"] += count
         if not self._uses_kernel:
             return batch
-        size = part_size(count, *(_LP_PARTS if mode == RELAXED else _MIP_PARTS))
+        size = part_size(count, *(tuning.LP_PARTS if mode == RELAXED else tuning.MIP_PARTS))
         threads = min(monitor.threads, -(-count // size))
         if mode == RELAXED:
-            threads = max(min(threads, count * len(form.transposed) // _CELLS_PER_THREAD), 1)
+            threads = max(min(threads, count * len(form.transposed) // tuning.CELLS_PER_THREAD), 1)
         spaces, pool = self._spaces(threads), self.cuts.pool
 
         def work(thread: int) -> None:
@@ -173,7 +170,7 @@ class StageProblems(Subproblems):
             batch.outcome[k] = Outcome.INFEASIBLE
             return False
         if boxed := solution.outcome is Outcome.UNBOUNDED:
-            while solution.outcome is not Outcome.OPTIMAL and box <= WIDEST_BOX:
+            while solution.outcome is not Outcome.OPTIMAL and box <= tuning.WIDEST_BOX:
                 solution, box = self._by_highs(_within(program, box / form.column_scale)), 100 * box
         if (x := solution.x) is None:
             raise NumericalError("a stage's MIP has no point of a usable size")

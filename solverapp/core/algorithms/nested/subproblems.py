@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from solverapp.core.algorithms.nested import tuning
 from solverapp.core.algorithms.nested.cuts import AgedCuts, FutureCuts
 from solverapp.core.algorithms.nested.layout import Layout, Limits
 from solverapp.core.algorithms.nested.levels import Level
@@ -15,9 +16,6 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import KERNEL_LP_ROWS
 from solverapp.core.recourse.task import Kind, Orders, Task, new_batch, part_size, work_through
 from solverapp.core.search.monitor import Monitor
-
-_NUMBERS_PER_BATCH = 8_000_000
-_FIRST_BOX, WIDEST_BOX = 1e3, 1e14
 
 
 @dataclass(frozen=True)
@@ -60,10 +58,10 @@ class Subproblems:
         self.cost_scale = self._layout.split.cost_scale
         self._bases = np.zeros((len(level.exit_future), 0), dtype=np.int8)
         # How far a column may go where the cuts leave a member unbounded.
-        self.box = _FIRST_BOX
+        self.box = tuning.FIRST_BOX
 
     def solve(self, members: Ints, states: Floats, *, points: bool = False) -> Solved:
-        size = max(_NUMBERS_PER_BATCH // self._layout.numbers_per_member, 1)
+        size = max(tuning.NUMBERS_PER_BATCH // self._layout.numbers_per_member, 1)
         parts = [
             self._solve(members[start : start + size], states[start : start + size], points)
             for start in range(0, len(members), size)
@@ -102,7 +100,7 @@ class Subproblems:
             )
 
         while len(rows):
-            if box > WIDEST_BOX:
+            if box > tuning.WIDEST_BOX:
                 raise NumericalError("a node's LP is unbounded, but has no point of a usable size")
             found = self._run(members[rows], states[rows], within_box)
             batch.points[rows] = found.points

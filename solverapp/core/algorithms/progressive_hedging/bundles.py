@@ -4,6 +4,7 @@ from solverapp.core.heuristics.stand_in import nonzeros_per_scenario
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.structure import KERNEL_ROWS, structure_of
 
+# A bundle stays a quick MIP, and enough are left for their mean to say something.
 _BUNDLE_NONZEROS, _FEWEST_BUNDLES = 10_000, 5
 
 

@@ -22,9 +22,17 @@ from solverapp.core.transforms.reshaping import bundled
 
 # A round needs good points, not proofs; a bound holds at any node limit.
 _NODE_LIMIT = 2000
+# A bound and a plan each cost as much as a round.
 _ROUNDS_BETWEEN_BOUNDS = 3
+# By round. It forces agreement in the end, which integers may never reach otherwise.
 _PENALTY_GROWTH = 1.05
+# Scenarios agree within this share of their mean.
 _AGREEMENT = 1e-5
+# The share of the weights that a bound tries grows after a gain and shrinks after a loss. The last round
+# tries so many shares.
+_SHARE_GROWTH, _SHARE_SHRINKAGE, _LAST_ATTEMPTS = 1.5, 0.5, 4
+# As a share of a column's size. A smaller first spread would make its penalty huge.
+_LEAST_SPREAD = 0.05
 # Past this many rows in a scenario, rounds are slow enough for other ways to a plan to pay.
 _QUICK_ROWS = 100
 
@@ -88,7 +96,7 @@ class Hedging:
                 if self.plans and (last or self.is_slow) and not monitor.gap_closed:
                     self.plans.from_agreement(x)
             if last or round_ % _ROUNDS_BETWEEN_BOUNDS == 0:
-                self._raise_bound(attempts=4 if last else 1)
+                self._raise_bound(attempts=_LAST_ATTEMPTS if last else 1)
             if last or monitor.gap_closed:
                 break
             monitor.next_iteration()
@@ -157,9 +165,9 @@ class Hedging:
         for _ in range(attempts):
             best = self.monitor.bound
             if self._lagrangian(self.weight_share * self.weights)[0] > best:
-                self.weight_share = min(1.5 * self.weight_share, 1.0)
+                self.weight_share = min(_SHARE_GROWTH * self.weight_share, 1.0)
                 return
-            self.weight_share *= 0.5
+            self.weight_share *= _SHARE_SHRINKAGE
 
     def _solve_round(self, mean: Floats, spread: Floats, bounds: tuple[Floats, Floats]) -> Copies:
         found = self.proximal.solve(self.cost + self.weights, bounds, mean, self.rho, spread, _NODE_LIMIT)
@@ -176,7 +184,7 @@ class Hedging:
         """A first step in the weights of about the column's own cost."""
         consensus = self.consensus
         width = consensus.greatest(x) + consensus.greatest(-x) + 1
-        spread = np.maximum(self._spread(x, consensus.mean(x)), 0.05 * consensus.mean(np.abs(x)))
+        spread = np.maximum(self._spread(x, consensus.mean(x)), _LEAST_SPREAD * consensus.mean(np.abs(x)))
         scale = np.where(self.integer, width, np.where(spread > 1e-6, spread, 1.0))
         return self.options.penalty_scale * self.hedged * self._unit_costs() / scale
 

@@ -19,6 +19,7 @@ _ENDS = np.array([0.0, 0.3, 1.5])
 _SLOPES = np.array([0.15, 0.9, 3.0])
 # From the mean. It keeps a subproblem bounded whatever the weights; bounds come from solves without it.
 _FARTHEST = 1e7
+# Of the segments, each time that a point runs off. A few times reach any size.
 _WIDENING = 8.0
 
 

@@ -18,6 +18,7 @@ from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.extensive import expected_constant
 
+# Enough for a first confidence limit; they double at each look.
 _FIRST_OBSERVATIONS = 24
 # A bound from a search that was cut short is still a bound, and a single plan is always solved exactly.
 _NODE_LIMIT = 200

@@ -7,6 +7,7 @@ import numpy as np
 
 from solverapp.core.algorithms.nested.options import Options as NestedOptions
 from solverapp.core.algorithms.nested.search import Nested
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
@@ -22,9 +23,6 @@ from solverapp.core.transforms.extensive import ExtensiveForm, expected_constant
 from solverapp.core.transforms.reshaping import column_places, exposed
 from solverapp.core.transforms.variants import relaxed
 
-_NODES_IN_ALL, _MOST_NODES_EACH = 30_000, 200
-_MOST_NESTED_PASSES = 100
-
 
 def wait_and_see(problem: Problem, monitor: Monitor) -> float:
     """With foresight, from short searches in the kernels; -inf for scenarios beyond their reach."""
@@ -32,7 +30,7 @@ def wait_and_see(problem: Problem, monitor: Monitor) -> float:
         return -np.inf
     probabilities = problem.distribution.listed(problem.stages).probabilities
     programs = ProgramBatch(problem, [], monitor.executor(), monitor.stop, monitor.counters)
-    nodes = int(np.clip(_NODES_IN_ALL // len(probabilities), 1, _MOST_NODES_EACH))
+    nodes = int(np.clip(tuning.NODES_IN_ALL // len(probabilities), 1, tuning.MOST_NODES_EACH))
     return expectation(probabilities, programs.bounds(nodes)) + expected_constant(problem)
 
 
@@ -51,7 +49,7 @@ def nested_relaxation(
         at = form.rows_by_scenario(cells[:, 0]).ravel(), form.places_by_scenario(cells[:, 1]).ravel()
         big_ms = tightened.matrix[at].reshape(tree.count, -1)
         tree.values[:, entries] = np.hstack([big_ms, tightened.upper[form.places_by_scenario(quantities)]])
-    aside = Monitor(replace(monitor.settings, iteration_limit=_MOST_NESTED_PASSES), monitor.stop)
+    aside = Monitor(replace(monitor.settings, iteration_limit=tuning.MOST_NESTED_PASSES), monitor.stop)
     with suppress(IterationLimit, NumericalError, UnboundedRelaxation):
         Nested(problem, NestedOptions(), aside).run()
     monitor.counters["nested_passes"] += aside.iteration

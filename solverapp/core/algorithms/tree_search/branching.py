@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.facilities import sums_of
 from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
 from solverapp.core.search.search_tree import Pseudocosts
-
-_FEWEST_TO_COUNT = 3
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ def setups_of_equal_cost(program: Program, tree: Tree, links: Switches, exclusiv
     alike: dict[tuple[int, float], list[int]] = {}
     for column in setups.tolist():
         alike.setdefault((int(tree.column_node[column]), float(program.cost[column])), []).append(column)
-    return [np.array(group) for group in alike.values() if len(group) >= _FEWEST_TO_COUNT]
+    return [np.array(group) for group in alike.values() if len(group) >= tuning.FEWEST_TO_COUNT]
 
 
 def with_counts(program: Program, sets: list[Ints]) -> Program:

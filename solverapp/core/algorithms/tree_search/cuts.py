@@ -6,16 +6,12 @@ Each involves one subtree and the path to it. They hold for rows whose own colum
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.engines.scaling import scaled
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Program, row_extremes
-
-_ALTERNATIONS = 3
-_LEAST_VIOLATION = 1e-4
-# Wider ranges of coefficients make cuts that do more harm than good.
-_WIDEST_RANGE = 1e7
 
 Cuts = tuple[sparse.csr_array, Floats]
 
@@ -44,7 +40,9 @@ class SetupCuts:
         matrix.eliminate_zeros()
         least, most = row_extremes(matrix)
         matrix, sides = scaled(matrix, 1 / most, np.ones(len(x))), sides / most
-        kept = np.flatnonzero((sides - matrix @ x > _LEAST_VIOLATION) & (most < _WIDEST_RANGE * least))
+        kept = np.flatnonzero(
+            (sides - matrix @ x > tuning.LEAST_CUT_VIOLATION) & (most < tuning.WIDEST_RANGE * least)
+        )
         # Several demands often give the same cut.
         marks = np.round(matrix[kept] @ np.cos(np.arange(len(x))) + sides[kept], 10)
         kept = kept[np.unique(marks, return_index=True)[1]]
@@ -59,7 +57,7 @@ class SetupCuts:
         bounded_use = (values < 0) & np.isfinite(most)
         most = np.where(bounded_use, most, 0.0)
         replaced = switched & (x[setup] < 1 - 1e-6)
-        for _ in range(_ALTERNATIONS):
+        for _ in range(tuning.ALTERNATIONS):
             counted = bounded_use & (x[columns] > most * demands.total(replaced * x[setup])[owner] + 1e-9)
             need = np.maximum(demands.need - demands.total(counted * values * most), 0.0)[owner]
             replaced = switched & (values * x[columns] >= need * x[setup])
@@ -75,7 +73,7 @@ class SetupCuts:
         cell_group, column = np.divmod(cells, len(x))
         setup, order = self._setup_of[column], np.lexsort((-demands.need, group))
         replaced: Flags = (setup >= 0) & (x[setup] < 1 - 1e-6)
-        for _ in range(_ALTERNATIONS):
+        for _ in range(tuning.ALTERNATIONS):
             width = _mixing_widths(demands.total((replaced * x[setup])[cell]), demands.need, group, order)
             share, unit = np.bincount(cell, width[owner], len(cells)), np.zeros(len(cells))
             np.maximum.at(unit, cell, values * (width[owner] > 0))

@@ -9,13 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
-
-# Past this many new columns the upper stages are left out, and their subtrees are sliced one by one.
-_MOST_SLICES = 40_000
 
 
 @dataclass
@@ -41,7 +39,7 @@ def with_demand_levels(program: Program, links: Switches, demands: Demands) -> P
     capacities = _forest(covers)
     for depth in range(max((each.depth for each in capacities), default=0)):
         kept = [each for each in capacities if each.depth >= depth]
-        if 0 < (count := _slice(kept, depth, len(program.cost))) <= _MOST_SLICES:
+        if 0 < (count := _slice(kept, depth, len(program.cost))) <= tuning.MOST_SLICES:
             rows = _Rows()
             for capacity in kept:
                 _link(rows, capacity, capacity.depth == depth, covers, setup_of)

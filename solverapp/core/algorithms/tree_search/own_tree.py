@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.branching import Brancher, Change
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.algorithms.tree_search.plans import Plans
@@ -15,10 +16,6 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import INTEGRALITY, Outcome, Program, whole_bounds
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node, SearchTree, within_reach
-
-_FIRST_NEIGHBOURHOOD, _NEIGHBOURHOOD_SPACING = 100, 4
-_GRID_SHRINK = 0.5
-_DIVE_SHARE, _MOST_DIVING_LPS = 0.2, 1000
 
 
 class OwnTree:
@@ -37,7 +34,7 @@ class OwnTree:
         self._open = SearchTree(monitor)
         self._stack: list[Node] = []
         self._nodes, self._last_improvement, self._incumbent_value = 0, 0, math.inf
-        self._next_neighbourhood = _FIRST_NEIGHBOURHOOD
+        self._next_neighbourhood = tuning.FIRST_NEIGHBOURHOOD
         self._grid = math.inf if options.improvement_grid else 0.0
 
     def run(self, most_nodes: float) -> None:
@@ -58,7 +55,7 @@ class OwnTree:
         best = self._open.pop()
         if best and self._monitor.plan is not None and not self._is_on_grid(best):
             # Nothing can improve by the margin any more.
-            self._grid = _GRID_SHRINK * min(self._grid, max(self._monitor.objective - best.bound, 0.0))
+            self._grid = tuning.GRID_SHRINK * min(self._grid, max(self._monitor.objective - best.bound, 0.0))
         return best
 
     def _is_on_grid(self, node: Node) -> bool:
@@ -114,17 +111,17 @@ class OwnTree:
         if self._nodes == 1:
             self._dive(x, lower.copy(), upper.copy())
         elif self._nodes >= self._next_neighbourhood:
-            self._next_neighbourhood = _NEIGHBOURHOOD_SPACING * self._nodes
+            self._next_neighbourhood = tuning.NEIGHBOURHOOD_SPACING * self._nodes
             self._plans.search_near(self._program, x)
 
     def _dive(self, x: Floats, lower: Floats, upper: Floats) -> None:
         """Round up the columns that are nearest to it: more after a success, fewer after a failure."""
         count = len(x)
-        for _ in range(_MOST_DIVING_LPS):
+        for _ in range(tuning.MOST_DIVING_LPS):
             if not len(fractional := self._fractional(x, INTEGRALITY)):
                 break
             order = fractional[np.argsort(np.ceil(x[fractional]) - x[fractional], kind="stable")]
-            chosen, raised = order[: min(count, math.ceil(_DIVE_SHARE * len(order)))], lower.copy()
+            chosen, raised = order[: min(count, math.ceil(tuning.DIVE_SHARE * len(order)))], lower.copy()
             raised[chosen] = np.ceil(x[chosen])
             self._monitor.counters["diving_lps"] += 1
             if found := self._solve(raised, upper):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.engines.deterministic import Listener, solve_program
 from solverapp.core.heuristics.small_mips import search_neighbourhood
 from solverapp.core.model.arrays import Floats
@@ -9,7 +10,6 @@ from solverapp.core.model.program import INTEGRALITY, Program
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
 
-_NEIGHBOURHOOD_NODES = 100
 _STRICT = 1e-9
 
 
@@ -60,7 +60,9 @@ class Plans:
 
     def _search(self, program: Program, centre: Floats, guide: Floats, start: Floats | None) -> None:
         self._monitor.counters["neighbourhoods"] += 1
-        x = search_neighbourhood(program, centre, guide, self._monitor, _NEIGHBOURHOOD_NODES, start=start)
+        x = search_neighbourhood(
+            program, centre, guide, self._monitor, tuning.NEIGHBOURHOOD_NODES, start=start
+        )
         if x is not None:
             self.offer(x)
 

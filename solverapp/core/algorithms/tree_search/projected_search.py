@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.plans import Plans
 from solverapp.core.algorithms.tree_search.projection import Projection
 from solverapp.core.engines.deterministic import solve_program
@@ -14,12 +15,6 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome
 from solverapp.core.search.monitor import Monitor
-
-_MOST_LP_ROUNDS = 50
-# Short searches meet most of the missing cuts, so that the long one is seldom repeated.
-_NODE_LIMITS = (1, 1, 300, *[2**31 - 1] * 8)
-_ROOT_PROBES, _PLAN_PROBES = 20, 6
-_JOLT = 0.1
 
 
 class ProjectedSearch:
@@ -31,12 +26,12 @@ class ProjectedSearch:
         """Leaves the gap open if the cuts do not settle."""
         with suppress(NumericalError):
             if (root := self._relax()) is not None:
-                self._probe(root, _ROOT_PROBES)
+                self._probe(root, tuning.ROOT_PROBES)
                 self._search()
 
     def _relax(self) -> Floats | None:
         relaxation = GrowingProgram(self._projection.master, self._monitor.stop)
-        for _ in range(_MOST_LP_ROUNDS):
+        for _ in range(tuning.MOST_LP_ROUNDS):
             if (solution := relaxation.solve_relaxation()).x is None:
                 return None
             self._monitor.raise_bound(solution.bound)
@@ -51,13 +46,13 @@ class ProjectedSearch:
         """Cut at random points nearby, which costs far less than meeting those cuts in a search."""
         master = self._projection.master
         for _ in range(count):
-            whole = np.floor(x + self._rng.random(len(x)) - 0.2)
-            near = np.where(master.integer, whole, x * (1 + _JOLT * self._rng.standard_normal(len(x))))
+            whole = np.floor(x + self._rng.random(len(x)) - tuning.DOWNWARD_BIAS)
+            near = np.where(master.integer, whole, x * (1 + tuning.JOLT * self._rng.standard_normal(len(x))))
             self._monitor.counters["projection_cuts"] += len(self._projection.cuts(master.snapped(near))[1])
 
     def _search(self) -> None:
         monitor, plans, projection = self._monitor, self._plans, self._projection
-        for node_limit in _NODE_LIMITS:
+        for node_limit in tuning.MASTER_NODE_LIMITS:
             monitor.next_iteration()
             master = projection.master
             solution = solve_program(
@@ -75,7 +70,7 @@ class ProjectedSearch:
             monitor.raise_bound(solution.bound)
             if solution.x is not None:
                 self._judge(solution.x, solution.objective)
-                self._probe(solution.x, 0 if monitor.gap_closed else _PLAN_PROBES)
+                self._probe(solution.x, 0 if monitor.gap_closed else tuning.PLAN_PROBES)
             if monitor.gap_closed or (solution.outcome is Outcome.OPTIMAL and projection.master is master):
                 return
 

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import row_scales, rows_scaled, scaled
 from solverapp.core.engines.stop import StopSignal
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome, Program, row_extremes
 
-_FEWEST_COLUMNS, _LEAST_SHARE = 200, 0.5
-# A large block has too many cuts to find them all.
-_MOST_BLOCK_SHARE = 0.3
 _LEAST_VIOLATION, _NOISE = 1e-6, 1e-9
 
 
@@ -32,16 +30,16 @@ def costless_blocks(program: Program) -> Blocks | None:
     """What hangs together through continuous columns without a cost, of at most two rows each."""
     counts = np.bincount(program.matrix.indices, minlength=len(program.cost))
     inner = np.flatnonzero(~program.integer & (program.cost == 0) & (counts <= 2))
-    if len(inner) < max(_FEWEST_COLUMNS, _LEAST_SHARE * len(program.cost)):
+    if len(inner) < max(tuning.FEWEST_COLUMNS, tuning.LEAST_SHARE * len(program.cost)):
         return None
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     links, height = program.matrix[:, inner], len(program.row_lower)
     count, block = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)
     sizes = np.bincount(block[:height], minlength=count)
-    taken = ((sizes > 1) & (sizes <= _MOST_BLOCK_SHARE * height))[block]
+    taken = ((sizes > 1) & (sizes <= tuning.MOST_BLOCK_SHARE * height))[block]
     rows, columns = np.flatnonzero(taken[:height]), inner[taken[height:]]
-    if len(columns) < max(_FEWEST_COLUMNS, _LEAST_SHARE * len(program.cost)):
+    if len(columns) < max(tuning.FEWEST_COLUMNS, tuning.LEAST_SHARE * len(program.cost)):
         return None
     return Blocks(rows, columns, np.unique(block[rows], return_inverse=True)[1])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solverapp.core.algorithms.extensive_form import search_by_highs
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.bounds import nested_relaxation, wait_and_see
 from solverapp.core.algorithms.tree_search.branching import Brancher, setups_of_equal_cost, with_counts
 from solverapp.core.algorithms.tree_search.cuts import SetupCuts
@@ -26,12 +27,6 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program, widened
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.extensive import ExtensiveForm
-
-# Below this many nonzeros the simplex solves the whole relaxation as soon as a decomposition does.
-_LARGE_FORM = 200_000
-_MOST_CUT_ROUNDS, _TAILING_ROUNDS, _TAILING_SHARE = 60, 3, 0.002
-_OWN_NODES = 40
-_MANY_SLICES = 5000
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ def _search_tightened(
 ) -> Program:
     """Returns the program that is left for HiGHS, should the gap stay open."""
     program, links = model.program, Switches.of(model.program)
-    if options.nested_relaxation and form.problem.stages > 2 and program.matrix.nnz >= _LARGE_FORM:
+    if options.nested_relaxation and form.problem.stages > 2 and program.matrix.nnz >= tuning.LARGE_FORM:
         bound, point = nested_relaxation(form, program, links, monitor)
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
         if point is not None and options.heuristics:
@@ -98,7 +93,7 @@ def _search_tightened(
     slicing = model.demands if options.demand_levels else None
     sliced = with_demand_levels(program, links, slicing) if slicing else program
     slices = monitor.counters["demand_slices"] = len(sliced.cost) - len(program.cost)
-    is_long = slices > _MANY_SLICES
+    is_long = slices > tuning.MANY_SLICES
     # Where the LP of the slices takes long, a search without them comes first, for a time limit to show.
     program, root = _cut_root(program if is_long else sliced, cuts, monitor)
     if root is None:
@@ -131,7 +126,7 @@ def _search_own_tree(
     monitor.counters["setup_counts"] = len(counted)
     program = with_counts(program, counted) if counted else program
     brancher = Brancher(program, tree, links, exclusive, counted, options)
-    most_nodes = _OWN_NODES if options.search == "both" else math.inf
+    most_nodes = tuning.OWN_NODES if options.search == "both" else math.inf
     try:
         OwnTree(program, brancher, plans, options, monitor).run(most_nodes)
     except NumericalError as trouble:
@@ -144,9 +139,11 @@ def _cut_root(program: Program, cuts: SetupCuts | None, monitor: Monitor) -> tup
     while (solution := relaxation.solve_relaxation()).x is not None:
         monitor.raise_bound(solution.bound)
         bounds.append(solution.bound)
-        recent = bounds[-1] - bounds[max(len(bounds) - 1 - _TAILING_ROUNDS, 0)]
-        tails_off = len(bounds) > _TAILING_ROUNDS and recent <= _TAILING_SHARE * (bounds[-1] - bounds[0])
-        if not cuts or tails_off or len(bounds) > _MOST_CUT_ROUNDS:
+        recent = bounds[-1] - bounds[max(len(bounds) - 1 - tuning.TAILING_ROUNDS, 0)]
+        tails_off = len(bounds) > tuning.TAILING_ROUNDS and recent <= tuning.TAILING_SHARE * (
+            bounds[-1] - bounds[0]
+        )
+        if not cuts or tails_off or len(bounds) > tuning.MOST_CUT_ROUNDS:
             break
         matrix, sides = cuts.violated(solution.x)
         if not len(sides):

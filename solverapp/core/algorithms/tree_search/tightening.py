@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.engines.highs import HighsModel
@@ -14,9 +15,6 @@ from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.certificates import Rows
 from solverapp.core.model.program import Outcome, Program
 
-_RESIDUAL_ROUNDS = 6
-# In nonzeros times LPs; counted, not timed, so that runs repeat.
-_BLOCK_WORK, _LEAST_BLOCK_WORK = 1_500_000, 3000
 _LP_MARGIN = 1e-6
 
 
@@ -27,7 +25,7 @@ def by_residual_demand(program: Program, demands: Demands) -> Program:
     """
     shrinks = ~program.integer & (program.cost >= 0) & np.isfinite(program.lower)
     upper = program.upper
-    for _ in range(_RESIDUAL_ROUNDS):
+    for _ in range(tuning.RESIDUAL_ROUNDS):
         needed = demands.most_needed(program.lower, upper)
         before, upper = upper, np.where(shrinks, np.minimum(upper, needed), upper)
         if (upper == before).all():
@@ -37,7 +35,7 @@ def by_residual_demand(program: Program, demands: Demands) -> Program:
 
 def by_block_lps(program: Program, tree: Tree, links: Switches, stop: StopSignal) -> Program:
     """Bound each quantity by its maximum over the rows of its path and subtree, early nodes first."""
-    upper, budget = program.upper.copy(), _BLOCK_WORK
+    upper, budget = program.upper.copy(), tuning.BLOCK_WORK
     nodes = tree.column_node[links.quantity]
     for node in np.unique(nodes[upper[links.quantity] > 0]).tolist():
         stop.check()
@@ -45,7 +43,7 @@ def by_block_lps(program: Program, tree: Tree, links: Switches, stop: StopSignal
         rows, columns = np.flatnonzero(inside[tree.row_node]), np.flatnonzero(inside[tree.column_node])
         block = replace(program, upper=upper).relaxed().costless().part(rows, columns)
         quantities = np.unique(links.quantity[nodes == node])
-        budget -= len(quantities) * block.matrix.nnz + 10 * _LEAST_BLOCK_WORK
+        budget -= len(quantities) * block.matrix.nnz + 10 * tuning.LEAST_BLOCK_WORK
         if budget < 0:
             break
         most = _maxima(block, np.searchsorted(columns, quantities), stop)

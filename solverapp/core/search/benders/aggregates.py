@@ -12,8 +12,9 @@ from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.passes import ScenarioStream
 from solverapp.core.search.monitor import Monitor
 
-_REFINEMENT = 8
-_MOST_AGGREGATES = 20_000
+# Each level has so many times the last one's, so all coarser passes together cost little beside the next.
+_REFINEMENT, _MOST_AGGREGATES = 8, 20_000
+# For memory.
 _SCENARIOS_PER_READ = 100_000
 # Lets scenarios that cannot happen have a mean too.
 _LEAST_WEIGHT = 1e-200

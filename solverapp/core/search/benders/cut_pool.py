@@ -5,8 +5,8 @@ import numpy as np
 from solverapp.core.engines.kernels.pools import find_highest
 from solverapp.core.model.arrays import Floats, Ints
 
-_POOL_BYTES = 100_000_000
-_MOST_CUTS = 128
+# For all scenarios, and for each. Every look at a plan scans the whole pool.
+_POOL_BYTES, _MOST_CUTS = 100_000_000, 128
 
 
 class CutPool:

@@ -17,10 +17,14 @@ from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.risk import least_recourse_cost
 
+# Rounds in which nothing moves: the cuts are then lost in the master's tolerances.
 _STALLED_ROUNDS = 30
-# The first plans on means are poor, and pricing them should add little to the work.
+# The first plans on aggregates are poor, and pricing them should add little to the work.
 _PASSES_BEFORE_A_PLAN, _AGGREGATE_LPS_PER_REAL_ONE = 45, 8
+# A gap of this share on the real scenarios shows that the aggregates' plan lacks a reserve.
 _FAR_TOO_DEAR = 0.5
+# A plan goes on to finer scenarios only if the coarser ones leave it this share of its promised gain.
+_KEPT_PROMISE = 0.3
 
 
 class Infeasible(Exception):
@@ -124,7 +128,7 @@ class Descent:
         for stream in streams if np.isfinite(hoped) else streams[-1:]:
             found = stream.evaluate(self.master, plan)
             # Where even a lower bound shows most of the promise to be false, its cuts will do.
-            if found.cuts is None or found.cost > self.value - 0.3 * hoped:
+            if found.cuts is None or found.cost > self.value - _KEPT_PROMISE * hoped:
                 break
         self._add(found, stream)
         share = (self.value - found.cost) / hoped if 0 < hoped < np.inf else 0.0

@@ -18,11 +18,13 @@ import numpy as np
 
 from solverapp.core.model.arrays import Flags, Floats
 
+# The cut divides by f and by 1 - f.
 _LEAST_FRACTION = 0.02
 # Of a cut's terms: what its side gives way for their rounding, and the least slope that it keeps.
 _SAFETY, _FAINTEST = 1e-9, 1e-7
-_ROUNDING = 1e-10
-_LARGEST_TERMS = 1e6
+# A smaller multiple is noise; and with larger terms, the fraction itself is.
+_ROUNDING, _LARGEST_TERMS = 1e-10, 1e6
+# A cut that is shallower, or at a greater cosine to a deeper one, adds a row and no bound.
 _LEAST_DEPTH, _MOST_PARALLEL = 1e-4, 0.95
 
 

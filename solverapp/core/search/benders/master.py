@@ -17,8 +17,9 @@ from solverapp.core.model.program import Outcome, Program, whole_bounds
 from solverapp.core.search.benders.master_lp import MasterLp
 from solverapp.core.search.monitor import Monitor
 
-_SOLVES_BETWEEN_PURGES = 10
-_IDLE_SOLVES_BEFORE_PURGE = 15
+# Idle rows slow each solve, and a pool can give them back; but deleting rows has a cost too.
+_SOLVES_BETWEEN_PURGES, _IDLE_SOLVES_BEFORE_PURGE = 10, 15
+# Microseconds for a solve, beside its pivots.
 _SOLVE_WORK = 250.0
 
 

@@ -15,6 +15,7 @@ from solverapp.core.search.benders.separation import deepest_cuts
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# So that memory does not grow with the scenarios.
 _NUMBERS_PER_BATCH = 2_000_000
 # Up to these sizes the batches and their bases are kept from pass to pass; beyond, they are made anew.
 _KEPT_NUMBERS = 30_000_000

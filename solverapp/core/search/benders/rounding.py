@@ -18,10 +18,12 @@ from solverapp.core.recourse.two_stage import TwoStage
 
 # The cuts nearest to the point are tried, each with this many of its coefficients as the divisor.
 _MOST_TRIED, _DIVISORS, _MOST_CUTS = 24, 4, 6
+# The cut divides by f; and a shallower one adds a row and no bound.
 _LEAST_FRACTION, _LEAST_DEPTH = 0.01, 0.02
+# Of a coefficient and the divisor, so that the fractions keep their digits.
+_LARGEST_QUOTIENT = 1e4
 # A plan may miss a cut by the judge's tolerance, and must not be rounded away for that.
 _GIVE = 1e-6
-_LARGEST_QUOTIENT = 1e4
 
 
 class Rounder:

@@ -20,9 +20,12 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios, waves
 from solverapp.core.transforms.risk import least_recourse_cost
 
-_FEASIBILITY_CUTS_PER_ROUND = 20
-_FEASIBILITY_CUTS_COMPARED = 2000
+# Many scenarios fail for one cause, so a few distinct cuts from among the deepest do.
+_FEASIBILITY_CUTS_PER_ROUND, _FEASIBILITY_CUTS_COMPARED = 20, 2000
+# For checkpoints.
 _KEPT_FEASIBILITY_CUTS = 1000
+# A cut that gains less than this share of the best one's is not worth its row.
+_FAINT_SHARE = 0.02
 
 
 def deepest_cuts(cuts: Floats, linking: Floats, along_ray: bool) -> Ints:
@@ -107,7 +110,7 @@ class Separator:
         cuts = self._by_group(*self._pool.highest(linking))
         groups: Ints | None = np.arange(len(cuts))
         if self.master.priced:
-            groups = gaining_groups(cuts, linking, point.estimates, least_gain, 0.02)
+            groups = gaining_groups(cuts, linking, point.estimates, least_gain, _FAINT_SHARE)
         else:
             self.master.start_pricing()
         if groups is None:

@@ -11,11 +11,17 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.master import Master, MasterPoint
 
+# A level step aims at this share of the gap.
 _LEVEL_SHARE = 0.4
+# After a step that kept this share of its promise, the next may be twice as long.
 _GOOD_STEP = 0.4
 # A step that promises less than this share of the gap is too timid to close it.
 _LEAST_PROMISE = 0.1
+# So many times a timid step is lengthened, before a plain one is taken.
 _RESIZINGS = 12
+# The trust region starts at this share of the way to the master's optimum. It grows so after a timid step,
+# and shrinks so after a loss as large as the promise.
+_FIRST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.1, 3, 0.4
 
 
 class Unstabilised:
@@ -44,7 +50,7 @@ class TrustRegion(Unstabilised):
     def step(self, centre: Floats, value: float, optimum: MasterPoint) -> tuple[Floats, float]:
         linking, first = self.split.linking, self.split.first
         distance = np.abs(optimum.plan - centre)[linking].max(initial=0.0)
-        self.radius = self.radius or 0.1 * distance
+        self.radius = self.radius or _FIRST_RADIUS * distance
         for _ in range(_RESIZINGS):
             if self.radius >= distance:
                 break
@@ -59,11 +65,11 @@ class TrustRegion(Unstabilised):
                 value - optimum.objective
             ):
                 return point.plan, point.objective
-            self.radius *= 3
+            self.radius *= _RADIUS_GROWTH
         return optimum.plan, optimum.objective
 
     def learn(self, share: float, cuts: Floats | None) -> None:
-        self.radius *= 2.0 if share >= _GOOD_STEP else 0.4 if share < -1 else 1.0
+        self.radius *= 2.0 if share >= _GOOD_STEP else _RADIUS_SHRINKAGE if share < -1 else 1.0
 
 
 class Level(Unstabilised):

@@ -13,6 +13,7 @@ from solverapp.core.recourse.two_stage import TwoStage
 
 # Where no coefficient of the first stage in the recourse reaches this, slopes do the master no harm.
 _LARGE_COEFFICIENT = 1e4
+# Only a slope this many times what it need be is cut, so that ordinary cuts stay as they are.
 _FAR_STEEPER = 100.0
 
 

@@ -16,6 +16,8 @@ from solverapp.core.search.search_tree import Node, Pseudocosts, SearchTree, wit
 STALLED_ROUNDS = 30
 # Of a plan's largest value: what solving the same master again may move it by.
 _JITTER = 1e-12
+# As a share of the allowed gap: a cut that gains less cannot matter to the proof.
+_LEAST_GAIN = 0.02
 
 
 def stands_still(last: Floats | None, plan: Floats) -> bool:
@@ -65,7 +67,7 @@ class MasterTree(ABC):
         return np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY)
 
     def _least_gain(self, point: MasterPoint) -> float:
-        return 0.02 * self.monitor.tolerance(point.objective) if self.master.priced else 0.0
+        return _LEAST_GAIN * self.monitor.tolerance(point.objective) if self.master.priced else 0.0
 
     def _children(self, node: Node, point: MasterPoint, index: int) -> tuple[Node, Node]:
         """The nearer one first, and with what the reduced costs rule out."""

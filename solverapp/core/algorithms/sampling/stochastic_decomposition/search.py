@@ -22,13 +22,18 @@ from solverapp.core.search.benders.separation import deepest_cuts
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# They are solved whole for the first incumbent, which saves many short steps.
 _FIRST_OBSERVATIONS = 16
 # The sample grows by this share each iteration, and by at least one.
 _GROWTH = 0.005
-_FEWEST_OBSERVATIONS = 200
 # The share of its promised gain that a candidate must keep, under the new cuts, to become the incumbent.
 _KEPT_PROMISE = 0.2
-_STABLE_ITERATIONS = 20
+# Factors of the proximal weight. It eases only if its term was this share of the promise.
+_WEIGHT_AFTER_A_LOSS, _WEIGHT_AFTER_A_GAIN, _HELD_BACK = 1.05, 0.6, 0.3
+# The stopping rule waits for so many, as a small sample passes by chance. It judges the known vertices over
+# these last iterations.
+_FEWEST_OBSERVATIONS, _STABLE_ITERATIONS = 200, 20
+# The bootstrap: each resample costs a QP, and two of them may fail.
 _RESAMPLES, _CONFIDENCE = 40, 0.95
 
 
@@ -99,10 +104,10 @@ class Search:
     def _judge(self, incumbent: Floats, candidate: Floats, promised: float) -> Floats:
         """The next incumbent. The proximal term eases only where it, not a cut, held a good step back."""
         if not self._model(incumbent) - self._model(candidate) >= _KEPT_PROMISE * promised > 0:
-            self.weight *= 1.05
+            self.weight *= _WEIGHT_AFTER_A_LOSS
             return incumbent
-        if self.weight * np.sum((candidate - incumbent) ** 2) >= 0.3 * promised:
-            self.weight *= 0.6
+        if self.weight * np.sum((candidate - incumbent) ** 2) >= _HELD_BACK * promised:
+            self.weight *= _WEIGHT_AFTER_A_GAIN
         return candidate
 
     def _facts(self) -> dict[str, object]:

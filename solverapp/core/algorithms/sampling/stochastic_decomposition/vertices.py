@@ -14,7 +14,9 @@ from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.reshaping import extended
 
+# For memory.
 _NUMBERS_PER_SCAN = 2_000_000
+# Every cut scans them all for each observation, so past this the longest unused quarter goes.
 _MOST_VERTICES = 4000
 
 

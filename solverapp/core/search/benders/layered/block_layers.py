@@ -9,15 +9,12 @@ from solverapp.core.model.risk import TailMeasure
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.model.tree import ScenarioTree
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.clusters import alike_in_runs, projected, standardised
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.presolve.merging import equal_rows
-
-# Means are worth their own passes if each stands for this many scenarios.
-_SCENARIOS_PER_MEAN = 4
-_MEANS = 16
 
 
 class Level(IntEnum):
@@ -58,7 +55,7 @@ class BlockLayers:
         self._layers = {Level.SCENARIOS: self.real}
         self._has_aggregates = (
             aggregation
-            and self.real.count >= _SCENARIOS_PER_MEAN
+            and self.real.count >= tuning.SCENARIOS_PER_AGGREGATE
             and not why_not_convex_in_data(block.problem)
         )
         if self._has_aggregates:
@@ -88,7 +85,9 @@ class BlockLayers:
         """Of scenarios whose cuts at this plan are alike, since a sum of like cuts loses little."""
         real, groups = self.real, self.group_count
         cuts, heights = real.highest(plan[self.plan_places])
-        aggregates = groups * max(min(_MEANS, real.count // _SCENARIOS_PER_MEAN) // groups, 1)
+        aggregates = groups * max(
+            min(tuning.AGGREGATES, real.count // tuning.SCENARIOS_PER_AGGREGATE) // groups, 1
+        )
         if self._measure:
             # The tail has most of the weight, and so gets most of the aggregates.
             weights = self._measure.linearised(real.weights, heights)[0]

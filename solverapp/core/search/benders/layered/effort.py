@@ -8,12 +8,11 @@ Work is estimated from counts, never from the clock, so a search can be repeated
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.block_layers import Level
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
 
 _SHARES = {Level.AGGREGATES: 1.0, Level.SCENARIOS: 0.5}
-# A pass that gains much is charged this share of its work.
-_DISCOUNT = 0.3
 
 
 class Effort:
@@ -40,4 +39,4 @@ class Effort:
 
     def reward(self, level: Level) -> None:
         """For the last pass."""
-        self._charged[level] -= (1 - _DISCOUNT) * self._last
+        self._charged[level] -= (1 - tuning.DISCOUNT) * self._last

@@ -4,20 +4,19 @@ import numpy as np
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.master import Master
 from solverapp.core.search.benders.rounding import Rounder
 from solverapp.core.search.monitor import Monitor
-
-_MOST_NUMBERS, _MOST_CUTS = 400_000, 4000
-# A pooled cut comes back if it is broken by this share of its largest slope.
-_LEAST_DEPTH, _CUTS_PER_ROUND = 1e-3, 8
 
 
 class FeasibilityPool:
     def __init__(self, split: TwoStage, master: Master, monitor: Monitor, *, rounds: bool) -> None:
         self._linking, self._master, self._monitor = split.linking, master, monitor
         width = len(split.linking) + 1
-        self._cuts = np.zeros((max(min(_MOST_NUMBERS // width, _MOST_CUTS), 1), width))
+        self._cuts = np.zeros(
+            (max(min(tuning.FEASIBILITY_NUMBERS // width, tuning.MOST_FEASIBILITY_CUTS), 1), width)
+        )
         self._sizes, self._last_used = np.ones(len(self._cuts)), np.zeros(len(self._cuts), dtype=np.int64)
         self._count = self._clock = 0
         self._rounder = Rounder(split) if rounds else None
@@ -42,15 +41,19 @@ class FeasibilityPool:
         point = plan[self._linking]
         depths = self.cuts @ np.append(point, 1.0) / self._sizes[: self._count]
         order = np.argsort(-depths, kind="stable")
-        if len(broken := order[: min(np.count_nonzero(depths > _LEAST_DEPTH), 4 * _CUTS_PER_ROUND)]):
-            broken = broken[np.unique(-depths[broken].round(9), return_index=True)[1][:_CUTS_PER_ROUND]]
+        if len(
+            broken := order[: min(np.count_nonzero(depths > tuning.LEAST_DEPTH), 4 * tuning.CUTS_PER_ROUND)]
+        ):
+            broken = broken[
+                np.unique(-depths[broken].round(9), return_index=True)[1][: tuning.CUTS_PER_ROUND]
+            ]
             self._master.add_feasibility_cuts(self._cuts[broken])
             self._clock += 1
             self._last_used[broken] = self._clock
             return True
         if not (self._rounder and self._rounder.applies):
             return False
-        if len(rounded := self._rounder.rounded(self._cuts[order[: 4 * _CUTS_PER_ROUND]], point)):
+        if len(rounded := self._rounder.rounded(self._cuts[order[: 4 * tuning.CUTS_PER_ROUND]], point)):
             self.add(rounded)
             self._monitor.counters["rounded_cuts"] += len(rounded)
         return bool(len(rounded))

@@ -13,10 +13,7 @@ import numpy as np
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Program
-
-_FIRST_STEP, _LEAST_STEP, _GROWTH, _SHRINKAGE = 0.3, 0.1, 1.3, 0.8
-# A centre has a value once no more than this share of it is a start that breaks the first stage's rows.
-_NEARLY_INSIDE = 0.003
+from solverapp.core.search.benders.layered import tuning
 
 
 class InOut:
@@ -26,7 +23,7 @@ class InOut:
         """The first centre is the first of the `starts` with a recourse, or else a master's optimum."""
         self._first, self.starts, self._is_stabilised = first.relaxed(), list(starts), is_stabilised
         self.centre: Floats | None = None
-        self.value, self._step, self._outside = np.inf, _FIRST_STEP, 0.0
+        self.value, self._step, self._outside = np.inf, tuning.FIRST_STEP, 0.0
         self._last: Floats | None = None
 
     @property
@@ -50,15 +47,19 @@ class InOut:
             # A feasibility cut costs few LPs, and says nothing against a long step.
             return
         if not (is_exact and value < self.value):
-            self._step = max(_SHRINKAGE * self._step, _LEAST_STEP) if self.centre is not None else _FIRST_STEP
+            self._step = (
+                max(tuning.SHRINKAGE * self._step, tuning.LEAST_STEP)
+                if self.centre is not None
+                else tuning.FIRST_STEP
+            )
             return
         if self.centre is None:
             self._outside = float(not self._first.accepts(trial))
         else:
             self._outside *= 1 - self._step
-            self._step = min(_GROWTH * self._step, 0.5 if self._outside > _NEARLY_INSIDE else 1.0)
-        self.centre, self.value = trial, value if self._outside <= _NEARLY_INSIDE else np.inf
+            self._step = min(tuning.GROWTH * self._step, 0.5 if self._outside > tuning.NEARLY_INSIDE else 1.0)
+        self.centre, self.value = trial, value if self._outside <= tuning.NEARLY_INSIDE else np.inf
 
     def forget_value(self) -> None:
         """After cutting planes, which the centre may break."""
-        self.value, self._outside = np.inf, 30 * _NEARLY_INSIDE
+        self.value, self._outside = np.inf, 30 * tuning.NEARLY_INSIDE

@@ -7,6 +7,7 @@ import numpy as np
 
 from solverapp.core.model.arrays import Floats
 from solverapp.core.recourse.evaluation import without_noise
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.block_layers import Level
 from solverapp.core.search.benders.layered.in_out import InOut
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
@@ -16,18 +17,6 @@ from solverapp.core.search.monitor import Monitor
 
 # The gap at which the rounds at each level end, if more follows them.
 _GAPS = {Level.ONE_AGGREGATE: 0.03, Level.AGGREGATES: 1e-3, Level.SCENARIOS: 1e-3}
-# With a plan at hand, they also end within this share of the gap that branching will have to close.
-_SHARE_OF_GAP, _WIDEST_GAP = 0.03, 0.1
-# And when this many rounds have gained less than this share of the gap that is allowed.
-_TAILING_ROUNDS, _TAILING_SHARE = 30, 0.3
-_POOL_ROUNDS, _POOL_SHARE = 2, 0.2
-# More capacity most often helps, so the first centre lies this far towards the upper bounds.
-_START_SHARE, _MOST_HALVINGS = 0.9, 10
-# Feasibility cuts at the master's optimum get the LPs of this many passes, before a far centre is taken.
-_PASSES_WITHOUT_CENTRE = 3.0
-# With no more numbers in a pass, an LP gains nothing from one mean, and gets its first plan later.
-_CHEAP_PASS = 20_000
-_CUTTING_ROUNDS, _PLANES_PER_ROUND, _CUTTING_SHARE = 20, 30, 0.02
 
 
 class Root:
@@ -51,7 +40,7 @@ class Root:
         if separator.has_every_cut:
             separator.form_groups(self._ample[0])
         elif separator.has(Level.ONE_AGGREGATE) and not (
-            self._is_linear and separator.size(Level.SCENARIOS) <= _CHEAP_PASS
+            self._is_linear and separator.size(Level.SCENARIOS) <= tuning.CHEAP_PASS
         ):
             centre = self._rounds(Level.ONE_AGGREGATE, self._ample).found
         if not separator.has_groups:
@@ -69,10 +58,10 @@ class Root:
         if known is not None and self._is_linear:
             return [known]
         lower, upper = (np.where(bounded, end, plan if known is None else known) for end in (lower, upper))
-        start = lower + _START_SHARE * (upper - lower)
+        start = lower + tuning.START_SHARE * (upper - lower)
         if self._is_linear:
             # Within the first stage's rows, every trial is a plan, and so a limit finds one.
-            nearer = (plan + 0.5**halvings * (start - plan) for halvings in range(_MOST_HALVINGS))
+            nearer = (plan + 0.5**halvings * (start - plan) for halvings in range(tuning.MOST_HALVINGS))
             start = next((each for each in nearer if self._first.accepts(each)), plan)
         return [start, upper]
 
@@ -83,7 +72,7 @@ class Root:
 
     def _converge(self, rounds: InOut, level: Level, *, until_groups: bool = False) -> None:
         separator, bounds, counters = self._separator, [], self._monitor.counters
-        patience = counters["lps"] + _PASSES_WITHOUT_CENTRE * sum(
+        patience = counters["lps"] + tuning.PASSES_WITHOUT_CENTRE * sum(
             each.real.count for each in separator.blocks
         )
         while not (until_groups and separator.has_groups):
@@ -93,8 +82,8 @@ class Root:
             if separator.master.priced and rounds.value - point.objective <= allowed:
                 return
             if (
-                len(bounds) > _TAILING_ROUNDS
-                and not bounds[-1] > bounds[-_TAILING_ROUNDS] + _TAILING_SHARE * allowed
+                len(bounds) > tuning.TAILING_ROUNDS
+                and not bounds[-1] > bounds[-tuning.TAILING_ROUNDS] + tuning.TAILING_SHARE * allowed
             ):
                 return
             if rounds.centre is None and counters["lps"] > patience:
@@ -122,10 +111,10 @@ class Root:
 
     def _after_pools(self, rounds: InOut) -> MasterPoint:
         point = self._solve()
-        for _ in range(_POOL_ROUNDS):
-            gap = min(rounds.value - point.objective, _WIDEST_GAP * self._monitor.size(point.objective))
+        for _ in range(tuning.POOL_ROUNDS):
+            gap = min(rounds.value - point.objective, tuning.WIDEST_GAP * self._monitor.size(point.objective))
             least = 0.02 * self._monitor.tolerance(point.objective)
-            if not self._separator.cut_from_pools(point, max(_POOL_SHARE * gap, least)):
+            if not self._separator.cut_from_pools(point, max(tuning.POOL_SHARE * gap, least)):
                 break
             point = self._solve()
         return point
@@ -137,11 +126,11 @@ class Root:
         if self._is_linear and level is Level.SCENARIOS:
             return 0.5 * monitor.tolerance(point.objective)
         to_close = 0.0 if monitor.plan is None or self._is_linear else self._room(point)
-        return max(_GAPS[level] * monitor.size(point.objective), _SHARE_OF_GAP * to_close)
+        return max(_GAPS[level] * monitor.size(point.objective), tuning.SHARE_OF_GAP * to_close)
 
     def _room(self, point: MasterPoint) -> float:
         return min(
-            self._monitor.objective - point.objective, _WIDEST_GAP * self._monitor.size(point.objective)
+            self._monitor.objective - point.objective, tuning.WIDEST_GAP * self._monitor.size(point.objective)
         )
 
     def _add_cutting_planes(self, rounds: InOut) -> None:
@@ -149,9 +138,9 @@ class Root:
         passes.
         """
         master, point = self._separator.master, self._solve()
-        for _ in range(_CUTTING_ROUNDS if master.priced else 0):
+        for _ in range(tuning.CUTTING_ROUNDS if master.priced else 0):
             before = point.objective
-            if not (added := master.add_gomory_cuts(_PLANES_PER_ROUND)):
+            if not (added := master.add_gomory_cuts(tuning.PLANES_PER_ROUND)):
                 return
             self._monitor.counters["gomory_cuts"] += added
             rounds.forget_value()
@@ -159,5 +148,5 @@ class Root:
                 rounds, Level.AGGREGATES if self._separator.has(Level.AGGREGATES) else Level.SCENARIOS
             )
             point = self._solve()
-            if point.objective - before < _CUTTING_SHARE * self._room(point):
+            if point.objective - before < tuning.CUTTING_SHARE * self._room(point):
                 return

@@ -6,6 +6,7 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import TailMeasure
 from solverapp.core.model.structure import linking_columns
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.resuming import keep_in_checkpoints
 from solverapp.core.search.benders.layered.separation import LayeredSeparator
 from solverapp.core.search.benders.layered.steps import Steps
@@ -16,12 +17,6 @@ from solverapp.core.transforms.presolve.blocks import Block, blocks_of
 from solverapp.core.transforms.presolve.excess import excess_form
 from solverapp.core.transforms.presolve.variable_bounds import with_variable_bounds
 
-_MOST_NUMBERS = 20_000_000
-# With more scenarios, a plain LP gains more from the finer means of the streamed search than from pools.
-_MOST_FOR_POOLS = 20_000
-# So does one of these few nonzeros from this many on, as an LP then costs no more than a scan of its pool.
-_TINY_NONZEROS, _MOST_IF_TINY = 200, 500
-
 
 def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bool:
     """False if the plain search must take over, on the problem as it is; plans and bounds so far stand.
@@ -31,7 +26,9 @@ def settles(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bo
     """
     if monitor.resumed_state and "layered" not in monitor.resumed_state:
         return False
-    if (problem.scenarios or 1) * (len(problem.entries) + len(linking_columns(problem)) + 1) > _MOST_NUMBERS:
+    if (problem.scenarios or 1) * (
+        len(problem.entries) + len(linking_columns(problem)) + 1
+    ) > tuning.MOST_NUMBERS:
         return False
     try:
         if not _search(problem, monitor, groups, steps):
@@ -70,7 +67,7 @@ def _search(problem: Problem, monitor: Monitor, groups: int, steps: Steps) -> bo
 
 
 def _streams_better(problem: Problem, blocks: int) -> bool:
-    count, is_tiny = problem.scenarios or 1, problem.core.matrix.nnz <= _TINY_NONZEROS
+    count, is_tiny = problem.scenarios or 1, problem.core.matrix.nnz <= tuning.TINY_NONZEROS
     return not problem.core.integer.any() and (
-        count > _MOST_IF_TINY if is_tiny else blocks == 1 and count > _MOST_FOR_POOLS
+        count > tuning.MOST_IF_TINY if is_tiny else blocks == 1 and count > tuning.MOST_FOR_POOLS
     )

@@ -15,6 +15,7 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.risk import TailMeasure
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.block_layers import BlockLayers, Level
 from solverapp.core.search.benders.layered.feasibility import FeasibilityPool
 from solverapp.core.search.benders.layered.layers import Layer
@@ -26,14 +27,6 @@ from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.risk import least_recourse_cost
-
-# A wave has enough work to be worth a call, and enough scenarios for some threads.
-_WAVE_NUMBERS, _SMALLEST_WAVE = 120_000, 4
-# Of the scenarios that have cut plans off, this many are tried before any others, and beside the means.
-_SUSPECTS = 16
-_DEAREST_PART, _FIRST_WAVE_PART = 12, 24
-# A group's cut is left out if it gains less than this share of what the best one does.
-_FAINT_SHARE = 0.05
 
 
 class LayeredSeparator:
@@ -121,7 +114,7 @@ class LayeredSeparator:
             return self._pass_over_scenarios(plan, own_cost, enough)
         for each in self.blocks:
             layer = each.layer(level)
-            suspects = each.real.suspects(min(layer.count, _SUSPECTS) if self.has_groups else 0)
+            suspects = each.real.suspects(min(layer.count, tuning.SUSPECTS) if self.has_groups else 0)
             if len(suspects) and self._costs(each, each.real, plan, suspects) is None:
                 return np.inf, True
             if (costs := self._costs(each, layer, plan, layer.everyone)) is None:
@@ -173,18 +166,20 @@ class LayeredSeparator:
         self._turn += 1
         for index in np.roll(np.arange(len(self.blocks)), -self._turn).tolist():
             real = self.blocks[index].real
-            pending, suspects = costs[index] == np.inf, real.suspects(_SUSPECTS)
+            pending, suspects = costs[index] == np.inf, real.suspects(tuning.SUSPECTS)
             suspects = suspects[pending[suspects]]
             pending[suspects] = False
             order = np.argsort(real.solved_at, kind="stable")
             if self.has_groups and (self._measure or len(suspects)):
                 dearest = np.argsort(-heights[index], kind="stable")[
-                    : real.count if self._measure else real.count // _DEAREST_PART
+                    : real.count if self._measure else real.count // tuning.DEAREST_PART
                 ]
                 order = np.append(dearest, order[~np.isin(order, dearest)])
             may_fail = len(suspects) or not self.has_groups
             first = max(
-                _WAVE_NUMBERS // (len(real.split.numbers) + 1), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
+                tuning.WAVE_NUMBERS // (len(real.split.numbers) + 1),
+                tuning.SMALLEST_WAVE,
+                real.count // tuning.FIRST_WAVE_PART,
             )
             if len(suspects):
                 yield index, np.sort(suspects)
@@ -243,7 +238,7 @@ class LayeredSeparator:
         if not self.has_groups:
             return False
         cuts, linking = self._best_cuts(point.plan), point.plan[self.split.linking]
-        if (groups := gaining_groups(cuts, linking, point.estimates, least_gain, _FAINT_SHARE)) is None:
+        if (groups := gaining_groups(cuts, linking, point.estimates, least_gain, tuning.FAINT_SHARE)) is None:
             return False
         self._add(groups, cuts[groups])
         return True

@@ -12,6 +12,7 @@ from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Outcome
 from solverapp.core.recourse.evaluation import without_noise
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.block_layers import Level
 from solverapp.core.search.benders.layered.effort import Effort
 from solverapp.core.search.benders.layered.root import Root
@@ -21,16 +22,6 @@ from solverapp.core.search.benders.master import MasterPoint
 from solverapp.core.search.benders.tree import STALLED_ROUNDS, MasterTree, stands_still
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.search_tree import Node
-
-# A node's room is how far its bound must rise to close it, or this share of the objective if that is less.
-_MOST_ROOM = 0.05
-# A fractional plan gets this many rounds of cuts, each of which must gain this share of the room.
-_ROUNDS, _WORTHWHILE = 3, 0.1
-_RELIABLE_TRIALS, _PROBES, _PROBE_PIVOTS = 4, 12, 25
-# A column is rounded up from these fractions in the first plans.
-_ROUNDINGS = (0.3, 0.02)
-# A dive to a whole plan is due after this many nodes, and then each time that they have grown by this factor.
-_FIRST_DIVE, _DIVE_SPACING = 30, 2
 
 
 class _Closed(Exception):
@@ -70,7 +61,7 @@ class LayeredTree(MasterTree):
 
     def _round(self, point: MasterPoint) -> None:
         """So that a time limit finds a plan, and passes can end early."""
-        for least in _ROUNDINGS if len(self.integers) else ():
+        for least in tuning.ROUNDINGS if len(self.integers) else ():
             plan = self.first.snapped(np.where(self.first.integer, np.ceil(point.plan - least), point.plan))
             if self.monitor.plan is None and self.first.accepts(plan):
                 self._proved_value(plan)
@@ -84,7 +75,7 @@ class LayeredTree(MasterTree):
     def _process(self, node: Node) -> Node | None:
         self._nodes += 1
         if self._nodes > self._dive_due:
-            self._is_diving, self._dive_due = True, _FIRST_DIVE + _DIVE_SPACING * self._nodes
+            self._is_diving, self._dive_due = True, tuning.FIRST_DIVE + tuning.DIVE_SPACING * self._nodes
         self.master.restrict(self.integers, node.lower, node.upper)
         child = None
         with suppress(_Closed):
@@ -107,7 +98,7 @@ class LayeredTree(MasterTree):
                     self._separator.cut_at(point.plan, Level.SCENARIOS)
             elif len(fractional := self._fractional(point)):
                 rounds += 1
-                if rounds > _ROUNDS or not self._cut_fractional(point):
+                if rounds > tuning.ROUNDS or not self._cut_fractional(point):
                     return self._branch(node, point, self._choose(point, fractional))
             elif not stalled and self._separator.cut_from_pools(point, self._worthwhile_gain(point)):
                 continue
@@ -118,10 +109,12 @@ class LayeredTree(MasterTree):
                 return self._branch_as_last_resort(node, point)
 
     def _room(self, point: MasterPoint) -> float:
-        return min(self.monitor.cutoff - point.objective, _MOST_ROOM * self.monitor.size(point.objective))
+        return min(
+            self.monitor.cutoff - point.objective, tuning.MOST_ROOM * self.monitor.size(point.objective)
+        )
 
     def _worthwhile_gain(self, point: MasterPoint) -> float:
-        return max(_WORTHWHILE * self._room(point), self._least_gain(point))
+        return max(tuning.WORTHWHILE * self._room(point), self._least_gain(point))
 
     def _cut_fractional(self, point: MasterPoint) -> bool:
         separator, worthwhile = self._separator, self._worthwhile_gain(point)
@@ -159,9 +152,9 @@ class LayeredTree(MasterTree):
         values, room = point.plan[self.integers[fractional]], self._room(point)
         gains = self.pseudocosts.expected_gains(fractional, values)
         order = np.argsort(-gains.prod(axis=0), kind="stable")
-        probed = order[self.pseudocosts.trials(fractional[order]) < _RELIABLE_TRIALS][:_PROBES]
+        probed = order[self.pseudocosts.trials(fractional[order]) < tuning.RELIABLE_TRIALS][: tuning.PROBES]
         if len(probed) and len(fractional) > 1:
-            found = self.master.branching_gains(self.integers[fractional[probed]], _PROBE_PIVOTS)
+            found = self.master.branching_gains(self.integers[fractional[probed]], tuning.PROBE_PIVOTS)
             if found is not None:
                 gains[:, probed] = np.fmin(found, 2 * room)
                 self.pseudocosts.observe(fractional[probed], values[probed], gains[:, probed])
