@@ -1,4 +1,13 @@
-"""Hand the whole extensive form to HiGHS."""
+"""HiGHS on the deterministic equivalent: one copy of each stage's columns for each node n of the tree.
+
+    min Σ p_n c_n x_n    subject to each node's rows, on its own x_n and its ancestors'
+
+It is exact for any listed tree, and for soft rows through `chance/form.py`. Costs are scaled first, as the
+probabilities would push them under HiGHS's tolerances. A form whose estimated size exceeds the free memory is
+refused before it is built. Under `auto`, HiGHS is handed each better point that others find.
+
+Source: Birge and Louveaux (2011), Introduction to stochastic programming.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,7 +33,8 @@ from solverapp.core.transforms.extensive import ExtensiveForm, why_no_extensive_
 class Options:
     lp_solver: str = option(
         "auto",
-        "How a form without integers is solved; `auto` takes interior point for very large scenarios.",
+        "How a form without integers is solved; `auto` takes interior point from 10,000 rows in one "
+        "scenario.",
         choices=("auto", "simplex", "interior-point"),
     )
 

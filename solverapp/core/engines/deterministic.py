@@ -1,4 +1,26 @@
-"""Solve one deterministic program by HiGHS, and believe only what passes our own checks."""
+"""Solve one deterministic program by HiGHS, and believe only what passes our own checks.
+
+HiGHS has these habits:
+
+- It has absolute tolerances, and gave wrong MIP bounds on columns in wild units. So rows and costs are
+  scaled, and a MIP's columns where that harms no row; and every point is checked.
+- It takes 1e-7 for a whole number, even times 1e9. So a big M is tightened, or split (`leakproof.py`).
+- It takes a master's estimates for zero when the cuts are in the billions. So they get a unit of their own
+  (`search/benders/master_lp.py`).
+- It takes costs that are tiny beside the others for zero. So an endless gain on them is looked for apart.
+- It has called feasible models infeasible in presolve. So that verdict is confirmed without presolve.
+- It reports bounds of the narrower search by which it completes a partial start. So we complete starts.
+- It drops coefficients of 1e-12 or less. So an extensive form is not called infeasible or unbounded if those
+  could matter.
+- It heeds no stop in presolve, a MIP's first LP or its sub-MIPs. So `auto` runs it in `highs_process.py`.
+- It swallows an exception in a callback. So the search is stopped, and the exception raised afterwards.
+
+It has also cut optima off on *wide* numbers: a big M that stays 100,000 times its row's least number,
+coefficients of a row 1e7 apart, or limits of 1e8 that stand for none. A small MIP of that kind first goes to
+`checked_tree.py`, for up to 600 nodes. If that does not settle it, HiGHS gets it without the huge limits, and
+without presolve if a big M can be split. Its bound is then believed unless a point refutes it; but if an M of
+1e7 times its row's least number is left, only the relaxation's bound counts.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator

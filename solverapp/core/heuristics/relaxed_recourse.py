@@ -2,6 +2,8 @@
 
 Where the scenarios' MIPs are too dear for cuts of their own, this gives them the presolve, the means and the
 tree of a continuous recourse.
+
+The LP recourse is at most the true one at every plan, so its bound holds. Its plans are only seeds.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""From a plan that breaks first-stage rows, or some scenarios, to one that does not."""
+"""From a plan that breaks first-stage rows, or some scenarios, to one that does not.
+
+rows:      min Σ w |x - guess|  subject to the first stage's rows
+scenario:  that scenario's own problem, in which x moves only the way that no later row can mind
+"""
 
 from dataclasses import replace
 

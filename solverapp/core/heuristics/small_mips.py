@@ -1,4 +1,9 @@
-"""Short searches by HiGHS, for plans more than for proofs."""
+"""Short searches by HiGHS, for plans more than for proofs.
+
+`search_briefly` runs on a budget of seconds, for the entrants of `auto`. `search_neighbourhood` runs on nodes
+alone, so that a named method can be repeated. Around the incumbent it is RINS (Danna, Rothberg and Le Pape,
+2005), and around a rounded point RENS (Berthold, 2014).
+"""
 
 from collections import Counter
 from collections.abc import Callable

@@ -2,6 +2,9 @@
 
 Values that are given stay as they are while any plan agrees with them. Failing that, the nearest plan that
 holds is taken, and a warning says so. A start never narrows the search.
+
+Columns that it leaves out are completed on a few scenarios. On a tree it is dropped if a short search finds
+no later decisions for it. Where plans cannot be priced, as under chance constraints, it is only a hint.
 """
 
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""Turn guesses at the first stage into verified plans."""
+"""Turn guesses at the first stage into verified plans.
+
+A guess is rounded, or moved to the nearest plan, and priced. A good one is then *refitted*: all whole numbers
+of both stages are kept, and one LP on the extensive form chooses the continuous columns.
+"""
 
 from dataclasses import replace
 from functools import cached_property

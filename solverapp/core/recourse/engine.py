@@ -1,4 +1,19 @@
-"""Solve the recourse of many scenarios at one first stage: kernels first, HiGHS behind them."""
+"""Solve the recourse of many scenarios at one first stage: kernels first, HiGHS behind them.
+
+A HiGHS call costs more than a small scenario does, so whole runs of them go to compiled kernels: a bounded
+dual simplex, on a dense inverse or sparse factors, and a branch and bound on top of it. Rows with one
+recourse column do not count towards a size, as with the plan fixed they are bounds. Each LP starts from its
+own last basis. Where only sides and technology vary it is *bunched* instead: tried on the basis in hand, and
+pivoted from there only if that does not fit (Wets, 1983).
+
+The kernels are not trusted. Every bound is recomputed from the multipliers and the scenario's data, every
+claim of infeasibility from its ray, and every point is judged on the rows in the user's units. A scenario
+that fails a check goes to HiGHS, and so does a MIP of over `KERNEL_ROWS` rows or `KERNEL_NODES` nodes. A pure
+integer recourse whose blocks have few points is listed once, and each later solve is a scan.
+
+A batch is cut into parts by its size and the model's alone, and no part sees what its thread did before. That
+is why answers do not depend on the thread count.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

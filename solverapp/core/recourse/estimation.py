@@ -1,4 +1,9 @@
-"""Turn the result on a sample into an estimate for the true problem."""
+"""Turn the result on a sample into an estimate for the true problem.
+
+For two stages the interval's cautious end comes from the plan's cost on as many fresh scenarios, and its
+hopeful end from the sample's bound less a margin from the same spread. For a tree, a risk measure or soft
+rows it is the Student interval of the optima of five samples.
+"""
 
 import math
 import threading

@@ -1,7 +1,19 @@
 """What a solve has proved so far, in a form that a later solve of the same problem can go on from.
 
+It is a numpy `.npz` without pickles:
+
+    header.json  `format`, `version`, the problem's `fingerprint`, `algorithm`, `seconds`, `iteration`,
+                 `trace`, and the minimising `objective` and `bound`
+    plan         the first stage, if there is an incumbent
+    decisions    optional: a tree's decisions, stage by stage and then node by node
+    state.*      the algorithm's own, from `Monitor.save_state` and back in `Monitor.resumed_state`
+
+The plan and the values are in the user's units. The state is of the conditioned problem, whose fingerprint is
+`state.conditioned` if it differs; one without that member is resumed on the problem as written. Cuts by block
+are `state.block_*`, and `state.layered` names the presolved problem that they hold for.
+
 Stored checkpoints must stay readable, so a change of layout takes a new version number and keeps the code
-that reads the old one. docs/architecture.md describes it.
+that reads the old one.
 """
 
 import hashlib

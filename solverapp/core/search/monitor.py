@@ -1,4 +1,10 @@
-"""The one object that an algorithm reports to. It owns the clock, limits, incumbent, bound and trace."""
+"""The one object that an algorithm reports to. It owns the clock, limits, incumbent, bound and trace.
+
+    optimal  if  objective - bound <= gap × max(|objective|, gap_floor)
+
+The status follows from those two numbers alone. So a method offers only checked plans and proved bounds. A
+plan that beats a bound by more than rounding withdraws it.
+"""
 
 import math
 import threading

@@ -1,4 +1,8 @@
-"""The open nodes of a branch and bound over first-stage columns, and the bound that they prove together."""
+"""The open nodes of a branch and bound over first-stage columns, and the bound that they prove together.
+
+That bound is the least of the open nodes', the current one's, and those of nodes closed within the gap.
+Branching takes the greatest product of the expected gains down and up (Achterberg, Koch and Martin, 2005).
+"""
 
 import heapq
 import itertools

@@ -2,6 +2,9 @@
 
 The leader starts alone, so a problem that it ends quickly pays for nothing else. Then the others join, and
 each gets threads in proportion to its claim (`standing.py`). One that fails drops out; what it found stays.
+
+One whose bound a plan beats drops out too, without that bound. The iteration limit counts the leader's
+iterations, and a checkpoint holds the leader's state with the best plan and bound of all.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Who may join the leading method: rivals that can prove an optimum, and heuristics."""
+"""Who may join the leading method: rivals that can prove an optimum, and heuristics.
+
+A decomposition's rival is HiGHS on the extensive form, if that fits, and beside `dbb` also `lagrangian-cuts`.
+A method on the whole form gets the first decomposition that applies, or on an integer tree the other such
+method. Under a huge big M there is no rival and heuristics give no bounds, as HiGHS's could be false. A
+leader that samples, or whose scenarios cannot be listed, or that has soft rows, runs alone.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

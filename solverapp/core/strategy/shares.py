@@ -1,4 +1,9 @@
-"""How the threads are shared: from the entrants' claims to who works now."""
+"""How the threads are shared: from the entrants' claims to who works now.
+
+No more entrants work at once than there are threads. A *favourite* gets as much time as all the others
+together: a method that is closing in on a proof, and HiGHS on a small form or as the leader, until it falls
+far behind.
+"""
 
 import math
 import time

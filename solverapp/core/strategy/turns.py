@@ -1,4 +1,10 @@
-"""A stop signal that also pauses: an entrant that asks it out of turn waits there for its next one."""
+"""A stop signal that also pauses: an entrant that asks it out of turn waits there for its next one.
+
+Each entrant has a thread and a monitor of its own, and `stop.check()` is where it waits while others work. So
+a method must check often, must hold no lock while it does (`cached_property` has one in Python 3.11), and
+must expect `monitor.plan` to become someone else's at any moment. Long solves go through
+`monitor.solve_program`, and threads come from `monitor.executor()`.
+"""
 
 import threading
 import time

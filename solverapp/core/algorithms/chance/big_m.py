@@ -1,4 +1,15 @@
-"""How far a row of a chance constraint can be missed by a plan that meets the constraint."""
+"""How far a row of a chance constraint can be missed by a plan that meets the constraint.
+
+In `a x + M z >= need`, the least safe M is the need less a floor under `a x`. Each row and outcome gets the
+highest floor that these prove:
+
+- the columns' bounds, and those that the other rows imply;
+- a quantile: outcomes of the required probability hold, and each puts a floor under the row in the others
+  (Luedtke, Ahmed and Nemhauser, 2010; Song, Luedtke and Küçükyavuz, 2014);
+- an LP over the other rows, where M is still infinite or huge.
+
+If none is finite, the form is refused and names the row.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,11 @@
-"""Joint normal chance constraints by central cutting planes, as in Kall and Mayer (2006)."""
+"""Joint normal chance constraints by central cutting planes, as in Kall and Mayer (2006).
+
+    min c x    subject to linear rows and  log P(A x >= ξ) >= log level
+
+For a normal ξ, even a singular one, the left side is concave, so the problem is convex. It takes no integers.
+The probability is integrated with an error, so the result is an estimate, and its interval narrows to the
+gap.
+"""
 
 from dataclasses import dataclass
 
@@ -20,7 +27,10 @@ from solverapp.core.search.monitor import Estimate, Monitor
 @dataclass(frozen=True)
 class Options:
     points: int = option(
-        65_536, "The most quasi-Monte Carlo points for one probability.", minimum=1024, maximum=2**20
+        65_536,
+        "The most quasi-Monte Carlo points for one probability. More narrow its error, and so the interval.",
+        minimum=1024,
+        maximum=2**20,
     )
 
 

@@ -2,6 +2,11 @@
 
 The logarithm of a normal probability is concave in the rows' margins. So its tangents cut off no plan, which
 gives lower bounds; and a chord between two points stays under it, which gives plans.
+
+Each trial lies between the incumbent and the centre of the largest ball that is inside the cuts and beats it.
+A plan counts only if its probability less the error reaches the level. The bound gives way by the error of
+its cuts, and so does a verdict of infeasibility. The points start at 1,024, and grow when the error is half
+of the gap.
 """
 
 import math

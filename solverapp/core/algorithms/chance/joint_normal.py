@@ -1,4 +1,8 @@
-"""A joint chance constraint whose right-hand sides are multivariate normal."""
+"""A joint chance constraint whose right-hand sides are multivariate normal.
+
+The kernel integrates its probability by the method of Genz (1992), on scrambled Sobol points, and gets the
+gradient from the same points.
+"""
 
 import numpy as np
 from scipy import sparse

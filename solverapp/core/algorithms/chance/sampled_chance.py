@@ -1,4 +1,10 @@
-"""Chance constraints of any distribution, from samples with an out-of-sample check."""
+"""Chance constraints of any distribution, from samples with an out-of-sample check.
+
+Each sample's extensive form asks the rows to hold in the required share of its scenarios (Luedtke and Ahmed,
+2008). A plan that just does so tends to miss the true level. So the cheapest that passes a check on fresh
+scenarios is taken, or else the nearest, and is checked anew. The interval is for the mean optimum of such
+samples, which tends to the true optimum as they grow.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,18 @@
-"""Decomposition branch and bound over boxes of tenders (Ahmed and Garcia, 2002)."""
+"""Decomposition branch and bound over boxes of tenders (Ahmed and Garcia, 2002).
+
+A tender t is what the first stage offers to one side of a recourse row, signed so that more is never worse.
+So over a box `l <= t <= u`,
+
+    c x + E[Q(t)]  >=  min { c x : l <= t(x) <= u }  +  E[Q(u)]
+
+It needs a pure integer recourse, a fixed T and bounded linking columns. Q then changes only at the needs of
+recourse points, which are finitely many even on data that are not whole, and boxes are split there.
+
+    search.py  best first over the boxes
+    boxes.py   many boxes as arrays
+    master.py  the first term
+    blocks.py  the second, for each independent block of the recourse
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -21,7 +35,8 @@ class Options:
     )
     hot_start: bool | None = option(
         None,
-        "Get a first plan from HiGHS on a few scenarios. If unset, only where boxes are dear.",
+        "Get a first plan from a short HiGHS search on five scenarios. If unset, only with 100 scenarios or"
+        " more and a block that is not listed.",
     )
 
 

@@ -1,4 +1,8 @@
-"""The expected cost of one recourse block over boxes of its tenders, from a table or from solves."""
+"""The expected cost of one recourse block over boxes of its tenders, from a table or from solves.
+
+A table lists the block's integer points once for each scenario, sorted by cost and without dominated ones, so
+a value is a scan. A block with too many points is solved, and each answer is kept.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol

@@ -1,4 +1,10 @@
-"""The cheapest first stage whose tenders lie in a box, for many boxes at once."""
+"""The cheapest first stage whose tenders lie in a box, for many boxes at once.
+
+    min c x    subject to the first stage's rows and  l <= t(x) <= u
+
+It has no cuts and never grows, unlike the Benders master and the dual's. Only the box changes, so it is a
+`ProgramBatch`, and a round's boxes are solved together in the kernels.
+"""
 
 from collections import Counter
 

@@ -1,4 +1,22 @@
-"""Successive discrete approximation, as in DAPPROX of Kall and Mayer (2006)."""
+"""Successive discrete approximation, as in DAPPROX of Kall and Mayer (2006).
+
+The support is parted into cells. Where Q is convex in the data, on each cell
+
+    Q(x, its mean)  <=  E[Q(x, ξ) | the cell]  <=  Σ w_k Q(x, corner k)
+
+by Jensen, and by Edmundson and Madansky, whose weights w have that mean. The problem on the means gives a
+bound and a plan. The corners give the objective, so the plan's true cost lies between the two. Cells where
+they differ most are parted, along the variable in which the recourse bends most.
+
+It needs an LP with independent, bounded variables in its right-hand sides and technology. Joint outcomes are
+never listed, but a cell has 2ⁿ corners: beyond four or five variables, only a gap of 1e-3 or more is in
+reach.
+
+    search.py     the loop
+    cells.py      the partition
+    marginals.py  one variable's mass and mean on an interval
+    pricing.py    a plan's two bounds, and where to part
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +38,8 @@ MOST_VARIABLES = 16
 class Options:
     tolerance: float | None = option(
         None,
-        "Also stop once (upper − lower) / (1 + |lower|) is under this: Kall and Mayer's rule.",
+        "Also stop once (upper − lower) / (1 + |lower|) is under this, as Kall and Mayer do. The status is "
+        "then `feasible`, unless the gap is met too. If unset, only the gap counts.",
         minimum=0,
     )
 

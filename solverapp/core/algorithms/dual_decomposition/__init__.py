@@ -1,4 +1,20 @@
-"""The dual decomposition of Carøe and Schultz (1999)."""
+"""The dual decomposition of Carøe and Schultz (1999), for integers in both stages.
+
+Each scenario gets its own copy x_s of the first stage. For any multipliers with `Σ p_s λ_s = 0`,
+
+    optimum  >=  D(λ)  =  Σ p_s min { (c + λ_s) x_s + q_s y_s : scenario s's rows and integers }
+
+A cutting-plane model of D is maximised in a trust region. When that can gain little more, the search branches
+where the copies disagree, on integer columns first. It needs bounded linking columns, and on continuous ones
+closes the gap only in the limit. Plans come from rounding the copies' mix, and from an LP that refits the
+continuous columns.
+
+    search.py       the tree, and the climb in each node
+    agreement.py    which columns or tenders are priced
+    dual_master.py  the model of D
+    ascent.py       its trust region
+    tuning.py       the constants
+"""
 
 from dataclasses import dataclass
 from functools import partial

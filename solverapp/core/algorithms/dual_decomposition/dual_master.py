@@ -1,4 +1,13 @@
-"""The cutting-plane model of the Lagrangian dual, maximised within a box around the best multipliers."""
+"""The cutting-plane model of the Lagrangian dual, maximised within a box around the best multipliers.
+
+    max Σ θ_s    subject to  θ_s <= cost_k + λ_s x_k  for each point k of subproblem s,  Σ λ_s = 0
+
+Its duals mix each subproblem's points. It only proposes: the bound comes from solving the subproblems, so
+unlike the Benders master and `GrowingProgram` it needs no checked answers, but bounds that move.
+
+Two other duals have a search of their own, as they part into one small problem for each scenario, with no row
+that ties them: `lagrangian_cuts/slopes.py` and `nested/lagrangian.py`.
+"""
 
 from dataclasses import dataclass
 

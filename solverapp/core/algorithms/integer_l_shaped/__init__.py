@@ -1,4 +1,21 @@
-"""The integer L-shaped method of Laporte and Louveaux (1993)."""
+"""The integer L-shaped method of Laporte and Louveaux (1993), as one branch and cut over the first stage.
+
+To the cuts of the scenarios' LPs it adds, at a binary plan z whose expected recourse is at least Q,
+
+    θ >= L(x) + (Q - L(z)) (1 - the Hamming distance of x from z)
+
+where L is any valid cut. That holds at every binary plan, so an integer recourse needs binary linking
+columns. A continuous recourse needs no such cut, takes any first stage, and goes to
+`search/benders/layered/`. Under mean-CVaR the scenarios' cuts are weighed by their rank at each plan, in one
+group.
+
+    branch_and_cut.py  the tree
+    plan_study.py      the evaluation of one whole-numbered plan, in steps
+    cuts.py            the integer cut and the no-good cut
+    master_search.py   plans from HiGHS on the master
+    classic.py         the plain L² loop, as a baseline
+    tuning.py          the constants
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +33,9 @@ from solverapp.core.transforms.risk import has_certain_first_stage_cost
 @dataclass(frozen=True)
 class Options(Steps):
     classic: bool = option(
-        False, "Run the plain L² loop: a master MIP, every scenario's MIP and one integer cut per iteration."
+        False,
+        "Run the plain L² loop of Ntaimo (2004): a master MIP, every scenario's MIP and one integer cut per"
+        " iteration. It needs binary linking columns.",
     )
     groups: int = option(
         16, "Groups of scenarios, each with its own cuts in the master.", minimum=1, maximum=10_000

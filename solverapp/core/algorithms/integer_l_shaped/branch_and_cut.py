@@ -1,4 +1,16 @@
-"""One branch-and-cut tree over the first stage. Cheap cuts come before dear ones."""
+"""One branch-and-cut tree over the first stage. Cheap cuts come before dear ones.
+
+A whole-numbered plan gets, in order and only until it is ruled out:
+
+- cuts from the scenarios' pools, with no solve at all;
+- the scenarios' LPs, in waves, which give optimality or feasibility cuts;
+- the scenarios' MIPs under a rising node limit, which give an integer cut. Once there is an incumbent, these
+  are solved for the best node only.
+
+Where a binary column switches a recourse row, as in `load <= capacity × open`, the kernel lifts the LP's cut
+by choosing that row's multiplier anew for the switch's other position. Until a plan is feasible, the bound
+comes from the recourse columns' own bounds.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Cuts that single out one binary point. Each is its slopes, then its intercept."""
+"""Cuts that single out one binary point z. With `d(x) = Σ |x - z|`, which is linear in a binary x,
+
+    no-good:  0 >= 1 - d(x)        integer:  θ >= L(x) + (Q(z) - L(z)) (1 - d(x))
+
+The first holds if z has no recourse. The second holds at binary plans, for any valid cut L and any lower
+bound Q(z). Source: Laporte and Louveaux (1993), whose L is a constant.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Good plans for a large first stage, from HiGHS on the master as a MIP."""
+"""Good plans for a large first stage, from HiGHS on the master as a MIP.
+
+Every other search fixes the columns on which the incumbent and the node's point agree (RINS: Danna, Rothberg
+and Le Pape, 2005). The master only bounds a plan's value, so the caller evaluates what is found.
+"""
 
 from collections import Counter
 

@@ -1,4 +1,14 @@
-"""What is known of one whole-numbered plan, refined in steps that each cost more than the last."""
+"""The evaluation of one whole-numbered plan: bounds on its expected recourse, narrowed in steps.
+
+    the pools' cuts <= the LPs <= the MIPs' bounds <= Q(x) <= the cost of the recourses found
+
+Each step costs more than the last, and ends as soon as the plan cannot win. The two ends may stay apart by
+most of the gap, so an exact value needs a gap of 0.
+
+`_improve_recourse` lowers the upper end alone. `find_recourse` calls it before any long proof, down to given
+gaps, so that a time limit finds the plan with a fair value. `finish_recourse` calls it for the last
+incumbent, on a budget of nodes.
+"""
 
 import numpy as np
 

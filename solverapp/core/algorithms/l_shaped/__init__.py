@@ -1,4 +1,16 @@
-"""The L-shaped method of Van Slyke and Wets (1969), for two-stage linear programs."""
+"""The L-shaped method of Van Slyke and Wets (1969), for two-stage linear programs.
+
+The master is `min c x + Σ θ_g`, with an estimate for each group g of scenarios. With the duals π_s of the
+scenarios' LPs at a plan, and a ray σ of one that is infeasible there, it gets
+
+    θ_g >= Σ p_s π_s (h_s - T_s x)  over s in g,        0 >= σ (h_s - T_s x)
+
+These hold for every plan, whatever data are random. An unbounded master is cut along its ray. The bound
+always comes from the plain master; stabilisation only chooses the next plan.
+
+By default `search/benders/layered/` solves it. `search.py` is the plain search, which streams the scenarios:
+it serves every other `stabilization`, and takes over with a trust region where that one cannot go on.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -26,7 +38,9 @@ class Options(LinearSteps):
     )
     stabilization: str = option(
         "in-out",
-        "How each step is kept near the best plan. Blocks, partial passes and tail cuts need in-out.",
+        "How each step is kept near the best plan. Any but `in-out` runs the plain search, without the "
+        "presolve, blocks, partial passes or tail cuts: in a box, at a level, with Ruszczyński's proximal "
+        "master, or with no stabilisation.",
         choices=("in-out", "trust-region", "level", "regularized", "none"),
     )
 

@@ -1,4 +1,10 @@
-"""From means of many scenarios down to the scenarios themselves, so that most steps take few LPs."""
+"""The plain L-shaped search: from aggregates of many scenarios down to the scenarios themselves.
+
+Scenarios are streamed in batches, so memory does not grow with their number. Where aggregates give bounds
+(`search/benders/aggregates.py`), it converges on 1, 8, 64... of them for each group before any pass over the
+scenarios, so most steps take few LPs. Listed scenarios are first put in an order in which neighbours are
+alike. An aggregate is rounded, so if their cuts leave no plan the search starts again without them.
+"""
 
 from contextlib import suppress
 

@@ -1,8 +1,23 @@
 """Benders' method with strengthened and Lagrangian cuts, for integers in either stage.
 
-For any slopes π, a scenario's recourse cost is at least `π x + min {q y - π z}`, where the minimum runs over
-its own recourse y and its own copy z of the first stage, with every integrality kept. That holds for any
-first stage, and for all plans x within the bounds that z was given.
+Give a scenario its own copy z of the first stage, with every integrality kept. For any slopes π,
+
+    Q(x)  >=  π x + min { q y - π z }
+
+holds for all plans x within the bounds that z was given, which must be finite. The cut takes that MIP's
+proved bound, so a search that is cut short gives a weaker cut and no false one. The slopes are the LP's for a
+*strengthened* cut, and for a *Lagrangian* cut are sought to raise it at the master's plan.
+
+It pays where the scenarios' MIPs are small, the LP bound is weak, and the linking columns are few and not
+binary.
+
+    search.py      the tree, and the order of the cuts
+    separation.py  a round of either kind
+    slopes.py      the step to better slopes
+    copies.py      the MIPs, and the points that they have met
+    node_cuts.py   each node's master and pool
+    options.py     the options
+    tuning.py      the constants
 
 Sources: Zou, Ahmed and Sun (2019), Stochastic dual dynamic integer programming; Chen and Luedtke (2022), On
 generating Lagrangian cuts for two-stage stochastic integer programs.

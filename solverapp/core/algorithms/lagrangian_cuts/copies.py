@@ -1,4 +1,8 @@
-"""The scenarios' MIPs with their own copies of the first stage: cuts from bounds, and the points met."""
+"""The scenarios' MIPs with their own copies of the first stage: cuts from bounds, and the points met.
+
+The kernel searches briefly, and HiGHS goes on from there. Its node limit rises once the MIPs leave much of
+the gap unproved.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -2,6 +2,13 @@
 
 Cuts reach no higher than the convex hull of a scenario's cost over the node's box, so the search also splits
 boxes at plans that are whole already.
+
+It then splits the linking column in which the scenarios' points lie furthest from the plan. With integer
+linking columns that is finite. With continuous ones it closes the gap in the limit, slowly if they are many
+or if equations leave each scenario few plans; a range that is too narrow to split leaves the gap open.
+
+Each kind of cut is made until it stops raising the bound. The LPs have the implied bounds `y <= u x`. A
+checkpoint keeps the root's cuts, which alone hold for every plan.
 """
 
 from collections.abc import Callable, Iterator

@@ -6,6 +6,8 @@ are none, a mix of the points has the mean x, and its cost is the most that any 
 
 These are the level steps of Lemaréchal, Nemirovskii and Nesterov (1995). The nearest slopes come from
 non-negative least squares, after Lawson and Hanson (1974).
+
+It pays because a scenario's points stay valid from round to round. Those of `nested/lagrangian.py` would not.
 """
 
 from collections.abc import Sequence

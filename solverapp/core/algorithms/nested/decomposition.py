@@ -1,4 +1,9 @@
-"""What whole and sampled passes share: the levels, the reports, unbounded nodes, and checkpoints."""
+"""What whole and sampled passes share: the levels, the reports, unbounded nodes, and checkpoints.
+
+A node that its cuts leave unbounded takes a point within a growing box. The problem is called unbounded only
+when a second solve, on the directions alone, finds one that improves. If only sampled paths speak for that
+direction, the method refuses.
+"""
 
 import math
 from abc import ABC, abstractmethod

@@ -8,6 +8,9 @@ and z has the state's own bounds and integrality. Any proved bound on L(π) keep
 slopes it is the strengthened Benders cut. The Lagrangian cut takes the π that lifts it most at the trial
 state: it touches Q at a binary state, and Q's convex envelope at any other. That π is sought by subgradient
 steps of Polyak's length, for all members at once, and the best cut on the way is kept.
+
+It keeps no model of L, as `lagrangian_cuts/slopes.py` does: Q changes with each new cut of the stage, and
+thousands of members step together in arrays.
 """
 
 import numpy as np

@@ -3,6 +3,8 @@
 The measure of some costs is their mean under probabilities that favour the worst, and under those the mean of
 any other costs is at most their measure. So cuts that are summed with these weights stay valid (Philpott, de
 Matos and Finardi, 2013).
+
+A cost that is revealed after its column's stage counts by its mean, and so does a random constant.
 """
 
 import numpy as np

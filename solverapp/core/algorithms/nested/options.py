@@ -11,7 +11,9 @@ CUT_FAMILIES = ("benders", "strengthened", "lagrangian")
 
 @dataclass(frozen=True)
 class SamplingOptions:
-    paths: int = option(64, "The most states that a pass keeps in each stage.", minimum=1, maximum=10**6)
+    paths: int = option(
+        64, "The most states that a sampled pass keeps in each stage.", minimum=1, maximum=10**6
+    )
     precision: float | None = option(
         None,
         "Sampled passes end when the policy's cost is within this share of the bound, or within the gap. "
@@ -21,7 +23,8 @@ class SamplingOptions:
     )
     validation_size: int | None = option(
         None,
-        "Fresh paths on which the policy's cost is estimated. If unset, 200 or more, by their spread.",
+        "Fresh paths on which the policy's cost is estimated. If unset, by their spread: from 200 up to "
+        "half of the passes' paths, and at most 5,000.",
         minimum=40,
         maximum=10**8,
     )
@@ -31,13 +34,13 @@ class SamplingOptions:
 class Options(SamplingOptions):
     partition: str | None = option(
         None,
-        "The stages at which subproblems start, such as 1,3: each holds a subtree down to the next. "
-        "Every stage if unset.",
+        "The stages at which subproblems start: 1,3 makes one LP of the first two stages, and one of each "
+        "subtree from the third down. Every stage if unset.",
     )
     share_cuts: bool = option(True, "Let nodes whose futures are the same share their cuts.")
     most_nodes: int = option(
         500_000,
-        "On a larger tree of independent stages, or of a Markov chain, passes are sampled.",
+        "On a tree of more nodes, with independent stages or a Markov chain, passes stay sampled.",
         minimum=1,
         maximum=MOST_NODES,
     )
@@ -47,6 +50,7 @@ class Options(SamplingOptions):
 class IntegerOptions(SamplingOptions):
     strongest_cuts: str = option(
         CUT_FAMILIES[-1],
-        "Each family of cuts takes over when the one before it stalls, up to this one.",
+        "Each family of cuts takes over when the one before it stalls, up to this one. For each outcome, "
+        "`benders` takes an LP, `strengthened` also a MIP, and `lagrangian` up to 31 MIPs.",
         choices=CUT_FAMILIES,
     )

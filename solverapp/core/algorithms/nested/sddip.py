@@ -2,6 +2,9 @@
 
 The passes of `sddp.py`, with MIPs on the way down and the cuts of `lagrangian.py` on the way back. The bound
 is proved for any state. It can reach the optimum if the state is binary; otherwise a gap may stay.
+
+Cuts see only the convex envelope of the cost to go, and the interval includes what that leaves. If a stage
+has no integer point at a state that its LP allows, a binary state is cut off; with any other, it refuses.
 """
 
 from solverapp.core.algorithms.interface import Algorithm

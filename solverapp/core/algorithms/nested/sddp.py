@@ -1,13 +1,19 @@
 """Stochastic dual dynamic programming (Pereira and Pinto, 1991): passes along sampled paths.
 
-A forward pass follows a few stratified paths to trial states. A backward pass solves every outcome at each,
-and adds the mean of their cuts. Any cut is valid, so the root's value is a proved bound.
+At each trial state s of a path, all outcomes k of the next stage are solved, and give the cut
 
-The policy is tested each time the number of paths has doubled, always on the same random numbers. Passes end
-when the test's 97.5% limit is within `precision` of the bound, or when the doubling has closed next to none
-of the gap. The interval then comes from fresh paths, so the rule that stopped the passes cannot bias it.
+    θ >= Σ p_k (V_k(s) + π_k (x - s))
 
-Where the policy reaches only few states, a pass visits them all. That gives a plan, and may give a proof.
+It needs independent stages or a Markov chain. Any cut is valid, so the root's value is a proved bound.
+
+The policy is tested each time the number of paths has doubled, always on the same random numbers. From
+`LEAST_PATHS` on, passes end when either holds:
+
+- The 97.5% Student limit of a test on `CONFIRMING_PATHS` or more is within `precision` of the bound.
+- Neither the bound nor the estimate has moved by a tenth of the gap between them; without integers, twice in
+  a row. If a stronger family of cuts is left, that takes over.
+
+The interval then comes from fresh paths, so the rule that stopped the passes cannot bias it.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Passes until the bounds meet: narrow ones while they gain, then ever wider ones."""
+"""Passes until the bounds meet: narrow ones while they gain, then ever wider ones.
+
+A narrow pass keeps a sample of the states. Where states repeat, whole ones prove trees of many millions of
+scenarios. On a large tree a solve with a time limit first makes a few sampled passes, as a reserve: if it is
+stopped before a pass is whole, their estimate and cuts are the result.
+"""
 
 import math
 from contextlib import suppress

@@ -2,6 +2,11 @@
 
 The stage kernel takes a level of one stage and moderate size. What it leaves open goes to the general path of
 `Subproblems` if it is an LP, and to HiGHS if it is a MIP.
+
+The kernel holds only the cuts that bind, in a few slots of its dense simplex, and swaps in the most violated
+one at the cost of one row of the inverse. The incoming state is a set of columns: fixed, their reduced costs
+are a cut's slopes; free and priced, they give the Lagrangian. A depth-first search takes the integers. A
+stage of over `KERNEL_ROWS` rows, counting one for each state column, has all its cuts as rows, and is slower.
 """
 
 from dataclasses import fields, replace

@@ -1,4 +1,19 @@
-"""Progressive hedging (Rockafellar and Wets, 1991), with the usual devices for integer problems."""
+"""Progressive hedging (Rockafellar and Wets, 1991), with the integer devices of Watson and Woodruff (2011).
+
+Each round solves every scenario alone, pulled towards the mean m of those that pass the same node:
+
+    x_s = argmin  cost_s(x) + w_s x + ρ/2 (x - m)²,        w_s += ρ (x_s - m)
+
+With integers that is a heuristic. But the weights have mean 0 at each node, so without the last term the mean
+of the scenarios' optima is a bound (Gade and others, 2016). It takes two stages or a listed tree.
+
+    hedging.py    the rounds
+    consensus.py  the means at the nodes
+    proximal.py   the last term, in linear pieces
+    plans.py      plans for two stages
+    bundles.py    how many scenarios share a subproblem
+    options.py    the options
+"""
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.progressive_hedging.options import Options

@@ -1,4 +1,12 @@
-"""The rounds of progressive hedging."""
+"""The rounds of progressive hedging.
+
+A column's penalty starts at its cost over the scenarios' spread, and grows each round. Integer columns are
+fixed once agreed, and one more whenever the scenarios' points repeat in a cycle. Every few rounds the weights
+give a bound, and the mean becomes a checked plan: on a tree, by fixing one stage after the other.
+
+It ends as `feasible` unless its own bound closes the gap, and at `iteration_limit` without a plan. If it has
+no bound, the extensive form's relaxation decides whether the problem is unbounded.
+"""
 
 import numpy as np
 

@@ -16,7 +16,9 @@ class Options:
     )
     bundle_size: int | None = option(
         None,
-        "Scenarios in each subproblem, for two stages. By default 1, unless the first stage is large.",
+        "Scenarios in each subproblem, for two stages. If unset it is 1, unless an integer first stage with"
+        " a continuous recourse has over 400 rows in a scenario; then there are five bundles or more, of up"
+        " to 10,000 nonzeros.",
         minimum=1,
     )
     solve_rest: bool = option(

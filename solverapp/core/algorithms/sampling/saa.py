@@ -1,4 +1,10 @@
-"""Sample average approximation with replications (Mak, Morton and Wood, 1999)."""
+"""Sample average approximation with replications (Mak, Morton and Wood, 1999).
+
+    lower limit = the mean of M independent samples' bounds - t(97.5%) s / √M
+
+It holds for any two-stage problem that a method can solve on a sample. The samples' plans compete on one more
+sample, and the winner is validated on yet others.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,7 +32,9 @@ from solverapp.core.transforms.sampling import sample
 
 @dataclass(frozen=True)
 class Options(ValidationOptions):
-    method: str = option("auto", "The exact algorithm that solves each sample.")
+    method: str = option(
+        "auto", "The exact algorithm that solves each sample; `auto` chooses one by its structure."
+    )
     size: int = option(200, "Scenarios in each sample.", minimum=1, maximum=10**7)
     replications: int = option(8, "Samples to solve.", minimum=2, maximum=10_000)
 

@@ -1,4 +1,12 @@
-"""The stochastic branch and bound of Norkin, Ermoliev and Ruszczyński (1998)."""
+"""The stochastic branch and bound of Norkin, Ermoliev and Ruszczyński (1998).
+
+For a box B of a bounded, pure integer first stage, foresight gives a bound that can be sampled:
+
+    min over B of E[cost(x, ξ)]  >=  E[min over B of cost(x, ξ)]
+
+The box with the least lower confidence limit is the *record*: it is parted, or gets twice its observations.
+No box is dropped on an estimate. The search ends when the record is a single plan with all its observations.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""A plan's true value, estimated on scenarios that played no part in finding it."""
+"""A plan's true value, estimated on scenarios that played no part in finding it.
+
+The objective is their mean. The interval runs from the method's lower limit on the optimum to that mean's
+97.5% Student limit, so it holds both. If some fresh scenario has no recourse, there is none.
+"""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,6 +1,14 @@
 """Set-up inequalities: what the stock does not cover must come from a quantity that is set up.
 
-Each involves one subtree and the path to it. They hold for rows whose own columns are not negative.
+From a demand `stock + Σ a x >= d`, where each x is 0 unless its set-up z is 1, follows for any set S
+
+    stock + Σ (a x outside S) + d Σ (z in S)  >=  d
+
+Along a path this is a flow cover, in which bounded uses add to d. Across a subtree, demands on one stock are
+mixed: each step between two needs is covered by the set-ups of a row that reaches it. They hold for rows
+whose own columns are not negative, and are added at the root.
+
+Sources: Barany, Van Roy and Wolsey (1984); on trees, Guan, Ahmed, Nemhauser and Miller (2006).
 """
 
 import numpy as np

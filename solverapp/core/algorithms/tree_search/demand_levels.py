@@ -2,6 +2,11 @@
 
 A new column says how full a slice is at a node. Only a set-up there can make it fuller than at the parent,
 which is a far tighter link than a big M. The columns of a node touch those of its parent alone.
+
+    0  <=  full(node, k) - full(parent, k)  <=  Σ the node's set-ups
+
+A *slice* k is the range between two neighbouring demands. It applies to covering rows that repeat an
+ancestor's row and add only quantities with set-ups.
 """
 
 from dataclasses import dataclass, field

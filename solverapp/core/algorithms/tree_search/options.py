@@ -9,25 +9,64 @@ from solverapp.core.model.options import option
 class Options:
     search: str = option(
         "both",
-        "Who searches the tightened model: our own tree, HiGHS, or our tree for a while and then HiGHS.",
+        "Who searches the tightened model: `own` is our tree to the end, without projection; `highs` is "
+        "HiGHS at once; `both` is our tree for 40 nodes, and then HiGHS.",
         choices=("both", "own", "highs"),
     )
-    residual_demand: bool = option(True, "Bound each quantity by the most that its subtree can still need.")
-    block_tightening: bool = option(True, "Bound each big M by an LP on its node's path and subtree.")
-    dominance: bool = option(True, "Close a facility if another at its node is no dearer for any quantity.")
-    sos1: bool = option(True, "Open at most one of a node's interchangeable facilities, and branch on that.")
-    demand_levels: bool = option(True, "Slice capacity that grows along the tree at the levels of demand.")
-    tree_cuts: bool = option(True, "Cut with set-up inequalities along paths and across subtrees.")
-    projection: bool = option(True, "Replace many small blocks of costless columns by the cuts they imply.")
-    wait_and_see: bool = option(True, "Start from the bound of the scenarios solved one by one.")
-    nested_relaxation: bool = option(True, "On a large tree, first solve the relaxation by nested L-shaped.")
-    priorities: bool = option(True, "Branch on early stages first, then on likely nodes, then by cost.")
-    aggregate_branching: bool = option(True, "Branch on the number of a node's set-ups of equal cost.")
-    directions: bool = option(True, "Round set-ups up until there is a plan, and down from then on.")
+    residual_demand: bool = option(
+        True,
+        "Bound each continuous column whose cost is not negative, and so its big M, by the most that its "
+        "subtree can still need.",
+    )
+    block_tightening: bool = option(
+        True, "Bound each big M by an LP on its node's path and subtree: early nodes first, within a budget."
+    )
+    dominance: bool = option(
+        True, "Close a facility if an interchangeable one is no dearer for any quantity."
+    )
+    sos1: bool = option(
+        True,
+        "Open at most one of a node's interchangeable facilities, if each could meet the whole need, and "
+        "branch on halves of that set.",
+    )
+    demand_levels: bool = option(
+        True,
+        "Slice capacity that grows along the tree at the levels of demand, and let only a set-up fill a "
+        "slice. Past 40,000 slices the upper stages are left out.",
+    )
+    tree_cuts: bool = option(
+        True, "Add set-up inequalities at the root: flow covers along paths, and mixing across subtrees."
+    )
+    projection: bool = option(
+        True,
+        "Replace small blocks of costless continuous columns by the cuts that they imply, if they hold half"
+        " of all columns, and 200 or more.",
+    )
+    wait_and_see: bool = option(
+        True, "Take the bound of short searches on single scenarios, if one has at most 400 rows."
+    )
+    nested_relaxation: bool = option(
+        True,
+        "On a tree of 200,000 nonzeros or more, first solve the relaxation by `nested-l-shaped`, and round "
+        "its point up.",
+    )
+    priorities: bool = option(
+        True, "In our own tree, branch on early stages first, then on likely nodes, then by pseudocosts."
+    )
+    aggregate_branching: bool = option(
+        True,
+        "In our own tree, branch first on the number of a node's set-ups, if three or more cost the same.",
+    )
+    directions: bool = option(
+        True, "In our own tree, round set-ups up until there is a plan, and down from then on."
+    )
     depth_first_after: int = option(
-        1000, "Search depth first after this many nodes without a better plan; 0 never does.", minimum=0
+        1000,
+        "In our own tree, search depth first after this many nodes without a better plan; 0 never does.",
+        minimum=0,
     )
     improvement_grid: bool = option(
-        True, "Put off nodes that cannot improve by a margin, which then shrinks."
+        True,
+        "In our own tree, put off nodes that cannot improve by a margin, and halve the margin when none can.",
     )
-    heuristics: bool = option(True, "Dive, and search the neighbourhood of the best plan.")
+    heuristics: bool = option(True, "Round up, dive, and search the neighbourhood of the best plan.")

@@ -2,6 +2,9 @@
 
 Routing work to tools is the usual case. The cuts put a whole number of tools and the amounts produced into
 one row, which is what a MIP solver needs to round them; and the master is a small part of the whole.
+
+For a block `A y + B x >= b` and any multipliers `u >= 0`, the cut is `u B x >= u b - max u A y`, over y's
+bounds. Cuts are found as plans call for them. If they do not settle, HiGHS gets the whole form.
 """
 
 from dataclasses import dataclass

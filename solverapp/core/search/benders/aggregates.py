@@ -1,7 +1,13 @@
-"""Means of runs of scenarios, as cheap stand-ins for a pass over all of them.
+"""Aggregates of runs of scenarios, which make a pass cheap. An *aggregate* is one scenario at their mean.
 
-Where only right-hand sides and technology are random, an LP recourse Q is convex in them. So by Jensen's
-inequality, `Σ p Q(x, ξ) >= (Σ p) Q(x, mean of ξ)`: a cut at the mean of some scenarios holds for their sum.
+Where only right-hand sides, bounds and technology are random, an LP recourse Q is convex in them. So by
+Jensen's inequality a cut at the aggregate holds for its members' sum:
+
+    Σ p Q(x, ξ)  >=  (Σ p) Q(x, mean of ξ)
+
+A mean is rounded, so an aggregate never proves infeasibility.
+
+Source: Birge and Louveaux (2011), section 8.2; with refinement, Song and Luedtke (2015).
 """
 
 import numpy as np

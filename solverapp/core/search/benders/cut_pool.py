@@ -1,4 +1,8 @@
-"""The optimality cuts of each scenario, from which the master's summed cuts are made."""
+"""The optimality cuts of each scenario, from which the master's summed cuts are made.
+
+At any plan, the highest cut of each scenario, weighed by its probability, adds up to a valid cut without any
+LP. The nested methods' store (`algorithms/nested/cuts.py`) holds such sums instead, as rows of LPs.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The L-shaped loop for a continuous first stage, on any scenarios whose cuts hold for the true problem."""
+"""The L-shaped loop for a continuous first stage, on any scenarios whose cuts hold for the true problem.
+
+It solves the master, takes a stabilised step, and makes a pass there, until the best value meets the bound.
+Coarser aggregates screen each plan first. While it works on aggregates, its best plan is priced on the real
+scenarios now and then, so that a time limit finds one.
+"""
 
 from collections.abc import Callable, Sequence
 

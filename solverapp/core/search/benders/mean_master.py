@@ -5,6 +5,8 @@ scenario's decisions ȳ, and a plan without a recourse there has none in some sc
 from the start what it would learn from many cuts, at the price of a larger LP.
 
 Source: Crainic, Hewitt, Maggioni and Rei (2021), Partial Benders decomposition.
+
+It is off by default: on the models tried, the mean's cuts gave the same bound sooner.
 """
 
 from dataclasses import replace

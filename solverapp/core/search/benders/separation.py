@@ -1,4 +1,8 @@
-"""Cuts for the master from the scenarios' LPs, solving as few of them as will do."""
+"""Cuts for the master from the scenarios' LPs, solving as few of them as will do.
+
+A scenario's duals π give `Q(x) >= π (h - T x)` at every plan, and a ray σ gives `0 >= σ (h - T x)`. The LPs
+are solved in waves, and those not yet solved count by their pools, so a pass may end early.
+"""
 
 from collections import deque
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""Where to evaluate next. The bound always comes from the plain master; these only choose the step."""
+"""Where to evaluate next. The bound always comes from the plain master; these only choose the step.
+
+With the centre z, the best plan so far, and the cuts' model m:
+
+    trust region  min m(x)  with  max |x - z| <= radius         (Linderoth and Wright, 2003)
+    level         min |x - z|²  with  m(x) <= level             (Lemaréchal, Nemirovskii and Nesterov, 1995)
+    regularized   min m(x) + weight / 2 × |x - z|²              (Ruszczyński, 1986)
+
+The last two use HiGHS's QP solver. Its points are checked, and a failed step is replaced by one towards the
+master's optimum.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""What branch and cut over a Benders master does whatever the recourse is."""
+"""What branch and cut over a Benders master does whatever the recourse is.
+
+One master serves all nodes, as its cuts hold at every plan. The search is best bound first, with dives. Where
+no cut moves a whole-numbered point, it branches on until the linking columns are fixed, and prices that plan.
+"""
 
 from abc import ABC, abstractmethod
 

@@ -1,4 +1,16 @@
-"""Regularized stochastic decomposition (Higle and Sen, 1996)."""
+"""Regularized stochastic decomposition (Higle and Sen, 1996), for two-stage LPs.
+
+With fixed recourse costs and matrix, any dual solution π bounds every observation. So after k of them,
+
+    θ >= (1/k) Σ π_i (h_i - T_i x),    π_i the known dual that is highest for observation i at a trial plan
+
+is a cut on the sample's mean, made without solving the old observations again. The next plan minimises the
+cuts plus a proximal term around the incumbent.
+
+    search.py    the iterations, and the stopping rule
+    vertices.py  the known duals
+    options.py   the options
+"""
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling.stochastic_decomposition.options import Options

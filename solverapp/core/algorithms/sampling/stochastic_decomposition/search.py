@@ -1,4 +1,12 @@
-"""Each iteration adds observations, solves only those, and bounds the rest by known dual solutions."""
+"""Each iteration adds observations, solves only those, and bounds the rest by known dual solutions.
+
+Old cuts take in the new observations in the same way, so no lower bound on the recourse is needed. Only cuts
+that are active in the proximal master are kept.
+
+It stops once the known duals price new observations to within `tolerance`, and the master promises less than
+that in 95% of some bootstrap resamples. The lower limit is the sample's value less that promise and a
+sampling margin; unlike that of `saa`, it rests on the master's local view.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""The master's LP relaxation, solved on one mean, then on the means of groups, then on the scenarios."""
+"""The master's LP relaxation, solved on one aggregate, then on those of groups, then on the scenarios.
+
+Groups are of scenarios with like cuts. Gomory cuts follow, and like strong branching they need a master that
+is small enough for the kernels (`engines/dense_lp.py`).
+"""
 
 import math
 from collections.abc import Callable

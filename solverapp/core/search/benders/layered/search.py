@@ -1,4 +1,9 @@
-"""The layered search from start to end."""
+"""The layered search from start to end.
+
+The presolve takes out a written CVaR, adds implied bounds, and splits the recourse into blocks; each is a
+module of `transforms/`. The first stage is never changed, so plans need no translating. Under a risk measure
+there is one block and one group, since a scenario's weight depends on its rank among all.
+"""
 
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats

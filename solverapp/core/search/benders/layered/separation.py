@@ -4,6 +4,9 @@ A pass over the scenarios may end early, once those solved so far have lifted th
 others keep their best cuts from the pool, so the sum is still a cut.
 
 Source: Blanchot, Clautiaux, Detienne, Froger and Ruiz (2023), The Benders by batch algorithm.
+
+Scenarios that cut earlier plans off come first. If the gains so far, extrapolated, would not end the pass,
+the rest are solved in one batch, which threads and helpers share better.
 """
 
 from collections.abc import Callable, Iterator, Sequence

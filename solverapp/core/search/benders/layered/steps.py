@@ -8,9 +8,14 @@ from solverapp.core.model.options import option
 @dataclass(frozen=True, kw_only=True)
 class LinearSteps:
     aggregation: bool = option(
-        True, "Cut with means of scenarios first, where only right-hand sides and technology are random."
+        True,
+        "Cut with means of scenarios first, where only right-hand sides, bounds and technology are random.",
     )
-    blocks: bool = option(True, "Give each independent block of a continuous recourse its own cuts.")
+    blocks: bool = option(
+        True,
+        "Give each independent block of a continuous recourse its own cuts, and solve equal ones once. Not "
+        "under a risk measure.",
+    )
     partial_passes: bool = option(
         True, "End a pass over the scenarios once it has cut the master's plan off."
     )
@@ -22,7 +27,12 @@ class LinearSteps:
 class Steps(LinearSteps):
     implied_bounds: bool = option(
         True,
-        "Bound each continuous recourse column by its scenario's need times the binary that switches it.",
+        "Bound each continuous recourse column by its scenario's need times the binary that switches it, "
+        "also under soft capacities and by destination.",
     )
     stabilized_root: bool = option(True, "Cut between the best point and the master's optimum at the root.")
-    cutting_planes: bool = option(True, "Add Gomory cuts to the master at the root, while they gain.")
+    cutting_planes: bool = option(
+        True,
+        "Add Gomory cuts to the master at the root, and mixed-integer roundings of feasibility cuts at "
+        "every node.",
+    )
