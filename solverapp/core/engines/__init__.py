@@ -8,6 +8,9 @@
 
 What fails its check is solved again.
 
+Kernels allocate nothing, release the interpreter, and watch the stop flag. They are compiled on first use,
+into folders named by a hash of the sources, Python, numba and the processor, so that installs share them.
+
     deterministic.py  one whole program; `whole_lp.py` if it has no integers
     highs.py          one HiGHS model; `highs_view.py` prepares it, and `highs_process.py` runs it apart
     checked_lp.py     an LP solved until its answer is proved; `checked_tree.py` branches on such LPs
