@@ -18,7 +18,9 @@ from solverapp.core.search.monitor import Monitor
 
 # Nonzeros of the scenarios whose LPs are solved; and of those that the rest is solved on, by their recourse.
 _RELAXED_NONZEROS, _LP_NONZEROS, _MIP_NONZEROS = 130_000, 24_000, 6000
+# More scenarios would only leave less that all agree on.
 _MOST_RELAXED = 50
+# A few scenarios err by more than this gap.
 _GAP, _SECONDS = 0.005, 10.0
 
 
@@ -66,7 +68,9 @@ class Agreement:
             int((_MIP_NONZEROS if integers else _LP_NONZEROS) / nonzeros_per_scenario(shop.problem)), 1
         )
         breaking = 0 if size >= (shop.problem.scenarios or 1) else min(len(shop.breaking), size // 2)
-        few = stand_in(shop, size - breaking, breaking, real=not shop.means_give_bounds, integers=integers)
+        few = stand_in(
+            shop, size - breaking, breaking, real=not shop.aggregates_give_bounds, integers=integers
+        )
         program = few.program.with_fixed(np.flatnonzero(agreed), values[agreed])
         self._monitor.counters["rests_solved"] += 1
         for point in search_briefly(program, self._monitor, _SECONDS, gap=_GAP, **BRIEF_SEARCH).points[-1:]:

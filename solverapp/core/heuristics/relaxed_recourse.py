@@ -2,6 +2,8 @@
 
 Where the scenarios' MIPs are too dear for cuts of their own, this gives them the presolve, the means and the
 tree of a continuous recourse.
+
+The LP recourse is at most the true one at every plan, so its bound holds. Its plans are only seeds.
 """
 
 import math
@@ -12,6 +14,7 @@ from solverapp.core.search.benders.layered.search import settles
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.monitor import Monitor
 
+# As `integer-l-shaped` has by default.
 _GROUPS = 16
 
 

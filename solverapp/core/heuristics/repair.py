@@ -1,4 +1,8 @@
-"""From a plan that breaks first-stage rows, or some scenarios, to one that does not."""
+"""From a plan that breaks first-stage rows, or some scenarios, to one that does not.
+
+rows:      min Σ w |x - guess|  subject to the first stage's rows
+scenario:  that scenario's own problem, in which x moves only the way that no later row can mind
+"""
 
 from dataclasses import replace
 
@@ -12,8 +16,8 @@ from solverapp.core.heuristics.workshop import Workshop
 from solverapp.core.model.arrays import Flags, Floats
 from solverapp.core.model.program import INTEGRALITY, Program
 
-_NODES = 50
-_LOOSE_GAP = 0.02
+# A repair needs any near plan, not the nearest.
+_NODES, _LOOSE_GAP = 50, 0.02
 
 
 def nearest_plan(

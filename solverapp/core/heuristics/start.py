@@ -2,6 +2,9 @@
 
 Values that are given stay as they are while any plan agrees with them. Failing that, the nearest plan that
 holds is taken, and a warning says so. A start never narrows the search.
+
+Columns that it leaves out are completed on a few scenarios. On a tree it is dropped if a short search finds
+no later decisions for it. Where plans cannot be priced, as under chance constraints, it is only a hint.
 """
 
 from contextlib import suppress
@@ -22,6 +25,7 @@ from solverapp.core.model.structure import first_stage_program, why_not_two_stag
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# The method itself will improve on a completed start, so a short search does.
 _COMPLETION_GAP, _COMPLETION_NODES = 0.01, 20
 # Each further attempt to complete a start takes in one more scenario that broke the last.
 _ATTEMPTS = 8
@@ -96,7 +100,7 @@ def _price_two_stage(guess: Floats, given: Flags, shop: Workshop, monitor: Monit
     pricer = finisher.pricer
     for attempt in range(_ATTEMPTS):
         if not given.all():
-            small = stand_in(shop, 1, attempt, real=not shop.means_give_bounds)
+            small = stand_in(shop, 1, attempt, real=not shop.aggregates_give_bounds)
             if (x := _completed(small.program, guess, given, monitor)) is None:
                 break
             plan = shop.first.snapped(x[: len(guess)])

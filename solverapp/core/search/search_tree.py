@@ -1,4 +1,8 @@
-"""The open nodes of a branch and bound over first-stage columns, and the bound that they prove together."""
+"""The open nodes of a branch and bound over first-stage columns, and the bound that they prove together.
+
+That bound is the least of the open nodes', the current one's, and those of nodes closed within the gap.
+Branching takes the greatest product of the expected gains down and up (Achterberg, Koch and Martin, 2005).
+"""
 
 import heapq
 import itertools
@@ -11,6 +15,7 @@ import numpy as np
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.search.monitor import Monitor
 
+# A dive goes on while its bound is within this share of the gap, and of the objective, of the best node's.
 _DIVING_SHARE, _DIVING_LAG = 0.3, 0.005
 
 

@@ -1,4 +1,10 @@
-"""Who may join the leading method: rivals that can prove an optimum, and heuristics."""
+"""Who may join the leading method: rivals that can prove an optimum, and heuristics.
+
+A decomposition's rival is HiGHS on the extensive form, if that fits, and beside `dbb` also `lagrangian-cuts`.
+A method on the whole form gets the first decomposition that applies, or on an integer tree the other such
+method. Under a huge big M there is no rival and heuristics give no bounds, as HiGHS's could be false. A
+leader that samples, or whose scenarios cannot be listed, or that has soft rows, runs alone.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,6 +12,7 @@ from importlib import import_module
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.nested.levels import samples_passes
+from solverapp.core.algorithms.nested.options import Options as NestedOptions
 from solverapp.core.algorithms.registry import METHODS
 from solverapp.core.heuristics.workshop import Workshop, suits_heuristics
 from solverapp.core.machine import memory_shortfall
@@ -13,20 +20,10 @@ from solverapp.core.model.problem import Problem
 from solverapp.core.model.risk import MeanCvar
 from solverapp.core.model.structure import KERNEL_ROWS, linking_columns, structure_of, why_not_listable
 from solverapp.core.search.monitor import Monitor
+from solverapp.core.strategy import tuning
 from solverapp.core.strategy.features import has_huge_big_m
 from solverapp.core.transforms.extensive import extensive_size
 from solverapp.core.transforms.risk import with_risk
-
-# As a rival, the extensive form gets at most this much memory, by its estimate.
-_LARGEST_RIVAL_FORM = 1_500_000_000
-# HiGHS gets through about this many nonzeros a second until its root's cuts have paid off.
-_ROOT_NONZEROS_PER_SECOND = 25_000
-# A form of this size starts as an equal; a larger one, with less time in proportion.
-_PROMISING_FORM = 150_000
-# HiGHS heeds a stop soon enough on a smaller form, and as the leader it must not wait for a process to start.
-_LEADS_IN_THIS_PROCESS = 50_000
-# Lagrangian cuts branch on every linking column, and solve every scenario's MIP in each step.
-_FEW_TO_AGREE_ON, _ENOUGH_TO_DECOMPOSE = 12, 20
 
 # With more linking columns, cuts take long to describe the recourse.
 FEW_LINKING = 100
@@ -61,7 +58,7 @@ class Entrant:
 
 def leader(method: Algorithm, problem: Problem) -> Entrant:
     entrant = _method(method, problem)
-    return replace(entrant, promise=1.0, least_apart=_LEADS_IN_THIS_PROCESS)
+    return replace(entrant, promise=1.0, least_apart=tuning.LEADS_IN_THIS_PROCESS)
 
 
 def _method(method: Algorithm, problem: Problem) -> Entrant:
@@ -78,14 +75,14 @@ def _method(method: Algorithm, problem: Problem) -> Entrant:
     return replace(
         entrant,
         uses_threads=False,
-        promise=min(_PROMISING_FORM / max(nonzeros, 1), 1.0),
-        warm_up=2 + nonzeros / _ROOT_NONZEROS_PER_SECOND,
+        promise=min(tuning.PROMISING_FORM / max(nonzeros, 1), 1.0),
+        warm_up=2 + nonzeros / tuning.ROOT_NONZEROS_PER_SECOND,
     )
 
 
 def can_be_joined(method: Algorithm, problem: Problem) -> bool:
     """Others need listed scenarios, rows that always hold, and a leader whose values are exact."""
-    if method.name == "nested-l-shaped" and samples_passes(problem, method.options()):
+    if isinstance(options := method.options(), NestedOptions) and samples_passes(problem, options):
         return False
     return problem.stages > 1 and not method.samples and not why_not_listable(problem)
 
@@ -105,7 +102,7 @@ def _applies(name: str, problem: Problem) -> bool:
 def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterator[Entrant]:
     whole = with_risk(problem, risk) if risk else problem
     memory = extensive_size(whole).memory
-    fits = memory <= _LARGEST_RIVAL_FORM and not memory_shortfall("", 2 * memory)
+    fits = memory <= tuning.LARGEST_RIVAL_FORM and not memory_shortfall("", 2 * memory)
     if lead.name not in ON_THE_WHOLE_FORM:
         if fits and _applies("extensive-form", whole):
             yield _method(METHODS["extensive-form"], whole)
@@ -126,8 +123,8 @@ def _rivals(lead: Algorithm, problem: Problem, risk: MeanCvar | None) -> Iterato
 def _suits_lagrangian_cuts(problem: Problem) -> bool:
     return (
         _applies("lagrangian-cuts", problem)
-        and (problem.scenarios or 0) >= _ENOUGH_TO_DECOMPOSE
-        and len(linking_columns(problem)) <= _FEW_TO_AGREE_ON
+        and (problem.scenarios or 0) >= tuning.ENOUGH_TO_DECOMPOSE
+        and len(linking_columns(problem)) <= tuning.FEW_TO_AGREE_ON
         and problem.core.row_count <= KERNEL_ROWS
     )
 
@@ -146,34 +143,37 @@ def _heuristics(problem: Problem, risk: MeanCvar | None, trusts_highs: bool) -> 
 
     integer = problem.core.integer
     if problem.stages == 2 and (problem.scenarios or 0) > 1:
-        first_rung = problem.core.matrix.nnz / _ROOT_NONZEROS_PER_SECOND
-        # Without integers its rungs have no cuts of HiGHS's to add to those of a decomposition.
-        promise = 2.0 if integer.any() else 0.2
+        first_rung = problem.core.matrix.nnz / tuning.ROOT_NONZEROS_PER_SECOND
+        promise = tuning.LADDER_PROMISE if integer.any() else tuning.LINEAR_LADDER_PROMISE
         yield replace(
             heuristic("ladder-of-means", "ladder", "climb_means"), promise=promise, warm_up=1 + 2 * first_rung
         )
-        if structure_of(problem).integer_recourse or not shop.means_give_bounds:
-            yield replace(heuristic("scenario-sets", "ladder", "climb_real_scenarios"), promise=0.3)
+        if structure_of(problem).integer_recourse or not shop.aggregates_give_bounds:
+            yield replace(
+                heuristic("scenario-sets", "ladder", "climb_real_scenarios"),
+                promise=tuning.SCENARIO_SETS_PROMISE,
+            )
         if (
             structure_of(problem).integer_recourse
             and len(problem.rows_of(1)) > KERNEL_ROWS
             and len(linking_columns(problem)) <= FEW_LINKING
         ):
             yield replace(
-                heuristic("relaxed-recourse", "relaxed_recourse", "bound_by_lp_recourse"), warm_up=10.0
+                heuristic("relaxed-recourse", "relaxed_recourse", "bound_by_lp_recourse"),
+                warm_up=tuning.RELAXED_RECOURSE_WARM_UP,
             )
     if problem.stages == 2:
         integer = integer[problem.columns_of(0)]
         if integer.any():
             yield replace(
                 heuristic("local-search", "local_search", "search_locally", needs_plan=True),
-                promise=3.0,
-                warm_up=0.7,
+                promise=tuning.LOCAL_SEARCH_PROMISE,
+                warm_up=tuning.LOCAL_SEARCH_WARM_UP,
             )
     if integer.any():
-        yield replace(heuristic("diving", "diving", "dive"), promise=0.2)
+        yield replace(heuristic("diving", "diving", "dive"), promise=tuning.DIVING_PROMISE)
         yield replace(
             heuristic("neighbourhood-search", "neighbourhoods", "search_neighbourhoods", needs_plan=True),
-            promise=0.5,
-            warm_up=3.0,
+            promise=tuning.NEIGHBOURHOOD_PROMISE,
+            warm_up=tuning.NEIGHBOURHOOD_WARM_UP,
         )

@@ -16,10 +16,10 @@ from solverapp.core import (
     read,
     solve,
 )
+from solverapp.core.algorithms.nested.cuts import SelectedCuts
 from solverapp.core.algorithms.nested.options import CUT_FAMILIES, Options
 from solverapp.core.algorithms.nested.passes import forward
 from solverapp.core.algorithms.nested.sddp import SampledSearch
-from solverapp.core.algorithms.nested.selected_cuts import SelectedCuts
 from solverapp.core.algorithms.nested.simulation import walk
 from solverapp.core.engines import kernels
 from solverapp.core.engines.kernels.stage_layout import FREE, OPTIMALITY
@@ -311,7 +311,7 @@ def test_a_solve_stopped_before_a_whole_pass_has_a_policy(sign, monkeypatch):
     def stopped(*_):
         raise Stopped
 
-    monkeypatch.setattr("solverapp.core.algorithms.nested.search._SLOW_NODES", 1)
+    monkeypatch.setattr("solverapp.core.algorithms.nested.tuning.SLOW_NODES", 1)
     monkeypatch.setattr("solverapp.core.algorithms.nested.search.forward", stopped)
     problem = stores(5, 3, sign=sign)
     result, value = solve(problem, NESTED, paths=2, time_limit=600), optimum(problem)

@@ -2,6 +2,11 @@
 
 The logarithm of a normal probability is concave in the rows' margins. So its tangents cut off no plan, which
 gives lower bounds; and a chord between two points stays under it, which gives plans.
+
+Each trial lies between the incumbent and the centre of the largest ball that is inside the cuts and beats it.
+A plan counts only if its probability less the error reaches the level. The bound gives way by the error of
+its cuts, and so does a verdict of infeasibility. The points start at 1,024, and grow when the error is half
+of the gap.
 """
 
 import math
@@ -18,12 +23,14 @@ from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import Outcome, Program
 from solverapp.core.search.monitor import Monitor
 
+# For each replicate. Rough probabilities do until their error is half of the gap.
 _FIRST_POINTS, _GROWTH = 128, 4
+# With no gain for so long, the error is taken to be at fault.
+_MOST_IDLE_ROUNDS = 300
 # In standard deviations.
 _LARGEST_RADIUS, _NO_RADIUS = 2.0, 1e-7
 # A trial point lies this share of the way from the best plan to the centre, or further.
 _SHORTEST_STEP = 0.15
-_MOST_IDLE_ROUNDS = 300
 
 # Hears a better plan or bound: the point, the bound, each probability by replicate, and their points.
 Report = Callable[[Floats, float, list[Floats], int], None]

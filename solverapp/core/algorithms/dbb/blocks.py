@@ -1,4 +1,8 @@
-"""The expected cost of one recourse block over boxes of its tenders, from a table or from solves."""
+"""The expected cost of one recourse block over boxes of its tenders, from a table or from solves.
+
+A table lists the block's integer points once for each scenario, sorted by cost and without dominated ones, so
+a value is a scan. A block with too many points is solved, and each answer is kept.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,17 +12,19 @@ from scipy import sparse
 
 from solverapp.core.engines.kernels.tables import INFEASIBLE_LOSS, Table, bound_boxes, examine_boxes
 from solverapp.core.model.arrays import Floats, Ints
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.recourse.blocks import Block
 from solverapp.core.recourse.parametric import ProgramBatch
+from solverapp.core.search.copied_columns import bound_places
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import Scenarios
-from solverapp.core.transforms.reshaping import column_places, extended, part
+from solverapp.core.transforms.reshaping import extended, part
 from solverapp.core.transforms.variants import with_foresight
 
+# Of the marks, which only shorten the scans of listed blocks.
 _SKIP_BYTES = 200_000_000
-_CACHE_BYTES = 100_000_000
-_MOST_CACHED = 256
+# Of the answers kept for blocks that are solved. Each look-up scans all of a scenario's.
+_CACHE_BYTES, _MOST_CACHED = 100_000_000, 256
+# Enough work to be worth a thread.
 _SCANS_PER_PART = 20_000
 
 
@@ -107,7 +113,7 @@ class SolvedBlock:
         shares = n + np.arange(len(linked))
         self._programs = ProgramBatch(
             extended(alone, in_rows, sparse.csr_array((0, n + len(linked)))),
-            column_places(EntryKind.LOWER, shares) + column_places(EntryKind.UPPER, shares),
+            bound_places(shares),
             *(scenarios.executor, monitor.stop, monitor.counters),
         )
         count, width = len(scenarios.everyone), len(block.tenders)

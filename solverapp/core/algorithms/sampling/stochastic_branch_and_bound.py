@@ -1,4 +1,12 @@
-"""The stochastic branch and bound of Norkin, Ermoliev and Ruszczyński (1998)."""
+"""The stochastic branch and bound of Norkin, Ermoliev and Ruszczyński (1998).
+
+For a box B of a bounded, pure integer first stage, foresight gives a bound that can be sampled:
+
+    min over B of E[cost(x, ξ)]  >=  E[min over B of cost(x, ξ)]
+
+The box with the least lower confidence limit is the *record*: it is parted, or gets twice its observations.
+No box is dropped on an estimate. The search ends when the record is a single plan with all its observations.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -9,16 +17,16 @@ from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.sampling.validation import ValidationOptions, drawn_to_solve, report
 from solverapp.core.errors import NotApplicableError
 from solverapp.core.model.arrays import Floats
-from solverapp.core.model.entries import EntryKind
 from solverapp.core.model.options import option
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
 from solverapp.core.model.structure import first_stage_program, structure_of, why_not_plain_two_stage
 from solverapp.core.recourse.estimation import half_width, other_seed
+from solverapp.core.search.copied_columns import cost_and_bound_places
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.transforms.extensive import expected_constant
-from solverapp.core.transforms.reshaping import column_places
 
+# Enough for a first confidence limit; they double at each look.
 _FIRST_OBSERVATIONS = 24
 # A bound from a search that was cut short is still a bound, and a single plan is always solved exactly.
 _NODE_LIMIT = 200
@@ -68,8 +76,7 @@ class Search:
 
         self.problem, self.options, self.monitor = problem, options, monitor
         self.first, self.columns = first_stage_program(problem), problem.columns_of(0)
-        kinds = (EntryKind.COST, EntryKind.LOWER, EntryKind.UPPER)
-        places = [place for kind in kinds for place in column_places(kind, self.columns)]
+        places = cost_and_bound_places(self.columns)
         # All subsets see the same scenarios in the same order, which makes their differences less noisy.
         sampled = drawn_to_solve(problem, options.observations, monitor, 0, "monte-carlo")
         self.impossible = np.arange(options.observations, sampled.scenarios or 0)

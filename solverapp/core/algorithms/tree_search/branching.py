@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.facilities import sums_of
 from solverapp.core.algorithms.tree_search.form import Switches, Tree
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
 from solverapp.core.search.search_tree import Pseudocosts
-
-_FEWEST_TO_COUNT = 3
 
 
 @dataclass(frozen=True)
@@ -25,16 +24,14 @@ class Change:
     distance: float = 0.0
 
 
-def setups_of_equal_cost(
-    program: Program, tree: Tree, switches: Switches, exclusive: list[Ints]
-) -> list[Ints]:
+def setups_of_equal_cost(program: Program, tree: Tree, links: Switches, exclusive: list[Ints]) -> list[Ints]:
     """Within such a set, closing one set-up just opens another, and the bound hardly moves."""
-    setups = np.setdiff1d(switches.setup, np.concatenate([np.zeros(0, np.int64), *exclusive]))
+    setups = np.setdiff1d(links.setup, np.concatenate([np.zeros(0, np.int64), *exclusive]))
     setups = setups[(program.cost[setups] > 0) & (program.lower[setups] < program.upper[setups])]
     alike: dict[tuple[int, float], list[int]] = {}
     for column in setups.tolist():
         alike.setdefault((int(tree.column_node[column]), float(program.cost[column])), []).append(column)
-    return [np.array(group) for group in alike.values() if len(group) >= _FEWEST_TO_COUNT]
+    return [np.array(group) for group in alike.values() if len(group) >= tuning.FEWEST_TO_COUNT]
 
 
 def with_counts(program: Program, sets: list[Ints]) -> Program:
@@ -51,7 +48,7 @@ class Brancher:
         self,
         program: Program,
         tree: Tree,
-        switches: Switches,
+        links: Switches,
         exclusive: list[Ints],
         counted: list[Ints],
         options: Options,
@@ -62,14 +59,14 @@ class Brancher:
         for number, members in enumerate(exclusive):
             self._set_of[members] = number
         is_member = np.arange(len(program.cost)) < len(program.cost) - len(counted)
-        self._is_setup[switches.setup] = self._is_setup[~is_member] = True
+        self._is_setup[links.setup] = self._is_setup[~is_member] = True
         node = np.pad(tree.column_node, (0, len(is_member) - len(tree.column_node)))
         node[~is_member] = [tree.column_node[each[0]] for each in counted]
         # Within a rank the pseudocosts decide, and before they know anything, the cheapest set-up.
         keys = [tree.stage[node], -np.round(tree.probability[node], 12)] if options.priorities else []
         self._rank = np.unique(np.column_stack([*keys, is_member]), axis=0, return_inverse=True)[1].ravel()
         self._cost = program.cost.copy()
-        np.add.at(self._cost, switches.setup, program.cost[switches.quantity] * switches.big_m)
+        np.add.at(self._cost, links.setup, program.cost[links.quantity] * links.big_m)
 
     def children(
         self, x: Floats, fractional: Ints, lower: Floats, upper: Floats, has_plan: bool

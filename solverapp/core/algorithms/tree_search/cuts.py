@@ -1,28 +1,32 @@
 """Set-up inequalities: what the stock does not cover must come from a quantity that is set up.
 
-Each involves one subtree and the path to it. They hold for rows whose own columns are not negative.
+From a demand `stock + Σ a x >= d`, where each x is 0 unless its set-up z is 1, follows for any set S
+
+    stock + Σ (a x outside S) + d Σ (z in S)  >=  d
+
+Along a path this is a flow cover, in which bounded uses add to d. Across a subtree, demands on one stock are
+mixed: each step between two needs is covered by the set-ups of a row that reaches it. They hold for rows
+whose own columns are not negative, and are added at the root.
+
+Sources: Barany, Van Roy and Wolsey (1984); on trees, Guan, Ahmed, Nemhauser and Miller (2006).
 """
 
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.engines.scaling import scaled
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Program, row_extremes
 
-_ALTERNATIONS = 3
-_LEAST_VIOLATION = 1e-4
-# Wider ranges of coefficients make cuts that do more harm than good.
-_WIDEST_RANGE = 1e7
-
 Cuts = tuple[sparse.csr_array, Floats]
 
 
 class SetupCuts:
-    def __init__(self, program: Program, switches: Switches, demands: Demands) -> None:
-        self._upper, self._setup_of = program.upper, switches.setup_of(len(program.cost))
+    def __init__(self, program: Program, links: Switches, demands: Demands) -> None:
+        self._upper, self._setup_of = program.upper, links.setup_of(len(program.cost))
         columns, values = demands.terms.indices, demands.terms.data
         switched = (values > 0) & (self._setup_of[columns] >= 0)
         usable = (demands.total(switched) > 0) & (demands.total(program.lower[columns] < 0) == 0)
@@ -44,7 +48,9 @@ class SetupCuts:
         matrix.eliminate_zeros()
         least, most = row_extremes(matrix)
         matrix, sides = scaled(matrix, 1 / most, np.ones(len(x))), sides / most
-        kept = np.flatnonzero((sides - matrix @ x > _LEAST_VIOLATION) & (most < _WIDEST_RANGE * least))
+        kept = np.flatnonzero(
+            (sides - matrix @ x > tuning.LEAST_CUT_VIOLATION) & (most < tuning.WIDEST_RANGE * least)
+        )
         # Several demands often give the same cut.
         marks = np.round(matrix[kept] @ np.cos(np.arange(len(x))) + sides[kept], 10)
         kept = kept[np.unique(marks, return_index=True)[1]]
@@ -59,7 +65,7 @@ class SetupCuts:
         bounded_use = (values < 0) & np.isfinite(most)
         most = np.where(bounded_use, most, 0.0)
         replaced = switched & (x[setup] < 1 - 1e-6)
-        for _ in range(_ALTERNATIONS):
+        for _ in range(tuning.ALTERNATIONS):
             counted = bounded_use & (x[columns] > most * demands.total(replaced * x[setup])[owner] + 1e-9)
             need = np.maximum(demands.need - demands.total(counted * values * most), 0.0)[owner]
             replaced = switched & (values * x[columns] >= need * x[setup])
@@ -75,8 +81,8 @@ class SetupCuts:
         cell_group, column = np.divmod(cells, len(x))
         setup, order = self._setup_of[column], np.lexsort((-demands.need, group))
         replaced: Flags = (setup >= 0) & (x[setup] < 1 - 1e-6)
-        for _ in range(_ALTERNATIONS):
-            width = _slices(demands.total((replaced * x[setup])[cell]), demands.need, group, order)
+        for _ in range(tuning.ALTERNATIONS):
+            width = _mixing_widths(demands.total((replaced * x[setup])[cell]), demands.need, group, order)
             share, unit = np.bincount(cell, width[owner], len(cells)), np.zeros(len(cells))
             np.maximum.at(unit, cell, values * (width[owner] > 0))
             replaced = (setup >= 0) & np.where(
@@ -95,7 +101,7 @@ def _stock_groups(demands: Demands) -> Ints:
     return np.unique(np.where(plain, -1 - first, demands.base), return_inverse=True)[1]
 
 
-def _slices(opened: Floats, need: Floats, group: Ints, order: Ints) -> Floats:
+def _mixing_widths(opened: Floats, need: Floats, group: Ints, order: Ints) -> Floats:
     """How much of its group's need each demand answers for: each level goes to the least opened above it."""
     key = np.minimum(opened[order], 1.0) - 2.0 * group[order]
     before = np.minimum(np.append(np.inf, np.minimum.accumulate(key)[:-1]), 1.0 - 2.0 * group[order])

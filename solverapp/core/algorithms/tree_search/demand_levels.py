@@ -2,6 +2,11 @@
 
 A new column says how full a slice is at a node. Only a set-up there can make it fuller than at the parent,
 which is a far tighter link than a big M. The columns of a node touch those of its parent alone.
+
+    0  <=  full(node, k) - full(parent, k)  <=  Σ the node's set-ups
+
+A *slice* k is the range between two neighbouring demands. It applies to covering rows that repeat an
+ancestor's row and add only quantities with set-ups.
 """
 
 from dataclasses import dataclass, field
@@ -9,13 +14,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.form import Switches
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
-
-# Past this many new columns the upper stages are left out, and their subtrees are sliced one by one.
-_MOST_SLICES = 40_000
 
 
 @dataclass
@@ -33,15 +36,15 @@ class _Capacity:
     first_column: int = 0
 
 
-def with_demand_levels(program: Program, switches: Switches, demands: Demands) -> Program:
-    setup_of = switches.setup_of(len(program.cost))
+def with_demand_levels(program: Program, links: Switches, demands: Demands) -> Program:
+    setup_of = links.setup_of(len(program.cost))
     columns, values = demands.terms.indices, demands.terms.data
     unfit = (values < 0) | (setup_of[columns] < 0)
     covers = demands.only((demands.total(unfit) == 0) & (np.diff(demands.terms.indptr) > 0))
     capacities = _forest(covers)
     for depth in range(max((each.depth for each in capacities), default=0)):
         kept = [each for each in capacities if each.depth >= depth]
-        if 0 < (count := _slice(kept, depth, len(program.cost))) <= _MOST_SLICES:
+        if 0 < (count := _slice(kept, depth, len(program.cost))) <= tuning.MOST_SLICES:
             rows = _Rows()
             for capacity in kept:
                 _link(rows, capacity, capacity.depth == depth, covers, setup_of)

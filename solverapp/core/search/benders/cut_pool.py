@@ -1,12 +1,16 @@
-"""The optimality cuts of each scenario, from which the master's summed cuts are made."""
+"""The optimality cuts of each scenario, from which the master's summed cuts are made.
+
+At any plan, the highest cut of each scenario, weighed by its probability, adds up to a valid cut without any
+LP. The nested methods' store (`algorithms/nested/cuts.py`) holds such sums instead, as rows of LPs.
+"""
 
 import numpy as np
 
 from solverapp.core.engines.kernels.pools import find_highest
 from solverapp.core.model.arrays import Floats, Ints
 
-_POOL_BYTES = 100_000_000
-_MOST_CUTS = 128
+# For all scenarios, and for each. Every look at a plan scans the whole pool.
+_POOL_BYTES, _MOST_CUTS = 100_000_000, 128
 
 
 class CutPool:

@@ -1,4 +1,9 @@
-"""The L-shaped loop for a continuous first stage, on any scenarios whose cuts hold for the true problem."""
+"""The L-shaped loop for a continuous first stage, on any scenarios whose cuts hold for the true problem.
+
+It solves the master, takes a stabilised step, and makes a pass there, until the best value meets the bound.
+Coarser aggregates screen each plan first. While it works on aggregates, its best plan is priced on the real
+scenarios now and then, so that a time limit finds one.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -17,10 +22,14 @@ from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.risk import least_recourse_cost
 
+# Rounds in which nothing moves: the cuts are then lost in the master's tolerances.
 _STALLED_ROUNDS = 30
-# The first plans on means are poor, and pricing them should add little to the work.
-_PASSES_BEFORE_A_PLAN, _LPS_ON_MEANS_PER_REAL_ONE = 45, 8
+# The first plans on aggregates are poor, and pricing them should add little to the work.
+_PASSES_BEFORE_A_PLAN, _AGGREGATE_LPS_PER_REAL_ONE = 45, 8
+# A gap of this share on the real scenarios shows that the aggregates' plan lacks a reserve.
 _FAR_TOO_DEAR = 0.5
+# A plan goes on to finer scenarios only if the coarser ones leave it this share of its promised gain.
+_KEPT_PROMISE = 0.3
 
 
 class Infeasible(Exception):
@@ -46,7 +55,7 @@ class Descent:
         self.detour: Callable[[Floats], Floats | None] | None = None
         self._adopted: Floats | None = None
         # The LPs solved on means since the last pass over the real scenarios, and the passes over them.
-        self._lps_on_means = self._passes_on_means = 0
+        self._lps_on_aggregates = self._passes_on_aggregates = 0
         floor = least_recourse_cost(split.problem) if split.pattern.true_rows > KERNEL_LP_ROWS else -np.inf
         if floor > -np.inf:
             # It keeps the master bounded, and to follow a ray costs a large LP from nothing in each scenario.
@@ -124,7 +133,7 @@ class Descent:
         for stream in streams if np.isfinite(hoped) else streams[-1:]:
             found = stream.evaluate(self.master, plan)
             # Where even a lower bound shows most of the promise to be false, its cuts will do.
-            if found.cuts is None or found.cost > self.value - 0.3 * hoped:
+            if found.cuts is None or found.cost > self.value - _KEPT_PROMISE * hoped:
                 break
         self._add(found, stream)
         share = (self.value - found.cost) / hoped if 0 < hoped < np.inf else 0.0
@@ -141,19 +150,19 @@ class Descent:
         self.master.add_pass(found.cuts, spans=stream.spans)
         self.monitor.counters["optimality_cuts"] += 1 if stream.spans else len(found.cuts)
 
-    def _price_if_due(self, means: ScenarioStream) -> None:
+    def _price_if_due(self, aggregates: ScenarioStream) -> None:
         """Its cuts go to a master of their own: they would end the cheap search on means too soon."""
-        if self._real is None or means is self._real[0]:
+        if self._real is None or aggregates is self._real[0]:
             return
         (real, on_plan), split = self._real, self.split
-        self._lps_on_means, self._passes_on_means = (
-            self._lps_on_means + means.count,
-            self._passes_on_means + 1,
+        self._lps_on_aggregates, self._passes_on_aggregates = (
+            self._lps_on_aggregates + aggregates.count,
+            self._passes_on_aggregates + 1,
         )
-        is_first = self.monitor.plan is None and self._passes_on_means == _PASSES_BEFORE_A_PLAN
-        is_due = self._lps_on_means >= _LPS_ON_MEANS_PER_REAL_ONE * real.count
+        is_first = self.monitor.plan is None and self._passes_on_aggregates == _PASSES_BEFORE_A_PLAN
+        is_due = self._lps_on_aggregates >= _AGGREGATE_LPS_PER_REAL_ONE * real.count
         if self.centre is not None and self.value < np.inf and (is_first or is_due):
-            self._lps_on_means = 0
+            self._lps_on_aggregates = 0
             aside = Master(
                 split.first, split.linking, self.master.groups, split.cost_scale, self.monitor.stop
             )

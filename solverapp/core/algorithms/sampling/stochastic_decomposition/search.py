@@ -1,6 +1,14 @@
-"""Each iteration adds observations, solves only those, and bounds the rest by known dual solutions."""
+"""Each iteration adds observations, solves only those, and bounds the rest by known dual solutions.
 
-from dataclasses import dataclass, replace
+Old cuts take in the new observations in the same way, so no lower bound on the recourse is needed. Only cuts
+that are active in the proximal master are kept.
+
+It stops once the known duals price new observations to within `tolerance`, and the master promises less than
+that in 95% of some bootstrap resamples. The lower limit is the sample's value less that promise and a
+sampling margin; unlike that of `saa`, it rests on the master's local view.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -22,13 +30,18 @@ from solverapp.core.search.benders.separation import deepest_cuts
 from solverapp.core.search.monitor import Estimate, Monitor
 from solverapp.core.search.unbounded import UnboundedRelaxation
 
+# They are solved whole for the first incumbent, which saves many short steps.
 _FIRST_OBSERVATIONS = 16
 # The sample grows by this share each iteration, and by at least one.
 _GROWTH = 0.005
-_FEWEST_OBSERVATIONS = 200
 # The share of its promised gain that a candidate must keep, under the new cuts, to become the incumbent.
 _KEPT_PROMISE = 0.2
-_STABLE_ITERATIONS = 20
+# Factors of the proximal weight. It eases only if its term was this share of the promise.
+_WEIGHT_AFTER_A_LOSS, _WEIGHT_AFTER_A_GAIN, _HELD_BACK = 1.05, 0.6, 0.3
+# The stopping rule waits for so many, as a small sample passes by chance. It judges the known vertices over
+# these last iterations.
+_FEWEST_OBSERVATIONS, _STABLE_ITERATIONS = 200, 20
+# The bootstrap: each resample costs a QP, and two of them may fail.
 _RESAMPLES, _CONFIDENCE = 40, 0.95
 
 
@@ -99,10 +112,10 @@ class Search:
     def _judge(self, incumbent: Floats, candidate: Floats, promised: float) -> Floats:
         """The next incumbent. The proximal term eases only where it, not a cut, held a good step back."""
         if not self._model(incumbent) - self._model(candidate) >= _KEPT_PROMISE * promised > 0:
-            self.weight *= 1.05
+            self.weight *= _WEIGHT_AFTER_A_LOSS
             return incumbent
-        if self.weight * np.sum((candidate - incumbent) ** 2) >= 0.3 * promised:
-            self.weight *= 0.6
+        if self.weight * np.sum((candidate - incumbent) ** 2) >= _HELD_BACK * promised:
+            self.weight *= _WEIGHT_AFTER_A_GAIN
         return candidate
 
     def _facts(self) -> dict[str, object]:
@@ -149,12 +162,7 @@ class Search:
         rows = np.zeros((len(cuts), len(program.cost)))
         rows[:, self.split.linking] = -cuts[:, :-1]
         rows[:, len(self.first.cost) :] = estimate
-        return replace(
-            program,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(rows)], format="csr"),
-            row_lower=np.append(program.row_lower, cuts[:, -1]),
-            row_upper=np.append(program.row_upper, np.full(len(cuts), np.inf)),
-        )
+        return program.with_rows(sparse.csr_array(rows), cuts[:, -1])
 
     def _nearest_feasible(self, plan: Floats) -> Floats | None:
         found = proximal_point(self.region.costless(), plan, np.ones_like(plan), self.monitor.stop)
@@ -185,14 +193,7 @@ class Search:
     def _step(self, incumbent: Floats, means: Floats) -> tuple[Floats, Floats | None]:
         """The proximal master's plan, and its multipliers on the cuts; the incumbent if the QP fails."""
         region = self.region
-        with_estimate = replace(
-            region,
-            cost=np.append(region.cost, 1.0),
-            matrix=sparse.hstack([region.matrix, sparse.csr_array((len(region.row_lower), 1))], format="csr"),
-            lower=np.append(region.lower, -np.inf),
-            upper=np.append(region.upper, np.inf),
-            integer=np.append(region.integer, False),
-        )
+        with_estimate = region.with_columns(np.ones(1), -np.inf, np.inf)
         centre = np.append(incumbent, self._model(incumbent, means) - self.first.value(incumbent))
         weights = np.append(np.full(len(incumbent), self.weight), 0.0)
         found = proximal_point(self._with_cuts(with_estimate, means, 1.0), centre, weights, self.monitor.stop)

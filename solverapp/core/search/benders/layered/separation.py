@@ -4,6 +4,9 @@ A pass over the scenarios may end early, once those solved so far have lifted th
 others keep their best cuts from the pool, so the sum is still a cut.
 
 Source: Blanchot, Clautiaux, Detienne, Froger and Ruiz (2023), The Benders by batch algorithm.
+
+Scenarios that cut earlier plans off come first. If the gains so far, extrapolated, would not end the pass,
+the rest are solved in one batch, which threads and helpers share better.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,25 +18,18 @@ from solverapp.core.model.program import Outcome
 from solverapp.core.model.risk import TailMeasure
 from solverapp.core.model.structure import why_not_convex_in_data
 from solverapp.core.recourse.two_stage import TwoStage
+from solverapp.core.search.benders.layered import tuning
 from solverapp.core.search.benders.layered.block_layers import BlockLayers, Level
 from solverapp.core.search.benders.layered.feasibility import FeasibilityPool
 from solverapp.core.search.benders.layered.layers import Layer
 from solverapp.core.search.benders.layered.steps import Steps
 from solverapp.core.search.benders.master import Master, MasterPoint
 from solverapp.core.search.benders.mean_master import MeanMaster
-from solverapp.core.search.benders.separation import deepest_cuts
+from solverapp.core.search.benders.separation import deepest_cuts, gaining_groups
 from solverapp.core.search.benders.unbounded_master import judge_ray
 from solverapp.core.search.monitor import Monitor
 from solverapp.core.transforms.presolve.blocks import Block
 from solverapp.core.transforms.risk import least_recourse_cost
-
-# A wave has enough work to be worth a call, and enough scenarios for some threads.
-_WAVE_NUMBERS, _SMALLEST_WAVE = 120_000, 4
-# Of the scenarios that have cut plans off, this many are tried before any others, and beside the means.
-_SUSPECTS = 16
-_DEAREST_PART, _FIRST_WAVE_PART = 12, 24
-# A group's cut is left out if it gains less than this share of what the best one does.
-_FAINT_SHARE = 0.05
 
 
 class LayeredSeparator:
@@ -55,7 +51,9 @@ class LayeredSeparator:
         self.blocks: list[BlockLayers] = []
         for block in blocks:
             monitor.stop.check()
-            each = BlockLayers(block, split, tree, measure, monitor, 1 / len(blocks), means=steps.aggregation)
+            each = BlockLayers(
+                block, split, tree, measure, monitor, 1 / len(blocks), aggregation=steps.aggregation
+            )
             each.groups = slice(total, total := total + min(most, each.real.count))
             self.blocks.append(each)
         if steps.mean_in_master and not measure and not why_not_convex_in_data(split.problem):
@@ -119,7 +117,7 @@ class LayeredSeparator:
             return self._pass_over_scenarios(plan, own_cost, enough)
         for each in self.blocks:
             layer = each.layer(level)
-            suspects = each.real.suspects(min(layer.count, _SUSPECTS) if self.has_groups else 0)
+            suspects = each.real.suspects(min(layer.count, tuning.SUSPECTS) if self.has_groups else 0)
             if len(suspects) and self._costs(each, each.real, plan, suspects) is None:
                 return np.inf, True
             if (costs := self._costs(each, layer, plan, layer.everyone)) is None:
@@ -171,18 +169,20 @@ class LayeredSeparator:
         self._turn += 1
         for index in np.roll(np.arange(len(self.blocks)), -self._turn).tolist():
             real = self.blocks[index].real
-            pending, suspects = costs[index] == np.inf, real.suspects(_SUSPECTS)
+            pending, suspects = costs[index] == np.inf, real.suspects(tuning.SUSPECTS)
             suspects = suspects[pending[suspects]]
             pending[suspects] = False
             order = np.argsort(real.solved_at, kind="stable")
             if self.has_groups and (self._measure or len(suspects)):
                 dearest = np.argsort(-heights[index], kind="stable")[
-                    : real.count if self._measure else real.count // _DEAREST_PART
+                    : real.count if self._measure else real.count // tuning.DEAREST_PART
                 ]
                 order = np.append(dearest, order[~np.isin(order, dearest)])
             may_fail = len(suspects) or not self.has_groups
             first = max(
-                _WAVE_NUMBERS // (len(real.split.numbers) + 1), _SMALLEST_WAVE, real.count // _FIRST_WAVE_PART
+                tuning.WAVE_NUMBERS // (len(real.split.numbers) + 1),
+                tuning.SMALLEST_WAVE,
+                real.count // tuning.FIRST_WAVE_PART,
             )
             if len(suspects):
                 yield index, np.sort(suspects)
@@ -240,11 +240,9 @@ class LayeredSeparator:
             return True
         if not self.has_groups:
             return False
-        cuts = self._best_cuts(point.plan)
-        gains = cuts[:, :-1] @ point.plan[self.split.linking] + cuts[:, -1] - point.estimates
-        if not gains.clip(min=0).sum() > least_gain:
+        cuts, linking = self._best_cuts(point.plan), point.plan[self.split.linking]
+        if (groups := gaining_groups(cuts, linking, point.estimates, least_gain, tuning.FAINT_SHARE)) is None:
             return False
-        groups = np.flatnonzero(gains > max(least_gain / len(cuts), _FAINT_SHARE * gains.max()))
         self._add(groups, cuts[groups])
         return True
 
@@ -255,11 +253,11 @@ class LayeredSeparator:
     def _best_cuts(self, plan: Floats) -> Floats:
         cuts = np.zeros((self.master.groups, len(self.split.linking) + 1))
         for each in self.blocks:
-            own_plan, means = plan[each.plan_places], each.layer(Level.MEANS)
+            own_plan, aggregates = plan[each.plan_places], each.layer(Level.AGGREGATES)
             best = each.real.group_cuts(own_plan)
-            if means is not each.real and means.pool.complete:
-                other = means.group_cuts(own_plan)
-                is_higher = (other - best) @ np.append(own_plan[means.split.linking], 1.0) > 0
+            if aggregates is not each.real and aggregates.pool.complete:
+                other = aggregates.group_cuts(own_plan)
+                is_higher = (other - best) @ np.append(own_plan[aggregates.split.linking], 1.0) > 0
                 best[is_higher] = other[is_higher]
             cuts[each.groups, each.slots] = best
         return cuts

@@ -1,7 +1,13 @@
-"""Means of runs of scenarios, as cheap stand-ins for a pass over all of them.
+"""Aggregates of runs of scenarios, which make a pass cheap. An *aggregate* is one scenario at their mean.
 
-Where only right-hand sides and technology are random, an LP recourse Q is convex in them. So by Jensen's
-inequality, `Σ p Q(x, ξ) >= (Σ p) Q(x, mean of ξ)`: a cut at the mean of some scenarios holds for their sum.
+Where only right-hand sides, bounds and technology are random, an LP recourse Q is convex in them. So by
+Jensen's inequality a cut at the aggregate holds for its members' sum:
+
+    Σ p Q(x, ξ)  >=  (Σ p) Q(x, mean of ξ)
+
+A mean is rounded, so an aggregate never proves infeasibility.
+
+Source: Birge and Louveaux (2011), section 8.2; with refinement, Song and Luedtke (2015).
 """
 
 import numpy as np
@@ -12,8 +18,9 @@ from solverapp.core.recourse.two_stage import TwoStage
 from solverapp.core.search.benders.passes import ScenarioStream
 from solverapp.core.search.monitor import Monitor
 
-_REFINEMENT = 8
-_MOST_MEANS = 20_000
+# Each level has so many times the last one's, so all coarser passes together cost little beside the next.
+_REFINEMENT, _MOST_AGGREGATES = 8, 20_000
+# For memory.
 _SCENARIOS_PER_READ = 100_000
 # Lets scenarios that cannot happen have a mean too.
 _LEAST_WEIGHT = 1e-200
@@ -29,13 +36,13 @@ def real_stream(split: TwoStage, groups: int, monitor: Monitor, *, blames: bool)
     return ScenarioStream(split, count, scenarios, monitor, real=blames)
 
 
-def mean_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[ScenarioStream]:
+def aggregate_streams(split: TwoStage, groups: int, monitor: Monitor) -> list[ScenarioStream]:
     """Ever finer runs of consecutive scenarios, each within one group; none where means prove nothing."""
     if why_not_convex_in_data(split.problem):
         return []
     distribution, count = split.problem.distribution, split.problem.scenarios or 1
     sizes = [groups * _REFINEMENT**level for level in range(8)]
-    sizes = [size for size in sizes if size <= min(count // 4, _MOST_MEANS)]
+    sizes = [size for size in sizes if size <= min(count // 4, _MOST_AGGREGATES)]
     if count >= 4 and groups > 1 and split.pattern.true_rows > KERNEL_LP_ROWS:
         # Even a few LPs are dear, so the search begins on the mean of all.
         sizes.insert(0, 1)
