@@ -38,7 +38,7 @@ _BY_SAMPLING = (
 )
 _FEW_FOR_WHOLE_UNITS = 1000
 # With fewer scenarios, HiGHS's cuts on the big-M form win on some families.
-_MANY_FOR_AN_ORACLE = 5000
+_MANY_FOR_AN_ORACLE = 1000
 # The prices that must be tried, each by a whole solve, grow with the rows.
 _FEW_EXPECTED_ROWS = 5
 # With a binary for each, HiGHS alone is slow to find a good plan.
