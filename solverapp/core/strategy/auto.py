@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from solverapp.core.algorithms.interface import Algorithm
 from solverapp.core.algorithms.registry import METHODS
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.algorithms.tree_search.projection import costless_blocks
 from solverapp.core.engines import kernels
 from solverapp.core.errors import NotApplicableError, NumericalError
@@ -93,13 +93,13 @@ def _for_fixed_charges(problem: Problem) -> Iterator[Preference]:
     if not problem.core.integer.any():
         return
     typical = typical_program(problem)
-    switches, is_small = Switches.of(typical), extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM
+    links, is_small = BigMLinks.of(typical), extensive_size(problem).nonzeros <= _SMALL_INTEGER_FORM
     if has_huge_big_m(problem):
         yield (
             "tree-branch-and-bound",
             "a big M is too large for the integer tolerance, unless it is tightened",
         )
-    if not is_small and (problem.column_stage[switches.setup] > 0).any():
+    if not is_small and (problem.column_stage[links.setup] > 0).any():
         yield "tree-branch-and-bound", "later stages have set-ups under big Ms, which the tree can tighten"
     if costless_blocks(typical):
         yield "tree-branch-and-bound", "most columns lie in small blocks that can be projected out"

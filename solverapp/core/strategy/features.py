@@ -1,6 +1,6 @@
 """What the choice of methods asks of a problem's numbers."""
 
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Program
 
@@ -13,4 +13,4 @@ def typical_program(problem: Problem) -> Program:
 
 
 def has_huge_big_m(problem: Problem) -> bool:
-    return bool((Switches.of(typical_program(problem)).big_m >= _HUGE_M).any())
+    return bool((BigMLinks.of(typical_program(problem)).big_m >= _HUGE_M).any())

@@ -12,7 +12,7 @@ tuning.py             their constants
 cut_lp.py             the LP that finds a cut's multipliers
 cutting.py            which cuts are made at a plan, and their pool
 binary_search.py      the branch and cut of `d2` and `d2-bac`
-study.py              its steps at one plan
+evaluation.py         its steps at one plan
 leaves.py             the scenarios' branch-and-bound trees, and cuts from their leaves
 classic.py            the text's own loop for `d2`
 classic_master.py     its master MIP

@@ -6,8 +6,8 @@ optimality cuts hold at binary plans, so the linking columns must be binary.
 
 from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker, TightenedScenarios
+from solverapp.core.algorithms.disjunctive.evaluation import DisjunctiveEvaluation, Tactics
 from solverapp.core.algorithms.disjunctive.options import CutOptions
-from solverapp.core.algorithms.disjunctive.study import DisjunctiveStudy, Tactics
 from solverapp.core.algorithms.integer_l_shaped.branch_and_cut import BranchAndCut
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
@@ -23,8 +23,8 @@ class _DisjunctiveTree(BranchAndCut):
         super().__init__(Separator(maker.scenarios, groups, maker.monitor), maker.monitor)
         self._maker, self._tactics = maker, tactics
 
-    def new_study(self) -> DisjunctiveStudy:
-        return DisjunctiveStudy(self.separator, self._maker, self._tactics)
+    def new_evaluation(self) -> DisjunctiveEvaluation:
+        return DisjunctiveEvaluation(self.separator, self._maker, self._tactics)
 
     def seek_first_plan(self, point: MasterPoint) -> None:
         """Nothing: these methods solve scenario MIPs only where the first stage stalls."""

@@ -51,9 +51,9 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 
 def solve_in_tree(problem: Problem, options: TreeOptions, monitor: Monitor, node_limit: int = 1) -> None:
-    from solverapp.core.algorithms.disjunctive import binary_search, study  # loads the kernels
+    from solverapp.core.algorithms.disjunctive import binary_search, evaluation  # loads the kernels
 
-    tactics = study.Tactics(options.integer_cuts, node_limit)
+    tactics = evaluation.Tactics(options.integer_cuts, node_limit)
     settling_unboundedness(partial(binary_search.search, options=options, tactics=tactics), problem, monitor)
 
 

@@ -10,7 +10,7 @@ columns. A continuous recourse needs no such cut, takes any first stage, and goe
 group.
 
     branch_and_cut.py  the tree
-    plan_study.py      the evaluation of one whole-numbered plan, in steps
+    evaluation.py      the evaluation of one whole-numbered plan, in steps
     cuts.py            the integer cut and the no-good cut
     master_search.py   plans from HiGHS on the master
     classic.py         the plain L² loop, as a baseline

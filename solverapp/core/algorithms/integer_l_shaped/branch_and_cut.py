@@ -16,8 +16,8 @@ import numpy as np
 
 from solverapp.core.algorithms.integer_l_shaped import tuning
 from solverapp.core.algorithms.integer_l_shaped.cuts import integer_cut, no_good_cut
+from solverapp.core.algorithms.integer_l_shaped.evaluation import PlanEvaluation
 from solverapp.core.algorithms.integer_l_shaped.master_search import MasterSearch
-from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.problem import Problem
 from solverapp.core.model.program import Outcome
@@ -38,7 +38,7 @@ class BranchAndCut(MasterTree):
     def __init__(self, separator: Separator, monitor: Monitor) -> None:
         super().__init__(separator.master, separator.scenarios.split, monitor)
         self.separator = separator
-        self.evaluations: dict[bytes, PlanStudy] = {}
+        self.evaluations: dict[bytes, PlanEvaluation] = {}
         self.most_evaluations = max(
             min(tuning.EVALUATION_BYTES // (32 * len(separator.scenarios.everyone)), tuning.MOST_EVALUATIONS),
             4,
@@ -54,8 +54,8 @@ class BranchAndCut(MasterTree):
             incumbent.finish_recourse(plan)
             self.monitor.offer_plan(plan, self.first.value(plan) + incumbent.high)
 
-    def new_study(self) -> PlanStudy:
-        return PlanStudy(self.separator, self.monitor)
+    def new_evaluation(self) -> PlanEvaluation:
+        return PlanEvaluation(self.separator, self.monitor)
 
     def _process(self, node: Node) -> Node | None:
         self.master.restrict(self.integers, node.lower, node.upper)
@@ -103,7 +103,7 @@ class BranchAndCut(MasterTree):
         rounded_up = np.where(self.first.integer, np.ceil(point.plan - 0.25), point.plan)
         for plan in map(self.first.snapped, (rounded_up, point.plan)):
             if self.first.accepts(plan):
-                evaluation = self.new_study()
+                evaluation = self.new_evaluation()
                 evaluation.refine(plan, np.inf)
                 lag = self.first.value(plan) + evaluation.low - point.objective
                 # Early roundings are often far off, and their MIPs are the hardest.
@@ -117,12 +117,12 @@ class BranchAndCut(MasterTree):
                     self.monitor.offer_plan(plan, self.first.value(plan) + evaluation.high)
                 return
 
-    def _try(self, plan: Floats) -> PlanStudy | None:
+    def _try(self, plan: Floats) -> PlanEvaluation | None:
         """Evaluate a plan until its value is known, or until it cannot win."""
         if not self.first.accepts(plan):
             return None
         key, own_cost = plan[self.linking].tobytes(), self.first.value(plan)
-        evaluation = self.evaluations.get(key) or self.new_study()
+        evaluation = self.evaluations.get(key) or self.new_evaluation()
         while (
             evaluation.feasible
             and not evaluation.finished
@@ -166,7 +166,7 @@ class BranchAndCut(MasterTree):
             or len(self.separator.scenarios.everyone) >= tuning.MANY_SCENARIOS
         )
 
-    def _enough(self, node: Node, evaluation: PlanStudy) -> float:
+    def _enough(self, node: Node, evaluation: PlanEvaluation) -> float:
         """A plan's LPs can rest once its bound is clearly no longer the best."""
         if evaluation.relaxed or self.monitor.plan is None:
             return self.monitor.cutoff
@@ -179,7 +179,7 @@ class BranchAndCut(MasterTree):
         if not self.first.accepts(plan):
             return False
         key = plan[self.linking].tobytes()
-        evaluation = self.evaluations.pop(key, None) or self.new_study()
+        evaluation = self.evaluations.pop(key, None) or self.new_evaluation()
         self.evaluations[key] = evaluation
         if len(self.evaluations) > self.most_evaluations:
             del self.evaluations[next(iter(self.evaluations))]
@@ -199,7 +199,7 @@ class BranchAndCut(MasterTree):
             del self.evaluations[key]
         return True
 
-    def _cut_with(self, evaluation: PlanStudy, plan: Floats, point: MasterPoint) -> bool:
+    def _cut_with(self, evaluation: PlanEvaluation, plan: Floats, point: MasterPoint) -> bool:
         if not evaluation.has_integer_bound:
             return False
         if not evaluation.feasible:

@@ -8,7 +8,7 @@ import numpy as np
 from solverapp.core.algorithms.nested.options import Options as NestedOptions
 from solverapp.core.algorithms.nested.search import Nested
 from solverapp.core.algorithms.tree_search import tuning
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.entries import EntryKind
@@ -35,7 +35,7 @@ def wait_and_see(problem: Problem, monitor: Monitor) -> float:
 
 
 def nested_relaxation(
-    form: ExtensiveForm, tightened: Program, links: Switches, monitor: Monitor
+    form: ExtensiveForm, tightened: Program, links: BigMLinks, monitor: Monitor
 ) -> tuple[float, Floats | None]:
     """A bound on the relaxation with its tighter big Ms, and a point of it."""
     problem = form.problem

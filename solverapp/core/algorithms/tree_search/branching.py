@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.facilities import sums_of
-from solverapp.core.algorithms.tree_search.form import Switches, Tree
+from solverapp.core.algorithms.tree_search.form import BigMLinks, Tree
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
@@ -24,7 +24,7 @@ class Change:
     distance: float = 0.0
 
 
-def setups_of_equal_cost(program: Program, tree: Tree, links: Switches, exclusive: list[Ints]) -> list[Ints]:
+def setups_of_equal_cost(program: Program, tree: Tree, links: BigMLinks, exclusive: list[Ints]) -> list[Ints]:
     """Within such a set, closing one set-up just opens another, and the bound hardly moves."""
     setups = np.setdiff1d(links.setup, np.concatenate([np.zeros(0, np.int64), *exclusive]))
     setups = setups[(program.cost[setups] > 0) & (program.lower[setups] < program.upper[setups])]
@@ -48,7 +48,7 @@ class Brancher:
         self,
         program: Program,
         tree: Tree,
-        links: Switches,
+        links: BigMLinks,
         exclusive: list[Ints],
         counted: list[Ints],
         options: Options,

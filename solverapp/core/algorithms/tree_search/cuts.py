@@ -16,7 +16,7 @@ from scipy import sparse
 
 from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.engines.scaling import scaled
 from solverapp.core.model.arrays import Flags, Floats, Ints
 from solverapp.core.model.program import Program, row_extremes
@@ -25,7 +25,7 @@ Cuts = tuple[sparse.csr_array, Floats]
 
 
 class SetupCuts:
-    def __init__(self, program: Program, links: Switches, demands: Demands) -> None:
+    def __init__(self, program: Program, links: BigMLinks, demands: Demands) -> None:
         self._upper, self._setup_of = program.upper, links.setup_of(len(program.cost))
         columns, values = demands.terms.indices, demands.terms.data
         switched = (values > 0) & (self._setup_of[columns] >= 0)

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
 
@@ -36,7 +36,7 @@ class _Capacity:
     first_column: int = 0
 
 
-def with_demand_levels(program: Program, links: Switches, demands: Demands) -> Program:
+def with_demand_levels(program: Program, links: BigMLinks, demands: Demands) -> Program:
     setup_of = links.setup_of(len(program.cost))
     columns, values = demands.terms.indices, demands.terms.data
     unfit = (values < 0) | (setup_of[columns] < 0)

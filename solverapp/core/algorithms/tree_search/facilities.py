@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from solverapp.core.algorithms.tree_search.demands import Demands
-from solverapp.core.algorithms.tree_search.form import Switches
+from solverapp.core.algorithms.tree_search.form import BigMLinks
 from solverapp.core.model.arrays import Floats, Ints
 from solverapp.core.model.program import Program
 
 
 class Facilities:
-    def __init__(self, program: Program, links: Switches, demands: Demands) -> None:
+    def __init__(self, program: Program, links: BigMLinks, demands: Demands) -> None:
         self._quantity, self._setup = quantity, setup = links.quantity, links.setup
         self._needed = demands.most_needed(program.lower, program.upper)[quantity]
         self._unit_cost, self._fixed_cost = program.cost[quantity], program.cost[setup]

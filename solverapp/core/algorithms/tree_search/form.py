@@ -49,7 +49,7 @@ class Tree:
 
 
 @dataclass(frozen=True)
-class Switches:
+class BigMLinks:
     """Rows that say `quantity <= big_m * setup`, for a continuous quantity from 0 and a binary set-up."""
 
     row: Ints

@@ -13,7 +13,7 @@ from solverapp.core.algorithms.tree_search.cuts import SetupCuts
 from solverapp.core.algorithms.tree_search.demand_levels import with_demand_levels
 from solverapp.core.algorithms.tree_search.demands import Demands
 from solverapp.core.algorithms.tree_search.facilities import Facilities, sums_of
-from solverapp.core.algorithms.tree_search.form import Switches, Tree
+from solverapp.core.algorithms.tree_search.form import BigMLinks, Tree
 from solverapp.core.algorithms.tree_search.options import Options
 from solverapp.core.algorithms.tree_search.own_tree import OwnTree
 from solverapp.core.algorithms.tree_search.plans import Plans
@@ -52,7 +52,7 @@ def search(problem: Problem, options: Options, monitor: Monitor) -> None:
 
 
 def _tighten(original: Program, tree: Tree, options: Options, monitor: Monitor) -> _Tightened:
-    if not len(links := Switches.of(original)):
+    if not len(links := BigMLinks.of(original)):
         return _Tightened(original, None, [])
     program, demands = original, Demands.of(original, tree.stage[tree.column_node])
     if options.residual_demand:
@@ -76,7 +76,7 @@ def _search_tightened(
     form: ExtensiveForm, tree: Tree, model: _Tightened, plans: Plans, options: Options, monitor: Monitor
 ) -> Program:
     """Returns the program that is left for HiGHS, should the gap stay open."""
-    program, links = model.program, Switches.of(model.program)
+    program, links = model.program, BigMLinks.of(model.program)
     if options.nested_relaxation and form.problem.stages > 2 and program.matrix.nnz >= tuning.LARGE_FORM:
         bound, point = nested_relaxation(form, program, links, monitor)
         monitor.raise_bound(bound if bound < math.inf else -math.inf)
@@ -116,7 +116,7 @@ def _search_tightened(
 def _search_own_tree(
     program: Program,
     tree: Tree,
-    links: Switches,
+    links: BigMLinks,
     exclusive: list[Ints],
     plans: Plans,
     options: Options,

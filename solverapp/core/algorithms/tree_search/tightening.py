@@ -6,7 +6,7 @@ import numpy as np
 
 from solverapp.core.algorithms.tree_search import tuning
 from solverapp.core.algorithms.tree_search.demands import Demands
-from solverapp.core.algorithms.tree_search.form import Switches, Tree
+from solverapp.core.algorithms.tree_search.form import BigMLinks, Tree
 from solverapp.core.engines.highs import HighsModel
 from solverapp.core.engines.scaling import columns_scaled, equilibrate, rows_scaled
 from solverapp.core.engines.stop import StopSignal
@@ -33,7 +33,7 @@ def by_residual_demand(program: Program, demands: Demands) -> Program:
     return replace(program, upper=upper)
 
 
-def by_block_lps(program: Program, tree: Tree, links: Switches, stop: StopSignal) -> Program:
+def by_block_lps(program: Program, tree: Tree, links: BigMLinks, stop: StopSignal) -> Program:
     """Bound each quantity by its maximum over the rows of its path and subtree, early nodes first."""
     upper, budget = program.upper.copy(), tuning.BLOCK_WORK
     nodes = tree.column_node[links.quantity]

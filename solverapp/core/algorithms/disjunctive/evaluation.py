@@ -1,4 +1,4 @@
-"""What D² does at a plan to which the master keeps coming back: the *study* of that plan.
+"""What D² does at a plan to which the master keeps coming back: its evaluation.
 
 Each step raises the plan's bound, `LP <= LP with cuts <= least leaf <= MIP`, at a greater cost than the one
 before. As in Ntaimo (2004, section 4.2), the MIPs come only when the first stage stalls.
@@ -11,7 +11,7 @@ import numpy as np
 from solverapp.core.algorithms.disjunctive import tuning
 from solverapp.core.algorithms.disjunctive.cutting import CutMaker
 from solverapp.core.algorithms.disjunctive.leaves import Forest, scenarios_at_once
-from solverapp.core.algorithms.integer_l_shaped.plan_study import PlanStudy
+from solverapp.core.algorithms.integer_l_shaped.evaluation import PlanEvaluation
 from solverapp.core.errors import NumericalError
 from solverapp.core.model.arrays import Floats
 from solverapp.core.model.program import INTEGRALITY
@@ -25,7 +25,7 @@ class Tactics:
     node_limit: int
 
 
-class DisjunctiveStudy(PlanStudy):
+class DisjunctiveEvaluation(PlanEvaluation):
     """Each return of the master takes one more step: LPs, D² cuts, truncated trees, then MIPs."""
 
     def __init__(self, separator: Separator, maker: CutMaker, tactics: Tactics) -> None:

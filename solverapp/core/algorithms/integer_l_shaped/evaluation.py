@@ -21,7 +21,7 @@ from solverapp.core.search.monitor import Monitor
 from solverapp.core.search.scenarios import waves
 
 
-class PlanStudy:
+class PlanEvaluation:
     """The recourse depends on the linking columns alone, so plans that agree on them share one of these."""
 
     def __init__(self, separator: Separator, monitor: Monitor) -> None:
