@@ -1,19 +1,19 @@
 """Reads linear models in the CPLEX LP format.
 
-- Names against the format's rules: `buy_08:00`, `y(DE-1)`, `flow-a`, `2020_buy`, a row `x_<=_8`: Names, where
-  blanks surround them and the file shows that they can be nothing else: by their place, or by a bound or a
-  list of integers.
-- `flow-a` or `2020_buy` with no such sign: An expression. A warning follows if a variable in it never stands
-  alone.
-- A variable named like a keyword, unindented in a list of integers: The variable, if a keyword would be
-  needless, out of place or in other letter case than the list's own. Else the keyword, with a warning.
-- A variable only in the bounds or a list of integers: A column, with a warning.
-- GLPK's comment `constant term = 100`: The objective's constant, unless that has one.
-- Xpress's escapes, as in `x@5B1@5D`: Undone: `x[1]`.
-- Several names such as `2x` and `3y`: Names, with a warning, since one lost sign can cause them.
-- An expression out of place: `2x` or `x-y` in the bounds, `abs(x-y)`: Refused.
-- A blank in a name; brackets around a sum: Refused by name.
-- lp_solve, LINDO, LINGO, AMPL, MathProg, GAMS, ZIMPL: Refused, with a way to convert the file.
+Tools write names against the format's rules: `buy_08:00`, `y(DE-1)`, `flow-a`, `2020_buy`, a row `x_<=_8`.
+These are names where blanks surround them and the file shows that they can be nothing else: by their place,
+or by a bound or a list of integers. Without such a sign, `flow-a` or `2020_buy` is an expression, and a
+warning follows if a variable in it never stands alone.
+
+- An unindented keyword in a list of integers is the variable of that name, if the keyword would be needless,
+  out of place or in other letter case than the list's own. Else it is the keyword, with a warning.
+- A variable that is only in the bounds or a list of integers is a column, with a warning.
+- Several words such as `2x` and `3y` are names, with a warning, since one lost sign can cause them.
+- GLPK's comment `constant term = 100` gives the objective's constant, unless that has one.
+- Xpress's escapes are undone, so `x@5B1@5D` is `x[1]`.
+
+Refused are an expression out of place (`2x` or `x-y` in the bounds, `abs(x-y)`), a blank in a name, and
+brackets around a sum. So are lp_solve, LINDO, LINGO, AMPL, MathProg, GAMS and ZIMPL, with a way to convert.
 """
 
 import math

@@ -5,7 +5,7 @@ end every other scenario gives its probability to the nearest one kept. No matri
 
     distance(kept) = Σ_s p_s × min over k in kept of ‖ξ_s - ξ_k‖
 
-The optimum changes, by at most the distance times the recourse cost's steepest slope where that is finite.
+The optimum changes by at most the distance times the recourse cost's steepest slope where that is finite.
 """
 
 import threading

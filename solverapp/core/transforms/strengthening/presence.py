@@ -1,7 +1,7 @@
 """Scenario-based rows: a switch need open no more room than the items that are present can fill.
 
 `w y <= base + opened × x` becomes `w y <= base + min(opened, (Σ of the present items' w) - base) × x`.
-Valid for a binary x, since no recourse can weigh more.
+Valid for a binary x, since no recourse can weigh more. A coefficient under 0 is raised to 0.
 
 Source: Ntaimo (2004), section 6.1.
 """
