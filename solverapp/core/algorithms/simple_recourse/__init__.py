@@ -23,13 +23,10 @@ With integer recourse a row costs `q E⌈h − z⌉⁺` at the tender z, which i
 der Vlerk, 1999, sections 2.2 and 3.2). The objective is always the plan's true value by that formula, and the
 bound is always valid.
 
-- The tender is whole: integer columns with whole coefficients: its values on the whole numbers, joined by
-  lines; exact
-- h is uniform, of whole width: the α-approximation on its ends; exact
-- h is otherwise continuous: the α-approximation: its values on α + ℤ, joined by lines; the bound gives way by
-  the error, `q min(V/4, 1)` for a density of total variation V
-- h is discrete: its convex hull; a shortage and a surplus of one tender share one; a lower bound, then the
-  step below
+- A whole tender has the cost's values on the whole numbers, joined by lines. That is exact.
+- A continuous h has the α-approximation: the values on α + ℤ, joined by lines. That is exact for a uniform
+  law of whole width. Else the bound gives way by `q min(V/4, 1)`, for a density of total variation V.
+- A discrete h has its convex hull, which is a lower bound. A shortage and a surplus of one tender share one.
 
 If the hull leaves a gap, a MIP closes it. Outcomes on one grid θ + ℤ see only `⌊z − θ⌋`, so each grid gets
 one integer column, in which the cost is convex. The first grid of each row is always allowed, so a variable
