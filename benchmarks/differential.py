@@ -55,8 +55,8 @@ def drawn(seed: int, number: int) -> tuple[Variant, Case | None]:
     larger = {"size": 6, "scenarios": 9} if rng.random() < 0.2 else {}
     for each in rng.integers(2**31, size=100).tolist():
         features = {"scaling": scaling, "stages": int(rng.choice([2, 2, 3]))} | larger | plain.features
-        case = random_case(each, random_recipe(each, **features))
-        if plain.takes(case.problem):
+        case = plain.restate(random_case(each, random_recipe(each, **features)))
+        if case and plain.takes(case.problem):
             return replace(plain, options=options, gap=gap or plain.gap), case
     return plain, None
 

@@ -1,6 +1,7 @@
 """True values of small cases, found without any of the solver's own code."""
 
 import itertools
+import time
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -71,11 +72,12 @@ def true_value(case, plan=None, *, relax=False):
         first = np.array(copies[0])[problem.column_stage == 0]
         lower[first], upper[first] = np.maximum(lower[first], plan), np.minimum(upper[first], plan)
     matrix = np.reshape(matrix, (tree.count, problem.core.row_count, len(places)))
-    values = (
-        minimum(cost, *rows, lower, upper, integer)
-        for rows in _rows_to_hold(problem, tree, matrix, np.reshape(limits, (*matrix.shape[:2], 2)))
-    )
-    return sign * (constant + min(values))
+    least, deadline = np.inf, time.perf_counter() + _MOST_SECONDS
+    for rows in _rows_to_hold(problem, tree, matrix, np.reshape(limits, (*matrix.shape[:2], 2))):
+        if time.perf_counter() > deadline:
+            raise TimeoutError("the case has too many ways to meet its chance constraints")
+        least = min(least, minimum(cost, *rows, lower, upper, integer))
+    return sign * (constant + least)
 
 
 def _rows_to_hold(problem, tree, matrix, limits):
