@@ -17,7 +17,9 @@ SAMPLERS = [
     Variant("stochastic-decomposition", _FEW | {"observations": 100}),
     Variant("stochastic-branch-and-bound", _FEW | {"observations": 500}),
 ]
-SOLVES = {str(variant): variant for variant in (*VARIANTS, *SAMPLERS)}
+# These models have no soft rows or choices. The methods for those have campaigns of their own.
+_FOR_OTHER_MODELS = ("row-pricing", "stage-by-stage", "oracle-search", "choice-search")
+SOLVES = {str(each): each for each in (*VARIANTS, *SAMPLERS) if each.algorithm not in _FOR_OTHER_MODELS}
 CHECKS = (*SOLVES, "evaluate", "policy")
 
 
